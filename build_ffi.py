@@ -1,0 +1,44 @@
+"""Bind csrc/ as ``ctwimg._core``. pip runs this; ``python build_ffi.py`` builds in place for development."""
+
+import os
+import re
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+from cffi import FFI
+
+ROOT = Path(__file__).resolve().parent
+HEADERS = [ROOT / "csrc" / name for name in ("ctwimg.h",)]
+
+# Files decode alike everywhere only if the compiler keeps every floating-point operation as written.
+if sys.platform == "win32" and "gcc" not in os.environ.get("CC", ""):
+    FLAGS = ["/O2", "/std:c11", "/fp:strict"]
+else:
+    FLAGS = ["-O3", "-std=c11", "-fno-fast-math", "-ffp-contract=off", "-fno-trapping-math", "-g0"]
+
+
+def configure(csrc: Path) -> FFI:
+    ffi = FFI()
+    for header in HEADERS:
+        ffi.cdef(re.sub(r"(?m)^#.*$", "", header.read_text()))
+    ffi.set_source(
+        "ctwimg._core",
+        "".join(f'#include "{header.name}"\n' for header in HEADERS),
+        sources=sorted(str(csrc / path.name) for path in (ROOT / "csrc").glob("*.c")),
+        depends=sorted(str(csrc / path.name) for path in (ROOT / "csrc").glob("*.h")),
+        include_dirs=[str(csrc)],
+        extra_compile_args=FLAGS,
+    )
+    return ffi
+
+
+builder = configure(Path("csrc"))  # setuptools refuses absolute paths
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        built = Path(configure(ROOT / "csrc").compile(tmpdir=scratch))
+        target = ROOT / "ctwimg" / built.name
+        target.unlink(missing_ok=True)  # a running process may have the old one mapped
+        shutil.copy(built, target)

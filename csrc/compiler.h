@@ -1,0 +1,41 @@
+/* The few things that C11 leaves to the compiler. */
+#ifndef CTWI_COMPILER_H
+#define CTWI_COMPILER_H
+#include <float.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+#if defined(__FAST_MATH__) || (defined(FLT_EVAL_METHOD) && FLT_EVAL_METHOD != 0 && FLT_EVAL_METHOD != 16)
+#error "ctwimg needs exact IEEE single precision: no fast-math, no x87 arithmetic"
+#endif
+
+#ifdef __GNUC__
+#define INLINE static inline __attribute__((always_inline))
+#define UNLIKELY(x) __builtin_expect(!!(x), 0)
+#define PREFETCH(p) __builtin_prefetch(p)
+#define UNROLL _Pragma("GCC unroll 16")
+#else
+#define INLINE static __forceinline
+#define UNLIKELY(x) (x)
+#define PREFETCH(p) ((void)(p))
+#define UNROLL
+#endif
+
+#define MIN(a, b) ((a) < (b) ? (a) : (b))
+#define MAX(a, b) ((a) > (b) ? (a) : (b))
+
+/* The number of bits that `value` needs; 0 for 0. */
+INLINE int bit_length(uint32_t value) {
+#ifdef __GNUC__
+    return value ? 32 - __builtin_clz(value) : 0;
+#else
+    int length = 0;
+    for (; value; value >>= 1)
+        length++;
+    return length;
+#endif
+}
+
+#endif

@@ -1,0 +1,28 @@
+"""Lossless image compression by context-tree weighting.
+
+Importing the package registers the .ctwi format with Pillow and imageio.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from ._errors import CtwiError
+from ._limits import Limits
+
+if TYPE_CHECKING:
+    from ._api import decode, encode, inspect
+
+__version__ = "1.0.0"
+__all__ = ["CtwiError", "Limits", "decode", "encode", "inspect"]
+
+
+def __getattr__(name: str) -> Any:
+    # NumPy loads on first use, so that `ctwimg --help` starts quickly.
+    if name in __all__:
+        from . import _api
+
+        return getattr(_api, name)
+    raise AttributeError(f"module 'ctwimg' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

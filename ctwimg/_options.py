@@ -1,0 +1,12 @@
+"""Names that adapters need before NumPy loads. Positions in EFFORTS and CODINGS are part of the format."""
+
+MAGIC = b"\x89CTWI"
+EFFORTS = ("fast", "default", "max")
+CODINGS = ("stored", "ctw", "pcontext", "bitplane", "ctm")
+METHODS = ("auto", *CODINGS[1:])
+
+
+def check_options(effort: str, method: str) -> None:
+    for name, value, choices in (("effort", effort, EFFORTS), ("method", method, METHODS)):
+        if not isinstance(value, str) or value not in choices:
+            raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
