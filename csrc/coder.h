@@ -5,7 +5,7 @@
  * trailing zeros and no input can make it read out of bounds. */
 #ifndef CTWI_CODER_H
 #define CTWI_CODER_H
-#include "compiler.h"
+#include "scalar.h"
 
 typedef struct {
     uint64_t low; /* encoder: the interval's start; decoder: the code's distance from it */
@@ -16,6 +16,8 @@ typedef struct {
 
 /* Probabilities are in units of 2^-31 and lie in 1 .. 2^31 - 1. */
 #define CODER_ONE 2147483648.0f
+
+INLINE uint32_t coder_probability(float one) { return (uint32_t)(int32_t)clamp(one * CODER_ONE, 128, CODER_ONE - 128); }
 
 INLINE uint32_t coder_read_word(coder *c) {
     uint32_t word = 0;

@@ -16,11 +16,15 @@
 #define UNLIKELY(x) __builtin_expect(!!(x), 0)
 #define PREFETCH(p) __builtin_prefetch(p)
 #define UNROLL _Pragma("GCC unroll 16")
+#define KEEP_LOOP _Pragma("GCC unroll 1") /* so that it is vectorised instead */
+#define OPAQUE(p) __asm__("" : "+r"(p))   /* keeps one pointer where the optimiser would spill sixteen */
 #else
 #define INLINE static __forceinline
 #define UNLIKELY(x) (x)
 #define PREFETCH(p) ((void)(p))
 #define UNROLL
+#define KEEP_LOOP
+#define OPAQUE(p) ((void)0)
 #endif
 
 #define MIN(a, b) ((a) < (b) ? (a) : (b))

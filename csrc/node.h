@@ -6,8 +6,9 @@
  * factor, normalised over both bits. With a prior of 1/2 and k = 1/2, e0 = e1 and this is the KT estimator. */
 #define NODE_FACTOR(n_this, e_other, k) (((n_this) + (k)) * ((e_other) + (k)))
 
-/* The node's weighted probability of a bit, from its own estimate and its child's weighted probability. */
-#define NODE_WEIGHT(beta, estimate, child) (((beta) * (estimate) + (child)) / ((beta) + 1))
+/* The node's weighted probability of a bit, from its own estimate and its child's weighted probability. The
+ * reciprocal keeps the division out of the chain from child to parent. */
+#define NODE_WEIGHT(beta, estimate, child) (((beta) * (estimate) + (child)) * (1 / ((beta) + 1)))
 
 /* Beta after a bit to which the node gave `estimate` and its child gave `child`. */
 #define NODE_NEXT_BETA(beta, estimate, child) ((beta) * (estimate) / (child))

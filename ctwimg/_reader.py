@@ -12,6 +12,7 @@ from ._container import Box, Layout, check_sum, read_header, read_metadata
 from ._errors import damaged
 from ._limits import Limits
 from ._metadata import NotesTable
+from ._native import Run
 from ._record import Frame, Notes
 from ._samples import little_endian, store_planes, unsigned_type
 from ._tile import decode_tile
@@ -136,12 +137,11 @@ class Reader:
         layout = self.layouts[indices.start]
         shape, dtype = (layout.channels, *box.shape), unsigned_type(layout.dtype)
         for index in indices:
-            if control.cancelled:
-                return
+            control.check()
             entry, name = self.header.tiles[index][tile], f"tile {tile} of frame {index}"
             data = self._data[entry.start : entry.start + entry.size]
             check_sum(data, entry.checksum, name)
-            reference = planes = decode_tile(data, shape, dtype, reference, self._limits, control)
+            reference = planes = decode_tile(data, shape, dtype, reference if entry.follows else None, Run(control, self._limits))
             check_sum(little_endian(planes), entry.pixel_checksum, f"the pixels of {name}")
             deliver(index, box, planes)
         if self._follows(indices.stop, tile):

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
 from numbers import Integral
 from typing import TypeVar
 
@@ -25,9 +25,9 @@ class Control:
     def cancel(self) -> None:
         self.cells[0] = 1
 
-    @property
-    def cancelled(self) -> bool:
-        return bool(self.cells[0])
+    def check(self) -> None:
+        if self.cells[0]:
+            raise CancelledError
 
     @property
     def samples(self) -> int:

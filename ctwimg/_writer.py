@@ -12,8 +12,13 @@ from ._metadata import pack_notes
 from ._options import check_options
 from ._record import MODES, Frame, fits_mode
 from ._samples import planes_checksum, to_planes
-from ._tile import Request, choose_tile_shape, encode_tile
+from ._native import Run
+from ._plan import Request, choose_tile_shape
+from ._tile import encode_tile
 from ._workers import Control, Progress, run_jobs
+
+
+_KEY_FRAME_INTERVAL = 64  # bounds the work of seeking
 
 
 class Explanation(NamedTuple):
@@ -50,7 +55,7 @@ def encode_frames(
     metadata = pack_notes([frame.notes for frame in frames])
     jobs = []
     for index, (frame, layout) in enumerate(zip(frames, layouts, strict=True)):
-        before = frames[index - 1] if index and layouts[index - 1] == layout else None
+        before = frames[index - 1] if index % _KEY_FRAME_INTERVAL and layouts[index - 1] == layout else None
         for box in layout.tile_boxes():
             job = partial(_encode_box, frame, before, box, effort, method, None)
             jobs.append((frame.pixels[box.slices].size, job))
@@ -86,7 +91,7 @@ def _lay_out(frames: Sequence[Frame], effort: str, method: str) -> list[Layout]:
         # Like frames share one grid, so that each tile can follow the one before it.
         layout = Layout(pixels.shape, pixels.dtype, frame.mode, layouts[-1].tile_shape if layouts else (0, 0))
         if not layouts or layout != layouts[-1]:
-            layout = replace(layout, tile_shape=choose_tile_shape(pixels, effort))
+            layout = replace(layout, tile_shape=choose_tile_shape(pixels))
         layouts.append(layout)
     return layouts
 
@@ -96,9 +101,9 @@ def _encode_box(
 ) -> tuple[CodedTile, list[tuple[Box, tuple[str, ...]]]]:
     planes = to_planes(frame.pixels[box.slices])
     reference = to_planes(before.pixels[box.slices]) if before else None
-    request = Request(effort, method, frame.mode in ("P", "PA"), control, bits is not None)
-    tile = encode_tile(planes, reference, request)
+    run = Run(control, cost=None if bits is None else np.zeros(box.shape, np.float32))
+    tile = encode_tile(planes, reference, Request(effort, method, frame.mode in ("P", "PA")), run)
     if bits is not None:
-        bits[...] = tile.bits
+        bits[...] = tile.cost
     regions = [(region.moved(box.left, box.top), names) for region, names in tile.regions]
     return CodedTile(tile.data, tile.follows, planes_checksum(planes)), regions

@@ -1,0 +1,46 @@
+/* Picks the kernels for the instruction set that a job names. */
+#include "fpenv.h"
+#include "kernels.h"
+#include "leaf.h"
+
+static const kernels *kernels_for(ctwi_isa isa) {
+#ifdef HAVE_X86_KERNELS
+    bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") && __builtin_cpu_supports("bmi2");
+    if (isa == CTWI_AVX2 && avx2)
+        return &ctwi_avx2_kernels;
+    if (isa == CTWI_AVX512 && avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
+        __builtin_cpu_supports("avx512vl"))
+        return &ctwi_avx512_kernels;
+#endif
+#ifdef HAVE_NEON_KERNELS
+    if (isa == CTWI_NEON)
+        return &ctwi_neon_kernels;
+#endif
+    return isa == CTWI_PORTABLE ? &ctwi_portable_kernels : NULL;
+}
+
+int ctwi_isa_available(ctwi_isa isa) { return kernels_for(isa) != NULL; }
+
+#define DISPATCH(method)                                                                                               \
+    static const kernels *method##_kernels(const ctwi_job *job) {                                                      \
+        const kernels *k = kernels_for(job->isa);                                                                      \
+        return k && !k->method.code ? kernels_for(CTWI_AVX2) : k;                                                      \
+    }                                                                                                                  \
+    size_t ctwi_##method##_memory(const ctwi_##method##_plan *plan, const ctwi_job *job) {                             \
+        const kernels *k = method##_kernels(job);                                                                      \
+        return k ? k->method.memory(plan, job) : 0;                                                                    \
+    }                                                                                                                  \
+    ctwi_result ctwi_##method(const ctwi_##method##_plan *plan, ctwi_job *job) {                                       \
+        const kernels *k = method##_kernels(job);                                                                      \
+        fp_state saved = fp_enter();                                                                                   \
+        ctwi_result result = k ? k->method.code(plan, job) : CTWI_BAD_PLAN;                                            \
+        fp_leave(saved);                                                                                               \
+        return result;                                                                                                 \
+    }
+
+DISPATCH(ctw)
+DISPATCH(ctm)
+DISPATCH(bitplane)
+DISPATCH(pcontext)
+
+int ctwi_ctm_tokens(uint32_t maximum) { return token_count(maximum); }

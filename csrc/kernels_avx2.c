@@ -1,0 +1,23 @@
+#include "kernels.h"
+
+#ifdef HAVE_X86_KERNELS
+#include <immintrin.h>
+#include <string.h>
+#ifdef __clang__
+#pragma clang attribute push(__attribute__((target("avx2,fma,bmi2"))), apply_to = function)
+#else
+#pragma GCC target("avx2,fma,bmi2")
+#endif
+
+#define KERNEL_AVX2
+#include "bitplane_kernel.h"
+#include "ctm_kernel.h"
+#include "ctw_kernel.h"
+#include "pcontext_kernel.h"
+
+const kernels ctwi_avx2_kernels = {KERNEL(ctw), KERNEL(ctm), KERNEL(bitplane), KERNEL(pcontext)};
+
+#ifdef __clang__
+#pragma clang attribute pop
+#endif
+#endif

@@ -1,0 +1,54 @@
+"""What the methods are given, and how much each can take."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._native import Shape
+
+
+class Layer(NamedTuple):
+    planes: np.ndarray
+    """(channels, height, width), unsigned."""
+    maxima: tuple[int, ...]
+    before: np.ndarray | None = None
+    """The same planes of the frame before, for a method that can use them."""
+    categorical: bool = False
+    """Whether the values are labels, such as palette indices."""
+
+    @property
+    def shape(self) -> Shape:
+        return Shape(self.planes.shape[1], self.planes.shape[2], self.maxima)
+
+
+class Capacity(NamedTuple):
+    channels: int
+    sample_bits: int
+    pixel_bits: int
+
+    def holds(self, maxima: Sequence[int]) -> bool:
+        bits = [most.bit_length() for most in maxima]
+        return len(bits) <= self.channels and max(bits) <= self.sample_bits and sum(bits) <= self.pixel_bits
+
+
+def narrowest(maximum: int) -> np.dtype:
+    return np.min_scalar_type(maximum)
+
+
+def colour_hashes(planes: np.ndarray) -> np.ndarray:
+    """One uint32 for each pixel, which goes up by 1 with the last channel."""
+    hashes = np.zeros(planes.shape[1:], np.uint32)
+    for plane in planes:
+        hashes *= np.uint32(0x2545F491)
+        hashes += (plane ^ plane >> np.uint64(32) if plane.itemsize > 4 else plane).astype(np.uint32, copy=False)
+    return hashes
+
+
+def sample_rows(planes: np.ndarray, samples: int, band: int = 1) -> np.ndarray:
+    """Evenly spread bands of rows, about `samples` in each plane, as (channels, bands, band, width)."""
+    height, width = planes.shape[1:]
+    band = min(band, height)
+    count = min(max(samples // (band * width), 1), height // band)
+    tops = (2 * np.arange(count) + 1) * (height - band + 1) // (2 * count)
+    return planes[:, tops[:, None] + np.arange(band)]

@@ -1,0 +1,54 @@
+"""The ctw method's predictor: its description, its weights, and its place in a C plan."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from .._core import ffi
+from .._native import aligned_zeros
+from .taps import bind, role
+
+FIXED_INPUTS, OUTPUTS = 5, 8
+
+
+def layer_shapes(design: dict[str, Any], name: str) -> list[tuple[int, int]]:
+    """(inputs, outputs) of each layer of one role's network."""
+    inputs = FIXED_INPUTS + len(design["roles"][name]["inputs"].split())
+    return list(pairwise([inputs, *design["hidden"], OUTPUTS]))
+
+
+@dataclass(frozen=True)
+class Predictor:
+    design: dict[str, Any]
+    weights: dict[str, np.ndarray]
+    """Flat, by role."""
+
+    def new_state(self, name: str) -> np.ndarray:
+        """The weights, then Adam's two moments at zero."""
+        weights = self.weights[name]
+        state = aligned_zeros(3 * len(weights), np.float32)
+        state[: len(weights)] = weights
+        return state
+
+    def plan(self, states: Sequence[np.ndarray]) -> Any:
+        """A plan with no context trees, valid while `states`, one a channel, live."""
+        design, plan = self.design, ffi.new("ctwi_ctw_plan *")
+        plan.hidden_count, plan.hidden = len(design["hidden"]), design["hidden"]
+        plan.fit_count = len(design["fits"])
+        plan.components, plan.batch = design["components"], design["batch"]
+        plan.settling, plan.rest = design["settling"], design["rest"]
+        plan.first_rate, plan.last_rate, plan.rate_half_life = design["rates"]
+        plan.tree.table_bits = 4
+        for index, state in enumerate(states):
+            taps, channel = design["roles"][role(index, len(states))], plan.channels[index]
+            place = index, len(states)
+            channel.state = ffi.from_buffer("float[]", state)
+            channel.scale, channel.inputs = bind(taps["scale"], *place), bind(taps["inputs"], *place)
+            channel.fits = [
+                (bind(inputs, *place), fit["west"], fit["north"], fit["ridge"], fit["period"])
+                for inputs, fit in zip(taps["fits"], design["fits"], strict=True)
+            ]
+        return plan

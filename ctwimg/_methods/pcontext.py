@@ -1,0 +1,79 @@
+"""Screenshots, charts and palettes: rank the colours seen in a neighbourhood, and code the rank with CTW."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from .._bytes import Cursor, varints
+from .._core import ffi, lib
+from .._errors import damaged
+from .._native import Run, Shape, decode_samples, encode_samples, pointer
+from .layer import Capacity, Layer, narrowest
+from .presets import preset, preset_number, split_context, table_bits, tree_settings
+
+CAPACITY = Capacity(channels=4, sample_bits=16, pixel_bits=32)
+_NEIGHBOURS = ("W", "N", "NW", "NE", "WW", "NN", "NWW", "NEE", "NNW", "NNE")
+
+
+def encode(layer: Layer, effort: str, run: Run) -> bytes:
+    number = preset_number("pcontext", f"{effort} {'labels' if layer.categorical else 'colours'}")
+    size = table_bits(64 * layer.shape.pixels, preset("pcontext", number)["table_bits"])
+    before = None if layer.before is None else _to_colours(layer.before, layer.maxima)
+    colours = _to_colours(layer.planes, layer.maxima)
+    coded = encode_samples("pcontext", _plan(number, size, before), colours, layer.shape, run)
+    return varints(2 * number + (before is not None), size) + coded
+
+
+def decode(cursor: Cursor, shape: Shape, before: np.ndarray | None, run: Run) -> np.ndarray:
+    number, follows = divmod(cursor.varint(), 2)
+    if follows and before is None:
+        raise damaged("a layer is predicted from a frame that is not there")
+    earlier = _to_colours(before, shape.maxima) if follows and before is not None else None
+    plan = _plan(number, cursor.varint(most=26), earlier)
+    colours = np.zeros((shape.height, shape.width), np.uint32)
+    decode_samples("pcontext", plan, cursor.take(cursor.left), colours, shape, run)
+    planes = np.empty(shape.dimensions, narrowest(max(shape.maxima)))
+    for plane, most in zip(planes, shape.maxima, strict=True):
+        plane[...] = colours
+        plane &= (1 << most.bit_length()) - 1
+        colours >>= most.bit_length()
+    return planes
+
+
+def _to_colours(planes: np.ndarray, maxima: tuple[int, ...]) -> np.ndarray:
+    colours = planes[-1].astype(np.uint32)
+    for plane, most in zip(planes[-2::-1], maxima[-2::-1], strict=True):
+        colours <<= most.bit_length()
+        np.bitwise_or(colours, plane, out=colours, dtype=np.uint32, casting="unsafe")
+    return colours
+
+
+def _plan(number: int, bits: int, before: np.ndarray | None) -> Any:
+    entry, plan = preset("pcontext", number), ffi.new("ctwi_pcontext_plan *")
+    plan.before = pointer(before, "uint32_t")
+    plan.escape_kind = getattr(lib, f"CTWI_ESCAPE_{entry['spelling'].upper()}")
+    plan.ranks, plan.searches, plan.trust = entry["ranks"], entry["searches"], entry["trust"]
+    plan.gate, plan.sure = _context(entry["gate"])[0], entry["sure"]
+    plan.tree, plan.bucket_bits = tree_settings(entry, bits), max(bits - 2, 4)
+    for name in ("orders", "rank", "escape"):
+        setattr(plan, name, (len(entry[name]), [_context(context) for context in entry[name]]))
+    return plan
+
+
+@cache
+def _context(context: str) -> tuple[int, bool, int]:
+    """Items are features by name (VOTE2), a range of neighbours (4:12), or ~ and the guess that bits are placed by."""
+    items, deepens = split_context(context)
+    features, guess = set[int](), -1
+    for item in items.split():
+        name = item.rstrip("0123456789")
+        if name == "~":
+            guess = int(item[1:])
+        elif ":" in item:
+            features.update(range(*map(int, item.split(":"))))
+        elif item in _NEIGHBOURS:
+            features.add(_NEIGHBOURS.index(item))
+        else:
+            features.add(getattr(lib, f"CTWI_F_{name}") + int(item[len(name) :] or 0))
+    return sum(1 << feature for feature in features), deepens, guess

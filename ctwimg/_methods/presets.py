@@ -1,0 +1,50 @@
+"""The parameter sets that files name by number, from ctwimg/_models. A released entry never changes."""
+
+import json
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+
+from .._errors import too_new
+from .network import Predictor
+
+_MODELS = files("ctwimg") / "_models"
+
+
+@cache
+def _table(name: str) -> list[dict[str, Any]]:
+    return list(json.loads((_MODELS / f"{name}.json").read_text()))
+
+
+def preset(table: str, number: int) -> dict[str, Any]:
+    if number >= len(_table(table)):
+        raise too_new(f"{table} preset {number}")
+    return _table(table)[number]
+
+
+def preset_number(table: str, name: str) -> int:
+    """The latest preset of that name, so that appending one changes what is written but not what can be read."""
+    return max(number for number, entry in enumerate(_table(table)) if entry["name"] == name)
+
+
+@cache
+def predictor(number: int) -> Predictor:
+    design = preset("predictors", number)
+    with (_MODELS / design["weights"]).open("rb") as file, np.load(file) as arrays:
+        return Predictor(design, {role: arrays[role].astype(np.float32) for role in design["roles"]})
+
+
+def tree_settings(entry: dict[str, Any], table_bits: int) -> dict[str, Any]:
+    """A ctwi_tree."""
+    return {**entry["tree"], "table_bits": table_bits}
+
+
+def table_bits(items: int, most: int) -> int:
+    return min(max(items.bit_length(), 10), most)
+
+
+def split_context(context: str) -> tuple[str, bool]:
+    """A context that starts with + is the child of the one before it."""
+    return context.removeprefix("+"), context.startswith("+")
