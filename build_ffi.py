@@ -10,7 +10,7 @@ from pathlib import Path
 from cffi import FFI
 
 ROOT = Path(__file__).resolve().parent
-HEADERS = [ROOT / "csrc" / name for name in ("ctwimg.h",)]
+HEADERS = [ROOT / "csrc" / name for name in ("ctwimg.h", "sequence.h")]
 
 # Files decode alike everywhere only if the compiler keeps every floating-point operation as written.
 if sys.platform == "win32" and "gcc" not in os.environ.get("CC", ""):

@@ -3,24 +3,28 @@
 Importing the package registers the .ctwi format with Pillow and imageio.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from . import _imageio_hook, _pillow
 from ._errors import CtwiError
 from ._limits import Limits
 
 if TYPE_CHECKING:
+    from . import sequence
     from ._api import decode, encode, inspect
 
 __version__ = "1.0.0"
-__all__ = ["CtwiError", "Limits", "decode", "encode", "inspect"]
+__all__ = ["CtwiError", "Limits", "decode", "encode", "inspect", "sequence"]
+
+_pillow.register()
+_imageio_hook.register()
 
 
 def __getattr__(name: str) -> Any:
     # NumPy loads on first use, so that `ctwimg --help` starts quickly.
     if name in __all__:
-        from . import _api
-
-        return getattr(_api, name)
+        return import_module(".sequence", __name__) if name == "sequence" else getattr(import_module("._api", __name__), name)
     raise AttributeError(f"module 'ctwimg' has no attribute {name!r}")
 
 

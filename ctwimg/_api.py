@@ -1,6 +1,5 @@
 """The array API."""
 
-import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -54,11 +53,7 @@ def decode(
     reader = Reader(data, limits)
     if frame is None and len(reader) > 1:
         return reader.stack(range(len(reader)), box=box, threads=threads)
-    index = 0 if frame is None else operator.index(frame)
-    if not -len(reader) <= index < len(reader):
-        raise IndexError(f"there is no frame {index}: the file has {len(reader)}")
-    index %= len(reader)
-    return reader.stack(range(index, index + 1), box=box, threads=threads)[0]
+    return reader.stack(reader.only(frame or 0), box=box, threads=threads)[0]
 
 
 def inspect(data: Buffer, *, limits: Limits | None = None) -> Info:

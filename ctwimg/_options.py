@@ -1,6 +1,7 @@
 """Names that adapters need before NumPy loads. Positions in EFFORTS and CODINGS are part of the format."""
 
 MAGIC = b"\x89CTWI"
+EXTENSION = ".ctwi"
 EFFORTS = ("fast", "default", "max")
 CODINGS = ("stored", "ctw", "pcontext", "bitplane", "ctm")
 METHODS = ("auto", *CODINGS[1:])

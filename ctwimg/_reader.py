@@ -7,14 +7,14 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ._bytes import Buffer
+from ._bytes import Buffer, checksum
 from ._container import Box, Layout, check_sum, read_header, read_metadata
 from ._errors import damaged
 from ._limits import Limits
 from ._metadata import NotesTable
 from ._native import Run
 from ._record import Frame, Notes
-from ._samples import little_endian, store_planes, unsigned_type
+from ._samples import little_endian, planes_checksum, store_planes, to_planes, unsigned_type
 from ._tile import decode_tile
 from ._workers import Control, Progress, run_jobs
 
@@ -37,7 +37,7 @@ class Reader:
         excess = len(self._data) - self.header.file_size
         if excess:
             raise damaged(f"{excess} bytes follow its end" if excess > 0 else f"truncated by {-excess} bytes")
-        self._metadata = read_metadata(self._data, self.header)
+        self.metadata = read_metadata(self._data, self.header)
         self.layouts: list[Layout] = self.header.layouts
         # The latest planes of each tile that the next frame follows, so that reading in order decodes each once.
         self._latest: dict[int, tuple[int, np.ndarray]] = {}
@@ -47,7 +47,13 @@ class Reader:
 
     @cached_property
     def _notes(self) -> NotesTable:
-        return NotesTable(self._metadata, len(self))
+        return NotesTable(self.metadata, len(self))
+
+    def only(self, index: int) -> range:
+        """One frame as a range; a negative index counts from the end."""
+        if not -len(self) <= operator.index(index) < len(self):
+            raise IndexError(f"there is no frame {index}: the file has {len(self)}")
+        return range(index % len(self), index % len(self) + 1)
 
     def notes(self, index: int) -> Notes:
         return self._notes[index]
@@ -83,6 +89,17 @@ class Reader:
         for index in range(len(self)):
             self.notes(index)
         self._decode(range(len(self)), None, None, threads, progress)
+
+    def holds(self, frames: Sequence[Frame]) -> bool:
+        """Whether the file is intact and its checksums are those of these frames' samples. Nothing is decoded."""
+        if [(f.pixels.shape, f.pixels.dtype, f.mode) for f in frames] != [(e.shape, e.dtype, e.mode) for e in self.layouts]:
+            return False
+        return all(
+            checksum(self._data[entry.start : entry.start + entry.size]) == entry.checksum
+            and planes_checksum(to_planes(frame.pixels[box.slices])) == entry.pixel_checksum
+            for frame, layout, entries in zip(frames, self.layouts, self.header.tiles, strict=True)
+            for box, entry in zip(layout.tile_boxes(), entries, strict=True)
+        )
 
     def _decode(
         self,

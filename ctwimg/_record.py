@@ -58,3 +58,12 @@ def fits_mode(mode: str, dtype: np.dtype, shape: tuple[int, ...]) -> bool:
     """Byte order is ignored, since some modes mean the order of the machine that wrote them."""
     code, channels = MODES[mode]
     return dtype.str[1:] == np.dtype(code).str[1:] and shape[2:] == ((channels,) if channels else ())
+
+
+def spread_durations(frames: list[Frame], durations: object) -> None:
+    """A list of durations gives one to each frame."""
+    if isinstance(durations, list | tuple):
+        if len(durations) != len(frames):
+            raise ValueError(f"there are {len(frames)} frames but {len(durations)} durations")
+        for frame, duration in zip(frames, durations, strict=True):
+            frame.notes.info["duration"] = duration
