@@ -12,7 +12,7 @@ from ._metadata import pack_notes
 from ._record import MODES, Frame, Notes
 
 # Tags that say how a TIFF file lays out its samples, and those that Pillow's info already holds.
-_TIFF_LAYOUT_TAGS = frozenset(
+TIFF_LAYOUT_TAGS = frozenset(
     {254, 255, 256, 257, 258, 259, 262, 266, 273, 277, 278, 279, 284, 292, 293, 317, 320, 322, 323, 324, 325, 330}
     | {338, 339, 347, 530, 532}
     | {282, 283, 296, 700, 34675}
@@ -65,7 +65,7 @@ def to_frame(image: Image.Image, options: Mapping[str, Any] | None = None) -> Fr
     raw = image.tobytes("raw", "L" if image.mode == "1" else image.mode)
     pixels = np.frombuffer(raw, dtype).reshape(image.height, image.width, *((channels,) if channels else ()))
     info = dict(image.info)
-    if isinstance(image, TiffImagePlugin.TiffImageFile) and (exif := tiff_exif(image.getexif())):
+    if isinstance(image, TiffImagePlugin.TiffImageFile) and (exif := _tiff_exif(image.getexif())):
         info["exif"] = exif
     notes = Notes(info=_storable(override(info, options or {})))
     if image.mode in ("P", "PA") and image.palette is not None:
@@ -73,10 +73,10 @@ def to_frame(image: Image.Image, options: Mapping[str, Any] | None = None) -> Fr
     return Frame(pixels != 0 if image.mode == "1" else pixels, image.mode, notes)
 
 
-def tiff_exif(tags: Image.Exif) -> bytes | None:
+def _tiff_exif(tags: Image.Exif) -> bytes | None:
     """The descriptive tags of a TIFF page as an EXIF block."""
     exif = Image.Exif()
-    for tag in sorted(tags.keys() - _TIFF_LAYOUT_TAGS):
+    for tag in sorted(tags.keys() - TIFF_LAYOUT_TAGS):
         exif[tag] = tags.get_ifd(tag) if tag in (0x8769, 0x8825) else tags[tag]
     if 0xA005 in exif.get(0x8769, ()):
         exif[0x8769][0xA005] = tags.get_ifd(0xA005)

@@ -66,7 +66,7 @@ def encode_frames(
     return write_file(effort, codings, coded, metadata)
 
 
-def explain(frame: Frame, *, effort: str = "default", threads: int | None = None) -> Explanation:
+def explain(frame: Frame, *, effort: str = "default", threads: int | None = None, progress: Progress | None = None) -> Explanation:
     """Encode one frame as encode_frames would, keeping account of the cost."""
     (layout,) = _lay_out([frame], effort, "auto")
     bits = np.zeros(layout.shape[:2], np.float32)
@@ -74,7 +74,7 @@ def explain(frame: Frame, *, effort: str = "default", threads: int | None = None
         (frame.pixels[box.slices].size, partial(_encode_box, frame, None, box, effort, "auto", bits[box.slices]))
         for box in layout.tile_boxes()
     ]
-    regions = [region for _, regions in run_jobs(jobs, threads, None) for region in regions]
+    regions = [region for _, regions in run_jobs(jobs, threads, progress) for region in regions]
     return Explanation(bits, [(box, "+".join(names) or "constant") for box, names in regions])
 
 

@@ -1,0 +1,37 @@
+"""The command line. Commands are imported only when run, so that --help needs neither NumPy nor the core."""
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Sequence
+from importlib import import_module
+
+from PIL import Image
+
+from .arguments import parse
+from .terminal import complain, describe
+
+_COMMANDS = {"compress": "convert", "decompress": "convert", "info": "check", "verify": "check", "compare": "compare"}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = parse(argv)
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that temporary files go then too
+    pillow_limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None  # the readers apply ctwimg's own
+    try:
+        status = int(getattr(import_module(f".{_COMMANDS[args.command]}", __name__), args.command)(args))
+        sys.stdout.flush()
+        return status
+    except KeyboardInterrupt:
+        complain("interrupted")
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails again
+        return 1
+    except Exception as error:
+        complain(describe(error))
+        return 1
+    finally:
+        Image.MAX_IMAGE_PIXELS = pillow_limit

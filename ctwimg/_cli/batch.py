@@ -1,0 +1,80 @@
+"""Runs one task for each input, spread over the cores, with a progress bar. A failure does not stop the others."""
+
+import queue
+import sys
+import threading
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import CancelledError
+from typing import TypeVar
+
+from tqdm import tqdm
+
+from .._workers import Progress, thread_count
+from .files import Source
+from .terminal import complain, describe
+
+_T = TypeVar("_T")
+Task = Callable[[Source, int, Progress], _T]
+"""Takes the input, the threads that it may use and a callback."""
+
+
+class Batch:
+    def __init__(self, sources: Sequence[Source], threads: int | None, *, quiet: bool = False) -> None:
+        self.sources, self.failures = sources, 0
+        self._threads, self._quiet = thread_count(threads), quiet
+
+    def fail(self, source: Source, error: BaseException) -> None:
+        self.failures += 1
+        complain(f"{source.name}: {describe(error).removeprefix(source.name + ': ')}")
+
+    def run(self, task: Task[_T], *, one_at_a_time: bool = False) -> Generator[tuple[Source, _T], None, None]:
+        """Yields the successes in the inputs' order, while the bar is out of the way."""
+        count = len(self.sources)
+        workers = 1 if one_at_a_time else min(self._threads, count)
+        sizes, shares = [source.size() for source in self.sources], dict[int, float]()
+        results: list[queue.SimpleQueue[_T | Exception]] = [queue.SimpleQueue() for _ in range(count)]
+        indices, stopping = iter(range(count)), threading.Event()
+
+        def attempt(index: int) -> _T | Exception:
+            def progress(share: float) -> None:
+                if stopping.is_set():
+                    raise CancelledError
+                shares[index] = share
+
+            try:  # the last inputs take every core, as others fall idle
+                return task(self.sources[index], self._threads // (1 if count - index <= workers else workers), progress)
+            except Exception as error:
+                return error.with_traceback(None)
+            finally:
+                shares[index] = 1
+
+        def work() -> None:
+            for index in indices:
+                if not stopping.is_set():
+                    results[index].put(attempt(index))
+
+        # Daemons, because another format's reader cannot be interrupted and Ctrl-C must not wait for it.
+        threads = [threading.Thread(target=work, daemon=True) for _ in range(workers)]
+        hidden = self._quiet or not sys.stderr.isatty()
+        layout = "{l_bar}{bar}| {elapsed}<{remaining}"
+        try:
+            with tqdm(total=sum(sizes), disable=hidden, leave=False, bar_format=layout, miniters=0) as bar:
+                for thread in threads:
+                    thread.start()
+                done = 0
+                for index, source in enumerate(self.sources):
+                    while True:
+                        try:
+                            result = results[index].get(timeout=0.1)
+                            break
+                        except queue.Empty:
+                            bar.update(done + sum(int(sizes[i] * s) for i, s in shares.copy().items()) - bar.n)
+                    done += sizes[index]
+                    del shares[index]
+                    bar.clear()
+                    if isinstance(result, Exception):
+                        self.fail(source, result)
+                    else:
+                        yield source, result
+        finally:
+            stopping.set()

@@ -1,0 +1,88 @@
+"""compare."""
+
+import csv
+import io
+import json
+import sys
+from argparse import Namespace
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+
+from .. import _formats
+from .._errors import CtwiError
+from .._options import MAGIC
+from .._reader import Reader
+from .._workers import Progress
+from .batch import Batch
+from .files import STREAM, Outputs, Source, check_target, find_sources
+from .peers import Score, bare, ctwimg_codec, imagecodecs_codecs, pillow_codecs, score
+from .report import heat_map, render
+from .results import HEADINGS, OURS, Result, cells, records, total
+from .terminal import print_table, printable, say
+
+
+def compare(args: Namespace) -> int:
+    sources, _ = find_sources(args.inputs, _formats.identify, folders=True, recursive=args.recursive)
+    if not sources:
+        raise CtwiError("found no images" + " (use -r to look in subfolders)" * (not args.recursive))
+    _check_reports(args, sources)
+
+    def task(source: Source, threads: int, progress: Progress) -> Result:
+        data = source.read()
+        frames = bare(Reader(data).frames() if data.startswith(MAGIC) else _formats.read(data).frames)
+        if not all(frame.pixels.size for frame in frames):
+            raise CtwiError("has no pixels")
+        ours = score(ctwimg_codec(OURS, args.effort, threads, progress), frames)
+        if ours.note:
+            raise CtwiError(f"the round trip failed: {ours.note}")
+        peers = [score(codec, frames) for codec in (*pillow_codecs(), *imagecodecs_codecs(threads))]
+        picture = heat_map(frames[0], args.effort, threads, lambda share: progress(1)) if args.html else None
+        pixels = sum(frame.pixels.shape[0] * frame.pixels.shape[1] for frame in frames)
+        return Result(source.name, pixels, [ours, Score("original", len(data)), *peers], picture)
+
+    batch = Batch(sources, args.threads)
+    with closing(batch.run(task, one_at_a_time=True)) as outcomes:  # or they would slow one another
+        results = [result for _, result in outcomes]
+    if args.json:
+        print(json.dumps(records(results), indent=2))
+    elif results and STREAM not in (args.csv, args.html):
+        _print(results)
+    with Outputs() as outputs:
+        for name, make in ((args.csv, _as_csv), (args.html, lambda rows: render(rows, args.effort))):
+            if name == STREAM and results:
+                sys.stdout.buffer.write(make(results).encode())
+            elif name and results:
+                outputs.write(Path(name), make(results).encode(), force=args.force)
+    return int(batch.failures > 0)
+
+
+def _check_reports(args: Namespace, sources: Sequence[Source]) -> None:
+    """Before the slow part."""
+    if [args.csv, args.html, STREAM if args.json else None].count(STREAM) > 1 or (args.csv and args.csv == args.html):
+        raise CtwiError("two reports would go to the same place")
+    for path in (Path(name) for name in (args.csv, args.html) if name not in (None, STREAM)):
+        if any(path.resolve() == Path(source.name).resolve() for source in sources):
+            raise CtwiError(f"{path} is also an input")
+        if not path.parent.is_dir():
+            raise CtwiError(f"cannot write {path}: there is no folder {path.parent}")
+        check_target(path, args.force)
+
+
+def _print(results: Sequence[Result]) -> None:
+    rows = [list(HEADINGS)]
+    for result in [*results, total(results)] if len(results) > 1 else results:
+        rows += [[result.name if index == 0 else "", *cells(result, each)] for index, each in enumerate(result.scores)]
+    print_table(rows, left=2)
+    say("Every scored round trip was exact. Sizes leave out metadata, except the original's.")
+
+
+def _as_csv(results: Sequence[Result]) -> str:
+    def as_text(cell: object) -> object:
+        """A spreadsheet would run a cell that looks like a formula."""
+        text = printable(cell)
+        return cell if not isinstance(cell, str) else "'" + text if text.lstrip().startswith(tuple("=+-@")) else text
+
+    rows, out = records(results), io.StringIO()
+    csv.writer(out).writerows([rows[0], *(map(as_text, row.values()) for row in rows)])
+    return out.getvalue()

@@ -1,0 +1,110 @@
+"""The codecs that compare sets side by side, and one timed, checked round trip."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _formats
+from .._colours import palette_colours
+from .._formats import png, webp
+from .._formats.common import CannotHold, squeezed
+from .._reader import Reader
+from .._record import Frame, Notes
+from .._workers import Progress
+from .._writer import encode_frames
+
+Frames = Sequence[Frame]
+
+
+class Codec(NamedTuple):
+    name: str
+    encode: Callable[[Frames], bytes]
+    decode: Callable[[bytes], Frames]
+
+
+class Score(NamedTuple):
+    codec: str
+    bytes: int | None = None
+    encode_seconds: float | None = None
+    decode_seconds: float | None = None
+    note: str = ""
+    """Why there is no score."""
+
+
+def bare(frames: Frames) -> list[Frame]:
+    """Only what decides the colours, so that every codec is given the same."""
+    kept = ({key: value for key, value in frame.notes.info.items() if key == "transparency"} for frame in frames)
+    colours = ({"tiff": {"colours": f.notes.source.get("tiff", {}).get("colours")}} for f in frames)
+    return [
+        replace(frame, notes=Notes(frame.notes.palette, frame.notes.palette_mode, info, source if source["tiff"]["colours"] else {}))
+        for frame, info, source in zip(frames, kept, colours, strict=True)
+    ]
+
+
+def ctwimg_codec(name: str, effort: str, threads: int, progress: Progress | None = None) -> Codec:
+    def half(start: float) -> Progress | None:
+        return progress and (lambda share: progress(start + share / 2))
+
+    return Codec(
+        name,
+        partial(encode_frames, effort=effort, threads=threads, progress=half(0)),
+        lambda data: Reader(data).frames(threads=threads, progress=half(0.5)),
+    )
+
+
+def pillow_codecs() -> list[Codec]:
+    return [
+        Codec("PNG", png.write, lambda data: png.read(data).frames),
+        Codec("PNG optimised", partial(png.write, optimize=True), lambda data: png.read(data).frames),
+        Codec("WebP lossless", webp.write, lambda data: webp.read(data).frames),
+    ]
+
+
+def imagecodecs_codecs(threads: int, jpegxl_efforts: Sequence[int] = (7,)) -> list[Codec]:
+    """None without the imagecodecs extra."""
+    try:
+        import imagecodecs
+    except ImportError:
+        return []
+    jpegxl = partial(imagecodecs.jpegxl_encode, lossless=True, numthreads=threads)
+    return [
+        *(
+            _array_codec(f"JPEG XL effort {e}", partial(jpegxl, effort=e), partial(imagecodecs.jpegxl_decode, numthreads=threads))
+            for e in jpegxl_efforts
+        ),
+        _array_codec("JPEG-LS", imagecodecs.jpegls_encode, imagecodecs.jpegls_decode),
+    ]
+
+
+def _array_codec(name: str, encode: Callable[[np.ndarray], Any], decode: Callable[[bytes], np.ndarray]) -> Codec:
+    def encode_frames(frames: Frames) -> bytes:
+        if len(frames) > 1:
+            raise CannotHold("several frames here")
+        frame = frames[0]
+        pixels = squeezed(palette_colours(frame) if frame.mode in ("P", "PA") else frame.pixels)
+        pixels = pixels * np.uint8(255) if pixels.dtype == bool else pixels
+        if pixels.dtype.str[1:] not in ("u1", "u2", "f2", "f4") or pixels.shape[2:] > (4,):
+            raise CannotHold(f"{pixels.dtype.name} samples of shape {pixels.shape}")
+        return bytes(encode(np.ascontiguousarray(pixels, pixels.dtype.newbyteorder("="))))
+
+    return Codec(name, encode_frames, lambda data: [Frame(decode(data))])
+
+
+def score(codec: Codec, frames: Frames) -> Score:
+    try:
+        start = time.perf_counter()
+        data = codec.encode(frames)
+        middle = time.perf_counter()
+        back = codec.decode(data)
+        end = time.perf_counter()
+    except CannotHold as error:
+        return Score(codec.name, note=f"cannot hold {error}")
+    except (ValueError, RuntimeError) as error:  # how imagecodecs refuses
+        return Score(codec.name, note=f"cannot hold this image ({error})")
+    if not _formats.same_picture(frames, back):
+        return Score(codec.name, note="not exact")
+    return Score(codec.name, len(data), middle - start, end - middle)

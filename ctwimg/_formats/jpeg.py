@@ -1,0 +1,13 @@
+"""JPEG, for reading only."""
+
+import io
+
+from PIL import Image, ImageSequence
+
+from .._images import to_frame
+from .common import Loaded, lossy
+
+
+def read(data: bytes) -> Loaded:
+    with Image.open(io.BytesIO(data), formats=["JPEG"]) as image:
+        return Loaded([to_frame(each) for each in ImageSequence.Iterator(image)], [lossy("JPEG")])
