@@ -21,21 +21,27 @@ class Survey(NamedTuple):
     """The share that equal both, and the one between those."""
     repeats: float
     """The share of sharp 2x2 squares that occur more than once."""
+    echoes: float
+    """The same for all 4x2 patches that are not flat: high for dither patterns and tiled textures."""
     colours: int
 
 
 def survey(planes: np.ndarray) -> Survey:
     bands = sample_rows(planes[:4], _SAMPLE, band=2)
     if min(bands.shape[2:]) < 2:
-        return Survey(0, 0, 0, 1 << 32)
+        return Survey(0, 0, 0, 0, 1 << 32)
     colours = colour_hashes(bands)
     here, west, north, corner = colours[:, 1, 1:], colours[:, 1, :-1], colours[:, 0, 1:], colours[:, 0, :-1]
     flat, solid = (here == west) | (here == north), (here == west) & (here == north) & (here == corner)
     level = bands[min(len(bands) - 1, 1)].astype(np.float32)
     sharp = ~flat & (np.abs(2 * level[:, 1, 1:] - level[:, 1, :-1] - level[:, 0, 1:]) > np.ptp(level) / 8)
-    squares = colour_hashes(np.stack([cell[sharp] for cell in (here, west, north, corner)]))
-    repeats = (len(squares) - _distinct(squares)) / (len(squares) + 32)
-    return Survey(float(flat.mean()), float(solid.mean()), repeats, _distinct(here[~flat]))
+    squares = colour_hashes(np.stack([here, west, north, corner]))
+    patches = colour_hashes(np.stack([squares[:, :-2], squares[:, 2:]]))[~flat[:, 2:]]
+    return Survey(float(flat.mean()), float(solid.mean()), _repeated(squares[sharp]), _repeated(patches), _distinct(here[~flat]))
+
+
+def _repeated(values: np.ndarray) -> float:
+    return (len(values) - _distinct(values)) / (len(values) + 32)
 
 
 def _distinct(values: np.ndarray) -> int:
@@ -45,7 +51,7 @@ def _distinct(values: np.ndarray) -> int:
 def is_graphic(planes: np.ndarray, seen: Survey, flat: float) -> bool:
     """`flat` is the survey's, less whatever was painted over."""
     few_colours = len(planes) > 1 and seen.colours <= 256 and planes[0].size > 1024
-    if flat > 0.92 or seen.repeats > 0.25 or few_colours:
+    if flat > 0.92 or seen.repeats > 0.25 or seen.echoes > 0.6 or few_colours:
         return True
     return flat > 0.75 and (seen.repeats > 0.04 or colour_density(planes) < 0.3)
 
@@ -68,12 +74,14 @@ def find_insets(planes: np.ndarray, unchanged: np.ndarray | None) -> list[Box]:
     # Blank blocks cost a predictor only time, but text costs it many bytes.
     scores = np.where((solid < 0.2) & (flat < 0.6), 1.0, np.where(flat > 0.98, -0.5, -1.0))
     insets: list[Box] = []
-    while len(insets) < MOST_INSETS and np.count_nonzero(scores > 0) >= _LEAST_INSET_BLOCKS:
+    for _ in range(MOST_INSETS):
         total, box = _best_rectangle(scores)
         if total < _LEAST_INSET_BLOCKS:
             break
         scores[box.slices] = -scores.size
-        insets.append(Box(*(edge * _BLOCK for edge in box)))
+        inset = Box(*(edge * _BLOCK for edge in box))
+        if survey(planes[:, *inset.slices]).echoes < 0.2:
+            insets.append(inset)
     return insets
 
 

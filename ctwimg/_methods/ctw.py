@@ -17,7 +17,7 @@ _SPARSE = 0.55
 
 def encode(layer: Layer, effort: str, run: Run) -> bytes:
     size = "max" if effort == "max" else "default"
-    kind = "gray" if len(layer.planes) == 1 else "sparse" if colour_density(layer.planes) < _SPARSE else "dense"
+    kind = "sparse" if colour_density(layer.planes) < _SPARSE else "dense"
     trees = preset_number("ctw", f"{size} {kind}")
     numbers = preset_number("predictors", size), trees, table_bits(4 * layer.planes.size, preset("ctw", trees)["table_bits"])
     plan, _states = _plan(*numbers, len(layer.planes))

@@ -9,8 +9,8 @@ from .taps import Cell, parse
 
 WEIGHT_UNIT = 256
 _REACH = 4
-_SAMPLES = 40_000
-_SAMPLES_FOR_CLASSES = 30_000  # fewer pixels than this do not repay eight sets of weights
+_SAMPLES = 24_000
+_SAMPLES_FOR_CLASSES = 12_000  # fewer pixels than this do not repay eight sets of weights
 
 
 class Fit(NamedTuple):
@@ -27,7 +27,7 @@ class Sample:
     def __init__(self, planes: np.ndarray) -> None:
         height, width = planes.shape[1:]
         rows, columns = max(height - _REACH, 0), max(width - 2 * _REACH, 0)
-        inner = np.arange(0, rows * columns, max(rows * columns // _SAMPLES, 1) | 1)
+        inner = np.arange(0, rows * columns, max(rows * columns // _SAMPLES, min(rows * columns // 4096, 6), 1) | 1)
         y, x = np.divmod(inner, max(columns, 1))
         self._planes, self._width = planes.reshape(len(planes), -1), width
         self._at = (y + _REACH) * width + x + _REACH
