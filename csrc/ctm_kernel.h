@@ -3,6 +3,10 @@
 #include "leaf.h"
 #include "window.h"
 
+/* Even and odd lanes have a coder each, so that one's division and look-ups overlap the other's. The first stream's
+ * length goes ahead of both. */
+enum { STREAMS = 2, LENGTH_BYTES = 4 };
+
 typedef struct {
     const ctwi_ctm_channel *plan;
     tap_list inputs, across, down, measures[CTWI_MAX_MEASURES];
@@ -77,7 +81,7 @@ INLINE void ctm_predict(ctm_model *m, int c, float maximum, lanes *nearest, lane
 }
 
 /* Residuals are numbered 0, 1, -1, 2, -2 ... with the first step towards the prediction. */
-INLINE void ctm_code(ctm_model *m, coder *shared, const ctwi_job *job, int c, lanes *value, bool decoding) {
+INLINE void ctm_code(ctm_model *m, coder shared[STREAMS], const ctwi_job *job, int c, lanes *value, bool decoding) {
     const window *w = &m->win;
     const ctm_channel *channel = &m->channels[c];
     const float maximum = (float)job->maximum[c];
@@ -91,20 +95,22 @@ INLINE void ctm_code(ctm_model *m, coder *shared, const ctwi_job *job, int c, la
         vf twice = decoding ? v_set(0) : (value->f[p] - nearest.f[p]) * side.f[p] * 2;
         number.u[p] = v_truncate(v_max(twice - 1, -twice));
     }
-    coder cod = *shared; /* a copy that nothing aliases stays in registers */
-    for (int l = 0; l < LANES; l++) {
-        if (UNLIKELY(!w->live.word[l]))
-            continue;
-        if (counts) {
-            counts[context.word[l] * (uint32_t)tokens + token_of(number.word[l])]++;
-            continue;
+    coder coders[STREAMS] = {shared[0], shared[1]}; /* copies that nothing aliases stay in registers */
+    for (int pair = 0; pair < LANES; pair += STREAMS)
+        UNROLL for (int s = 0; s < STREAMS; s++) {
+            const int l = pair + s;
+            if (UNLIKELY(!w->live.word[l]))
+                continue;
+            if (counts) {
+                counts[context.word[l] * (uint32_t)tokens + token_of(number.word[l])]++;
+                continue;
+            }
+            const coder before = coders[s];
+            number.word[l] = leaf_code(&leaves[leaf_of[context.word[l]]], &coders[s], tokens, number.word[l], decoding);
+            if (!decoding && UNLIKELY(job->cost))
+                job_charge(job, w->pixel.word[l], &before, &coders[s]);
         }
-        coder before = cod;
-        number.word[l] = leaf_code(&leaves[leaf_of[context.word[l]]], &cod, tokens, number.word[l], decoding);
-        if (!decoding && UNLIKELY(job->cost))
-            job_charge(job, w->pixel.word[l], &before, &cod);
-    }
-    *shared = cod;
+    shared[0] = coders[0], shared[1] = coders[1];
     for (int p = 0; decoding && p < PARTS; p++) {
         vf steps = v_float((number.u[p] + 1) >> 1) * (v_float(number.u[p] & 1) * 2 - 1);
         value->f[p] = v_clamp(nearest.f[p] + steps * side.f[p], 0, maximum);
@@ -113,22 +119,39 @@ INLINE void ctm_code(ctm_model *m, coder *shared, const ctwi_job *job, int c, la
 
 INLINE ctwi_result ctm_run(ctm_model *m, ctwi_job *job, bool decoding) {
     window *w = &m->win;
-    coder cod = coder_start(job->bytes, job->size, decoding);
+    if (job->size < LENGTH_BYTES)
+        return decoding ? CTWI_DAMAGED : CTWI_FULL;
+    uint8_t *const start = job->bytes + LENGTH_BYTES;
+    size_t room = job->size - LENGTH_BYTES, first = decoding ? 0 : room / 2;
+    for (int i = 0; decoding && i < LENGTH_BYTES; i++)
+        first |= (size_t)job->bytes[i] << 8 * i;
+    if (first > room)
+        return CTWI_DAMAGED;
+    coder cod[STREAMS] = {coder_start(start, first, decoding), coder_start(start + first, room - first, decoding)};
     while (w->step < w->steps) {
         window_begin_step(w);
         for (int c = 0; c < job->channels; c++) {
             lanes value;
             if (!decoding)
                 window_fetch(w, job, c, &value);
-            ctm_code(m, &cod, job, c, &value, decoding);
+            ctm_code(m, cod, job, c, &value, decoding);
             window_end_channel(w, job, c, &value, decoding);
         }
         window_end_step(w);
-        ctwi_result result = job_poll(job, &cod, m->channels[0].plan->counts ? 0 : LANES * job->channels);
+        ctwi_result result = job_poll(job, cod, m->channels[0].plan->counts ? 0 : LANES * job->channels);
         if (result != CTWI_OK)
             return result;
     }
-    return job_finish(job, &cod);
+    if (decoding)
+        return CTWI_OK;
+    const size_t lengths[STREAMS] = {coder_finish(&cod[0]), coder_finish(&cod[1])};
+    if (lengths[0] > cod[0].size || lengths[1] > cod[1].size)
+        return CTWI_FULL;
+    for (int i = 0; i < LENGTH_BYTES; i++)
+        job->bytes[i] = (uint8_t)(lengths[0] >> 8 * i);
+    memmove(start + lengths[0], cod[1].bytes, lengths[1]);
+    job->size = LENGTH_BYTES + lengths[0] + lengths[1];
+    return CTWI_OK;
 }
 
 KERNEL_ENTRIES(ctm)

@@ -106,8 +106,10 @@ INLINE void code_lanes(coder *shared, const ctwi_job *job, const window *w, cons
                 decoded += (uint32_t)coder_bit(&c, probability[l], decoding ? 0 : (int)known[l], decoding);
         }
         /* Sixteen stores followed by one wide load would stall. */
-        for (int l = 0; decoding && l < LANES; l++)
-            bits->word[l] = decoded >> (LANES - 1 - l) & 1;
+        static const lanes places = {
+            .word = {32768, 16384, 8192, 4096, 2048, 1024, 512, 256, 128, 64, 32, 16, 8, 4, 2, 1}};
+        for (int p = 0; decoding && p < PARTS; p++)
+            bits->u[p] = (0 - (places.u[p] & decoded)) >> 31;
     }
     *shared = c;
 }
@@ -118,18 +120,20 @@ INLINE void ctw_code(ctw_model *m, coder *cod, const ctwi_job *job, int c, const
     const window *w = &m->win;
     lane_forest *forest = &m->channels[c].forest;
     const float floor = 1.0f / 8192 / (mix->maximum + 1); /* every value's least probability */
-    lanes low, below_low, below_high;
+    lanes low, below_low, below_cut, below_high;
     EACH_PART(p) low.f[p] = below_low.f[p] = v_set(0), below_high.f[p] = v_set(1);
+    const int top = m->channels[c].planes - 1;
+    EACH_PART(p) below_cut.f[p] = mixture_below(mix, v_set((float)(1 << top)), p);
     if (forest->count)
         lane_forest_begin(forest, &m->walk, w, c);
-    for (int plane = m->channels[c].planes - 1; plane >= 0; plane--) {
+    for (int plane = top; plane >= 0; plane--) {
         const float half = (float)(1 << plane);
-        lanes below_cut, one, open, active, bits;
+        lanes one, open, active, bits, next[2];
         bool any_active = false;
         EACH_PART(p) {
             vf cut = low.f[p] + half, above = v_clamp(mix->maximum + 1 - cut, 0, half), zero = v_set(0);
             open.f[p] = v_min(above, w->live.f[p]);
-            vf below = below_cut.f[p] = v_if_less(zero, above, mixture_below(mix, cut, p), below_high.f[p]);
+            vf below = below_cut.f[p] = v_if_less(zero, above, below_cut.f[p], below_high.f[p]);
             vf yes = v_fma(above, v_set(floor), v_max(below_high.f[p] - below, zero));
             vf no = v_max(below - below_low.f[p], zero) + half * floor;
             one.f[p] = yes / (yes + no);
@@ -141,12 +145,20 @@ INLINE void ctw_code(ctw_model *m, coder *cod, const ctwi_job *job, int c, const
         if (any_active)
             lane_forest_predict(forest, &m->walk, plane, &low, &active, &one);
         EACH_PART(p) one.u[p] = v_truncate(v_clamp(one.f[p] * CODER_ONE, 128, CODER_ONE - 128) * open.f[p]);
+        /* The decoder works out both of the next cuts now, so that they overlap with the coder instead of waiting. */
+        for (int outcome = 0; decoding && outcome < 2; outcome++)
+            EACH_PART(p)
+            next[outcome].f[p] = plane ? mixture_below(mix, low.f[p] + half * ((float)outcome + 0.5f), p) : v_set(0);
         code_lanes(cod, job, w, &one, &bits, decoding);
         EACH_PART(p) {
             vf bit = bits.f[p] = v_float(bits.u[p]);
             low.f[p] += bit * half;
             below_low.f[p] = v_if_less(v_set(0), bit, below_cut.f[p], below_low.f[p]);
             below_high.f[p] = v_if_less(v_set(0), bit, below_high.f[p], below_cut.f[p]);
+            if (decoding)
+                below_cut.f[p] = v_if_less(v_set(0), bit, next[1].f[p], next[0].f[p]);
+            else if (plane)
+                below_cut.f[p] = mixture_below(mix, low.f[p] + half * 0.5f, p);
         }
         if (any_active)
             lane_forest_learn(forest, &m->walk, &active, &bits);

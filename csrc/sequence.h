@@ -30,8 +30,8 @@ typedef struct {
     int32_t position;               /* in an unbounded tree, of a symbol that had this context */
 } ctwi_record;
 
-/* CTW to a bounded depth. weights[d] is that of a node's own estimate at depth d; NULL gives one half. `records` has room for a node at
- * each depth of each context. */
+/* CTW to a bounded depth. weights[d] is that of a node's own estimate at depth d; NULL gives one half. `records` has
+ * room for a node at each depth of each context. */
 ctwi_result ctwi_weigh(ctwi_sequence *s, const double *weights, ctwi_record *records);
 
 /* CTW to any depth, in 2 * length - 1 records, from index 1 on. */

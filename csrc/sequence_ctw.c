@@ -90,7 +90,8 @@ static int32_t split_edge(ctwi_sequence *s, ctwi_record *records, int32_t lower,
     if (low->depth < INT32_MAX) {
         /* 1 / beta = 1 - 2^-n + 2^-n / (the lower beta), scaled so that neither term overflows. */
         int64_t nodes = low->depth - depth, exponent = -nodes - low->beta.exponent, scale = MAX(exponent, 0);
-        double sum = (1 - power_of_two(-nodes)) * power_of_two(-scale) + power_of_two(exponent - scale) / low->beta.mantissa;
+        double sum =
+            (1 - power_of_two(-nodes)) * power_of_two(-scale) + power_of_two(exponent - scale) / low->beta.mantissa;
         up->beta = widen(1 / sum, -scale);
     }
     return upper;

@@ -43,7 +43,7 @@ static int32_t *look_up(model *m, int32_t *list, int32_t key) {
     while (*list && m->items[*list].key != key)
         list = &m->items[*list].next;
     if (!*list)
-        m->items[*list = m->item_count++].key = key;
+        m->items[ *list = m->item_count++].key = key;
     return &m->items[*list].value;
 }
 

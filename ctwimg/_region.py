@@ -37,8 +37,8 @@ def _layer_maxima(left: dict[int, int], cut: Cut) -> tuple[int, ...]:
 def _stack(codes: Sequence[np.ndarray], shift: int, maxima: Sequence[int]) -> np.ndarray:
     planes = np.empty((len(codes), *codes[0].shape), narrowest(max(maxima)))
     for plane, code, most in zip(planes, codes, maxima, strict=True):
-        plane[...] = code >> code.dtype.type(shift) if shift else code
-        plane &= plane.dtype.type((1 << most.bit_length()) - 1)
+        kept = code.dtype.type((1 << most.bit_length()) - 1)
+        np.bitwise_and(code >> code.dtype.type(shift) if shift else code, kept, out=plane, casting="unsafe")
     return planes
 
 

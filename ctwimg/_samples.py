@@ -1,8 +1,16 @@
 """Every sample type as unsigned integers in the same order, and back, bit for bit."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ._bytes import checksum
+
+
+def row_bands(shape: tuple[int, ...]) -> Iterator[slice]:
+    """Rows that fit in the cache together: on flat images, passes over memory would otherwise outlast the coder."""
+    step = max((1 << 16) // shape[-1], 1)
+    return (slice(top, top + step) for top in range(0, shape[-2], step))
 
 
 def unsigned_type(dtype: np.dtype) -> np.dtype:
@@ -17,7 +25,10 @@ def _bit_patterns(pixels: np.ndarray) -> np.ndarray:
 def to_planes(pixels: np.ndarray) -> np.ndarray:
     """A new (channels, height, width) array of native unsigned integers."""
     unsigned = unsigned_type(pixels.dtype)
-    planes = np.moveaxis(np.atleast_3d(_bit_patterns(pixels)), 2, 0).astype(unsigned, order="C")
+    source = np.moveaxis(np.atleast_3d(_bit_patterns(pixels)), 2, 0)
+    planes = np.empty(source.shape, unsigned)
+    for rows in row_bands(planes.shape):
+        planes[:, rows] = source[:, rows]
     if pixels.dtype.kind == "b":
         return (planes != 0).view(np.uint8)  # Pillow's true is 255
     if pixels.dtype.kind in "if":

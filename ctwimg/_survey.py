@@ -9,6 +9,7 @@ from ._methods.ctw import colour_density
 from ._methods.layer import colour_hashes, sample_rows
 
 _SAMPLE = 1 << 15
+_LEAST_SAMPLE = 1 << 13
 _BLOCK = 32
 _LEAST_INSET_BLOCKS = 12
 MOST_INSETS = 16
@@ -27,7 +28,7 @@ class Survey(NamedTuple):
 
 
 def survey(planes: np.ndarray) -> Survey:
-    bands = sample_rows(planes[:4], _SAMPLE, band=2)
+    bands = sample_rows(planes[:4], min(max(planes[0].size // 16, _LEAST_SAMPLE), _SAMPLE), band=2)
     if min(bands.shape[2:]) < 2:
         return Survey(0, 0, 0, 0, 1 << 32)
     colours = colour_hashes(bands)

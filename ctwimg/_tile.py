@@ -65,10 +65,11 @@ def _approaches(planes: np.ndarray, unchanged: np.ndarray | None, request: Reque
     still = unchanged is not None and unchanged.mean() > 0.5
     insets = find_insets(planes, unchanged) if seen.solid > 0.15 or still else []
     covered = sum(box.shape[0] * box.shape[1] for box in insets) / pixels
-    if not still and 0 < covered < 0.9:
-        planes = _painted_over(planes, None, insets)
-        seen = survey(planes)
-    graphic = still or (covered < 0.9 and is_graphic(planes, seen, (seen.flat - covered) / (1 - covered)))
+    graphic = still or (covered < 0.9 and is_graphic(planes, seen, seen.flat))
+    if not graphic and 0 < covered < 0.9:
+        rest = _painted_over(planes, None, insets)
+        seen = survey(rest)
+        graphic = is_graphic(rest, seen, (seen.flat - covered) / (1 - covered))
     yield _Approach("pcontext", insets) if graphic else predicted
     if request.effort == "max" and seen.flat > 0.75 and (pixels <= 1 << 19 or not graphic):
         yield predicted if graphic else _Approach("pcontext", insets)

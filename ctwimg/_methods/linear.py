@@ -9,6 +9,7 @@ from .taps import Cell, parse
 
 WEIGHT_UNIT = 256
 _REACH = 4
+_BLAS_BLOCK = 384  # small enough that BLAS starts no threads of its own
 _SAMPLES = 24_000
 _SAMPLES_FOR_CLASSES = 12_000  # fewer pixels than this do not repay eight sets of weights
 
@@ -59,29 +60,35 @@ class Sample:
 
 
 def fit(sample: Sample, channel: int, inputs: str, across_taps: str, down_taps: str) -> Fit:
-    x = sample.taps(inputs, channel)
-    target = sample.cell("D", channel) - sample.cell("M", channel)
+    x = sample.taps(f"{inputs} D0-M0", channel)  # the last row is the target
     across, down = (1 + np.abs(sample.taps(taps, channel)).sum(0) for taps in (across_taps, down_taps))
     # Errors are nearer Laplacian than Gaussian, so a second pass weighs each pixel down by its own.
-    spread = 2 + (across + down) / 8
-    overall = _solve(x, target, spread, np.zeros(len(x)))
-    errors = np.abs(target - np.einsum("i,ij->j", overall.astype(np.float32), x))
-    spread, typical = np.sqrt(spread * (0.5 + errors)), float(np.median(errors[::16])) if len(sample) else 0
+    spread, few = 2 + (across + down) / 8, slice(None, None, 1 + len(sample) // 4096)
+    overall = _solve(x[:, few] / spread[few], np.zeros(len(x) - 1))
+    errors = np.abs(np.einsum("i,ij->j", np.append(overall, -1).astype(np.float32), x))
+    x /= np.sqrt(spread * (0.5 + errors))
     if len(sample) < _SAMPLES_FOR_CLASSES:
-        return Fit(_quantised(_solve(x, target, spread, overall)[None]), 0, typical)
-    busy = min(int(np.median((across + down)[::16])) + 1, 1 << 24)
+        return Fit(_quantised(_solve(x, overall)[None]), 0, _middle(errors[few]))
+    busy = min(int(_middle((across + down)[few])) + 1, 1 << 24)
     direction = (across * 1.75 >= down).astype(np.uint8) + (across >= down) + (across >= down * 1.75)
     classes = direction + np.uint8(4) * (across + down >= busy)
     members = (np.flatnonzero(classes == index) for index in range(lib.CTWI_CLASSES))
-    weights = np.stack([_solve(x.take(m, 1), target[m], spread[m], overall, 32) for m in members])
-    return Fit(_quantised(weights), busy, typical)
+    weights = np.stack([_solve(x.take(each, 1), overall, 32) for each in members])
+    return Fit(_quantised(weights), busy, _middle(errors[few]))
 
 
-def _solve(x: np.ndarray, target: np.ndarray, spread: np.ndarray, prior: np.ndarray, pull: float = 1) -> np.ndarray:
-    scaled = x / spread
-    gram = (scaled @ scaled.T).astype(float)
-    gram[np.diag_indices(len(x))] *= 1 + 1e-5
-    return np.linalg.solve(gram + pull * np.eye(len(x)), scaled @ (target / spread) + pull * prior)
+def _middle(values: np.ndarray) -> float:
+    return float(np.sort(values)[len(values) // 2]) if len(values) else 0
+
+
+def _solve(x: np.ndarray, prior: np.ndarray, pull: float = 1) -> np.ndarray:
+    """Least squares for the last row from the others, pulled towards `prior`."""
+    sums = np.zeros((len(x), len(x)))
+    for start in range(0, x.shape[1], _BLAS_BLOCK):
+        block = x[:, start : start + _BLAS_BLOCK]
+        sums += block @ block.copy().T
+    gram = sums[:-1, :-1]
+    return np.linalg.solve(gram + np.diag(pull + 1e-5 * gram.diagonal()), sums[-1, :-1] + pull * prior)
 
 
 def _quantised(weights: np.ndarray) -> np.ndarray:

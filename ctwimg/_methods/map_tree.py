@@ -30,11 +30,11 @@ def _log_gamma_ratio(start: float, counts: np.ndarray) -> np.ndarray:
 
 def estimated_bits(counts: np.ndarray) -> np.ndarray:
     """The code length that a leaf's estimator gives each row of counts."""
-    totals = counts.sum(1)
-    bits, seen = np.zeros(len(counts)), totals > 0
-    bits[seen] = _log_gamma_ratio(PRIOR_COUNT * counts.shape[1], totals[seen])
-    bits[seen] -= _log_gamma_ratio(PRIOR_COUNT, counts[seen]).sum(1)
-    return bits
+    cells = np.flatnonzero(counts.ravel() != 0)
+    rows, seen = cells // counts.shape[1], counts.ravel()[cells]
+    totals = np.bincount(rows, seen, len(counts)).astype(int)
+    by_token = np.bincount(rows, _log_gamma_ratio(PRIOR_COUNT, seen), len(counts))
+    return _log_gamma_ratio(PRIOR_COUNT * counts.shape[1], totals) - by_token
 
 
 def maximize(counts: np.ndarray, most_leaves: int) -> list[bool]:

@@ -9,6 +9,7 @@ from .._bytes import Cursor, varints
 from .._core import ffi, lib
 from .._errors import damaged
 from .._native import Run, Shape, decode_samples, encode_samples, pointer
+from .._samples import row_bands
 from .layer import Capacity, Layer, narrowest
 from .presets import preset, preset_number, split_context, table_bits, tree_settings
 
@@ -34,18 +35,19 @@ def decode(cursor: Cursor, shape: Shape, before: np.ndarray | None, run: Run) ->
     colours = np.zeros((shape.height, shape.width), np.uint32)
     decode_samples("pcontext", plan, cursor.take(cursor.left), colours, shape, run)
     planes = np.empty(shape.dimensions, narrowest(max(shape.maxima)))
-    for plane, most in zip(planes, shape.maxima, strict=True):
-        plane[...] = colours
-        plane &= (1 << most.bit_length()) - 1
-        colours >>= most.bit_length()
+    for rows in row_bands(colours.shape):
+        for plane, most in zip(planes, shape.maxima, strict=True):
+            plane[rows] = colours[rows] & (1 << most.bit_length()) - 1
+            colours[rows] >>= most.bit_length()
     return planes
 
 
 def _to_colours(planes: np.ndarray, maxima: tuple[int, ...]) -> np.ndarray:
-    colours = planes[-1].astype(np.uint32)
-    for plane, most in zip(planes[-2::-1], maxima[-2::-1], strict=True):
-        colours <<= most.bit_length()
-        np.bitwise_or(colours, plane, out=colours, dtype=np.uint32, casting="unsafe")
+    colours = np.zeros(planes.shape[1:], np.uint32)
+    for rows in row_bands(colours.shape):
+        for plane, most in zip(planes[::-1], maxima[::-1], strict=True):
+            colours[rows] <<= most.bit_length()
+            colours[rows] |= plane[rows].astype(np.uint32)
     return colours
 
 
