@@ -1,6 +1,5 @@
 """Bind csrc/ as ``ctwimg._core``. pip runs this; ``python build_ffi.py`` builds in place for development."""
 
-import os
 import re
 import shutil
 import sys
@@ -13,7 +12,7 @@ ROOT = Path(__file__).resolve().parent
 HEADERS = [ROOT / "csrc" / name for name in ("ctwimg.h", "sequence.h")]
 
 # Files decode alike everywhere only if the compiler keeps every floating-point operation as written.
-if sys.platform == "win32" and "gcc" not in os.environ.get("CC", ""):
+if sys.platform == "win32":
     FLAGS = ["/O2", "/std:c11", "/fp:strict"]
 else:
     FLAGS = ["-O3", "-std=c11", "-fno-fast-math", "-ffp-contract=off", "-fno-trapping-math", "-g0"]

@@ -118,14 +118,14 @@ INLINE void code_lanes(coder *shared, const ctwi_job *job, const window *w, cons
 INLINE void ctw_code(ctw_model *m, coder *cod, const ctwi_job *job, int c, const mixture *mix, lanes *value,
                      bool decoding) {
     const window *w = &m->win;
-    lane_forest *forest = &m->channels[c].forest;
+    lane_forest *trees = &m->channels[c].forest;
     const float floor = 1.0f / 8192 / (mix->maximum + 1); /* every value's least probability */
     lanes low, below_low, below_cut, below_high;
     EACH_PART(p) low.f[p] = below_low.f[p] = v_set(0), below_high.f[p] = v_set(1);
     const int top = m->channels[c].planes - 1;
     EACH_PART(p) below_cut.f[p] = mixture_below(mix, v_set((float)(1 << top)), p);
-    if (forest->count)
-        lane_forest_begin(forest, &m->walk, w, c);
+    if (trees->count)
+        lane_forest_begin(trees, &m->walk, w, c);
     for (int plane = top; plane >= 0; plane--) {
         const float half = (float)(1 << plane);
         lanes one, open, active, bits, next[2];
@@ -141,14 +141,14 @@ INLINE void ctw_code(ctw_model *m, coder *cod, const ctwi_job *job, int c, const
             any_active |= v_any_less(zero, active.f[p]);
             bits.u[p] = v_truncate(decoding ? zero : v_if_less(value->f[p], cut, zero, open.f[p]));
         }
-        any_active &= forest->count > 0;
+        any_active &= trees->count > 0;
         if (any_active)
-            lane_forest_predict(forest, &m->walk, plane, &low, &active, &one);
+            lane_forest_predict(trees, &m->walk, plane, &low, &active, &one);
         EACH_PART(p) one.u[p] = v_truncate(v_clamp(one.f[p] * CODER_ONE, 128, CODER_ONE - 128) * open.f[p]);
         /* The decoder works out both of the next cuts now, so that they overlap with the coder instead of waiting. */
         for (int outcome = 0; decoding && outcome < 2; outcome++)
             EACH_PART(p)
-            next[outcome].f[p] = plane ? mixture_below(mix, low.f[p] + half * ((float)outcome + 0.5f), p) : v_set(0);
+        next[outcome].f[p] = plane ? mixture_below(mix, low.f[p] + half * ((float)outcome + 0.5f), p) : v_set(0);
         code_lanes(cod, job, w, &one, &bits, decoding);
         EACH_PART(p) {
             vf bit = bits.f[p] = v_float(bits.u[p]);
@@ -161,7 +161,7 @@ INLINE void ctw_code(ctw_model *m, coder *cod, const ctwi_job *job, int c, const
                 below_cut.f[p] = mixture_below(mix, low.f[p] + half * 0.5f, p);
         }
         if (any_active)
-            lane_forest_learn(forest, &m->walk, &active, &bits);
+            lane_forest_learn(trees, &m->walk, &active, &bits);
     }
     *value = low;
 }

@@ -23,6 +23,14 @@ enum {
 /* Whether this build and this CPU can run an instruction set. All of them give the same bytes. */
 int ctwi_isa_available(ctwi_isa isa);
 
+/* Put this thread's rounding and denormals into their IEEE defaults, and back. The coders do so themselves; these are
+ * for the caller, whose plan must come out the same too. */
+typedef struct {
+    uint64_t opaque[32];
+} ctwi_saved_mode;
+void ctwi_enter_default_mode(ctwi_saved_mode *saved);
+void ctwi_leave_default_mode(const ctwi_saved_mode *saved);
+
 typedef struct {
     int width, height, channels;
     uint32_t maximum[CTWI_MAX_CHANNELS]; /* each channel's samples lie in 0 .. maximum */

@@ -21,6 +21,19 @@ static const kernels *kernels_for(ctwi_isa isa) {
 
 int ctwi_isa_available(ctwi_isa isa) { return kernels_for(isa) != NULL; }
 
+_Static_assert(sizeof(fp_state) <= sizeof(ctwi_saved_mode), "the saved mode must fit");
+
+void ctwi_enter_default_mode(ctwi_saved_mode *saved) {
+    fp_state state = fp_enter();
+    memcpy(saved, &state, sizeof state);
+}
+
+void ctwi_leave_default_mode(const ctwi_saved_mode *saved) {
+    fp_state state;
+    memcpy(&state, saved, sizeof state);
+    fp_leave(state);
+}
+
 #define DISPATCH(method)                                                                                               \
     static const kernels *method##_kernels(const ctwi_job *job) {                                                      \
         const kernels *k = kernels_for(job->isa);                                                                      \

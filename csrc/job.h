@@ -7,6 +7,9 @@
 
 #ifdef CTWI_GUARD_WORKSPACE /* under AddressSanitizer, catch one array running into the next */
 #include <sanitizer/asan_interface.h>
+#define LEAST_WORKSPACE 4096 /* NumPy recycles smaller blocks without freeing them, poison and all */
+#else
+#define LEAST_WORKSPACE 0
 #endif
 
 /* Carves up the workspace. With no workspace it only measures, so one function both sizes and lays out a model. */
@@ -18,7 +21,7 @@ typedef struct {
 enum { CACHE_LINE = 64 };
 
 INLINE arena arena_start(void *workspace) { return (arena){workspace, -(uintptr_t)workspace % CACHE_LINE}; }
-INLINE size_t arena_size(const arena *a) { return a->used + CACHE_LINE; }
+INLINE size_t arena_size(const arena *a) { return a->used + CACHE_LINE + LEAST_WORKSPACE; }
 
 INLINE void *arena_take(arena *a, size_t count, size_t item_size) {
     uint8_t *start = a->base ? a->base + a->used : NULL;

@@ -24,7 +24,11 @@ _imageio_hook.register()
 def __getattr__(name: str) -> Any:
     # NumPy loads on first use, so that `ctwimg --help` starts quickly.
     if name in __all__:
-        return import_module(".sequence", __name__) if name == "sequence" else getattr(import_module("._api", __name__), name)
+        return (
+            import_module(".sequence", __name__)
+            if name == "sequence"
+            else getattr(import_module("._api", __name__), name)
+        )
     raise AttributeError(f"module 'ctwimg' has no attribute {name!r}")
 
 

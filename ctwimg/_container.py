@@ -16,6 +16,7 @@ from ._record import MODES, fits_mode
 VERSION = 1
 MAX_TILE_BYTES = 1 << 26
 MAX_SIDE = (1 << 31) - 1
+_MAX_TILE_SIDE = 1 << 16
 _WIDE = ("u2", "i2", "u4", "i4", "u8", "i8", "f2", "f4", "f8")
 DTYPES = tuple(np.dtype(code) for code in ("?", "u1", "i1", *(order + code for order in "<>" for code in _WIDE)))
 _MODES = (None, *MODES)
@@ -188,7 +189,8 @@ def _read_layout(cursor: Cursor, rank: int, limits: Limits) -> Layout:
     dtype, mode = cursor.varint(), cursor.varint()
     if dtype >= len(DTYPES) or mode >= len(_MODES):
         raise too_new("a sample type or mode")
-    layout = Layout(shape, DTYPES[dtype], _MODES[mode], (cursor.varint(least=1), cursor.varint(least=1)))
+    tile_shape = cursor.varint(1, _MAX_TILE_SIDE), cursor.varint(1, _MAX_TILE_SIDE)
+    layout = Layout(shape, DTYPES[dtype], _MODES[mode], tile_shape)
     enforce(limits, "pixels", max(shape[0], 1) * max(shape[1], 1))
     enforce(limits, "channels", layout.channels)
     if layout.mode and not fits_mode(layout.mode, layout.dtype, shape):

@@ -52,7 +52,7 @@ def to_image(frame: Frame) -> Image.Image:
             image.putpalette(frame.notes.palette, frame.notes.palette_mode)
         except ValueError as error:
             raise CtwiError(f"Pillow cannot take this palette: {error}") from None
-    image.info = dict(frame.notes.info)
+    image.info = dict(frame.notes.info.items())
     return image
 
 

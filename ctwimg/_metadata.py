@@ -27,7 +27,8 @@ def _to_wire(value: Any, depth: int = 0) -> Any:
             return number
         return _BIG_INTEGER, number.to_bytes(number.bit_length() // 8 + 1, "little", signed=True)
     if isinstance(value, Rational) and value.denominator:
-        exact = Fraction(value.numerator) / Fraction(value.denominator)
+        parts: Any = value.numerator, value.denominator  # Pillow's may hold floats
+        exact = Fraction(parts[0]) / Fraction(parts[1])
         return _FRACTION, _to_wire(exact.numerator), _to_wire(exact.denominator)
     if isinstance(value, Real):
         return float(value) if not isinstance(value, Rational) else float("nan")  # TIFF's 0/0

@@ -1,7 +1,9 @@
 """Calls into the C core: the instruction set, the job and its buffers."""
 
 import os
+from collections.abc import Iterator
 from concurrent.futures import CancelledError
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, NamedTuple
@@ -14,7 +16,7 @@ from ._errors import CtwiError, damaged
 from ._limits import Limits, enforce
 from ._workers import Control
 
-_ISAS = {"avx512": lib.CTWI_AVX512, "avx2": lib.CTWI_AVX2, "neon": lib.CTWI_NEON, "portable": lib.CTWI_PORTABLE}
+ISAS = {"avx512": lib.CTWI_AVX512, "avx2": lib.CTWI_AVX2, "neon": lib.CTWI_NEON, "portable": lib.CTWI_PORTABLE}
 _ALIGNMENT = 64
 
 
@@ -47,7 +49,7 @@ class Run:
 @cache
 def available_isas() -> tuple[str, ...]:
     """The fastest first."""
-    return tuple(name for name, isa in _ISAS.items() if lib.ctwi_isa_available(isa))
+    return tuple(name for name, isa in ISAS.items() if lib.ctwi_isa_available(isa))
 
 
 def current_isa() -> str:
@@ -55,6 +57,17 @@ def current_isa() -> str:
     if name not in available_isas():
         raise CtwiError(f"CTWIMG_ISA is {name!r}, but this machine runs only {', '.join(available_isas())}")
     return name
+
+
+@contextmanager
+def default_rounding() -> Iterator[None]:
+    """A plan's constants are rounded to floats here, so the host's rounding mode must not reach them."""
+    saved = ffi.new("ctwi_saved_mode *")
+    lib.ctwi_enter_default_mode(saved)
+    try:
+        yield
+    finally:
+        lib.ctwi_leave_default_mode(saved)
 
 
 def aligned_zeros(count: int, dtype: type) -> np.ndarray:
@@ -92,7 +105,7 @@ def _call(method: str, plan: Any, samples: np.ndarray, shape: Shape, data: Any, 
     job.channels, job.maximum = len(maxima), maxima
     job.samples, job.cost = pointer(samples, "uint8_t"), pointer(run.cost, "float")
     job.decoding, job.bytes, job.size = decoding, pointer(data, "uint8_t"), len(data)
-    job.isa, job.control = _ISAS[current_isa()], pointer(run.control.cells, "int64_t")
+    job.isa, job.control = ISAS[current_isa()], pointer(run.control.cells, "int64_t")
     needed = getattr(lib, f"ctwi_{method}_memory")(plan, job)
     if not needed:
         raise damaged(f"a {method} plan is not valid")

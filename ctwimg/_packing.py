@@ -9,7 +9,7 @@ from ._errors import damaged
 from ._methods.layer import narrowest, sample_rows
 from ._samples import little_endian
 
-_LINEAR, _TABLE, _COPY = range(3)
+_LINEAR, _TABLE, _COPY, _PADDED = range(4)
 _SAMPLE = 1 << 14
 
 
@@ -23,6 +23,8 @@ class Packing:
     step: int = 1
     table: np.ndarray | None = None
     copy_of: int | None = None
+    padding: int = 0
+    """Low bits to append, each the inverse of the top bit: a float's unused ones, after _samples has ordered it."""
 
     def pack(self, plane: np.ndarray, *, foreign: bool = False) -> np.ndarray:
         """A `foreign` plane may hold other values than this packing was made for; they get the nearest code below."""
@@ -32,6 +34,7 @@ class Packing:
             codes = (np.searchsorted(self.table, values, "right").clip(1) - 1).astype(narrowest(self.maximum))
             return codes[plane] if dense else codes
         word = plane.dtype.type
+        plane = plane >> word(self.padding) if self.padding else plane
         if foreign:
             plane = plane.clip(word(self.offset), word(self.offset + self.step * self.maximum))
         plane = plane - word(self.offset) if self.offset else plane
@@ -46,13 +49,22 @@ class Packing:
             out *= out.dtype.type(self.step)
         if self.offset:
             out += out.dtype.type(self.offset)
+        if self.padding:
+            out[...] = _padded(out, self.padding)
 
     def write(self) -> bytes:
         if self.copy_of is not None:
             return varints(_COPY, self.copy_of)
         if self.table is None:
-            return varints(_LINEAR, self.offset, self.step, self.maximum)
+            kind = (_PADDED, self.padding) if self.padding else (_LINEAR,)
+            return varints(*kind, self.offset, self.step, self.maximum)
         return varints(_TABLE, self.maximum) + sized(_write_table(self.table))
+
+
+def _padded(values: np.ndarray, bits: int) -> np.ndarray:
+    word = values.dtype.type
+    values = values << word(bits)
+    return values | (~values >> word(8 * values.itemsize - 1)) * word((1 << bits) - 1)
 
 
 def _write_table(table: np.ndarray) -> bytes:
@@ -62,12 +74,14 @@ def _write_table(table: np.ndarray) -> bytes:
 
 
 def read_packing(cursor: Cursor, channel: int, dtype: np.dtype, pixels: int) -> Packing:
-    kind, most = cursor.varint(most=_COPY), int(np.iinfo(dtype).max)
+    kind, most = cursor.varint(most=_PADDED), int(np.iinfo(dtype).max)
     if kind == _COPY:
         return Packing(copy_of=cursor.varint(most=channel - 1))
-    if kind == _LINEAR:
+    if kind != _TABLE:
+        padding = cursor.varint(1, 8 * dtype.itemsize - 1) if kind == _PADDED else 0
+        most >>= padding
         offset, step = cursor.varint(most=most), cursor.varint(1, most)
-        return Packing(cursor.varint(most=(most - offset) // step), offset, step)
+        return Packing(cursor.varint(most=(most - offset) // step), offset, step, padding=padding)
     maximum = cursor.varint(most=min(most, pixels - 1))
     gaps = np.frombuffer(inflate(cursor.sized(), (maximum + 1) * dtype.itemsize), np.uint8)
     table = np.cumsum(gaps.reshape(dtype.itemsize, -1).T.flatten().view(dtype.newbyteorder("<")), dtype=dtype)
@@ -100,7 +114,16 @@ def _linear(plane: np.ndarray, sample: np.ndarray) -> Packing:
     if step > 1:
         rests = plane - least
         step = np.gcd.reduce(rests[rests // step * step != rests], initial=step)
+    if step == 1 and plane.itemsize > 2 and _unused_bits(sample) > 1 and (padding := _unused_bits(plane)) > 1:
+        return Packing((int(most) >> padding) - (int(least) >> padding), int(least) >> padding, padding=padding)
     return Packing(int(most - least) // int(step), int(least), int(step))
+
+
+def _unused_bits(values: np.ndarray) -> int:
+    """How many low bits are the inverse of the top bit in every value."""
+    word, top = values.dtype.type, 8 * values.itemsize - 1
+    used = int(np.bitwise_or.reduce(values ^ -(~values >> word(top)), None)) | 1 << top
+    return (used & -used).bit_length() - 1
 
 
 def _histogram(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -128,7 +151,7 @@ def _tabulated(plane: np.ndarray, sample: np.ndarray, linear: Packing) -> Packin
     if len(values) > 0.9 * sample.size or (linear.maximum < 256 and _gap_bits(values, counts, linear.step) <= 0):
         return None
     values, counts = _histogram(plane)
-    saved = _gap_bits(values, counts, linear.step) / 8
+    saved = _gap_bits(values, counts, linear.step << linear.padding) / 8
     if saved <= 0 or len(values) > plane.size // 2 or saved < 2 * len(_write_table(values)) + plane.size / 256:
         return None
     return Packing(len(values) - 1, table=values)

@@ -116,4 +116,6 @@ def _win_trial(
 ) -> list[Cut]:
     bands = sample_rows(planes, max(planes[0].size // _TRIAL_SHARE, 4096), band=32)
     crop, quiet = bands.reshape(len(planes), -1, planes.shape[2]), Run(run.control)
-    return min(options, key=lambda cuts: len(encode_region(crop, None, packings, cuts, request.effort, False, quiet).data))
+    return min(
+        options, key=lambda cuts: len(encode_region(crop, None, packings, cuts, request.effort, False, quiet).data)
+    )

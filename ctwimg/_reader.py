@@ -92,7 +92,9 @@ class Reader:
 
     def holds(self, frames: Sequence[Frame]) -> bool:
         """Whether the file is intact and its checksums are those of these frames' samples. Nothing is decoded."""
-        if [(f.pixels.shape, f.pixels.dtype, f.mode) for f in frames] != [(e.shape, e.dtype, e.mode) for e in self.layouts]:
+        if [(f.pixels.shape, f.pixels.dtype, f.mode) for f in frames] != [
+            (e.shape, e.dtype, e.mode) for e in self.layouts
+        ]:
             return False
         return all(
             checksum(self._data[entry.start : entry.start + entry.size]) == entry.checksum
@@ -158,7 +160,9 @@ class Reader:
             entry, name = self.header.tiles[index][tile], f"tile {tile} of frame {index}"
             data = self._data[entry.start : entry.start + entry.size]
             check_sum(data, entry.checksum, name)
-            reference = planes = decode_tile(data, shape, dtype, reference if entry.follows else None, Run(control, self._limits))
+            reference = planes = decode_tile(
+                data, shape, dtype, reference if entry.follows else None, Run(control, self._limits)
+            )
             check_sum(little_endian(planes), entry.pixel_checksum, f"the pixels of {name}")
             deliver(index, box, planes)
         if self._follows(indices.stop, tile):

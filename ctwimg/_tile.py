@@ -10,14 +10,14 @@ from ._bytes import Buffer, Cursor, varints
 from ._container import Box
 from ._errors import damaged
 from ._methods.layer import sample_rows
-from ._native import Run
+from ._native import Run, default_rounding
 from ._plan import Request, encode_planned
 from ._region import decode_region
 from ._samples import little_endian
 from ._survey import MOST_INSETS, find_insets, is_graphic, survey
 
 _RAW, _SAME, _DIFFERENCE, _REGIONS = range(4)
-_SMALL_TILE = 64 * 64  # so little work that trying costs less than guessing wrong
+_SMALL_TILE = 64 * 64
 _THINNEST = 8  # the lanes stand mostly idle on anything thinner
 
 
@@ -33,6 +33,7 @@ class _Approach(NamedTuple):
     insets: list[Box]
 
 
+@default_rounding()
 def encode_tile(planes: np.ndarray, before: np.ndarray | None, request: Request, run: Run) -> Tile:
     whole = Box(0, 0, planes.shape[2], planes.shape[1])
     unchanged = None if before is None else (planes == before).all(0)
@@ -47,7 +48,7 @@ def encode_tile(planes: np.ndarray, before: np.ndarray | None, request: Request,
 
 
 def _approaches(planes: np.ndarray, unchanged: np.ndarray | None, request: Request) -> Iterator[_Approach]:
-    """What is worth coding in full: one approach, unless the tile is small or the effort is max."""
+    """What is worth coding in full: one approach, unless the effort is max or a palette may be a scale."""
     if request.method != "auto":
         yield _Approach(request.method, [])
         return
@@ -56,12 +57,20 @@ def _approaches(planes: np.ndarray, unchanged: np.ndarray | None, request: Reque
     if min(planes.shape[1:]) < _THINNEST:
         yield ranked
         return
-    if request.categorical or pixels <= _SMALL_TILE:
+    small = pixels <= _SMALL_TILE
+    if request.categorical or (small and request.effort == "max"):
         yield ranked
-        if pixels <= _SMALL_TILE or _is_ramp(planes[0]):
+        if not request.categorical or _is_ramp(planes[0]):
             yield predicted
         return
     seen = survey(planes)
+    if small:  # a fitted predictor would cost more to send than it saves
+        yield (
+            ranked
+            if request.effort == "fast" or seen.flat > 0.6 or seen.quantised or unchanged is not None
+            else predicted
+        )
+        return
     still = unchanged is not None and unchanged.mean() > 0.5
     insets = find_insets(planes, unchanged) if seen.solid > 0.15 or still else []
     covered = sum(box.shape[0] * box.shape[1] for box in insets) / pixels
@@ -98,7 +107,9 @@ def _encode(planes: np.ndarray, before: np.ndarray | None, way: _Approach, reque
             kind, planes = _DIFFERENCE, difference
         before = None
     request = request._replace(categorical=request.categorical and way.method in ("pcontext", "bitplane"))
-    base = encode_planned(_painted_over(planes, before, way.insets), before, way.method, request, replace(run, cost=cost))
+    base = encode_planned(
+        _painted_over(planes, before, way.insets), before, way.method, request, replace(run, cost=cost)
+    )
     parts = [varints(kind + len(way.insets)), base.data]
     regions = [(Box(0, 0, planes.shape[2], planes.shape[1]), base.methods)]
     for box in way.insets:
@@ -123,6 +134,7 @@ def _roughness(planes: np.ndarray) -> float:
     return float(np.log2(1 + np.minimum(residuals, -residuals).astype(float)).mean())
 
 
+@default_rounding()
 def decode_tile(
     data: Buffer, shape: tuple[int, int, int], dtype: np.dtype, before: np.ndarray | None, run: Run
 ) -> np.ndarray:

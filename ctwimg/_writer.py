@@ -9,14 +9,13 @@ import numpy as np
 
 from ._container import DTYPES, MAX_SIDE, MAX_TILE_BYTES, Box, CodedTile, Layout, write_file
 from ._metadata import pack_notes
+from ._native import Run
 from ._options import check_options
+from ._plan import Request, choose_tile_shape
 from ._record import MODES, Frame, fits_mode
 from ._samples import planes_checksum, to_planes
-from ._native import Run
-from ._plan import Request, choose_tile_shape
 from ._tile import encode_tile
 from ._workers import Control, Progress, run_jobs
-
 
 _KEY_FRAME_INTERVAL = 64  # bounds the work of seeking
 
@@ -66,7 +65,9 @@ def encode_frames(
     return write_file(effort, codings, coded, metadata)
 
 
-def explain(frame: Frame, *, effort: str = "default", threads: int | None = None, progress: Progress | None = None) -> Explanation:
+def explain(
+    frame: Frame, *, effort: str = "default", threads: int | None = None, progress: Progress | None = None
+) -> Explanation:
     """Encode one frame as encode_frames would, keeping account of the cost."""
     (layout,) = _lay_out([frame], effort, "auto")
     bits = np.zeros(layout.shape[:2], np.float32)

@@ -53,7 +53,10 @@ def _commands() -> tuple[_Parser, dict[str, _Parser]]:
         "verify": "decode .ctwi files and check every checksum",
         "compare": "set ctwimg's size and speed beside other lossless formats",
     }
-    commands = {name: group.add_parser(name, help=text, description=text, allow_abbrev=False) for name, text in summaries.items()}
+    commands = {
+        name: group.add_parser(name, help=text, description=text, allow_abbrev=False)
+        for name, text in summaries.items()
+    }
 
     def option(names: str, *flags: str, **settings: Any) -> None:
         for name in names.split():
@@ -65,12 +68,31 @@ def _commands() -> tuple[_Parser, dict[str, _Parser]]:
     option(converting, "-o", "--output", metavar="OUT", help="a file, a folder, or - for standard output")
     option("compress compare", "-e", "--effort", choices=EFFORTS, default="default", type=str.lower)
     option("compress", "--method", choices=METHODS, default="auto", type=str.lower)
-    option("decompress", "--format", choices=(*EXTENSIONS, "original"), type=str.lower, help="default: by OUT's extension, or png")
+    option(
+        "decompress",
+        "--format",
+        choices=(*EXTENSIONS, "original"),
+        type=str.lower,
+        help="default: by OUT's extension, or png",
+    )
     option(converting + " compare", "-f", "--force", action="store_true", help="overwrite existing files")
-    option(converting, "--remove", action="store_true", help="delete a source once its output has been checked and nothing was dropped")
+    option(
+        converting,
+        "--remove",
+        action="store_true",
+        help="delete a source once its output has been checked and nothing was dropped",
+    )
     option(converting + " verify compare", "-T", "--threads", type=_positive, metavar="N", help="default: all cores")
     option(converting + " verify", "-q", "--quiet", action="store_true", help="print only errors and losses")
-    option("compress decompress info verify", "--limit", type=_limit, action="append", default=[], metavar="NAME=N", help="change a decoding limit, such as pixels=5000000000")
+    option(
+        "compress decompress info verify",
+        "--limit",
+        type=_limit,
+        action="append",
+        default=[],
+        metavar="NAME=N",
+        help="change a decoding limit, such as pixels=5000000000",
+    )
     option("info compare", "--json", action="store_true", help="print JSON")
     option("compare", "--csv", metavar="FILE", help="write the table as CSV; - for standard output")
     option("compare", "--html", metavar="FILE", help="write a self-contained report")

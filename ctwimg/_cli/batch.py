@@ -42,7 +42,9 @@ class Batch:
                 shares[index] = share
 
             try:  # the last inputs take every core, as others fall idle
-                return task(self.sources[index], self._threads // (1 if count - index <= workers else workers), progress)
+                return task(
+                    self.sources[index], self._threads // (1 if count - index <= workers else workers), progress
+                )
             except Exception as error:
                 return error.with_traceback(None)
             finally:

@@ -157,7 +157,14 @@ _Prepare = Callable[[bytes, Namespace, int, Progress], _Work]
 
 
 def _convert_one(
-    source: Source, threads: int, progress: Progress, *, target: str, args: Namespace, prepare: _Prepare, outputs: Outputs
+    source: Source,
+    threads: int,
+    progress: Progress,
+    *,
+    target: str,
+    args: Namespace,
+    prepare: _Prepare,
+    outputs: Outputs,
 ) -> _Outcome:
     data, path = source.read(), Path(target)
     work = prepare(data, args, threads, progress)
@@ -190,7 +197,9 @@ def _convert_one(
     return _Outcome(target, len(data), path.stat().st_size, dropped, skipped)
 
 
-def _run(args: Namespace, wanted: Callable[[bytes], object], extension: Callable[[Source], str], prepare: _Prepare) -> int:
+def _run(
+    args: Namespace, wanted: Callable[[bytes], object], extension: Callable[[Source], str], prepare: _Prepare
+) -> int:
     sources, others = find_sources(args.inputs, wanted, folders=args.recursive, recursive=args.recursive)
     targets = {source: _target(source, args, extension) for source in sources}
     if STREAM in targets.values():
@@ -205,7 +214,9 @@ def _run(args: Namespace, wanted: Callable[[bytes], object], extension: Callable
         def task(source: Source, threads: int, progress: Progress) -> _Outcome:
             if source in clashes:
                 raise CtwiError(clashes[source])
-            return _convert_one(source, threads, progress, target=targets[source], args=args, prepare=prepare, outputs=outputs)
+            return _convert_one(
+                source, threads, progress, target=targets[source], args=args, prepare=prepare, outputs=outputs
+            )
 
         with closing(batch.run(task)) as results:
             for source, outcome in results:
@@ -227,5 +238,9 @@ def _summary(command: str, outcomes: Sequence[_Outcome], failures: int, others: 
     if done and command == "compress":
         change = abs(before - after)
         parts.append(f"{'saved' if after <= before else 'grew by'} {change:,} bytes ({change / before:.1%})")
-    counts = {"skipped as already done": len(outcomes) - len(done), "of other kinds ignored": others, "failed": failures}
+    counts = {
+        "skipped as already done": len(outcomes) - len(done),
+        "of other kinds ignored": others,
+        "failed": failures,
+    }
     return ", ".join(parts + [f"{number:,} {what}" for what, number in counts.items() if number])

@@ -40,7 +40,12 @@ def bare(frames: Frames) -> list[Frame]:
     kept = ({key: value for key, value in frame.notes.info.items() if key == "transparency"} for frame in frames)
     colours = ({"tiff": {"colours": f.notes.source.get("tiff", {}).get("colours")}} for f in frames)
     return [
-        replace(frame, notes=Notes(frame.notes.palette, frame.notes.palette_mode, info, source if source["tiff"]["colours"] else {}))
+        replace(
+            frame,
+            notes=Notes(
+                frame.notes.palette, frame.notes.palette_mode, info, source if source["tiff"]["colours"] else {}
+            ),
+        )
         for frame, info, source in zip(frames, kept, colours, strict=True)
     ]
 
@@ -73,7 +78,9 @@ def imagecodecs_codecs(threads: int, jpegxl_efforts: Sequence[int] = (7,)) -> li
     jpegxl = partial(imagecodecs.jpegxl_encode, lossless=True, numthreads=threads)
     return [
         *(
-            _array_codec(f"JPEG XL effort {e}", partial(jpegxl, effort=e), partial(imagecodecs.jpegxl_decode, numthreads=threads))
+            _array_codec(
+                f"JPEG XL effort {e}", partial(jpegxl, effort=e), partial(imagecodecs.jpegxl_decode, numthreads=threads)
+            )
             for e in jpegxl_efforts
         ),
         _array_codec("JPEG-LS", imagecodecs.jpegls_encode, imagecodecs.jpegls_decode),

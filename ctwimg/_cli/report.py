@@ -33,7 +33,9 @@ def _data_uri(image: Image.Image) -> str:
 
 def _thumbnail(frame: Frame, step: int) -> Image.Image:
     pixels = frame.pixels[:: max(step // 2, 1), :: max(step // 2, 1)]
-    pixels = np.atleast_3d(palette_colours(Frame(pixels, frame.mode, frame.notes)) if frame.mode in ("P", "PA") else pixels)
+    pixels = np.atleast_3d(
+        palette_colours(Frame(pixels, frame.mode, frame.notes)) if frame.mode in ("P", "PA") else pixels
+    )
     pixels = pixels[..., :3] if pixels.shape[2] >= 3 else pixels[..., 0]
     if pixels.dtype != np.uint8:
         with np.errstate(all="ignore"):
@@ -61,9 +63,10 @@ def heat_map(frame: Frame, effort: str, threads: int, progress: Progress) -> str
     gradient = ",".join(f"rgb({red},{green},{blue})" for red, green, blue in _HEAT)
     size = f'style="width:{max(_PICTURE_SIDE * width // max(height, width), 8)}px;aspect-ratio:{width}/{height}"'
     return (
-        f'<div class="pair"><div class="picture" {size}><img alt="The image" src="{_data_uri(_thumbnail(frame, step))}">'
-        f'</div><div class="picture" {size}><img alt="Bits spent on each pixel" src="{_data_uri(heat)}">{outlines}</div>'
-        f'</div><p class="scale">0 <i style="background:linear-gradient(90deg,{gradient})"></i> {top:.3g} bits a pixel</p>'
+        f'<div class="pair"><div class="picture" {size}>'
+        f'<img alt="The image" src="{_data_uri(_thumbnail(frame, step))}"></div><div class="picture" {size}>'
+        f'<img alt="Bits spent on each pixel" src="{_data_uri(heat)}">{outlines}</div></div>'
+        f'<p class="scale">0 <i style="background:linear-gradient(90deg,{gradient})"></i> {top:.3g} bits a pixel</p>'
     )
 
 
@@ -79,7 +82,13 @@ def _table(result: Result) -> str:
 def _plot(results: Sequence[Result], stage: str) -> Iterator[str]:
     """Bits per pixel against time on a logarithmic axis: a small dot for each image, a large one for all together."""
     points = [
-        (math.log10(max(seconds, 1e-7) * 1e9 / result.pixels), 8 * score.bytes / result.pixels, colour, result, score.codec)
+        (
+            math.log10(max(seconds, 1e-7) * 1e9 / result.pixels),
+            8 * score.bytes / result.pixels,
+            colour,
+            result,
+            score.codec,
+        )
         for result in (*results, total(results))
         for score, colour in zip(result.scores, _CODEC_COLOURS, strict=False)
         if score.bytes and (seconds := getattr(score, f"{stage}_seconds")) is not None

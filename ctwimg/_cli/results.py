@@ -36,8 +36,17 @@ def cells(result: Result, score: Score) -> list[str]:
     if score.bytes is None:
         return [score.codec, f"n/a: {score.note}"]
     share = result.share_of_png(score)
-    times = (f"{1000 * seconds:,.1f}" if seconds is not None else "" for seconds in (score.encode_seconds, score.decode_seconds))
-    return [score.codec, f"{score.bytes:,}", f"{8 * score.bytes / result.pixels:.3f}", f"{share:.3f}" if share else "", *times]
+    times = (
+        f"{1000 * seconds:,.1f}" if seconds is not None else ""
+        for seconds in (score.encode_seconds, score.decode_seconds)
+    )
+    return [
+        score.codec,
+        f"{score.bytes:,}",
+        f"{8 * score.bytes / result.pixels:.3f}",
+        f"{share:.3f}" if share else "",
+        *times,
+    ]
 
 
 def records(results: Sequence[Result]) -> list[dict[str, Any]]:

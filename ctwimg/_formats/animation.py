@@ -17,6 +17,7 @@ from .._record import Frame, Notes
 from .common import plain_mode
 
 KEEP, CLEAR, RESTORE = range(3)
+_CHANNELS: dict[tuple[int, ...], int | list[int]] = {(): 0, (2,): [0, 3], (3,): [0, 1, 2], (4,): [0, 1, 2, 3]}
 
 
 class Patch(NamedTuple):
@@ -62,7 +63,7 @@ def _guess(patch: Patch, canvas: np.ndarray, shown: np.ndarray, sparing: bool) -
         indices = to_indices(rgba, table)[0]
         indices[unchanged | (rgba[..., 3] == 0)] = table[:, 3].argmin()
         return indices
-    channels = {(): 0, (2,): [0, 3], (3,): [0, 1, 2], (4,): [0, 1, 2, 3]}[like.pixels.shape[2:]]
+    channels = _CHANNELS[like.pixels.shape[2:]]
     return np.where(unchanged[..., None], 0, rgba)[..., channels].astype(like.pixels.dtype)
 
 
@@ -106,5 +107,7 @@ def recover(
     for frame, patch, (sparing, correction) in zip(frames, patches, corrections, strict=True):
         shown = to_rgba(frame)
         guess = _guess(patch, canvas, shown, sparing)
-        yield (guess ^ decode(correction) if guess.dtype == bool else guess + decode(correction)) if correction else guess
+        yield (
+            (guess ^ decode(correction) if guess.dtype == bool else guess + decode(correction)) if correction else guess
+        )
         canvas = _disposed(patch, canvas, shown, blank)

@@ -61,7 +61,9 @@ def _unpack(layout: _Layout, rows: np.ndarray) -> tuple[np.ndarray, bool]:
     words = np.zeros((layout.height, layout.width, 4), np.uint8)
     words[..., : layout.bits // 8] = rows[:, : layout.width * layout.bits // 8].reshape(*words.shape[:2], -1)
     values = words.view("<u4")[..., 0]
-    fields = [((values & mask) // (mask & -mask) * 255 // (mask // (mask & -mask))).astype(np.uint8) for mask in layout.masks]
+    fields = [
+        ((values & mask) // (mask & -mask) * 255 // (mask // (mask & -mask))).astype(np.uint8) for mask in layout.masks
+    ]
     return np.dstack(fields), bool((values & (0xFFFFFFFF & ~sum(layout.masks))).any())
 
 
@@ -92,7 +94,9 @@ def read(data: bytes) -> Loaded:
     padded = pixels.shape[2:] == (4,) and not layout.has_alpha
     pixels = pixels[..., :3] if padded and not pixels[..., 3].any() else pixels
     mode = "P" if layout.bits <= 8 else "RGBX" if padded and pixels.shape[2] == 4 else plain_mode(pixels)
-    extras = ["the depth of 16 bits a pixel"] * (layout.bits == 16) + ["the BMP colour space"] * (head[70:74] == bytes(4) and head[14] >= _V4_HEADER and any(head[74:122]))
+    extras = ["the depth of 16 bits a pixel"] * (layout.bits == 16) + ["the BMP colour space"] * (
+        head[70:74] == bytes(4) and head[14] >= _V4_HEADER and any(head[74:122])
+    )
     source = {"bmp": {"head": head, "end": end, "tail": data[end:], "extras": extras}}
     notes = Notes(layout.palette if mode == "P" else None, info=_info(data), source=source)
     return Loaded([Frame(pixels, mode, notes)], ["bits outside the colour masks"] * stray)
@@ -120,7 +124,11 @@ def write(frames: Sequence[Frame]) -> bytes:
     struct.pack_into("<I", head, 2, len(head) + len(rows) + len(tail))
     if layout.compression in (_RLE8, _RLE4):
         struct.pack_into("<II", head, 30, _PLAIN, len(rows))
-        if source and head[_FILE_HEADER] == _V5_HEADER and (profile := struct.unpack_from("<I", head, 126)[0]) > len(head):
+        if (
+            source
+            and head[_FILE_HEADER] == _V5_HEADER
+            and (profile := struct.unpack_from("<I", head, 126)[0]) > len(head)
+        ):
             struct.pack_into("<I", head, 126, profile + len(head) + len(rows) - source["end"])
     return bytes(head + rows + tail)
 

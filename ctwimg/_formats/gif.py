@@ -80,7 +80,11 @@ def _decode(descriptor: bytes, stream: bytes) -> np.ndarray:
 
 
 def _encode(descriptor: bytes, indices: np.ndarray) -> bytes:
-    rows = np.concatenate([indices[0::8], indices[4::8], indices[2::4], indices[1::2]]) if descriptor[9] & 0x40 else indices
+    rows = (
+        np.concatenate([indices[0::8], indices[4::8], indices[2::4], indices[1::2]])
+        if descriptor[9] & 0x40
+        else indices
+    )
     return _split(saved(Image.fromarray(rows), "GIF", optimize=False, interlace=False))[2][0]
 
 
@@ -96,7 +100,9 @@ def read(data: bytes) -> Loaded:
     patches = [patch for patch, _ in timed]
     width, height = np.max([struct.unpack_from("<HH", screen, 6), *(patch.box[2:] for patch in patches)], 0).tolist()
     check_size(width, height, len(patches))
-    shown = [(patches[0].frame, (False, b""))] if _is_still(screen, patches) else list(compose((height, width), patches))
+    shown = (
+        [(patches[0].frame, (False, b""))] if _is_still(screen, patches) else list(compose((height, width), patches))
+    )
     info, extras = _info([block for each in blocks for block in each[:-1]])
     for (frame, correction), (_, duration), each in zip(shown, timed, blocks, strict=True):
         frame.notes.info |= info | ({"duration": duration} if duration or (duration == 0 and len(shown) > 1) else {})

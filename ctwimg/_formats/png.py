@@ -48,7 +48,9 @@ def read(data: bytes) -> Loaded:
             frame.notes.info["duration"] = 1000 * control[4] / (control[5] or 100)
             frames.append(frame)
             corrections.append(correction)
-        info |= {"loop": struct.unpack(">II", dict(outline)[b"acTL"])[1]} | ({"default_image": True} if plan.stills else {})
+        info |= {"loop": struct.unpack(">II", dict(outline)[b"acTL"])[1]} | (
+            {"default_image": True} if plan.stills else {}
+        )
     for frame in frames:
         frame.notes.info = {key: value for key, value in info.items() if key != "transparency"} | frame.notes.info
     kinds = dict.fromkeys(kind for kind, _ in outline if kind not in _IN_INFO + _STRUCTURE)
@@ -167,7 +169,14 @@ def write(frames: Sequence[Frame], *, optimize: bool = False) -> bytes:
 def _of_one_kind(frames: Sequence[Frame]) -> Sequence[Frame]:
     """All frames of a PNG share one colour type and palette."""
     kinds = {
-        (f.mode == "P", f.pixels.itemsize, f.pixels.dtype.kind, f.pixels.shape[2:], f.notes.palette, repr(f.notes.info.get("transparency")))
+        (
+            f.mode == "P",
+            f.pixels.itemsize,
+            f.pixels.dtype.kind,
+            f.pixels.shape[2:],
+            f.notes.palette,
+            repr(f.notes.info.get("transparency")),
+        )
         for f in frames
     }
     if len({frame.pixels.itemsize for frame in frames}) > 1:
@@ -196,7 +205,11 @@ def _new_outline(frames: Sequence[Frame]) -> list[Chunk]:
         return [*outline, (b"IDAT", b"")]
     outline.append((b"acTL", struct.pack(">II", len(frames), first.notes.info.get("loop", 1))))
     for index, frame in enumerate(frames):
-        delay = (milliseconds(frame), 1000) if milliseconds(frame) < 1 << 16 else (min(milliseconds(frame) // 1000, 65535), 1)
+        delay = (
+            (milliseconds(frame), 1000)
+            if milliseconds(frame) < 1 << 16
+            else (min(milliseconds(frame) // 1000, 65535), 1)
+        )
         outline += [(b"fcTL", _CONTROL.pack(width, height, 0, 0, *delay, 0, 0)), (b"fdAT" if index else b"IDAT", b"")]
     return outline
 
@@ -222,4 +235,6 @@ def _metadata_chunks(info: dict[Any, Any]) -> Iterator[Chunk]:
 
 
 def _is_keyword(key: object) -> bool:
-    return isinstance(key, str) and 0 < len(key) < 80 and key.isprintable() and max(key) <= "\xff" and key != "compression"
+    return (
+        isinstance(key, str) and 0 < len(key) < 80 and key.isprintable() and max(key) <= "\xff" and key != "compression"
+    )

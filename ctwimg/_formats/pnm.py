@@ -56,7 +56,9 @@ def read(data: bytes) -> Loaded:
         extras = [f"the maxval of {maxval}"] * (maxval not in (255, 65535) and pixels.dtype != bool)
         extras += ["PNM comments"] * (b"#" in data[start:body])
         dropped += ["comments among the samples"] * (kind < 4 and b"#" in data[body:end])
-        frames.append(Frame(pixels, plain_mode(pixels), Notes(source={"pnm": {"header": data[start:body], "extras": extras}})))
+        frames.append(
+            Frame(pixels, plain_mode(pixels), Notes(source={"pnm": {"header": data[start:body], "extras": extras}}))
+        )
         if not (following := _NEXT_IMAGE.match(data, end)):
             return Loaded(frames, dropped + ["bytes after the last image"] * bool(data[end:].strip()))
         start = following.end()
@@ -80,4 +82,6 @@ def _write_frame(frame: Frame) -> bytes:
         values = samples.ravel().astype(int).tolist()
         lines = (" ".join(map(str, values[start : start + 11])) + "\n" for start in range(0, len(values), 11))
         return header + "".join(lines).encode()
-    return header + (np.packbits(samples, 1) if pixels.dtype == bool else samples.astype(f">u{pixels.itemsize}")).tobytes()
+    return (
+        header + (np.packbits(samples, 1) if pixels.dtype == bool else samples.astype(f">u{pixels.itemsize}")).tobytes()
+    )

@@ -72,7 +72,9 @@ def read(data: bytes) -> Loaded:
             frames.append(_read_page(data, page))
             dropped += ["sub-images, such as a pyramid's smaller levels"] * bool(page.subifds)
             dropped += [lossy(_LOSSY[page.compression])] if page.compression in _LOSSY else []
-            dropped += [f"the depth of {page.bitspersample} bits"] * (page.bitspersample not in (1, 2, 4, 8, 16, 32, 64))
+            dropped += [f"the depth of {page.bitspersample} bits"] * (
+                page.bitspersample not in (1, 2, 4, 8, 16, 32, 64)
+            )
         if file.is_imagej and (file.imagej_metadata or {}).get("images", 1) > len(frames):
             raise ValueError("it is an ImageJ stack whose later images have no pages")
     if complaints:
@@ -91,13 +93,18 @@ def _read_page(data: bytes, page: Any) -> Frame:
     except (ValueError, NotImplementedError, ImportError) as error:
         if "imagecodecs" not in str(error):
             raise
-        raise CtwiError(f"this TIFF file needs the imagecodecs extra: pip install 'ctwimg[imagecodecs]' ({error})") from None
+        raise CtwiError(
+            f"this TIFF file needs the imagecodecs extra: pip install 'ctwimg[imagecodecs]' ({error})"
+        ) from None
     pixels = squeezed(np.moveaxis(samples[..., 0], 0, 2) if len(samples) > 1 else samples[0])
     order = Flavour.of(data).order
     entries = [entry for entry in read_directory(data, page.offset) if entry[0] not in _SAMPLE_TAGS | _STALE_TAGS]
     photometric, extra = int(page.photometric), tuple(map(int, page.extrasamples))
     if photometric == _YCBCR and page.compression in _LOSSY:  # tifffile has converted it
-        photometric, entries = _RGB, [_shorts(order, _PHOTOMETRIC, [_RGB]), *(e for e in entries if e[0] not in (262, 532))]
+        photometric, entries = (
+            _RGB,
+            [_shorts(order, _PHOTOMETRIC, [_RGB]), *(e for e in entries if e[0] not in (262, 532))],
+        )
     bits = page.bitspersample if page.bitspersample in (2, 4) else 0
     inverted = photometric == _WHITE_IS_ZERO and pixels.dtype.kind in "bu" and pixels.ndim == 2 and not bits
     key = (_BLACK_IS_ZERO if inverted else photometric), extra
@@ -105,7 +112,9 @@ def _read_page(data: bytes, page: Any) -> Frame:
     notes = Notes(info=_info(page, order, entries))
     if mode in ("P", "PA"):
         notes.palette = (page.colormap.T >> (8 if page.colormap.max() > 255 else 0)).astype(np.uint8).tobytes()
-    plain = key[0] in (_BLACK_IS_ZERO, _RGB) and extra in ((), (_ALPHA,)) and (key[0] == _RGB or pixels.shape[2:] < (3,))
+    plain = (
+        key[0] in (_BLACK_IS_ZERO, _RGB) and extra in ((), (_ALPHA,)) and (key[0] == _RGB or pixels.shape[2:] < (3,))
+    )
     notes.source["tiff"] = {
         "order": order,
         "tags": [(*entry[:3], b"") if entry[0] in (_XMP, _ICC) else entry for entry in entries],
@@ -113,13 +122,18 @@ def _read_page(data: bytes, page: Any) -> Frame:
         "planar": len(samples) > 1,
         "bits": bits,
         "colours": None if plain or mode in ("P", "PA") else mode or "this TIFF's",
-        "extras": [f"the depth of {bits} bits"] * bool(bits) + ["the low bytes of the colour map"] * _is_deep(page.colormap),
+        "extras": [f"the depth of {bits} bits"] * bool(bits)
+        + ["the low bytes of the colour map"] * _is_deep(page.colormap),
     }
     return Frame(~pixels if inverted else pixels, mode, notes)
 
 
 def _is_deep(colour_map: np.ndarray | None) -> bool:
-    return colour_map is not None and colour_map.max() > 255 and bool(((colour_map % 257 > 0) & (colour_map % 256 > 0)).any())
+    return (
+        colour_map is not None
+        and colour_map.max() > 255
+        and bool(((colour_map % 257 > 0) & (colour_map % 256 > 0)).any())
+    )
 
 
 def _info(page: Any, order: str, entries: Sequence[Entry]) -> dict[str, Any]:
@@ -177,7 +191,9 @@ def _exif_entries(frame: Frame) -> tuple[str, list[Entry]]:
 def _page(frame: Frame, order: str) -> tuple[np.ndarray, list[Entry]]:
     """The samples as TIFF stores them, and the tags that say what they mean."""
     source, info, pixels = frame.notes.source.get("tiff"), frame.notes.info, squeezed(frame.pixels)
-    blocks = {code: info[key] for key, code in (("xmp", _XMP), ("icc_profile", _ICC)) if isinstance(info.get(key), bytes)}
+    blocks = {
+        code: info[key] for key, code in (("xmp", _XMP), ("icc_profile", _ICC)) if isinstance(info.get(key), bytes)
+    }
     if source:
         tags = [(code, kind, count, blocks.get(code, value)) for code, kind, count, value in source["tags"]]
         tags += [_shorts(order, 530, [1, 1])] * (frame.mode == "YCbCr")
@@ -188,7 +204,9 @@ def _page(frame: Frame, order: str) -> tuple[np.ndarray, list[Entry]]:
     if mode == "P" and palette_table(frame.notes)[:, 3].min() < 255:
         pixels, mode = palette_colours(frame), "RGBA"
     channels = np.atleast_3d(pixels).shape[2]
-    natural = {2: _MODES["LA"], 3: _MODES["RGB"], 4: _MODES["RGBA"]}.get(channels, (_BLACK_IS_ZERO, (0,) * (channels - 1)))
+    natural = {2: _MODES["LA"], 3: _MODES["RGB"], 4: _MODES["RGBA"]}.get(
+        channels, (_BLACK_IS_ZERO, (0,) * (channels - 1))
+    )
     photometric, extra = _MODES.get(mode or "", natural)
     exif_order, described = _exif_entries(frame)
     tags = [entry for entry in described if entry[0] not in TIFF_LAYOUT_TAGS | _STALE_TAGS and exif_order == order]
@@ -196,8 +214,13 @@ def _page(frame: Frame, order: str) -> tuple[np.ndarray, list[Entry]]:
     tags += [(code, 7 if code == _ICC else 1, len(block), block) for code, block in blocks.items()]
     tags += [_shorts(order, 530, [1, 1])] * (photometric == _YCBCR)
     if photometric == _PALETTE:
-        tags.append(_shorts(order, _COLOUR_MAP, (palette_table(frame.notes)[:, :3].T.astype(int) * 257).ravel().tolist()))
+        tags.append(
+            _shorts(order, _COLOUR_MAP, (palette_table(frame.notes)[:, :3].T.astype(int) * 257).ravel().tolist())
+        )
     if all(0 < each < 4e6 for each in info.get("dpi", [0])):
         fractions = (struct.pack(order + "II", round(each * 1000), 1000) for each in info["dpi"])
-        tags += [*((code, 5, 1, value) for code, value in zip((282, 283), fractions, strict=True)), _shorts(order, 296, [2])]
+        tags += [
+            *((code, 5, 1, value) for code, value in zip((282, 283), fractions, strict=True)),
+            _shorts(order, 296, [2]),
+        ]
     return pixels, tags

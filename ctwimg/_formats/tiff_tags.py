@@ -25,7 +25,7 @@ class Flavour(NamedTuple):
         return struct.Struct(self.order + "IQ"[self.big])
 
     @property
-    def count(self) -> struct.Struct:
+    def length(self) -> struct.Struct:
         return struct.Struct(self.order + "HQ"[self.big])
 
     @property
@@ -36,8 +36,10 @@ class Flavour(NamedTuple):
 def read_directory(data: bytes, start: int, depth: int = 0) -> list[Entry]:
     flavour = Flavour.of(data)
     entries: list[Entry] = []
-    for index in range(flavour.count.unpack_from(data, start)[0]):
-        code, kind, count, field = flavour.entry.unpack_from(data, start + flavour.count.size + index * flavour.entry.size)
+    for index in range(flavour.length.unpack_from(data, start)[0]):
+        code, kind, count, field = flavour.entry.unpack_from(
+            data, start + flavour.length.size + index * flavour.entry.size
+        )
         size, (offset,) = count * _TYPE_BYTES[kind], flavour.offset.unpack(field)
         if code in (EXIF, GPS, INTEROPERABILITY) and depth < 2:
             entries.append((code, LONG, 1, read_directory(data, offset, depth + 1) if offset else []))
@@ -61,7 +63,7 @@ def append_directory(file: bytearray, entries: Iterable[Entry]) -> tuple[int, in
         fields.append(flavour.entry.pack(code, kind, count, value))
     file += bytes(len(file) % 2)
     start = len(file)
-    file += flavour.count.pack(len(fields)) + b"".join(fields) + bytes(flavour.offset.size)
+    file += flavour.length.pack(len(fields)) + b"".join(fields) + bytes(flavour.offset.size)
     return start, len(file) - flavour.offset.size
 
 

@@ -42,7 +42,9 @@ def read(data: bytes) -> Loaded:
             frame.notes.info.pop(key, None)
     unknown = [chunk for chunk in chunks if chunk[0] not in _KNOWN]
     frames[0].notes.source["webp"] = {"chunks": unknown, "extras": ["unknown WebP chunks"] * bool(unknown)}
-    return Loaded(frames, [lossy("WebP")] * (b"VP8 " in kinds) + ["bytes after the end of the WebP"] * (len(data) > end))
+    return Loaded(
+        frames, [lossy("WebP")] * (b"VP8 " in kinds) + ["bytes after the end of the WebP"] * (len(data) > end)
+    )
 
 
 def write(frames: Sequence[Frame]) -> bytes:
@@ -55,19 +57,24 @@ def write(frames: Sequence[Frame]) -> bytes:
     for frame in frames:
         rgba = to_rgba(frame)
         has_alpha = frame.pixels.shape[2:] in ((2,), (4,)) or rgba[..., 3].min() < 255
-        coded = saved(Image.fromarray(np.ascontiguousarray(rgba[..., : 3 + has_alpha])), "WEBP", lossless=True, exact=True)
+        coded = saved(
+            Image.fromarray(np.ascontiguousarray(rgba[..., : 3 + has_alpha])), "WEBP", lossless=True, exact=True
+        )
         stream = bytearray(dict(_chunks(coded, 12))[b"VP8L"])
         stream[4] |= _ALPHA_FLAG * bool(has_alpha)  # the encoder clears it for opaque RGBA
         flags |= _ALPHA_FLAG * bool(has_alpha)
         images.append(_chunk(b"VP8L", bytes(stream)))
     if len(frames) > 1:
         flags |= _ANIMATION_FLAG
-        background = info.get("background")
+        background = info.get("background", ())
         red, green, blue, alpha = background if np.size(background) == 4 else (0, 0, 0, 0)
         times = (min(milliseconds(frame), 0xFFFFFF).to_bytes(3, "little") for frame in frames)
         images = [_chunk(b"ANMF", bytes(6) + size + t + _NO_BLENDING + i) for t, i in zip(times, images, strict=True)]
         images.insert(0, _chunk(b"ANIM", struct.pack("<4BH", blue, green, red, alpha, min(info.get("loop", 1), 65535))))
-    before, after = [], [_chunk(*chunk) for chunk in frames[0].notes.source.get("webp", {}).get("chunks", ())]
+    before, after = (
+        list[bytes](),
+        [_chunk(*chunk) for chunk in frames[0].notes.source.get("webp", {}).get("chunks", ())],
+    )
     for key, (kind, flag) in reversed(_METADATA.items()):
         if isinstance(info.get(key), bytes):
             flags |= flag

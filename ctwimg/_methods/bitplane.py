@@ -27,7 +27,7 @@ def encode(layer: Layer, effort: str, run: Run) -> bytes:
     number = preset_number("bitplane", f"{effort} {'bilevel' if planes == 1 else 'planes'}")
     size = table_bits(4 * values.size * planes, preset("bitplane", number)["table_bits"])
     packed = np.stack(split_planes(residuals, reversed(range(raw, raw + planes)), 1))
-    coded = encode_samples("bitplane", _plan(number, size, planes), packed, Shape(*values.shape, (1,)), run)
+    coded = encode_samples("bitplane", _plan(number, size, planes), packed, layer.shape._replace(maxima=(1,)), run)
     if run.cost is not None:
         run.cost[...] += raw
     return varints(number, size, predictor, planes, raw) + write_planes(residuals, raw) + coded

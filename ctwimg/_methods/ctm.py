@@ -31,7 +31,9 @@ class _Plan:
             channel.inputs, channel.across, channel.down = (bind(taps[n], *place) for n in ("inputs", "across", "down"))
             busy, start = cursor.varint(most=1 << 24), cursor.varint(most=255)
             rows = lib.CTWI_CLASSES if busy else 1
-            coded = np.array([cursor.varint(most=1 << 16) for _ in range(rows * channel.inputs.count)]).reshape(rows, -1)
+            coded = np.array([cursor.varint(most=1 << 16) for _ in range(rows * channel.inputs.count)]).reshape(
+                rows, -1
+            )
             weights = np.empty((channel.inputs.count, lib.CTWI_CLASSES), np.float32)
             weights[...] = np.cumsum(coded >> 1 ^ -(coded & 1), 0).T / WEIGHT_UNIT
             self._arrays.append(weights)

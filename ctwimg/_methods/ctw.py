@@ -19,7 +19,11 @@ def encode(layer: Layer, effort: str, run: Run) -> bytes:
     size = "max" if effort == "max" else "default"
     kind = "sparse" if colour_density(layer.planes) < _SPARSE else "dense"
     trees = preset_number("ctw", f"{size} {kind}")
-    numbers = preset_number("predictors", size), trees, table_bits(4 * layer.planes.size, preset("ctw", trees)["table_bits"])
+    numbers = (
+        preset_number("predictors", size),
+        trees,
+        table_bits(4 * layer.planes.size, preset("ctw", trees)["table_bits"]),
+    )
     plan, _states = _plan(*numbers, len(layer.planes))
     return varints(*numbers) + encode_samples("ctw", plan, layer.planes.astype(np.int32), layer.shape, run)
 

@@ -19,7 +19,7 @@ _NEIGHBOURS = ("W", "N", "NW", "NE", "WW", "NN", "NWW", "NEE", "NNW", "NNE")
 
 def encode(layer: Layer, effort: str, run: Run) -> bytes:
     number = preset_number("pcontext", f"{effort} {'labels' if layer.categorical else 'colours'}")
-    size = table_bits(64 * layer.shape.pixels, preset("pcontext", number)["table_bits"])
+    size = table_bits(16 * layer.shape.pixels, preset("pcontext", number)["table_bits"])
     before = None if layer.before is None else _to_colours(layer.before, layer.maxima)
     colours = _to_colours(layer.planes, layer.maxima)
     coded = encode_samples("pcontext", _plan(number, size, before), colours, layer.shape, run)

@@ -71,9 +71,7 @@ def design(width: int, hidden: list[int], fits: list[Fit], **settings: Any) -> d
         }
         for index, role in enumerate(ROLES)
     }
-    shares = [
-        {"west": f.memory * 0.625, "north": f.memory * 0.375, "ridge": f.ridge, "period": f.period} for f in fits
-    ]
+    shares = [{"west": f.memory * 0.625, "north": f.memory * 0.375, "ridge": f.ridge, "period": f.period} for f in fits]
     return {"hidden": hidden, "fits": shares, "roles": roles, **settings}
 
 

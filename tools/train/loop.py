@@ -38,7 +38,11 @@ def train(
         plan.first_rate = plan.last_rate = rate * (left * left + 0.001)
         plan.updates = 32 * index
         with suppress(Incompressible):
-            size += len(encode_samples("ctw", plan, planes, Shape(*planes.shape[1:3], (maximum,) * len(roles)), Run()))
+            size += len(
+                encode_samples(
+                    "ctw", plan, planes, Shape(planes.shape[1], planes.shape[2], (maximum,) * len(roles)), Run()
+                )
+            )
             samples += planes.size
         if (index + 1) % max(crops // 20, 1) == 0:
             report(f"{'+'.join(roles)}: {index + 1} crops, {8 * size / samples:.4f} bits a sample")

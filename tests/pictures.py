@@ -1,0 +1,80 @@
+"""Test images, and ways to compare them."""
+
+import hashlib
+import io
+import json
+from pathlib import Path
+
+import numpy as np
+from PIL import Image, ImageSequence
+
+ROOT = Path(__file__).parents[1]
+SAMPLES = ROOT / "samples"
+GOLDEN = ROOT / "tests" / "golden"
+
+
+def sample(name, height=None, width=None, top=0, left=0):
+    with Image.open(SAMPLES / name) as image:
+        return np.array(image)[top:, left:][:height, :width].copy()
+
+
+def photo(height=48, width=64):
+    return sample(
+        "chelsea.png", height, width, 300 - height if height > 200 else 100, 451 - width if width > 300 else 150
+    )
+
+
+def chart(height=None, width=None):
+    return sample("chart.png", height, width, *((30, 280) if height else (0, 0)))
+
+
+def noise(shape, dtype, seed=0):
+    """Random bit patterns, so floats include NaNs with payloads and denormals."""
+    rng = np.random.default_rng(seed)
+    if np.dtype(dtype) == bool:
+        return rng.random(shape) < 0.5
+    return np.frombuffer(rng.bytes(int(np.prod(shape)) * np.dtype(dtype).itemsize), dtype).reshape(shape)
+
+
+def waves(height, width):
+    y, x = np.mgrid[:height, :width]
+    return np.sin(x / 19) * np.cos(y / 13)
+
+
+def moving_square(count=4, size=64):
+    frames = [photo(size, size) for _ in range(count)]
+    for index, frame in enumerate(frames):
+        frame[8 + 2 * index :][:12, 4 + 6 * index :][:, :12] = 255, 0, 40 * index % 256
+    return frames
+
+
+def saved(image, name, **options):
+    file = io.BytesIO()
+    (image if isinstance(image, Image.Image) else Image.fromarray(image)).save(file, name, **options)
+    return file.getvalue()
+
+
+def opened(data):
+    return Image.open(io.BytesIO(data))
+
+
+def shown(data):
+    """What Pillow shows for each frame, and for how long."""
+    with opened(data) as image:
+        return [(each.convert("RGBA").tobytes(), each.info.get("duration")) for each in ImageSequence.Iterator(image)]
+
+
+def digest(pixels):
+    return f"{pixels.dtype.str} {pixels.shape} {hashlib.sha256(pixels.tobytes()).hexdigest()}"
+
+
+def model_digest(path, entries):
+    content = path.read_bytes()
+    if path.suffix == ".json":
+        content = json.dumps(json.loads(content)[:entries], sort_keys=True).encode()
+    return hashlib.sha256(content).hexdigest()
+
+
+def assert_same(first, second):
+    assert (first.shape, first.dtype) == (second.shape, second.dtype)
+    assert first.tobytes() == second.tobytes()
