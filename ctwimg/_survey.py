@@ -26,14 +26,12 @@ class Survey(NamedTuple):
     """The same for all 4x2 patches that are not flat: high for dither patterns and tiled textures."""
     quantised: bool
     """Whether the colours would fit a palette, and are more than a function of one channel."""
-    doubled: bool
-    """Whether every other column repeats the one before, as after scaling by pixel repetition."""
 
 
 def survey(planes: np.ndarray) -> Survey:
     bands = sample_rows(planes[:4], min(max(planes[0].size // 16, _LEAST_SAMPLE), _SAMPLE), band=2)
     if min(bands.shape[2:]) < 2:
-        return Survey(0, 0, 0, 0, False, False)
+        return Survey(0, 0, 0, 0, False)
     colours = colour_hashes(bands)
     here, west, north, corner = colours[:, 1, 1:], colours[:, 1, :-1], colours[:, 0, 1:], colours[:, 0, :-1]
     flat, solid = (here == west) | (here == north), (here == west) & (here == north) & (here == corner)
@@ -41,11 +39,8 @@ def survey(planes: np.ndarray) -> Survey:
     sharp = ~flat & (np.abs(2 * level[:, 1, 1:] - level[:, 1, :-1] - level[:, 0, 1:]) > np.ptp(level) / 8)
     squares = colour_hashes(np.stack([here, west, north, corner]))
     quantised = len(bands) > 2 and 1.1 * _distinct(level[:, 1, 1:]) < _distinct(here) <= min(256, here.size // 4)
-    doubled = any(np.array_equal(here[:, start::2], west[:, start::2]) for start in (0, 1))
     patches = colour_hashes(np.stack([squares[:, :-2], squares[:, 2:]]))[~flat[:, 2:]]
-    return Survey(
-        float(flat.mean()), float(solid.mean()), _repeated(squares[sharp]), _repeated(patches), quantised, doubled
-    )
+    return Survey(float(flat.mean()), float(solid.mean()), _repeated(squares[sharp]), _repeated(patches), quantised)
 
 
 def _repeated(values: np.ndarray) -> float:
@@ -58,7 +53,7 @@ def _distinct(values: np.ndarray) -> int:
 
 def is_graphic(planes: np.ndarray, seen: Survey, flat: float) -> bool:
     """`flat` is the survey's, less whatever was painted over."""
-    if flat > 0.92 or seen.repeats > 0.25 or seen.echoes > 0.6 or seen.quantised or seen.doubled:
+    if flat > 0.92 or seen.repeats > 0.25 or seen.echoes > 0.6 or seen.quantised:
         return True
     return flat > 0.75 and (seen.repeats > 0.04 or colour_density(planes) < 0.3)
 

@@ -1,24 +1,23 @@
 """One tile to bytes and back: what it takes from the frame before, its main region, and the insets on top."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from ._approach import Approach, approaches, painted_over
 from ._bytes import Buffer, Cursor, varints
 from ._container import Box
+from ._enlargement import Enlargement, find_enlargement, read_enlargement
 from ._errors import damaged
 from ._methods.layer import sample_rows
 from ._native import Run, default_rounding
 from ._plan import Request, encode_planned
 from ._region import decode_region
 from ._samples import little_endian
-from ._survey import MOST_INSETS, find_insets, is_graphic, survey
+from ._survey import MOST_INSETS
 
-_RAW, _SAME, _DIFFERENCE, _REGIONS = range(4)
-_SMALL_TILE = 64 * 64
-_THINNEST = 8  # the lanes stand mostly idle on anything thinner
+_RAW, _SAME, _DIFFERENCE, _ENLARGED, _REGIONS = range(5)
 
 
 class Tile(NamedTuple):
@@ -28,79 +27,43 @@ class Tile(NamedTuple):
     cost: np.ndarray | None
 
 
-class _Approach(NamedTuple):
-    method: str
-    insets: list[Box]
-
-
 @default_rounding()
 def encode_tile(planes: np.ndarray, before: np.ndarray | None, request: Request, run: Run) -> Tile:
     whole = Box(0, 0, planes.shape[2], planes.shape[1])
     unchanged = None if before is None else (planes == before).all(0)
     if unchanged is not None and unchanged.all():
         return Tile(varints(_SAME), True, [(whole, ())], run.cost)
-    tiles = (_encode(planes, before, way, request, run) for way in _approaches(planes, unchanged, request))
-    best = min(tiles, key=lambda tile: len(tile.data))
+    if (
+        request.method == "auto"
+        and (unchanged is None or unchanged.mean() < 0.5)
+        and (scale := find_enlargement(planes))
+    ):
+        best = _encode_reduced(planes, scale, request, run)
+    else:
+        best = _encode_best(planes, before, unchanged, request, run)
     if len(best.data) <= planes.nbytes:
         return best
     cost = None if run.cost is None else np.full_like(run.cost, 8 * planes.itemsize * len(planes))
     return Tile(varints(_RAW) + little_endian(planes), False, [(whole, ("stored",))], cost)
 
 
-def _approaches(planes: np.ndarray, unchanged: np.ndarray | None, request: Request) -> Iterator[_Approach]:
-    """What is worth coding in full: one approach, unless the effort is max or a palette may be a scale."""
-    if request.method != "auto":
-        yield _Approach(request.method, [])
-        return
-    ranked, predicted = _Approach("pcontext", []), _Approach(request.predictive, [])
-    pixels = planes[0].size
-    if min(planes.shape[1:]) < _THINNEST:
-        yield ranked
-        return
-    small = pixels <= _SMALL_TILE
-    if request.categorical or (small and request.effort == "max"):
-        yield ranked
-        if not request.categorical or _is_ramp(planes[0]):
-            yield predicted
-        return
-    seen = survey(planes)
-    if small:  # a fitted predictor would cost more to send than it saves
-        yield (
-            ranked
-            if request.effort == "fast" or seen.flat > 0.6 or seen.quantised or unchanged is not None
-            else predicted
-        )
-        return
-    still = unchanged is not None and unchanged.mean() > 0.5
-    insets = find_insets(planes, unchanged) if seen.solid > 0.15 or still else []
-    covered = sum(box.shape[0] * box.shape[1] for box in insets) / pixels
-    graphic = still or (covered < 0.9 and is_graphic(planes, seen, seen.flat))
-    if not graphic and 0 < covered < 0.9:
-        rest = _painted_over(planes, None, insets)
-        seen = survey(rest)
-        graphic = is_graphic(rest, seen, (seen.flat - covered) / (1 - covered))
-    yield _Approach("pcontext", insets) if graphic else predicted
-    if request.effort == "max" and seen.flat > 0.75 and (pixels <= 1 << 19 or not graphic):
-        yield predicted if graphic else _Approach("pcontext", insets)
+def _encode_reduced(planes: np.ndarray, scale: Enlargement, request: Request, run: Run) -> Tile:
+    cost = None if run.cost is None else scale.reduce(run.cost)
+    tile = _encode_best(scale.reduce(planes), None, None, request, replace(run, cost=cost))
+    if tile.cost is not None:
+        cost = scale.enlarge(tile.cost) * np.outer(*scale)
+    regions = [(scale.place(box), methods) for box, methods in tile.regions]
+    return Tile(varints(_ENLARGED) + scale.write() + tile.data, False, regions, cost)
 
 
-def _is_ramp(indices: np.ndarray) -> bool:
-    """Whether neighbouring indices that differ are close, as they are when the palette is a gray or colour scale."""
-    rows = sample_rows(indices[None], 1 << 14).astype(int)
-    steps = np.abs(np.diff(rows))
-    return bool(np.count_nonzero(steps) > steps.size / 4 and steps[steps > 0].mean() < rows.std() / 3)
+def _encode_best(
+    planes: np.ndarray, before: np.ndarray | None, unchanged: np.ndarray | None, request: Request, run: Run
+) -> Tile:
+    tiles = (_encode(planes, before, way, request, run) for way in approaches(planes, unchanged, request))
+    return min(tiles, key=lambda tile: len(tile.data))
 
 
-def _painted_over(planes: np.ndarray, before: np.ndarray | None, insets: list[Box]) -> np.ndarray:
-    """Whatever lies under an inset is made as cheap as possible."""
-    planes = planes.copy() if insets else planes
-    for box in insets:
-        beside = planes[:, box.top : box.top + 1, max(box.left - 1, 0)][:, :, None]
-        planes[:, *box.slices] = beside if before is None else before[:, *box.slices]
-    return planes
-
-
-def _encode(planes: np.ndarray, before: np.ndarray | None, way: _Approach, request: Request, run: Run) -> Tile:
+def _encode(planes: np.ndarray, before: np.ndarray | None, way: Approach, request: Request, run: Run) -> Tile:
     kind, cost = _REGIONS, None if run.cost is None else np.zeros_like(run.cost)
     if before is not None and way.method != "pcontext":
         if _roughness(difference := planes - before + _half(planes.dtype)) < 0.95 * _roughness(planes):
@@ -108,7 +71,7 @@ def _encode(planes: np.ndarray, before: np.ndarray | None, way: _Approach, reque
         before = None
     request = request._replace(categorical=request.categorical and way.method in ("pcontext", "bitplane"))
     base = encode_planned(
-        _painted_over(planes, before, way.insets), before, way.method, request, replace(run, cost=cost)
+        painted_over(planes, before, way.insets), before, way.method, request, replace(run, cost=cost)
     )
     parts = [varints(kind + len(way.insets)), base.data]
     regions = [(Box(0, 0, planes.shape[2], planes.shape[1]), base.methods)]
@@ -143,12 +106,13 @@ def decode_tile(
     planes = np.empty(shape, dtype)
     if kind == _RAW:
         planes[...] = np.frombuffer(cursor.take(planes.nbytes), dtype.newbyteorder("<")).reshape(shape)
+    elif kind == _ENLARGED:
+        scale = read_enlargement(cursor, *shape[1:])
+        reduced = np.empty((shape[0], *scale.shape), dtype)
+        _decode_regions(cursor, cursor.varint(_REGIONS, _REGIONS + MOST_INSETS) - _REGIONS, reduced, None, run)
+        planes = scale.enlarge(reduced)
     elif kind >= _REGIONS:
-        decode_region(cursor, planes, before, run)
-        for _ in range(kind - _REGIONS):
-            left, top = cursor.varint(most=shape[2]), cursor.varint(most=shape[1])
-            box = Box(left, top, cursor.varint(left + 1, shape[2]), cursor.varint(top + 1, shape[1]))
-            decode_region(cursor, planes[:, *box.slices], None, run)
+        _decode_regions(cursor, kind - _REGIONS, planes, before, run)
     elif before is None:
         raise damaged("a tile is predicted from a frame that is not there")
     elif kind == _SAME:
@@ -158,3 +122,12 @@ def decode_tile(
         planes += before - _half(dtype)
     cursor.finish()
     return planes
+
+
+def _decode_regions(cursor: Cursor, insets: int, planes: np.ndarray, before: np.ndarray | None, run: Run) -> None:
+    height, width = planes.shape[1:]
+    decode_region(cursor, planes, before, run)
+    for _ in range(insets):
+        left, top = cursor.varint(most=width), cursor.varint(most=height)
+        box = Box(left, top, cursor.varint(left + 1, width), cursor.varint(top + 1, height))
+        decode_region(cursor, planes[:, *box.slices], None, run)

@@ -70,6 +70,7 @@ def cases():
     yield "padded", [Frame(waves(20, 90).astype("f2").astype("f8"))], {"effort": "fast", "method": "bitplane"}, {}
     wide = ((waves(30, 40) + 1) * 2**29).astype("u4") ^ noise((30, 40), "u2")
     yield "layers", [Frame(wide)], {"effort": "fast", "method": "ctm"}, {}
+    yield "enlarged", [Frame(photo(17, 14).repeat(2, 0).repeat(3, 1)[1:])], {"effort": "fast"}, {}
     yield "raw", [Frame(noise((4, 5, 2), "u2"))], {}, {}
     yield "empty", [Frame(np.zeros((0, 3), "u1"))], {}, {}
     page = chart(160, 320)

@@ -50,8 +50,8 @@ def test_errors_name_their_cause():
         (saved(photo(), "PNG"), "not a .ctwi file"),
         (data[:-3], "truncated by 3 bytes"),
         (data[:5] + b"\2" + data[6:], "version 2.*upgrade"),
-        (forged((4, 4), (4, 4), [bytes([3, 0, 0, 1, 9, 7, 0, 1, 0, 0])]), "method 7.*upgrade"),
-        (forged((4, 4), (4, 4), [bytes([3, 0, 0, 1, 9, 4, 0, 1, 0, 1, 99])]), "preset 99.*upgrade"),
+        (forged((4, 4), (4, 4), [bytes([4, 0, 0, 1, 9, 7, 0, 1, 0, 0])]), "method 7.*upgrade"),
+        (forged((4, 4), (4, 4), [bytes([4, 0, 0, 1, 9, 4, 0, 1, 0, 1, 99])]), "preset 99.*upgrade"),
     ]:
         with pytest.raises(CtwiError, match=cause):
             ctwimg.decode(damaged)
@@ -65,7 +65,7 @@ def test_errors_name_their_cause():
         (forged((40000, 40000, 64), (64, 64)), "image bytes"),
         (forged((40000, 40000), (64, 64)), "index is shorter"),
         (forged((40000, 40000), (40000, 40000)), "tile is larger"),
-        (forged((4, 4), (4, 4), [bytes([3, 0, 0, 1, 9, 1, 0, 1, 0, 3, 0, 1, 26])]), "model bytes"),
+        (forged((4, 4), (4, 4), [bytes([4, 0, 0, 1, 9, 1, 0, 1, 0, 3, 0, 1, 26])]), "model bytes"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

@@ -1,6 +1,7 @@
 """compress, then decompress, judged by other readers than ctwimg's."""
 
 import io
+import os
 import struct
 import subprocess
 import sys
@@ -17,9 +18,10 @@ from PIL import Image
 
 import ctwimg
 
-from .pictures import ROOT, assert_same, moving_square, noise, opened, photo, saved, shown
+from .pictures import assert_same, moving_square, noise, opened, photo, saved, shown
 
-CORPUS = ROOT.parent / "shared" / "corpus"
+FOLDERS = filter(None, os.environ.get("CTWIMG_TEST_IMAGES", "").split(os.pathsep))
+PUBLIC_IMAGES = sorted(path for folder in FOLDERS for path in Path(folder).resolve().iterdir())
 
 
 @pytest.fixture
@@ -179,6 +181,7 @@ COLOUR_MAP = noise((3, 256), "u2")
         *(((9, 8), dtype, {"byteorder": ">", "compression": "zlib"}) for dtype in ("i2", "f4")),
         ((9, 8), "u1", {"photometric": "miniswhite", "extratags": [(274, "H", 1, 6), (65000, "d", 2, (1.5, 2.5))]}),
         ((9, 8), "u1", {"colormap": COLOUR_MAP, "resolution": (300, 200), "iccprofile": b"icc" * 9}),
+        ((9, 8), "u1", {"colormap": COLOUR_MAP >> 8}),
         ((5, 32, 32), "u2", {"imagej": True}),
         ((40, 40), "u2", {"tile": (16, 16), "bigtiff": True}),
     ],
@@ -191,9 +194,20 @@ def test_tiff(through, shape, dtype, options):
 def test_tiff_pages_of_different_kinds_and_nested_exif(through):
     exif = Image.Exif()
     exif[0x8769], exif[0x8825] = {0x9003: "2020:01:02 03:04:05"}, {1: "N"}
-    data = saved(photo(), "TIFF", exif=exif.tobytes(), save_all=True, append_images=[Image.new("F", (5, 7), 1.5)])
+    data = saved(photo(), "TIFF", exif=exif.tobytes())
     assert_same_tiff(data, through(data))
     assert opened(stored()).getexif().get_ifd(0x8769) == exif[0x8769]
+    pointer = data.replace(struct.pack("<HH", 0x8769, 4), struct.pack("<HH", 0x8768, 13))
+    through(pointer, complaint="TIFF tags that are broken or point to other data")
+    data = saved(photo(), "TIFF", save_all=True, append_images=[Image.new("F", (5, 7), 1.5)])
+    assert_same_tiff(data, through(data))
+
+
+@pytest.mark.parametrize("bits", [2, 4, 12])
+def test_tiff_with_packed_samples(through, bits):
+    values = (noise((9, 8), "u2") >> 16 - bits).astype("u1" if bits < 8 else "u2")
+    tifffile.imwrite(file := io.BytesIO(), values, bitspersample=bits)
+    assert_same_tiff(file.getvalue(), through(file.getvalue()))
 
 
 def test_a_missing_codec_names_the_extra(tmp_path):
@@ -315,12 +329,11 @@ def test_a_truncated_source_is_refused(cli, name):
     assert not Path("a.ctwi").exists()
 
 
-@pytest.mark.parametrize(
-    "path", sorted([*CORPUS.glob("pngsuite/*.png"), *CORPUS.glob("formats/*")]), ids=lambda path: path.name
-)
-def test_public_test_images_if_they_are_beside_the_project(through, path):
+@pytest.mark.parametrize("path", PUBLIC_IMAGES, ids=lambda path: path.name)
+def test_any_other_images(through, path):
     data = path.read_bytes()
-    back = through(data, complaint="lossy" if path.suffix == ".jpg" or path.name == "anim.webp" else "")
+    lossy = path.suffix == ".jpg" or (path.suffix == ".webp" and b"VP8 " in data)
+    back = through(data, complaint="lossy" * lossy)
     if path.suffix == ".tiff":
         assert_same_tiff(data, back)
     else:

@@ -67,6 +67,16 @@ def test_redundant_channels_and_bits_are_free():
     assert size(waves(99, 99).astype("f4").astype("f8")) < 1.1 * size(waves(99, 99).astype("f4"))
 
 
+@pytest.mark.parametrize("factor", [1.5, 2, 5])
+def test_repeated_pixels_are_free(factor):
+    small = photo(80, 100)
+    large = np.asarray(Image.fromarray(small).resize((int(100 * factor), int(80 * factor)), Image.Resampling.NEAREST))
+    assert size(large) < size(small) + 40
+    bits, regions = explain(Frame(large))
+    assert regions == [((0, 0, *large.shape[1::-1]), "ctw")]
+    assert bits.sum() / 8 == pytest.approx(size(large), rel=0.01)
+
+
 def test_a_sparse_colour_set_is_learnt_by_the_tree(monkeypatch):
     pixels = photo(200, 300)
     pixels[..., 2] -= (pixels[..., 2] - pixels[..., 0] * 3 - pixels[..., 1]) % 4

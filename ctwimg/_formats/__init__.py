@@ -89,10 +89,13 @@ def same_picture(first: Sequence[Frame], second: Sequence[Frame]) -> bool:
     def same(one: Frame, other: Frame) -> bool:
         if (one.mode in ("P", "PA")) == (other.mode in ("P", "PA")) and same_samples(one.pixels, other.pixels):
             return True
-        plain = all(f.pixels.dtype.str[1:] in ("b1", "u1", "u2") and f.pixels.shape[2:] <= (4,) for f in (one, other))
-        return plain and same_samples(to_rgba(one), to_rgba(other))
+        return _is_plain(one) and _is_plain(other) and same_samples(to_rgba(one), to_rgba(other))
 
     return len(first) == len(second) and all(map(same, first, second))
+
+
+def _is_plain(frame: Frame) -> bool:
+    return frame.pixels.dtype.str[1:] in ("b1", "u1", "u2") and frame.pixels.shape[2:] <= (4,)
 
 
 def _losses(frame: Frame, back: Frame, name: str) -> list[str]:
@@ -100,7 +103,7 @@ def _losses(frame: Frame, back: Frame, name: str) -> list[str]:
     if not same_samples(frame.pixels, back.pixels):
         losses.append(f"mode {frame.mode or frame.pixels.dtype} (the same colours are stored as {back.mode})")
     for key, value in frame.notes.info.items():
-        applied = key == "transparency" and same_samples(to_rgba(frame), to_rgba(back))
+        applied = key == "transparency" and _is_plain(frame) and same_samples(to_rgba(frame), to_rgba(back))
         if key not in _HOUSEKEEPING and not applied and not _survives(value, back.notes.info.get(key)):
             losses.append(f"metadata {key}")
     for source, notes in frame.notes.source.items():

@@ -69,12 +69,11 @@ def read(data: bytes) -> Loaded:
     with _complaints() as complaints, tifffile.TiffFile(io.BytesIO(data)) as file:
         for index in range(len(file.pages)):
             page = file.pages[index].aspage()
-            frames.append(_read_page(data, page))
+            lost: list[int] = []
+            frames.append(_read_page(data, page, read_directory(data, page.offset, lost)))
+            dropped += ["TIFF tags that are broken or point to other data"] * bool(set(lost) - _STALE_TAGS)
             dropped += ["sub-images, such as a pyramid's smaller levels"] * bool(page.subifds)
             dropped += [lossy(_LOSSY[page.compression])] if page.compression in _LOSSY else []
-            dropped += [f"the depth of {page.bitspersample} bits"] * (
-                page.bitspersample not in (1, 2, 4, 8, 16, 32, 64)
-            )
         if file.is_imagej and (file.imagej_metadata or {}).get("images", 1) > len(frames):
             raise ValueError("it is an ImageJ stack whose later images have no pages")
     if complaints:
@@ -82,7 +81,7 @@ def read(data: bytes) -> Loaded:
     return Loaded(frames, list(dict.fromkeys(dropped)))
 
 
-def _read_page(data: bytes, page: Any) -> Frame:
+def _read_page(data: bytes, page: Any, tags: Sequence[Entry]) -> Frame:
     check_size(page.imagewidth, page.imagelength)
     if page.imagedepth > 1 or page.dtype is None or page.dtype not in DTYPES:
         raise ValueError("volumes and complex samples are not supported")
@@ -98,14 +97,16 @@ def _read_page(data: bytes, page: Any) -> Frame:
         ) from None
     pixels = squeezed(np.moveaxis(samples[..., 0], 0, 2) if len(samples) > 1 else samples[0])
     order = Flavour.of(data).order
-    entries = [entry for entry in read_directory(data, page.offset) if entry[0] not in _SAMPLE_TAGS | _STALE_TAGS]
+    entries = [entry for entry in tags if entry[0] not in _SAMPLE_TAGS | _STALE_TAGS]
     photometric, extra = int(page.photometric), tuple(map(int, page.extrasamples))
     if photometric == _YCBCR and page.compression in _LOSSY:  # tifffile has converted it
         photometric, entries = (
             _RGB,
             [_shorts(order, _PHOTOMETRIC, [_RGB]), *(e for e in entries if e[0] not in (262, 532))],
         )
-    bits = page.bitspersample if page.bitspersample in (2, 4) else 0
+    bits = 0 if page.bitspersample == (1 if pixels.dtype == bool else 8 * pixels.itemsize) else page.bitspersample
+    if bits and (pixels.dtype.kind != "u" or not isinstance(bits, int)):
+        raise ValueError(f"{pixels.dtype.name} samples of {bits} bits are not supported")
     inverted = photometric == _WHITE_IS_ZERO and pixels.dtype.kind in "bu" and pixels.ndim == 2 and not bits
     key = (_BLACK_IS_ZERO if inverted else photometric), extra
     mode = next((m for m, kind in _MODES.items() if kind == key and fits_mode(m, pixels.dtype, pixels.shape)), None)
@@ -129,11 +130,9 @@ def _read_page(data: bytes, page: Any) -> Frame:
 
 
 def _is_deep(colour_map: np.ndarray | None) -> bool:
-    return (
-        colour_map is not None
-        and colour_map.max() > 255
-        and bool(((colour_map % 257 > 0) & (colour_map % 256 > 0)).any())
-    )
+    if colour_map is None or colour_map.max() < 256:
+        return False
+    return bool(((colour_map % 257 > 0) & (colour_map % 256 > 0)).any())
 
 
 def _info(page: Any, order: str, entries: Sequence[Entry]) -> dict[str, Any]:
@@ -164,7 +163,7 @@ def write(frames: Sequence[Frame]) -> bytes:
     link = offset.size
     with tifffile.TiffFile(io.BytesIO(data)) as written:
         for page, (_, tags) in zip(written.pages, pages, strict=True):
-            layout = [entry for entry in read_directory(data, page.offset) if entry[0] in _SAMPLE_TAGS]
+            layout = [entry for entry in read_directory(data, page.offset, []) if entry[0] in _SAMPLE_TAGS]
             start, next_link = append_directory(file, [*layout, *tags])
             offset.pack_into(file, link, start)
             link = next_link

@@ -9,7 +9,7 @@ Entry = tuple[int, int, int, Any]
 
 EXIF, GPS, INTEROPERABILITY = 34665, 34853, 40965
 LONG, LONG8 = 4, 16
-_TYPE_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 8, 6: 1, 7: 1, 8: 2, 9: 4, 10: 8, 11: 4, 12: 8, 13: 4, 16: 8, 17: 8, 18: 8}
+_TYPE_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 8, 6: 1, 7: 1, 8: 2, 9: 4, 10: 8, 11: 4, 12: 8, 16: 8, 17: 8}
 
 
 class Flavour(NamedTuple):
@@ -33,20 +33,22 @@ class Flavour(NamedTuple):
         return struct.Struct(self.order + ("HHQ8s" if self.big else "HHI4s"))
 
 
-def read_directory(data: bytes, start: int, depth: int = 0) -> list[Entry]:
+def read_directory(data: bytes, start: int, lost: list[int], depth: int = 0) -> list[Entry]:
+    """Tags that lead nowhere, or to something that cannot be moved, go into `lost` instead."""
     flavour = Flavour.of(data)
+    count, first = flavour.length.unpack_from(data, start)[0], start + flavour.length.size
     entries: list[Entry] = []
-    for index in range(flavour.length.unpack_from(data, start)[0]):
-        code, kind, count, field = flavour.entry.unpack_from(
-            data, start + flavour.length.size + index * flavour.entry.size
-        )
-        size, (offset,) = count * _TYPE_BYTES[kind], flavour.offset.unpack(field)
+    for code, kind, items, field in flavour.entry.iter_unpack(data[first : first + count * flavour.entry.size]):
+        size, (offset,) = items * _TYPE_BYTES.get(kind, 0), flavour.offset.unpack(field)
         if code in (EXIF, GPS, INTEROPERABILITY) and depth < 2:
-            entries.append((code, LONG, 1, read_directory(data, offset, depth + 1) if offset else []))
-        elif size > len(field) and offset + size > len(data):
-            raise ValueError(f"tag {code} lies outside the file")
+            try:
+                entries.append((code, LONG, 1, read_directory(data, offset, lost, depth + 1) if offset else []))
+            except (struct.error, OverflowError):
+                lost.append(code)
+        elif kind not in _TYPE_BYTES or (size > len(field) and offset + size > len(data)):
+            lost.append(code)
         else:
-            entries.append((code, kind, count, field[:size] if size <= len(field) else data[offset : offset + size]))
+            entries.append((code, kind, items, field[:size] if size <= len(field) else data[offset : offset + size]))
     return entries
 
 
@@ -77,4 +79,8 @@ def as_exif(order: str, entries: Iterable[Entry]) -> bytes:
 def from_exif(exif: bytes) -> tuple[str, list[Entry]]:
     block = exif.removeprefix(b"Exif\0\0")
     flavour = Flavour.of(block)
-    return flavour.order, read_directory(block, flavour.offset.unpack_from(block, 4)[0])
+    lost: list[int] = []
+    entries = read_directory(block, flavour.offset.unpack_from(block, 4)[0], lost)
+    if lost:
+        raise ValueError("some EXIF tags cannot be read")
+    return flavour.order, entries

@@ -7,7 +7,7 @@ import msgpack
 import numpy as np
 
 from . import bitplane, ctm, ctw, pcontext
-from .basics import Fields, bits, read_planes
+from .basics import Fields, bits, read_planes, unpack
 
 WIDE = ["u2", "i2", "u4", "i4", "u8", "i8", "f2", "f4", "f8"]
 TYPES = ["?", "u1", "i1"] + ["<" + each for each in WIDE] + [">" + each for each in WIDE]
@@ -82,8 +82,14 @@ def decode_tile(tile, shape, size, before):
         return before
     if kind == 2:
         return (decode_region(tile, shape, size, None) + before - 2 ** (8 * size - 1)) % 2 ** (8 * size)
+    if kind == 3:
+        new = unpack(zlib.decompress(tile.block(), -15))
+        rows, columns = np.cumsum(new[: shape[1]]), np.cumsum(new[shape[1] :][: shape[2]])
+        return decode_tile(tile, (shape[0], int(rows[-1]), int(columns[-1])), size, None)[:, rows - 1][
+            :, :, columns - 1
+        ]
     planes = decode_region(tile, shape, size, before)
-    for _ in range(kind - 3):
+    for _ in range(kind - 4):
         left, top, right, bottom = tile.numbers(4)
         planes[:, top:bottom, left:right] = decode_region(tile, (shape[0], bottom - top, right - left), size, None)
     return planes
