@@ -4,6 +4,7 @@ Importing the package registers the .ctwi format with Pillow and imageio.
 """
 
 from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 from . import _imageio_hook, _pillow
@@ -16,6 +17,11 @@ if TYPE_CHECKING:
 
 __version__ = "1.0.0"
 __all__ = ["CtwiError", "Limits", "decode", "encode", "inspect", "sequence"]
+
+if not find_spec("._core", __name__):  # run in a clone after `pip install .`, which built the core elsewhere
+    from pkgutil import extend_path
+
+    __path__ = extend_path(__path__, __name__)
 
 _pillow.register()
 _imageio_hook.register()
