@@ -49,7 +49,7 @@ def report(folder: Path) -> None:
         tempfile.TemporaryDirectory() as scratch,
         ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool,
     ):
-        for copies, threads in ((1, 1), 1), ((1, 1), 2), ((5, 2), 2):
+        for copies, threads in ((1, 1), 1), ((1, 1), 2), ((5, 2), 1), ((5, 2), 2):
             pixels = np.tile(mosaic, (*copies, 1))
             np.save(Path(scratch) / "pixels.npy", pixels)
             there, back = (pool.submit(_stage, Path(scratch), encoding, threads).result() for encoding in (True, False))
@@ -62,7 +62,14 @@ def report(folder: Path) -> None:
     first = mosaic[:_CELL, :_CELL]
     mirrored = np.pad(first, ((0, _HEIGHT - _CELL), (0, _WIDTH - _CELL), (0, 0)), "symmetric")
     print()
-    for name, pixels in ("the mosaic", mosaic), ("one photograph mirrored", mirrored):
-        tiled = len(ctwimg.encode(pixels, method="ctw"))
-        with patch.object(_plan, "_PHOTO_PIXELS", _HEIGHT * _WIDTH):
-            print(f"Tiles cost {tiled / len(ctwimg.encode(pixels, method='ctw')) - 1:+.2%} on {name}.")
+    print(
+        f"Tiles cost {_tile_cost(mosaic):+.2%} on the mosaic and {_tile_cost(mirrored):+.2%} on one photograph mirrored."
+    )
+    with patch("ctwimg._methods.ctw._SPARSE", 0):  # the trees would learn the exact repeats by heart
+        print(f"With the predictor alone, they cost {_tile_cost(mirrored):+.2%} on the latter.")
+
+
+def _tile_cost(pixels: np.ndarray) -> float:
+    tiled = len(ctwimg.encode(pixels, method="ctw"))
+    with patch.object(_plan, "_PHOTO_PIXELS", _HEIGHT * _WIDTH):
+        return tiled / len(ctwimg.encode(pixels, method="ctw")) - 1
