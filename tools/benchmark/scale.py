@@ -62,9 +62,8 @@ def report(folder: Path) -> None:
     first = mosaic[:_CELL, :_CELL]
     mirrored = np.pad(first, ((0, _HEIGHT - _CELL), (0, _WIDTH - _CELL), (0, 0)), "symmetric")
     print()
-    print(
-        f"Tiles cost {_tile_cost(mosaic):+.2%} on the mosaic and {_tile_cost(mirrored):+.2%} on one photograph mirrored."
-    )
+    costs = _tile_cost(mosaic), _tile_cost(mirrored)
+    print(f"Tiles cost {costs[0]:+.2%} on the mosaic and {costs[1]:+.2%} on one photograph mirrored.")
     with patch("ctwimg._methods.ctw._SPARSE", 0):  # the trees would learn the exact repeats by heart
         print(f"With the predictor alone, they cost {_tile_cost(mirrored):+.2%} on the latter.")
 
