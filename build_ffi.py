@@ -9,7 +9,7 @@ from pathlib import Path
 from cffi import FFI
 
 ROOT = Path(__file__).resolve().parent
-HEADERS = [ROOT / "csrc" / name for name in ("ctwimg.h", "sequence.h")]
+HEADERS = ("ctwimg.h", "sequence/sequence.h")
 
 # Files decode alike everywhere only if the compiler keeps every floating-point operation as written.
 if sys.platform == "win32":
@@ -18,15 +18,19 @@ else:
     FLAGS = ["-O3", "-std=c11", "-fno-fast-math", "-ffp-contract=off", "-fno-trapping-math", "-g0"]
 
 
+def _listed(csrc: Path, pattern: str) -> list[str]:
+    return sorted(str(csrc / path.relative_to(ROOT / "csrc")) for path in (ROOT / "csrc").rglob(pattern))
+
+
 def configure(csrc: Path) -> FFI:
     ffi = FFI()
     for header in HEADERS:
-        ffi.cdef(re.sub(r"(?m)^#.*$", "", header.read_text()))
+        ffi.cdef(re.sub(r"(?m)^#.*$", "", (ROOT / "csrc" / header).read_text()))
     ffi.set_source(
         "ctwimg._core",
-        "".join(f'#include "{header.name}"\n' for header in HEADERS),
-        sources=sorted(str(csrc / path.name) for path in (ROOT / "csrc").glob("*.c")),
-        depends=sorted(str(csrc / path.name) for path in (ROOT / "csrc").glob("*.h")),
+        "".join(f'#include "{header}"\n' for header in HEADERS),
+        sources=_listed(csrc, "*.c"),
+        depends=_listed(csrc, "*.h"),
         include_dirs=[str(csrc)],
         extra_compile_args=FLAGS,
     )

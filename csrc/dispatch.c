@@ -1,7 +1,7 @@
 /* Picks the kernels for the instruction set that a job names. */
-#include "fpenv.h"
-#include "kernels.h"
-#include "leaf.h"
+#include "simd/fpenv.h"
+#include "kernels/kernels.h"
+#include "coding/leaf.h"
 
 static const kernels *kernels_for(ctwi_isa isa) {
 #ifdef HAVE_X86_KERNELS

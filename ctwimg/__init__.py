@@ -7,9 +7,10 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-from . import _imageio_hook, _pillow
-from ._errors import CtwiError
-from ._limits import Limits
+from ._base.errors import CtwiError
+from ._base.limits import Limits
+from ._plugins import imageio_hook as _imageio_hook
+from ._plugins import pillow_plugin as _pillow_plugin
 
 if TYPE_CHECKING:
     from . import sequence
@@ -23,7 +24,7 @@ if not find_spec("._core", __name__):  # run in a clone after `pip install .`, w
 
     __path__ = extend_path(__path__, __name__)
 
-_pillow.register()
+_pillow_plugin.register()
 _imageio_hook.register()
 
 

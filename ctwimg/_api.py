@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._bytes import Buffer
-from ._container import read_header
-from ._limits import Limits
-from ._reader import Reader, as_bytes
-from ._record import Frame
-from ._writer import encode_frames
+from ._base.fields import Buffer
+from ._base.frame import Frame
+from ._base.limits import Limits
+from ._file.container import read_header
+from ._file.reader import Reader, as_bytes
+from ._file.writer import encode_frames
 
 
 @dataclass(frozen=True)

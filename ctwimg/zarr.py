@@ -10,9 +10,9 @@ from zarr.core.array_spec import ArraySpec
 from zarr.core.buffer import Buffer, NDBuffer
 
 from ._api import decode, encode, inspect
-from ._container import DTYPES
-from ._errors import CtwiError
-from ._options import check_options
+from ._base.errors import CtwiError
+from ._base.options import check_options
+from ._file.container import DTYPES
 
 __all__ = ["CtwimgCodec"]
 

@@ -8,10 +8,10 @@ import numpy as np
 from PIL import Image
 
 from ctwimg import _formats
-from ctwimg._container import DTYPES
-from ctwimg._options import EFFORTS
-from ctwimg._record import Frame, Notes
-from ctwimg._writer import encode_frames
+from ctwimg._base.frame import Frame, Notes
+from ctwimg._base.options import EFFORTS
+from ctwimg._file.container import DTYPES
+from ctwimg._file.writer import encode_frames
 
 from .pictures import GOLDEN, ROOT, chart, digest, model_digest, moving_square, noise, photo, sample, saved, waves
 
@@ -83,7 +83,7 @@ def cases():
         "frames-and-tiles",
         [*frames, frames[-1], Frame(gray[:5])],
         {"effort": "fast"},
-        {"ctwimg._plan._PHOTO_PIXELS": 300},
+        {"ctwimg._planner.grid._PHOTO_PIXELS": 300},
     )
     yield "frames", [Frame(frame[8:20, :20]) for frame in moving_square(2)], {"method": "pcontext"}, {}
     scene = noise((30, 30), "u1") // 2

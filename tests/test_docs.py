@@ -32,7 +32,26 @@ def test_examples(page, tmp_path):
             assert done.returncode == 0, f"{text}\n{done.stderr}"
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def anchors(page):
+    """Of the headings, as GitHub spells them."""
+    prose = re.sub(r"(?ms)^```.*?^```", "", page.read_text("utf-8"))
+    return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in re.findall(r"(?m)^#+ (.*)", prose)}
+
+
+def broken_links(page):
+    def leads_somewhere(path, anchor):
+        target = page.parent / path if path else page
+        return target.exists() and (not anchor or anchor in anchors(target))
+
+    links = re.findall(r"\]\(([\w./-]*)(?:#([^)]*))?\)", page.read_text("utf-8"))
+    return [link for link in links if not leads_somewhere(*link)]
+
+
+@pytest.mark.parametrize("page", [*PAGES, SAMPLES / "README.md"], ids=lambda page: str(page.relative_to(ROOT)))
 def test_links(page):
-    targets = re.findall(r"\]\(([\w./-]+)(?:#[\w-]+)?\)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    assert broken_links(page) == []
+
+
+def test_a_broken_link_is_found(tmp_path):
+    (page := tmp_path / "a.md").write_text("# One, `two`\n[a](#one-two) [b](a.md#one-two) [c](#three) [d](b.md)")
+    assert broken_links(page) == [("", "three"), ("b.md", "")]

@@ -17,12 +17,12 @@ def compile_core(compiler: str, flags: Sequence[str], folder: Path, more: Sequen
     """The object files. `flags` override the package's own."""
 
     def compile_one(source: Path) -> str:
-        target = str(folder / f"{source.stem}.o")
+        target = str(folder / f"{source.parent.name}-{source.stem}.o")
         subprocess.run([compiler, *FLAGS, *flags, f"-I{CSRC}", "-c", str(source), "-o", target], check=True)
         return target
 
     with ThreadPoolExecutor() as pool:
-        return list(pool.map(compile_one, [*CSRC.glob("*.c"), *more]))
+        return list(pool.map(compile_one, [*CSRC.rglob("*.c"), *more]))
 
 
 if __name__ == "__main__":

@@ -63,12 +63,13 @@ def _mutated(data: bytes, start: int, rng: random.Random) -> bytes:
 
 
 def _fuzz(seconds: float, seed: int, keep: Path) -> None:
-    from ctwimg import CtwiError, Limits, _native, decode, encode, sequence
-    from ctwimg._metadata import NotesTable
-    from ctwimg._options import CODINGS, EFFORTS, METHODS
-    from ctwimg._reader import Reader
+    from ctwimg import CtwiError, Limits, decode, encode, sequence
+    from ctwimg._base import native
+    from ctwimg._base.options import CODINGS, EFFORTS, METHODS
+    from ctwimg._file.metadata import NotesTable
+    from ctwimg._file.reader import Reader
 
-    rng, counts, call = random.Random(seed), Counter[str](), _native._call
+    rng, counts, call = random.Random(seed), Counter[str](), native._call
     limits = Limits(pixels=1 << 17, image_bytes=1 << 19, metadata_bytes=1 << 20, model_bytes=1 << 27)
     seeds = [Reader(path.read_bytes()) for path in sorted((ROOT / "tests" / "golden").glob("*.ctwi"))]
     files = [bytes(reader._data) for reader in seeds]
@@ -111,13 +112,13 @@ def _fuzz(seconds: float, seed: int, keep: Path) -> None:
 
     end = time.monotonic() + seconds
     with (
-        patch("ctwimg._container.check_sum"),
-        patch("ctwimg._reader.check_sum"),
-        patch.object(_native, "_call", counting),
+        patch("ctwimg._file.container.check_sum"),
+        patch("ctwimg._file.reader.check_sum"),
+        patch.object(native, "_call", counting),
     ):
         while time.monotonic() < end or not counts.keys() >= {*CODINGS[1:], "sequence"}:
             faulthandler.dump_traceback_later(_LONGEST_SECONDS, exit=True)
-            os.environ["CTWIMG_ISA"] = rng.choice([*_native.available_isas()[:-1] * 8, "portable"])
+            os.environ["CTWIMG_ISA"] = rng.choice([*native.available_isas()[:-1] * 8, "portable"])
             rng.choices((damage_a_file, round_trip, decode_a_sequence), (30, 1, 3))[0]()
             counts["inputs"] += 1
     faulthandler.cancel_dump_traceback_later()

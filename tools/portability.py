@@ -21,10 +21,10 @@ import numpy as np
 from ctwimg._core import ffi, lib
 
 from build_ffi import ROOT
-from ctwimg import _native
+from ctwimg._base import native
+from ctwimg._base.options import CODINGS
+from ctwimg._file.reader import Reader
 from ctwimg._methods.network import FIXED_INPUTS, OUTPUTS
-from ctwimg._options import CODINGS
-from ctwimg._reader import Reader
 
 from .compilers import compile_core
 
@@ -79,7 +79,7 @@ def _decode_elsewhere(
 
 
 def _failures(command: Sequence[str], isa: str) -> Iterator[str]:
-    with patch.object(_native, "_call", partial(_decode_elsewhere, command, _native.ISAS[isa])):
+    with patch.object(native, "_call", partial(_decode_elsewhere, command, native.ISAS[isa])):
         for name, digests in json.loads((_GOLDEN / "manifest.json").read_text())["files"].items():
             try:
                 hashes = [
@@ -93,12 +93,12 @@ def _failures(command: Sequence[str], isa: str) -> Iterator[str]:
 
 def main() -> int:
     other, vectors = ("x86_64", "avx2") if platform.machine() == "aarch64" else ("aarch64", "neon")
-    native, foreign, emulator = _native.available_isas(), (vectors, "portable"), [f"qemu-{other}", "-cpu", "max"]
+    own, foreign, emulator = native.available_isas(), (vectors, "portable"), [f"qemu-{other}", "-cpu", "max"]
     builds: list[tuple[str, list[str], list[str], Sequence[str]]] = [
-        ("gcc", ["-O0"], [], native),
-        ("gcc", ["-march=native"], [], native),
-        ("clang", ["-O3"], [], native),
-        ("clang", ["-O0"], [], native),
+        ("gcc", ["-O0"], [], own),
+        ("gcc", ["-march=native"], [], own),
+        ("clang", ["-O3"], [], own),
+        ("clang", ["-O0"], [], own),
         (f"{other}-linux-gnu-gcc", ["-O3"], emulator, foreign),
         ("clang", [f"--target={other}-linux-gnu"], emulator, foreign),
     ]

@@ -7,8 +7,8 @@ from dataclasses import fields
 from typing import Any, NoReturn
 
 from .. import __version__
-from .._limits import Limits
-from .._options import EFFORTS, METHODS
+from .._base.limits import Limits
+from .._base.options import EFFORTS, METHODS
 from .terminal import complain
 
 # The first extension is the one that is written.

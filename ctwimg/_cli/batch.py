@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from tqdm import tqdm
 
-from .._workers import Progress, thread_count
+from .._base.threads import Progress, thread_count
 from .files import Source
 from .terminal import complain, describe
 

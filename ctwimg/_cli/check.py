@@ -5,9 +5,9 @@ from argparse import Namespace
 from contextlib import closing
 from typing import Any
 
-from .._options import MAGIC
-from .._reader import Reader
-from .._workers import Progress
+from .._base.options import MAGIC
+from .._base.threads import Progress
+from .._file.reader import Reader
 from .batch import Batch
 from .files import Source, find_sources
 from .terminal import counted, say

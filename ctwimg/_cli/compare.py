@@ -10,10 +10,10 @@ from contextlib import closing
 from pathlib import Path
 
 from .. import _formats
-from .._errors import CtwiError
-from .._options import MAGIC
-from .._reader import Reader
-from .._workers import Progress
+from .._base.errors import CtwiError
+from .._base.options import MAGIC
+from .._base.threads import Progress
+from .._file.reader import Reader
 from .batch import Batch
 from .files import STREAM, Outputs, Source, check_target, find_sources
 from .peers import Score, bare, ctwimg_codec, imagecodecs_codecs, pillow_codecs, score

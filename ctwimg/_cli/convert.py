@@ -11,13 +11,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .. import _formats
-from .._errors import CtwiError
-from .._metadata import pack_notes
-from .._options import EXTENSION, MAGIC
-from .._reader import Reader
-from .._record import Frame
-from .._workers import Progress
-from .._writer import encode_frames
+from .._base.errors import CtwiError
+from .._base.frame import Frame
+from .._base.options import EXTENSION, MAGIC
+from .._base.threads import Progress
+from .._file.metadata import pack_notes
+from .._file.reader import Reader
+from .._file.writer import encode_frames
 from .arguments import EXTENSIONS
 from .batch import Batch
 from .files import STREAM, Outputs, Source, check_target, find_sources, sync_folder

@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from .._errors import CtwiError
+from .._base.errors import CtwiError
 
 STREAM = "-"
 

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _formats
-from .._colours import palette_colours
+from .._base.colours import palette_colours
+from .._base.frame import Frame, Notes
+from .._base.threads import Progress
+from .._file.reader import Reader
+from .._file.writer import encode_frames
 from .._formats import png, webp
 from .._formats.common import CannotHold, squeezed
-from .._reader import Reader
-from .._record import Frame, Notes
-from .._workers import Progress
-from .._writer import encode_frames
 
 Frames = Sequence[Frame]
 

@@ -10,11 +10,11 @@ from string import Template
 import numpy as np
 from PIL import Image
 
-from .._colours import palette_colours
+from .._base.colours import palette_colours
+from .._base.frame import Frame
+from .._base.threads import Progress
+from .._file.writer import explain
 from .._formats.common import saved
-from .._record import Frame
-from .._workers import Progress
-from .._writer import explain
 from .results import HEADINGS, OURS, Result, cells, total
 from .terminal import printable
 

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Sequence
 
-from .._errors import CtwiError
+from .._base.errors import CtwiError
 
 
 def printable(text: object) -> str:

@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._colours import to_rgba
-from .._errors import CtwiError
-from .._images import TIFF_LAYOUT_TAGS
-from .._record import Frame
+from .._base.colours import to_rgba
+from .._base.errors import CtwiError
+from .._base.frame import Frame
 from .common import CannotHold, Loaded
+from .pillow_frames import TIFF_LAYOUT_TAGS
 from .tiff_tags import from_exif
 
 _SIGNATURES = {

@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._api import decode, encode
-from .._colours import palette_table, to_indices, to_rgba
-from .._container import Box
-from .._record import Frame, Notes
+from .._base.box import Box
+from .._base.colours import palette_table, to_indices, to_rgba
+from .._base.frame import Frame, Notes
+from .._file.reader import Reader
+from .._file.writer import encode_frames
 from .common import plain_mode
 
 KEEP, CLEAR, RESTORE = range(3)
@@ -80,7 +81,8 @@ def compose(shape: tuple[int, int], patches: Sequence[Patch]) -> Iterator[tuple[
         shown[patch.box.slices] = _over(rgba, canvas[patch.box.slices]) if patch.blends else rgba
         errors = [_minus(patch.frame.pixels, _guess(patch, canvas, shown, sparing)) for sparing in (False, True)]
         sparing = bool(np.count_nonzero(errors[1]) < np.count_nonzero(errors[0]))
-        corrections.append((sparing, encode(errors[sparing], threads=1) if errors[sparing].any() else b""))
+        error = errors[sparing]
+        corrections.append((sparing, encode_frames([Frame(error)], threads=1) if error.any() else b""))
         frames.append(shown)
         canvas = _disposed(patch, canvas, shown, blank)
     return zip(_narrowed(frames, patches[0].frame), corrections, strict=True)
@@ -107,7 +109,8 @@ def recover(
     for frame, patch, (sparing, correction) in zip(frames, patches, corrections, strict=True):
         shown = to_rgba(frame)
         guess = _guess(patch, canvas, shown, sparing)
-        yield (
-            (guess ^ decode(correction) if guess.dtype == bool else guess + decode(correction)) if correction else guess
-        )
+        if correction:
+            error = Reader(correction).frame(0).pixels
+            guess = guess ^ error if guess.dtype == bool else guess + error
+        yield guess
         canvas = _disposed(patch, canvas, shown, blank)

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from PIL import Image
 
-from .._colours import palette_table, to_rgba
-from .._record import Frame, Notes
+from .._base.colours import palette_table, to_rgba
+from .._base.frame import Frame, Notes
 from .common import Loaded, check_size, plain_mode, require_plain, squeezed
 
 _FILE_HEADER, _CORE_HEADER, _V4_HEADER, _V5_HEADER = 14, 12, 108, 124

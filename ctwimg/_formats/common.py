@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from PIL import Image
 
-from .._errors import CtwiError
-from .._limits import Limits
-from .._record import Frame
+from .._base.errors import CtwiError
+from .._base.frame import Frame
+from .._base.limits import Limits
 
 _PLAIN_MODES = (None, "1", "L", "LA", "P", "PA", "RGB", "RGBA", "I;16", "I;16L", "I;16B", "I;16N")
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from .._colours import palette_table, to_indices, to_rgba
-from .._container import Box
-from .._record import Frame, Notes
+from .._base.box import Box
+from .._base.colours import palette_table, to_indices, to_rgba
+from .._base.frame import Frame, Notes
 from .animation import CLEAR, KEEP, RESTORE, Patch, compose, recover
 from .common import CannotHold, Loaded, check_size, milliseconds, require_plain, saved
 

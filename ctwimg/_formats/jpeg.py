@@ -4,8 +4,8 @@ import io
 
 from PIL import Image, ImageSequence
 
-from .._images import to_frame
 from .common import Loaded, lossy
+from .pillow_frames import to_frame
 
 
 def read(data: bytes) -> Loaded:

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._colours import palette_colours
-from .._record import Frame, Notes
+from .._base.colours import palette_colours
+from .._base.frame import Frame, Notes
 from .common import CannotHold, Loaded, check_size, plain_mode, require_plain, squeezed
 
 _NUMBER = rb"(?:\s|#[^\r\n]*+)++(\d{1,10}+)"

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 import tifffile
 
-from .._colours import palette_colours, palette_table
-from .._container import DTYPES
-from .._errors import CtwiError
-from .._images import TIFF_LAYOUT_TAGS
-from .._record import Frame, Notes, fits_mode
+from .._base.colours import palette_colours, palette_table
+from .._base.errors import CtwiError
+from .._base.frame import Frame, Notes, fits_mode
+from .._file.container import DTYPES
 from .common import CannotHold, Loaded, check_size, lossy, squeezed
+from .pillow_frames import TIFF_LAYOUT_TAGS
 from .tiff_tags import Entry, Flavour, append_directory, as_exif, from_exif, read_directory
 
 _WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE, _CMYK, _YCBCR, _LAB = 0, 1, 2, 3, 5, 6, 8

@@ -7,10 +7,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from PIL import Image, ImageSequence
 
-from .._colours import to_rgba
-from .._images import to_frame
-from .._record import Frame
+from .._base.colours import to_rgba
+from .._base.frame import Frame
 from .common import CannotHold, Loaded, check_size, lossy, milliseconds, require_plain, saved
+from .pillow_frames import to_frame
 
 _KNOWN = (b"VP8X", b"VP8L", b"VP8 ", b"ALPH", b"ANIM", b"ANMF", b"ICCP", b"EXIF", b"XMP ")
 _METADATA = {"icc_profile": (b"ICCP", 0x20), "exif": (b"EXIF", 0x08), "xmp": (b"XMP ", 0x04)}

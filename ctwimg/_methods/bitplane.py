@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._bytes import Cursor, varints
+from .._base.fields import Cursor, varints
+from .._base.native import Run, Shape, decode_samples, encode_samples
 from .._core import ffi
-from .._native import Run, Shape, decode_samples, encode_samples
 from .layer import Capacity, Layer, narrowest, sample_rows
 from .presets import preset, preset_number, split_context, table_bits, tree_settings
 from .stored import append_planes, split_planes, write_planes

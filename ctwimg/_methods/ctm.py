@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._bytes import Cursor, varints
+from .._base.fields import Cursor, varints
+from .._base.native import Run, Shape, decode_samples, encode_samples, pointer
 from .._core import ffi, lib
-from .._native import Run, Shape, decode_samples, encode_samples, pointer
 from .layer import Capacity, Layer
 from .linear import WEIGHT_UNIT, Sample, fit
 from .map_tree import maximize, read_leaves, write_tree

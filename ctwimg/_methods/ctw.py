@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._bytes import Cursor, varints
+from .._base.fields import Cursor, varints
+from .._base.native import Run, Shape, decode_samples, encode_samples
 from .._core import lib
-from .._native import Run, Shape, decode_samples, encode_samples
 from .layer import Capacity, Layer, colour_hashes, sample_rows
 from .presets import predictor, preset, preset_number, split_context, table_bits, tree_settings
 from .taps import bind, role

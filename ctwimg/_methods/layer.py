@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._native import Shape
+from .._base.native import Shape
 
 
 class Layer(NamedTuple):
@@ -50,5 +50,11 @@ def sample_rows(planes: np.ndarray, samples: int, band: int = 1) -> np.ndarray:
     height, width = planes.shape[1:]
     band = min(band, height)
     count = min(max(samples // (band * width), 1), height // band)
-    tops = (2 * np.arange(count) + 1) * (height - band + 1) // (2 * count)
-    return planes[:, tops[:, None] + np.arange(band)]
+    return planes[:, band_rows(height, count, band)]
+
+
+def band_rows(height: int, count: int, band: int, *, to_edges: bool = False) -> np.ndarray:
+    """The rows of evenly spread bands, as (count, band). With `to_edges`, the outer two touch the top and bottom."""
+    last = height - band
+    tops = np.linspace(0, last, count) if to_edges else (2 * np.arange(count) + 1) * (last + 1) // (2 * count)
+    return tops.astype(int)[:, None] + np.arange(band)

@@ -5,10 +5,10 @@ from functools import cache
 
 import numpy as np
 
-from .._bytes import Cursor, sized
-from .._errors import damaged
+from .._base.errors import damaged
+from .._base.fields import Cursor, sized
 
-PRIOR_COUNT = 1 / 8  # csrc/leaf.h's
+PRIOR_COUNT = 1 / 8  # csrc/coding/leaf.h's
 _EXACT_COUNTS = 256
 
 

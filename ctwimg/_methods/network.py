@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from .._base.native import aligned_zeros
 from .._core import ffi
-from .._native import aligned_zeros
 from .taps import bind, role
 
 FIXED_INPUTS, OUTPUTS = 5, 8

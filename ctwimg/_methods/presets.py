@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import too_new
+from .._base.errors import too_new
 from .network import Predictor
 
 _MODELS = files("ctwimg") / "_models"

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .._bytes import Cursor
-from .._native import Run, Shape
+from .._base.fields import Cursor
+from .._base.native import Run, Shape
 from .layer import Capacity, Layer, narrowest
 
 CAPACITY = Capacity(channels=1 << 26, sample_bits=64, pixel_bits=1 << 32)

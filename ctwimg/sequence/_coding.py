@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from .._base.errors import CtwiError
+from .._base.native import pointer
 from .._core import lib
-from .._errors import CtwiError
-from .._native import pointer
 from ._job import Alphabet, Pass, Symbols, check_size, new_records, run_pass, weigh, whole_number
 from ._tree import ContextTree
 

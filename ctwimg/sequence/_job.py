@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._base.native import pointer
+from .._base.threads import Control, run_jobs
 from .._core import ffi, lib
-from .._native import pointer
-from .._workers import Control, run_jobs
 
 Symbols = Iterable[Any]
 RECORD = np.dtype(

@@ -5,10 +5,10 @@ from pathlib import Path
 from unittest.mock import patch
 
 from ctwimg import _formats
+from ctwimg._base.frame import Frame
+from ctwimg._file.reader import Reader
+from ctwimg._file.writer import encode_frames
 from ctwimg._methods import ctw
-from ctwimg._reader import Reader
-from ctwimg._record import Frame
-from ctwimg._writer import encode_frames
 
 from .sets import heading, images, row
 

@@ -13,7 +13,7 @@ from unittest.mock import patch
 import numpy as np
 
 import ctwimg
-from ctwimg import _plan
+from ctwimg._planner import grid
 
 from .sets import heading, images, row
 
@@ -62,13 +62,14 @@ def report(folder: Path) -> None:
     first = mosaic[:_CELL, :_CELL]
     mirrored = np.pad(first, ((0, _HEIGHT - _CELL), (0, _WIDTH - _CELL), (0, 0)), "symmetric")
     print()
-    costs = _tile_cost(mosaic), _tile_cost(mirrored)
-    print(f"Tiles cost {costs[0]:+.2%} on the mosaic and {costs[1]:+.2%} on one photograph mirrored.")
+    heading("Image", "Growth from tiles")
+    row("The mosaic", f"{_tile_cost(mosaic):.2%}")
+    row("One photograph, mirrored", f"{_tile_cost(mirrored):.2%}")
     with patch("ctwimg._methods.ctw._SPARSE", 0):  # the trees would learn the exact repeats by heart
-        print(f"With the predictor alone, they cost {_tile_cost(mirrored):+.2%} on the latter.")
+        row("The same, without context trees", f"{_tile_cost(mirrored):.2%}")
 
 
 def _tile_cost(pixels: np.ndarray) -> float:
     tiled = len(ctwimg.encode(pixels, method="ctw"))
-    with patch.object(_plan, "_PHOTO_PIXELS", _HEIGHT * _WIDTH):
+    with patch.object(grid, "_PHOTO_PIXELS", _HEIGHT * _WIDTH):
         return tiled / len(ctwimg.encode(pixels, method="ctw")) - 1

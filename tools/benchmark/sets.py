@@ -10,13 +10,14 @@ from pathlib import Path
 import imagecodecs
 import numpy as np
 
-from ctwimg import _formats, _options
+from ctwimg import _formats
+from ctwimg._base import options
+from ctwimg._base.frame import Frame
+from ctwimg._base.native import current_isa
 from ctwimg._cli import peers
 from ctwimg._cli.results import Result, total
-from ctwimg._native import current_isa
-from ctwimg._record import Frame
 
-EFFORTS = _options.EFFORTS
+EFFORTS = options.EFFORTS
 _REFERENCE = "JPEG XL effort 9"
 
 
@@ -34,7 +35,14 @@ def images(folder: Path) -> Iterator[list[Frame]]:
     paths = [path for path in sorted(folder.glob("*")) if path.is_file() and _formats.identify(path.read_bytes())]
     if not paths:
         raise SystemExit(f"no images in {folder}")
-    return (peers.bare(_formats.read(path.read_bytes()).frames) for path in paths)
+    return ([*map(_unsigned, peers.bare(_formats.read(path.read_bytes()).frames))] for path in paths)
+
+
+def _unsigned(frame: Frame) -> Frame:
+    """No peer takes signed samples, so every codec is given them shifted to start at 0."""
+    if frame.pixels.dtype != np.int16:
+        return frame
+    return Frame((frame.pixels.astype(np.int32) - frame.pixels.min()).astype(np.uint16))
 
 
 def row(*cells: object) -> None:

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ctwimg._base.native import Incompressible, Run, Shape, encode_samples
 from ctwimg._methods.network import Predictor, layer_shapes
-from ctwimg._native import Incompressible, Run, Shape, encode_samples
 
 from .material import Material
 

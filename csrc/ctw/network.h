@@ -1,0 +1,214 @@
+/* A small perceptron that learns by Adam while it codes.
+ *
+ * Every sum runs in index order through fused multiply-adds, so how the loops are blocked cannot change a result.
+ * The last unit of each hidden layer is the constant 1, which gives the next layer its bias. */
+#ifndef CTWI_NETWORK_H
+#define CTWI_NETWORK_H
+#include "coding/job.h"
+#include "simd/simd.h"
+
+enum { OUTPUTS = 8, MAX_BATCH = 16, MAX_WIDTH = 512 };
+#define LEAK 0.0625f
+
+typedef struct {
+    int inputs, outputs;
+    float *weights; /* [input][output]; in the last layer [output][input], so that rows are whole vectors */
+    float *mirror;  /* the weights transposed, so that both directions read them in order */
+    lanes *rows;    /* [batch][row]: the gradient's factor along the weights' rows ... */
+    float *columns; /* [batch * LANES][column]: ... and, transposed, along their columns */
+} layer;
+
+typedef struct {
+    const ctwi_ctw_plan *plan;
+    layer layers[CTWI_MAX_LAYERS + 1];
+    lanes *top; /* the last hidden layer */
+    lanes *errors[2];
+    size_t size; /* of the weights, and so the distance from one to each of its moments */
+    int count, filled, updates, resting;
+} network;
+
+static bool network_lay_out(network *n, const ctwi_ctw_plan *plan, int inputs, float *state, arena *memory) {
+    if (!in_range(plan->hidden_count, 1, CTWI_MAX_LAYERS) || !in_range(plan->batch, 1, MAX_BATCH) || inputs % 8 ||
+        plan->settling < 1 || plan->rest < 0)
+        return false;
+    n->plan = plan, n->count = plan->hidden_count + 1, n->updates = plan->updates;
+    int widest = 0;
+    for (int i = 0; i < n->count; i++) {
+        bool last = i == plan->hidden_count;
+        int outputs = last ? OUTPUTS : plan->hidden[i];
+        if (!last && (!in_range(outputs, LANES, MAX_WIDTH) || outputs % LANES))
+            return false;
+        layer *l = &n->layers[i];
+        *l = (layer){inputs, outputs, state + n->size, NULL, NULL, NULL};
+        ARENA_TAKE(memory, l->mirror, i > 0 && !last ? (size_t)inputs * outputs : 0);
+        ARENA_TAKE(memory, l->rows, (size_t)plan->batch * (last ? outputs : inputs));
+        ARENA_TAKE(memory, l->columns, (size_t)plan->batch * LANES * (last ? inputs : outputs));
+        n->size += (size_t)inputs * outputs;
+        inputs = outputs, widest = MAX(widest, outputs);
+    }
+    ARENA_TAKE(memory, n->top, (size_t)widest);
+    ARENA_TAKE(memory, n->errors[0], (size_t)widest);
+    ARENA_TAKE(memory, n->errors[1], (size_t)widest);
+    return true;
+}
+
+/* Where this step's inputs go. Index plan->hidden_count is the last hidden layer. */
+INLINE lanes *network_units(const network *n, int index) {
+    const layer *l = &n->layers[index];
+    return index == n->count - 1 ? n->top : l->rows + n->filled * l->inputs;
+}
+
+/* Where the loss's derivative by each output goes. */
+INLINE lanes *network_slopes(const network *n) { return n->layers[n->count - 1].rows + n->filled * OUTPUTS; }
+
+typedef enum { PLAIN, RECTIFY, GATE } finish;
+
+/* out[j] = the sum over i of weights[i * along + j * across] * in[i], for `rows` values of j. */
+INLINE void multiply_block(const float *weights, size_t along, size_t across, const lanes *in, int count, lanes *out,
+                           const int rows, finish how, const lanes *gate) {
+    for (int p = 0; p < PARTS; p += BLOCK_VECTORS) {
+        vf sum[2 * BLOCK_ROWS][BLOCK_VECTORS];
+        UNROLL for (int r = 0; r < rows; r++) UNROLL for (int v = 0; v < BLOCK_VECTORS; v++) sum[r][v] = v_set(0);
+        const float *weight = weights;
+        for (const lanes *x = in; x < in + count; x++, weight += along) {
+            OPAQUE(weight);
+            UNROLL for (int r = 0; r < rows; r++) UNROLL for (int v = 0; v < BLOCK_VECTORS; v++) {
+                sum[r][v] = v_fma(v_set(weight[r * across]), x->f[p + v], sum[r][v]);
+            }
+        }
+        UNROLL for (int r = 0; r < rows; r++) UNROLL for (int v = 0; v < BLOCK_VECTORS; v++) {
+            vf x = sum[r][v];
+            out[r].f[p + v] = how == RECTIFY ? v_max(x, x * LEAK)
+                              : how == GATE  ? v_if_less(v_set(0), gate[r].f[p + v], x, x * LEAK)
+                                             : x;
+        }
+    }
+}
+
+INLINE void multiply(const float *weights, size_t along, size_t across, const lanes *in, int count, lanes *out,
+                     int outputs, finish how, const lanes *gate) {
+    const int rows = PARTS == 1 && how != PLAIN ? 2 * BLOCK_ROWS : BLOCK_ROWS;
+    for (int j = 0; j < outputs; j += rows)
+        multiply_block(weights + j * across, along, across, in, count, out + j, rows, how, gate + j);
+}
+
+static void network_predict(network *n, lanes out[OUTPUTS]) {
+    for (int i = 0; i < n->count - 1; i++) {
+        const layer *l = &n->layers[i];
+        lanes *units = network_units(n, i + 1);
+        multiply(l->weights, (size_t)l->outputs, 1, network_units(n, i), l->inputs, units, l->outputs, RECTIFY, units);
+        EACH_PART(p) units[l->outputs - 1].f[p] = v_set(1);
+    }
+    const layer *last = &n->layers[n->count - 1];
+    multiply(last->weights, 1, (size_t)last->inputs, n->top, last->inputs, out, OUTPUTS, PLAIN, out);
+}
+
+/* to[column][row] = from[row][column] */
+static void transpose(const float *from, size_t rows, size_t columns, float *to) {
+    for (size_t row = 0; row < rows; row += WIDTH)
+        for (size_t column = 0; column < columns; column += WIDTH) {
+            vf square[WIDTH];
+            const float *source = from + row * columns + column;
+            float *target = to + column * rows + row;
+            UNROLL for (int i = 0; i < WIDTH; i++, source += columns) {
+                OPAQUE(source);
+                square[i] = v_load(source);
+            }
+            v_transpose(square);
+            UNROLL for (int i = 0; i < WIDTH; i++, target += rows) {
+                OPAQUE(target);
+                v_store(target, square[i]);
+            }
+        }
+}
+
+typedef struct {
+    float rate, forget;
+    size_t size;
+} adam;
+
+INLINE void adam_move(float *weight, vf gradient, adam a) {
+    vf mean = v_load(weight + a.size), square = v_load(weight + 2 * a.size);
+    mean = v_fma(gradient - mean, v_set(0.25f), mean);
+    square = v_fma(v_fma(gradient, gradient, 1e-4f - square), v_set(a.forget), square);
+    v_store(weight + a.size, mean);
+    v_store(weight + 2 * a.size, square);
+    /* Halving the exponent gives 1 / sqrt within 4%, the same on every CPU. */
+    vf scale = v_from_bits(0x5F3759DFu - (v_bits(square) >> 1));
+    v_store(weight, v_fma(mean * scale, v_set(-a.rate), v_load(weight)));
+}
+
+INLINE void update_block(const layer *l, int row_count, int column_count, int row, int column, int batch,
+                         const int vectors, adam a) {
+    vf sum[BLOCK_ROWS][2 * BLOCK_VECTORS];
+    /* Not from zero, or the mean of a constant input would decay into slow denormals. */
+    UNROLL for (int r = 0; r < BLOCK_ROWS; r++) UNROLL for (int v = 0; v < vectors; v++) sum[r][v] = v_set(1e-12f);
+    const float *columns = l->columns + column;
+    for (int step = 0; step < batch; step++) {
+        const float *factor = (const float *)(l->rows + step * row_count + row), *end = factor + LANES;
+        for (; factor < end; factor++, columns += column_count) {
+            OPAQUE(factor);
+            vf x[2 * BLOCK_VECTORS];
+            UNROLL for (int v = 0; v < vectors; v++) x[v] = v_load(columns + v * WIDTH);
+            UNROLL for (int r = 0; r < BLOCK_ROWS; r++) UNROLL for (int v = 0; v < vectors; v++) {
+                sum[r][v] = v_fma(v_set(factor[r * LANES]), x[v], sum[r][v]);
+            }
+        }
+    }
+    UNROLL for (int r = 0; r < BLOCK_ROWS; r++) UNROLL for (int v = 0; v < vectors; v++) {
+        adam_move(l->weights + (row + r) * column_count + column + v * WIDTH, sum[r][v], a);
+    }
+}
+
+static void network_update(network *n) {
+    const ctwi_ctw_plan *plan = n->plan;
+    float age = (float)++n->updates, warmth = MIN(age / 16, 1);
+    float rate = plan->last_rate + (plan->first_rate - plan->last_rate) / (1 + age / plan->rate_half_life);
+    adam a = {rate * warmth, MAX(1 / age, 1.0f / 512), n->size};
+    const int block = BLOCK_VECTORS * WIDTH;
+    for (int i = 0; i < n->count; i++) {
+        const layer *l = &n->layers[i];
+        bool last = i == n->count - 1;
+        int rows = last ? l->outputs : l->inputs, columns = last ? l->inputs : l->outputs;
+        for (int row = 0; row < rows; row += BLOCK_ROWS) {
+            int column = 0;
+            for (; PARTS == 1 && column + 2 * block <= columns; column += 2 * block)
+                update_block(l, rows, columns, row, column, plan->batch, 2 * BLOCK_VECTORS, a);
+            for (; column < columns; column += block)
+                update_block(l, rows, columns, row, column, plan->batch, BLOCK_VECTORS, a);
+        }
+    }
+}
+
+/* Carry the slopes back through the layers, and move the weights once a batch is full. */
+static void network_learn(network *n) {
+    if (n->resting) {
+        n->resting--;
+        return;
+    }
+    const lanes *error = network_slopes(n);
+    for (int i = n->count - 1; i > 0; i--) {
+        const layer *l = &n->layers[i];
+        const lanes *units = network_units(n, i);
+        lanes *below = n->errors[i & 1];
+        size_t offset = (size_t)n->filled * LANES * l->inputs;
+        if (i == n->count - 1) {
+            transpose((const float *)units, (size_t)l->inputs, LANES, l->columns + offset);
+            multiply(l->weights, (size_t)l->inputs, 1, error, OUTPUTS, below, l->inputs, GATE, units);
+        } else {
+            if (n->filled == 0)
+                transpose(l->weights, (size_t)l->inputs, (size_t)l->outputs, l->mirror);
+            multiply(l->mirror, (size_t)l->inputs, 1, error, l->outputs, below, l->inputs, GATE, units);
+        }
+        EACH_PART(p) below[l->inputs - 1].f[p] = v_set(0);
+        transpose((const float *)below, (size_t)l->inputs, LANES, n->layers[i - 1].columns + offset);
+        error = below;
+    }
+    if (++n->filled == n->plan->batch) {
+        n->filled = 0;
+        network_update(n);
+        n->resting = MIN(n->updates / n->plan->settling, n->plan->rest);
+    }
+}
+
+#endif

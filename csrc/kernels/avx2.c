@@ -1,0 +1,23 @@
+#include "kernels/kernels.h"
+
+#ifdef HAVE_X86_KERNELS
+#include <immintrin.h>
+#include <string.h>
+#ifdef __clang__
+#pragma clang attribute push(__attribute__((target("avx2,fma,bmi2"))), apply_to = function)
+#else
+#pragma GCC target("avx2,fma,bmi2")
+#endif
+
+#define KERNEL_AVX2
+#include "bitplane/kernel.h"
+#include "ctm/kernel.h"
+#include "ctw/kernel.h"
+#include "pcontext/kernel.h"
+
+const kernels ctwi_avx2_kernels = {KERNEL(ctw), KERNEL(ctm), KERNEL(bitplane), KERNEL(pcontext)};
+
+#ifdef __clang__
+#pragma clang attribute pop
+#endif
+#endif

@@ -1,0 +1,13 @@
+#include "kernels/kernels.h"
+
+#ifdef HAVE_NEON_KERNELS
+#include <arm_neon.h>
+
+#define KERNEL_NEON
+#include "bitplane/kernel.h"
+#include "ctm/kernel.h"
+#include "ctw/kernel.h"
+#include "pcontext/kernel.h"
+
+const kernels ctwi_neon_kernels = {KERNEL(ctw), KERNEL(ctm), KERNEL(bitplane), KERNEL(pcontext)};
+#endif

@@ -1,0 +1,8 @@
+#include "kernels/kernels.h"
+
+#include "bitplane/kernel.h"
+#include "ctm/kernel.h"
+#include "ctw/kernel.h"
+#include "pcontext/kernel.h"
+
+const kernels ctwi_portable_kernels = {KERNEL(ctw), KERNEL(ctm), KERNEL(bitplane), KERNEL(pcontext)};

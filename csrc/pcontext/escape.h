@@ -1,0 +1,172 @@
+/* A colour that no ranking offered: each channel's bit-planes, with a least-squares prediction as their prior. */
+#ifndef CTWI_ESCAPE_H
+#define CTWI_ESCAPE_H
+#include "pcontext/escape_predictor.h"
+#include "coding/leaf.h"
+
+enum { ESCAPE_SETS = 9, EXACT_PLANE = 16, MOST_BARRED = CTWI_MAX_RANKS + 2, RESIDUAL_LEVELS = 8 };
+
+typedef struct {
+    const ctwi_pcontext_plan *plan;
+    colour_layout layout;
+    feature_contexts contexts;
+    per_context relative; /* all ones for a context that places bits by a guess */
+    forest trees;
+    channel_model channels[4];
+    leaf *leaves[4]; /* [activity][surprise], for CTWI_ESCAPE_RESIDUALS */
+} escape;
+
+static bool escape_lay_out(escape *e, const ctwi_pcontext_plan *plan, const ctwi_job *job, float *nodes,
+                           arena *memory) {
+    e->plan = plan, e->layout.count = job->channels;
+    int shift = 0;
+    for (int c = 0; c < job->channels; shift += e->layout.bits[c++]) {
+        e->layout.shift[c] = shift, e->layout.bits[c] = bit_length(job->maximum[c]);
+        e->layout.maximum[c] = job->maximum[c];
+        ARENA_TAKE(memory, e->channels[c].errors, (size_t)job->width + 2);
+        ARENA_TAKE(memory, e->leaves[c],
+                   plan->escape_kind == CTWI_ESCAPE_RESIDUALS ? RESIDUAL_LEVELS * RESIDUAL_LEVELS : 0);
+    }
+    for (int d = 0; d < CTWI_MAX_CONTEXTS; d++)
+        e->relative.word[d] = plan->escape.contexts[d].guess < 0 ? 0 : UINT32_MAX;
+    return shift <= 32 && features_bind(&e->contexts, &plan->escape, CTWI_MAX_CONTEXTS, 3) &&
+           forest_lay_out(&e->trees, &plan->tree, nodes, e->contexts.count, e->contexts.deepens,
+                          job->channels * ESCAPE_SETS, memory);
+}
+
+/* The contexts of one channel of one colour. */
+typedef struct {
+    per_context hashes, guesses;
+    int channel;
+} spelling;
+
+/* Code whether the value is at least `cut` or, for EXACT_PLANE, whether it is `cut`. */
+INLINE int escape_code_bit(const escape *e, coder *cod, const spelling *s, int plane, int cut, float prior, int bit,
+                           bool decoding) {
+    const uint32_t kind = (uint32_t)(4 * plane + s->channel);
+    const uint32_t doubt = 2 * (bits_of(MIN(prior, 1 - prior)) >> 22) + (prior > 0.5f);
+    counter *gate = forest_gate(&e->trees, (128 * doubt + kind) * 0x9E3779B1u);
+    if (forest_is_certain(&e->trees, gate))
+        return counter_code(gate, cod, bit, decoding);
+    per_context hashes;
+    EACH_GROUP(&e->contexts, g) {
+        /* A distance keeps its sign, its exponent and one more bit. */
+        vu distance = v_bits(v_float(s->guesses.u[g] - (uint32_t)cut) + 0.5f) >> 22;
+        vu place = (distance & e->relative.u[g]) | ((uint32_t)cut & ~e->relative.u[g]);
+        hashes.u[g] = v_hash(s->hashes.u[g], 128 * place + kind);
+    }
+    const int set = s->channel * ESCAPE_SETS + (plane == EXACT_PLANE ? ESCAPE_SETS - 1 : MIN(plane, ESCAPE_SETS - 2));
+    return forest_code(&e->trees, cod, gate, &hashes, set, prior, bit, decoding);
+}
+
+INLINE float escape_mass(const prediction *p, int value) {
+    return p ? escape_below(p, value + 1) - escape_below(p, value) : 0;
+}
+
+/* `barred` lists values that this channel cannot have, and has room for one more. */
+INLINE int escape_code_channel(const escape *e, coder *cod, int c, const prediction *p, const uint32_t *features,
+                               int *barred, int barred_count, int value, bool decoding) {
+    const int end = (int)e->layout.maximum[c] + 1;
+    spelling s;
+    s.channel = c;
+    features_hash(&e->contexts, features, &s.hashes);
+    EACH_GROUP(&e->contexts, g) s.guesses.u[g] = v_word(0);
+    for (int d = 0; d < e->contexts.count; d++)
+        if (e->plan->escape.contexts[d].guess >= 0)
+            s.guesses.word[d] = features[CTWI_F_GUESS + e->plan->escape.contexts[d].guess];
+
+    /* A sharp prediction is usually exact, and then one decision stands for all the planes. */
+    const int guess = (int)features[CTWI_F_GUESS];
+    bool asks = p && escape_mass(p, guess) >= e->plan->sure;
+    for (int i = 0; i < barred_count; i++)
+        asks &= barred[i] != guess;
+    if (asks) {
+        if (escape_code_bit(e, cod, &s, EXACT_PLANE, guess, escape_mass(p, guess), value == guess, decoding))
+            return guess;
+        barred[barred_count++] = guess;
+    }
+
+    float barred_mass[MOST_BARRED], below_low = 0, below_high = 1;
+    const float floor = 1.0f / 64 / (float)end;
+    for (int i = 0; i < barred_count; i++)
+        barred_mass[i] = escape_mass(p, barred[i]);
+    int low = 0;
+    for (int plane = e->layout.bits[c] - 1; plane >= 0; plane--) {
+        const int half = 1 << plane, cut = low + half;
+        if (cut >= end)
+            continue;
+        const float below = p ? escape_below(p, cut) : 0;
+        int values[2] = {half, MIN(end - cut, half)};
+        float mass[2] = {below - below_low, p ? below_high - below : 0};
+        for (int i = 0; i < barred_count; i++)
+            if (barred[i] >= low && barred[i] < cut + half)
+                values[barred[i] >= cut]--, mass[barred[i] >= cut] -= barred_mass[i];
+        int bit = values[0] <= 0;
+        if (values[0] > 0 && values[1] > 0) {
+            const float no = MAX(mass[0], 0) + (float)values[0] * floor,
+                        yes = MAX(mass[1], 0) + (float)values[1] * floor;
+            bit = escape_code_bit(e, cod, &s, plane, cut, yes / (no + yes), value >= cut, decoding);
+        }
+        if (bit)
+            low = cut, below_low = below;
+        else
+            below_high = below;
+    }
+    return low;
+}
+
+/* Each channel as its distance from the median of W, N and W + N - NW, moved by the error in the channel before. */
+INLINE uint32_t escape_code_residuals(const escape *e, coder *cod, const uint32_t *features, uint32_t colour,
+                                      bool decoding) {
+    const colour_layout *layout = &e->layout;
+    uint32_t known = 0;
+    int carried = 0, surprise = 0;
+    for (int c = 0; c < layout->count; c++) {
+        const int west = channel_of(layout, features[W], c), north = channel_of(layout, features[N], c);
+        const int corner = channel_of(layout, features[NW], c), maximum = (int)layout->maximum[c];
+        const int median = MAX(MIN(west, north), MIN(MAX(west, north), west + north - corner));
+        const int guess = MAX(MIN(median + (c < 3 ? carried : 0), maximum), 0);
+        const int activity = bit_length((uint32_t)(distance(west, corner) + distance(north, corner) +
+                                                   distance(north, channel_of(layout, features[NE], c))));
+        leaf *l =
+            e->leaves[c] + MIN(activity, RESIDUAL_LEVELS - 1) * RESIDUAL_LEVELS + MIN(surprise, RESIDUAL_LEVELS - 1);
+        const int error = channel_of(layout, colour, c) - guess;
+        uint32_t number =
+            leaf_code(l, cod, token_count(layout->maximum[c]), (uint32_t)MAX(2 * error - 1, -2 * error), decoding);
+        const int value = MAX(MIN(guess + (number & 1 ? 1 : -1) * (int)((number + 1) / 2), maximum), 0);
+        carried = value - median, surprise = bit_length(number);
+        known |= (uint32_t)value << layout->shift[c];
+    }
+    return known;
+}
+
+/* Code a colour that is none of `excluded`, and return it. */
+INLINE uint32_t escape_code(escape *e, coder *cod, int x, uint32_t *features, const uint32_t *excluded,
+                            int excluded_count, uint32_t colour, bool decoding) {
+    const colour_layout *layout = &e->layout;
+    if (e->plan->escape_kind == CTWI_ESCAPE_RESIDUALS)
+        return escape_code_residuals(e, cod, features, colour, decoding);
+    uint32_t known = 0;
+    float surprise = 0;
+    for (int c = 0; c < layout->count; c++) {
+        int barred[MOST_BARRED], barred_count = 0;
+        for (int i = 0; c == layout->count - 1 && i < excluded_count; i++)
+            if ((excluded[i] & ((1u << layout->shift[c]) - 1)) == known)
+                barred[barred_count++] = channel_of(layout, excluded[i], c);
+        prediction p;
+        const bool predicts = e->plan->escape_kind == CTWI_ESCAPE_PREDICTED;
+        features[CTWI_F_KNOWN] = known;
+        if (predicts)
+            escape_predict(&e->channels[c], layout, c, x, known, surprise, features, &p);
+        int value = escape_code_channel(e, cod, c, predicts ? &p : NULL, features, barred, barred_count,
+                                        channel_of(layout, colour, c), decoding);
+        if (predicts) {
+            escape_learn(&e->channels[c], x, &p, (float)value);
+            surprise = magnitude((float)value - p.mean);
+        }
+        known |= (uint32_t)value << layout->shift[c];
+    }
+    return known;
+}
+
+#endif

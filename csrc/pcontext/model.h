@@ -1,0 +1,60 @@
+/* The state of the pcontext method. */
+#ifndef CTWI_PCONTEXT_MODEL_H
+#define CTWI_PCONTEXT_MODEL_H
+#include "pcontext/escape.h"
+#include "pcontext/ranking.h"
+#include "coding/run.h"
+
+enum { MARGIN = 8, FIT_ROWS = 6, RANK_SETS = 4 };
+enum { OUTCOME_RUN, OUTCOME_FIRST, OUTCOME_LATER, OUTCOME_ESCAPE };
+
+typedef struct {
+    const ctwi_pcontext_plan *plan;
+    uint32_t *canvas; /* the frame before, if any, above this one; each with MARGIN pixels above and on both sides */
+    uint32_t stride, frame_offset;
+    ptrdiff_t neighbours[CTWI_NEIGHBOURS];
+    uint32_t *column_offsets; /* [x + 1]: the match that last served each column */
+    uint8_t *outcomes;        /* [x + 1]: this row's up to the pixel, the row above's from there on */
+    uint32_t offset, streak;  /* the match: how far back it lies, and how often in a row it has been right */
+    bucket *buckets;
+    feature_contexts orders, rank_contexts;
+    uint8_t gate_features[CTWI_FEATURES];
+    int gate_feature_count;
+    forest ranks;
+    run_model *runs;
+    escape esc;
+    uint32_t features[CTWI_FEATURES];
+} pcontext_model;
+
+static bool pcontext_lay_out(pcontext_model *m, const ctwi_pcontext_plan *plan, const ctwi_job *job, arena *memory) {
+    float *nodes;
+    memset(m, 0, sizeof *m);
+    if (!job_is_valid(job, 4, 16) || !in_range(plan->ranks, 1, CTWI_MAX_RANKS) || !in_range(plan->bucket_bits, 4, 26) ||
+        !features_bind(&m->orders, &plan->orders, CTWI_MAX_ORDERS, 1) ||
+        !features_bind(&m->rank_contexts, &plan->rank, CTWI_MAX_CONTEXTS, 2) ||
+        !nodes_lay_out(&nodes, &plan->tree, memory) ||
+        !forest_lay_out(&m->ranks, &plan->tree, nodes, m->rank_contexts.count, m->rank_contexts.deepens, RANK_SETS,
+                        memory) ||
+        !escape_lay_out(&m->esc, plan, job, nodes, memory))
+        return false;
+    m->plan = plan, m->stride = (uint32_t)job->width + 2 * MARGIN;
+    size_t frame = (size_t)m->stride * (job->height + MARGIN);
+    if (frame >> 30)
+        return false;
+    m->frame_offset = plan->before ? (uint32_t)frame : 0;
+    m->offset = plan->before ? m->frame_offset : m->stride;
+    m->streak = plan->before ? (uint32_t)plan->trust : 0;
+    for (int feature = 0; feature < CTWI_FEATURES; feature++)
+        if (plan->gate >> feature & 1)
+            m->gate_features[m->gate_feature_count++] = (uint8_t)feature;
+    for (int i = 0; i < CTWI_NEIGHBOURS; i++)
+        m->neighbours[i] = neighbour_at[i][0] + neighbour_at[i][1] * (ptrdiff_t)m->stride;
+    ARENA_TAKE(memory, m->runs, 1);
+    ARENA_TAKE(memory, m->canvas, m->frame_offset + frame);
+    ARENA_TAKE(memory, m->column_offsets, (size_t)job->width + 2);
+    ARENA_TAKE(memory, m->outcomes, (size_t)job->width + 2);
+    ARENA_TAKE(memory, m->buckets, (size_t)1 << plan->bucket_bits);
+    return true;
+}
+
+#endif

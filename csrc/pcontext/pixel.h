@@ -1,0 +1,172 @@
+/* One pixel of the pcontext method.
+ *
+ * Candidates come from a long-range match, then from each order of neighbourhood, largest first. Each is one binary
+ * decision. If none is right, the colour is spelt out. */
+#ifndef CTWI_PCONTEXT_PIXEL_H
+#define CTWI_PCONTEXT_PIXEL_H
+#include "pcontext/model.h"
+
+/* How badly the surroundings of two pixels differ; near pixels count for more. */
+static uint32_t misfit(const uint32_t *here, const uint32_t *there, ptrdiff_t stride) {
+    static const uint32_t weights[FIT_ROWS][8] = {{1, 1, 2, 2, 4, 8, 16, 32}, {2, 4, 8, 16, 32, 16, 8, 4},
+                                                  {1, 2, 4, 8, 8, 8, 4, 2},   {1, 1, 2, 4, 4, 4, 2, 1},
+                                                  {1, 1, 1, 2, 2, 2, 1, 1},   {1, 1, 1, 1, 1, 1, 1, 1}};
+    uint32_t sums[8] = {0}, total = 0;
+    UNROLL for (int row = 0; row < FIT_ROWS; row++) {
+        const ptrdiff_t start = row ? -row * stride - 4 : -8;
+        KEEP_LOOP for (int i = 0; i < 8; i++) sums[i] +=
+            weights[row][i] & (0 - (uint32_t)(here[start + i] != there[start + i]));
+    }
+    for (int i = 0; i < 8; i++)
+        total += sums[i];
+    return total;
+}
+
+/* Keep the match, or move to a better one: the columns' above, the frame before, or a neighbourhood's last place. */
+static uint32_t choose_match(pcontext_model *m, uint32_t position, int x, bucket *const *buckets) {
+    const uint32_t *here = m->canvas + position, furthest = position - FIT_ROWS * m->stride;
+    uint32_t best = misfit(here, here - m->offset, m->stride);
+    if (best == 0)
+        return 0;
+    uint32_t options[3 + CTWI_MAX_ORDERS] = {m->column_offsets[x + 1], m->column_offsets[x + 2], m->frame_offset};
+    int count = 3;
+    for (int order = m->orders.count - 1; order >= 0 && count < 3 + m->plan->searches; order--)
+        if (buckets[order]->position)
+            options[count++] = position - buckets[order]->position;
+    for (int i = 0; i < count && best; i++) {
+        if (!options[i] || options[i] == m->offset || options[i] > furthest || (i && options[i] == options[i - 1]))
+            continue;
+        uint32_t cost = misfit(here, here - options[i], m->stride);
+        if (cost < best)
+            best = cost, m->offset = options[i], m->streak = 0;
+    }
+    return best;
+}
+
+typedef struct {
+    uint32_t excluded[CTWI_MAX_RANKS + 1];
+    int count;
+    int votes_left[CTWI_MAX_ORDERS]; /* in each order, for colours that are not excluded */
+    bucket *buckets[CTWI_MAX_ORDERS];
+} search;
+
+/* Read the neighbours into the features, and find their bucket in each order. */
+static void find_buckets(pcontext_model *m, const uint32_t *here, bucket **buckets) {
+    per_context hashes;
+    for (int i = 0; i < CTWI_NEIGHBOURS; i++)
+        m->features[i] = here[m->neighbours[i]];
+    features_hash(&m->orders, m->features, &hashes);
+    for (int order = 0; order < m->orders.count; order++)
+        PREFETCH(buckets[order] = m->buckets + (hashes.word[order] >> (32 - m->plan->bucket_bits)));
+    for (int order = 0; order < m->orders.count; order++)
+        bucket_claim(buckets[order], hashes.word[order]);
+}
+
+static void describe_pixel(pcontext_model *m, search *s, uint32_t position, int x, int y) {
+    const uint32_t *here = m->canvas + position;
+    uint32_t *f = m->features;
+    f[CTWI_F_BEFORE] = m->frame_offset ? *(here - m->frame_offset) : 0;
+    f[CTWI_F_COLUMN] = (uint32_t)x, f[CTWI_F_ROW] = (uint32_t)y;
+    find_buckets(m, here, s->buckets);
+    f[CTWI_F_PATTERN] = (uint32_t)((f[W] == f[N]) | (f[W] == f[NW]) << 1 | (f[N] == f[NW]) << 2 | (f[N] == f[NE]) << 3 |
+                                   (f[W] == f[WW]) << 4 | (f[N] == f[NN]) << 5);
+    f[CTWI_F_OUTCOMES] = (uint32_t)(m->outcomes[x] | m->outcomes[x + 1] << 2 | m->outcomes[x + 2] << 4);
+    for (int order = 0; order < m->orders.count; order++)
+        s->votes_left[order] = bucket_total(s->buckets[order]);
+    f[CTWI_F_FIT] = (uint32_t)bit_length(choose_match(m, position, x, s->buckets));
+    f[CTWI_F_MATCH] = *(here - m->offset);
+    f[CTWI_F_STREAK] = (uint32_t)bit_length(MIN(m->streak, 255) * MIN(m->streak, 255)) / 3;
+}
+
+/* How far a colour is from the plane through W, N and NW. */
+INLINE uint32_t colour_distance(const colour_layout *layout, const uint32_t *f, uint32_t colour) {
+    int sum = 0;
+    for (int c = 0; c < layout->count; c++)
+        sum += distance(channel_of(layout, f[W], c) + channel_of(layout, f[N], c) - channel_of(layout, f[NW], c),
+                        channel_of(layout, colour, c));
+    return (uint32_t)bit_length((uint32_t)sum);
+}
+
+/* Set a candidate's features, and take its votes out of the running. */
+static void describe_candidate(pcontext_model *m, search *s, uint32_t candidate, int source) {
+    uint32_t *f = m->features;
+    f[CTWI_F_RANK] = (uint32_t)MIN(s->count, 6), f[CTWI_F_COLOUR] = candidate, f[CTWI_F_SOURCE] = (uint32_t)source;
+    f[CTWI_F_AGREES] = (uint32_t)((candidate == f[W]) | (candidate == f[N]) << 1 | (candidate == f[NW]) << 2 |
+                                  (candidate == f[NE]) << 3 | (m->frame_offset && candidate == f[CTWI_F_BEFORE]) << 4);
+    f[CTWI_F_MATCHED] = candidate == f[CTWI_F_MATCH];
+    f[CTWI_F_DISTANCE] =
+        m->plan->escape_kind != CTWI_ESCAPE_PREDICTED ? 0 : colour_distance(&m->esc.layout, f, candidate);
+    for (int order = 0; order < m->orders.count; order++) {
+        const bucket *b = s->buckets[order];
+        int votes = bucket_count(b, candidate), others = s->votes_left[order] -= votes;
+        bool latest = votes && b->colours[b->latest] == candidate;
+        f[CTWI_F_VOTE + order] =
+            (uint32_t)(bit_length((uint32_t)votes) << 5 | bit_length((uint32_t)others) << 1 | latest);
+    }
+}
+
+/* Candidates in order of preference, with repeats, and where each comes from. */
+static int list_candidates(const pcontext_model *m, const search *s, uint32_t *colours, uint8_t *sources) {
+    const uint32_t *f = m->features;
+    int count = 1;
+    colours[0] = f[CTWI_F_MATCH], sources[0] = CTWI_MAX_ORDERS;
+    for (int order = m->orders.count - 1; order >= 0; order--) {
+        const bucket *b = s->buckets[order];
+        for (int i = 0; i < BUCKET_COLOURS && b->counts[i]; i++)
+            colours[count] = b->colours[i], sources[count++] = (uint8_t)order;
+    }
+    for (int i = W; i <= N; i++)
+        colours[count] = f[i], sources[count++] = CTWI_MAX_ORDERS + 1;
+    return count;
+}
+
+/* Code whether the candidate that the features describe is right. */
+INLINE int code_candidate(const pcontext_model *m, coder *cod, int set, int right, bool decoding) {
+    const uint32_t *f = m->features;
+    uint32_t key = (uint32_t)set;
+    for (int i = 0; i < m->gate_feature_count; i++)
+        key = key * 0x2545F491u + f[m->gate_features[i]];
+    counter *gate = forest_gate(&m->ranks, key * 0x9E3779B1u);
+    if (forest_is_certain(&m->ranks, gate))
+        return counter_code(gate, cod, right, decoding);
+    per_context hashes;
+    features_hash(&m->rank_contexts, f, &hashes);
+    return forest_code(&m->ranks, cod, gate, &hashes, set, 0.5f, right, decoding);
+}
+
+/* Code one pixel. `broken` is NULL, or the colour that a run expected here in vain. */
+INLINE void pcontext_code_pixel(pcontext_model *m, coder *cod, uint32_t position, int x, int y, const uint32_t *broken,
+                                uint32_t colour, bool decoding) {
+    search s;
+    s.count = 0;
+    describe_pixel(m, &s, position, x, y);
+    if (broken) {
+        describe_candidate(m, &s, *broken, 0);
+        s.excluded[s.count++] = *broken;
+    }
+    uint32_t candidates[CTWI_MAX_ORDERS * BUCKET_COLOURS + 3];
+    uint8_t sources[CTWI_MAX_ORDERS * BUCKET_COLOURS + 3], outcome = OUTCOME_ESCAPE;
+    const int listed = list_candidates(m, &s, candidates, sources);
+    for (int i = 0; i < listed && s.count < m->plan->ranks; i++) {
+        bool repeated = false;
+        for (int j = 0; j < s.count; j++)
+            repeated |= s.excluded[j] == candidates[i];
+        if (repeated)
+            continue;
+        describe_candidate(m, &s, candidates[i], sources[i]);
+        if (code_candidate(m, cod, broken ? RANK_SETS - 1 : MIN(s.count, RANK_SETS - 2), colour == candidates[i],
+                           decoding)) {
+            colour = candidates[i], outcome = s.count ? OUTCOME_LATER : OUTCOME_FIRST;
+            break;
+        }
+        s.excluded[s.count++] = candidates[i];
+    }
+    if (outcome == OUTCOME_ESCAPE)
+        colour = escape_code(&m->esc, cod, x, m->features, s.excluded, s.count, colour, decoding);
+    for (int order = 0; order < m->orders.count; order++)
+        bucket_add(s.buckets[order], colour, position);
+    m->streak = colour == m->features[CTWI_F_MATCH] ? m->streak + 1 : 0;
+    m->canvas[position] = colour, m->outcomes[x + 1] = outcome, m->column_offsets[x + 1] = m->offset;
+}
+
+#endif

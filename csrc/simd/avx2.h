@@ -1,0 +1,55 @@
+/* portable.h in AVX2 with FMA. */
+enum { WIDTH = 8, BLOCK_ROWS = 4, BLOCK_VECTORS = 2 };
+typedef float vf __attribute__((vector_size(32)));
+typedef uint32_t vu __attribute__((vector_size(32)));
+
+INLINE vf v_load(const float *from) { return _mm256_loadu_ps(from); }
+INLINE void v_store(float *to, vf x) { _mm256_storeu_ps(to, x); }
+INLINE vf v_set(float x) { return _mm256_set1_ps(x); }
+INLINE vf v_min(vf a, vf b) { return _mm256_min_ps(a, b); }
+INLINE vf v_max(vf a, vf b) { return _mm256_max_ps(a, b); }
+INLINE vf v_if_less(vf a, vf b, vf yes, vf no) { return _mm256_blendv_ps(no, yes, _mm256_cmp_ps(a, b, _CMP_LT_OQ)); }
+INLINE vf v_if_same(vu a, vu b, vf yes, vf no) { return _mm256_blendv_ps(no, yes, (__m256)(a == b)); }
+INLINE bool v_any_less(vf a, vf b) { return _mm256_movemask_ps(_mm256_cmp_ps(a, b, _CMP_LT_OQ)) != 0; }
+INLINE vu v_truncate(vf x) { return (vu)_mm256_cvttps_epi32(x); }
+INLINE vf v_float(vu x) { return _mm256_cvtepi32_ps((__m256i)x); }
+INLINE vf v_pick(const float *eight, vu index) { return _mm256_permutevar8x32_ps(v_load(eight), (__m256i)index); }
+INLINE vf v_gather(const float *table, vu index) { return _mm256_i32gather_ps(table, (__m256i)index, 4); }
+INLINE vf v_fma(vf a, vf b, vf c) { return _mm256_fmadd_ps(a, b, c); }
+
+INLINE vf v_shift(vf x, float *carry) {
+    vf rotated = _mm256_permutevar8x32_ps(x, _mm256_setr_epi32(7, 0, 1, 2, 3, 4, 5, 6));
+    vf shifted = _mm256_blend_ps(rotated, _mm256_set1_ps(*carry), 1);
+    *carry = rotated[0];
+    return shifted;
+}
+
+/* Transpose the 4x4 square in each half. */
+INLINE void transpose_halves(vf r[4]) {
+    vf a = _mm256_unpacklo_ps(r[0], r[1]), b = _mm256_unpackhi_ps(r[0], r[1]);
+    vf c = _mm256_unpacklo_ps(r[2], r[3]), d = _mm256_unpackhi_ps(r[2], r[3]);
+    r[0] = _mm256_shuffle_ps(a, c, 0x44), r[1] = _mm256_shuffle_ps(a, c, 0xEE);
+    r[2] = _mm256_shuffle_ps(b, d, 0x44), r[3] = _mm256_shuffle_ps(b, d, 0xEE);
+}
+
+INLINE void v_load_records(const float *table, const uint32_t *index, vf field[4]) {
+    UNROLL for (int i = 0; i < 4; i++) {
+        field[i] = _mm256_loadu2_m128(table + 4 * (size_t)index[i + 4], table + 4 * (size_t)index[i]);
+    }
+    transpose_halves(field);
+}
+
+INLINE void v_store_records(float *table, const uint32_t *index, const vf field[4]) {
+    vf r[4] = {field[0], field[1], field[2], field[3]};
+    transpose_halves(r);
+    UNROLL for (int i = 0; i < 4; i++) _mm_store_ps(table + 4 * (size_t)index[i], _mm256_castps256_ps128(r[i]));
+    UNROLL for (int i = 0; i < 4; i++) _mm_store_ps(table + 4 * (size_t)index[i + 4], _mm256_extractf128_ps(r[i], 1));
+}
+
+INLINE void v_transpose(vf row[WIDTH]) {
+    transpose_halves(row), transpose_halves(row + 4);
+    UNROLL for (int i = 0; i < 4; i++) {
+        vf low = _mm256_permute2f128_ps(row[i], row[i + 4], 0x20);
+        row[i + 4] = _mm256_permute2f128_ps(row[i], row[i + 4], 0x31), row[i] = low;
+    }
+}

@@ -1,0 +1,47 @@
+/* portable.h in 64-bit NEON. Its own min and max treat NaN and -0 differently, so they are not used. */
+enum { WIDTH = 4, BLOCK_ROWS = 4, BLOCK_VECTORS = 4 };
+typedef float32x4_t vf;
+typedef uint32x4_t vu;
+
+INLINE vf v_load(const float *from) { return vld1q_f32(from); }
+INLINE void v_store(float *to, vf x) { vst1q_f32(to, x); }
+INLINE vf v_set(float x) { return vdupq_n_f32(x); }
+INLINE vf v_if_less(vf a, vf b, vf yes, vf no) { return vbslq_f32(vcltq_f32(a, b), yes, no); }
+INLINE vf v_if_same(vu a, vu b, vf yes, vf no) { return vbslq_f32(vceqq_u32(a, b), yes, no); }
+INLINE vf v_min(vf a, vf b) { return v_if_less(a, b, a, b); }
+INLINE vf v_max(vf a, vf b) { return v_if_less(b, a, a, b); }
+INLINE bool v_any_less(vf a, vf b) { return vmaxvq_u32(vcltq_f32(a, b)) != 0; }
+INLINE vu v_truncate(vf x) { return vreinterpretq_u32_s32(vcvtq_s32_f32(x)); }
+INLINE vf v_float(vu x) { return vcvtq_f32_s32(vreinterpretq_s32_u32(x)); }
+INLINE vf v_fma(vf a, vf b, vf c) { return vfmaq_f32(c, a, b); }
+
+INLINE vf v_pick(const float *eight, vu index) {
+    uint8x16x2_t table = {{vreinterpretq_u8_f32(v_load(eight)), vreinterpretq_u8_f32(v_load(eight + 4))}};
+    return vreinterpretq_f32_u8(vqtbl2q_u8(table, vreinterpretq_u8_u32(index * 0x04040404u + 0x03020100u)));
+}
+INLINE vf v_gather(const float *table, vu index) {
+    return (vf){table[index[0]], table[index[1]], table[index[2]], table[index[3]]};
+}
+
+INLINE vf v_shift(vf x, float *carry) {
+    vf shifted = vextq_f32(vdupq_n_f32(*carry), x, 3);
+    *carry = x[3];
+    return shifted;
+}
+
+INLINE void v_transpose(vf row[WIDTH]) {
+    vf a = vzip1q_f32(row[0], row[2]), b = vzip2q_f32(row[0], row[2]);
+    vf c = vzip1q_f32(row[1], row[3]), d = vzip2q_f32(row[1], row[3]);
+    row[0] = vzip1q_f32(a, c), row[1] = vzip2q_f32(a, c), row[2] = vzip1q_f32(b, d), row[3] = vzip2q_f32(b, d);
+}
+
+INLINE void v_load_records(const float *table, const uint32_t *index, vf field[4]) {
+    UNROLL for (int i = 0; i < 4; i++) field[i] = vld1q_f32(table + 4 * (size_t)index[i]);
+    v_transpose(field);
+}
+
+INLINE void v_store_records(float *table, const uint32_t *index, const vf field[4]) {
+    vf r[4] = {field[0], field[1], field[2], field[3]};
+    v_transpose(r);
+    UNROLL for (int i = 0; i < 4; i++) vst1q_f32(table + 4 * (size_t)index[i], r[i]);
+}

@@ -1,0 +1,1 @@
+"""What every layer shares: errors, limits, the frame record, byte fields, threads and the bridge to C."""

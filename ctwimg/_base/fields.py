@@ -1,0 +1,78 @@
+"""Variable-length integers, deflate and bounds-checked reading."""
+
+import zlib
+
+from .errors import damaged
+
+Buffer = bytes | bytearray | memoryview
+
+
+def varints(*values: int) -> bytes:
+    out = bytearray()
+    for value in map(int, values):
+        while value > 0x7F:
+            out.append(value & 0x7F | 0x80)
+            value >>= 7
+        out.append(value)
+    return bytes(out)
+
+
+def sized(data: Buffer) -> bytes:
+    return varints(len(data)) + data
+
+
+def checksum(data: Buffer) -> bytes:
+    return zlib.crc32(data).to_bytes(4, "little")
+
+
+def deflate(data: Buffer) -> bytes:
+    return zlib.compress(data, 9 if len(data) < 1 << 16 else 6, wbits=-15)
+
+
+def inflate(data: Buffer, size: int) -> bytes:
+    """Exactly `size` bytes; never more are allocated."""
+    stream = zlib.decompressobj(wbits=-15)
+    try:
+        out = stream.decompress(data, size + 1)
+    except (zlib.error, OverflowError) as error:
+        raise damaged(f"bad deflate stream ({error})") from None
+    if len(out) != size or not stream.eof or stream.unused_data:
+        raise damaged("a deflate stream has the wrong length")
+    return out
+
+
+class Cursor:
+    """Reads fields in order, and reports damage where one is missing or out of range."""
+
+    def __init__(self, data: Buffer, what: str) -> None:
+        self._data = memoryview(data)
+        self._what = what
+        self.position = 0
+
+    @property
+    def left(self) -> int:
+        return len(self._data) - self.position
+
+    def take(self, size: int) -> memoryview:
+        if size > self.left:
+            raise damaged(f"{self._what} is truncated")
+        self.position += size
+        return self._data[self.position - size : self.position]
+
+    def varint(self, least: int = 0, most: int = (1 << 64) - 1) -> int:
+        value = 0
+        for shift in range(0, 70, 7):
+            byte = self.take(1)[0]
+            value |= (byte & 0x7F) << shift
+            if byte < 0x80:
+                if least <= value <= most:
+                    return value
+                break
+        raise damaged(f"a number in {self._what} is out of range")
+
+    def sized(self) -> memoryview:
+        return self.take(self.varint())
+
+    def finish(self) -> None:
+        if self.left:
+            raise damaged(f"{self._what} has {self.left} bytes too many")

@@ -1,0 +1,38 @@
+"""What a file may claim before it is refused."""
+
+from dataclasses import dataclass, fields
+
+from .errors import CtwiError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limits:
+    """Upper bounds for decoding, each checked before the memory is taken."""
+
+    __module__ = "ctwimg"
+
+    pixels: int = 1 << 31
+    """Width times height of one frame."""
+    frames: int = 1 << 20
+    channels: int = 1 << 16
+    image_bytes: int = 1 << 34
+    """The decoded size of all frames together."""
+    metadata_bytes: int = 1 << 28
+    """The decompressed size of all metadata."""
+    model_bytes: int = 1 << 29
+    """The working memory of the model of one tile."""
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if not isinstance(value, int) or value < 0:
+                raise ValueError(f"Limits.{field.name} must be a non-negative integer, not {value!r}")
+
+
+def enforce(limits: Limits, name: str, claimed: int) -> None:
+    limit = getattr(limits, name)
+    if claimed > limit:
+        raise CtwiError(
+            f"the file needs {claimed:,} {name.replace('_', ' ')}, over the limit of {limit:,}; "
+            f"if you trust it, raise ctwimg.Limits({name}=...)"
+        )

@@ -1,0 +1,121 @@
+"""Calls into the C core: the instruction set, the job and its buffers."""
+
+import os
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._core import ffi, lib
+from .errors import CtwiError, damaged
+from .fields import Buffer
+from .limits import Limits, enforce
+from .threads import Control
+
+ISAS = {"avx512": lib.CTWI_AVX512, "avx2": lib.CTWI_AVX2, "neon": lib.CTWI_NEON, "portable": lib.CTWI_PORTABLE}
+_ALIGNMENT = 64
+
+
+class Shape(NamedTuple):
+    height: int
+    width: int
+    maxima: tuple[int, ...]
+    """Each channel's samples lie in 0 .. its maximum, which is at least 1."""
+
+    @property
+    def dimensions(self) -> tuple[int, int, int]:
+        return len(self.maxima), self.height, self.width
+
+    @property
+    def pixels(self) -> int:
+        return self.height * self.width
+
+
+@dataclass(frozen=True)
+class Run:
+    """What accompanies one tile through the coders."""
+
+    control: Control = field(default_factory=Control)
+    limits: Limits | None = None
+    """Set when decoding."""
+    cost: np.ndarray | None = None
+    """float32 (height, width), to which an encoder adds the bits that each pixel took."""
+
+
+@cache
+def available_isas() -> tuple[str, ...]:
+    """The fastest first."""
+    return tuple(name for name, isa in ISAS.items() if lib.ctwi_isa_available(isa))
+
+
+def current_isa() -> str:
+    name = os.environ.get("CTWIMG_ISA") or available_isas()[0]
+    if name not in available_isas():
+        raise CtwiError(f"CTWIMG_ISA is {name!r}, but this machine runs only {', '.join(available_isas())}")
+    return name
+
+
+@contextmanager
+def default_rounding() -> Iterator[None]:
+    """A plan's constants are rounded to floats here, so the host's rounding mode must not reach them."""
+    saved = ffi.new("ctwi_saved_mode *")
+    lib.ctwi_enter_default_mode(saved)
+    try:
+        yield
+    finally:
+        lib.ctwi_leave_default_mode(saved)
+
+
+def aligned_zeros(count: int, dtype: type) -> np.ndarray:
+    size = count * np.dtype(dtype).itemsize
+    raw = np.zeros(size + _ALIGNMENT, np.uint8)
+    start = -raw.ctypes.data % _ALIGNMENT
+    return raw[start : start + size].view(dtype)
+
+
+def pointer(array: np.ndarray | Buffer | None, ctype: str) -> Any:
+    """Valid while the array lives."""
+    return ffi.NULL if array is None else ffi.from_buffer(f"{ctype}[]", array)
+
+
+class Incompressible(Exception):
+    """The coded samples would take more room than the samples themselves."""
+
+
+def encode_samples(method: str, plan: Any, samples: np.ndarray, shape: Shape, run: Run) -> bytes:
+    """`samples` is contiguous, and laid out as csrc/ctwimg.h says for the method."""
+    out = np.empty(samples.nbytes + 64, np.uint8)
+    size = _call(method, plan, samples, shape, out, False, run)
+    if size is None:
+        raise Incompressible
+    return out[:size].tobytes()
+
+
+def decode_samples(method: str, plan: Any, data: Buffer, samples: np.ndarray, shape: Shape, run: Run) -> None:
+    _call(method, plan, samples, shape, data, True, run)
+
+
+def _call(method: str, plan: Any, samples: np.ndarray, shape: Shape, data: Any, decoding: bool, run: Run) -> int | None:
+    job = ffi.new("ctwi_job *")
+    job.height, job.width, maxima = shape
+    job.channels, job.maximum = len(maxima), maxima
+    job.samples, job.cost = pointer(samples, "uint8_t"), pointer(run.cost, "float")
+    job.decoding, job.bytes, job.size = decoding, pointer(data, "uint8_t"), len(data)
+    job.isa, job.control = ISAS[current_isa()], pointer(run.control.cells, "int64_t")
+    needed = getattr(lib, f"ctwi_{method}_memory")(plan, job)
+    if not needed:
+        raise damaged(f"a {method} plan is not valid")
+    if run.limits:
+        enforce(run.limits, "model_bytes", needed)
+    workspace = np.zeros(needed, np.uint8)  # NumPy asks for huge pages, which the hash tables need
+    job.workspace = pointer(workspace, "uint8_t")
+    result = getattr(lib, f"ctwi_{method}")(plan, job)
+    if result == lib.CTWI_CANCELLED:
+        raise CancelledError
+    if result not in (lib.CTWI_OK, lib.CTWI_FULL):
+        raise damaged(f"a {method} stream is not valid")
+    return job.size if result == lib.CTWI_OK else None

@@ -1,0 +1,65 @@
+"""Every sample type as unsigned integers in the same order, and back, bit for bit."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .fields import checksum
+
+
+def row_bands(shape: tuple[int, ...]) -> Iterator[slice]:
+    """Rows that fit in the cache together: on flat images, passes over memory would otherwise outlast the coder."""
+    step = max((1 << 16) // shape[-1], 1)
+    return (slice(top, top + step) for top in range(0, shape[-2], step))
+
+
+def unsigned_type(dtype: np.dtype) -> np.dtype:
+    return np.dtype(f"u{dtype.itemsize}")
+
+
+def _bit_patterns(pixels: np.ndarray) -> np.ndarray:
+    """A view, so that no NaN passes through the floating-point unit."""
+    return pixels.view(unsigned_type(pixels.dtype).newbyteorder(pixels.dtype.byteorder))
+
+
+def to_planes(pixels: np.ndarray) -> np.ndarray:
+    """A new (channels, height, width) array of native unsigned integers."""
+    unsigned = unsigned_type(pixels.dtype)
+    source = np.moveaxis(np.atleast_3d(_bit_patterns(pixels)), 2, 0)
+    planes = np.empty(source.shape, unsigned)
+    for rows in row_bands(planes.shape):
+        planes[:, rows] = source[:, rows]
+    if pixels.dtype.kind == "b":
+        return (planes != 0).view(np.uint8)  # Pillow's true is 255
+    if pixels.dtype.kind in "if":
+        planes ^= _flips(planes, pixels.dtype.kind == "f")
+    return planes
+
+
+def store_planes(planes: np.ndarray, pixels: np.ndarray) -> None:
+    """The inverse of to_planes, written into `pixels`."""
+    if pixels.dtype.kind == "b":
+        planes = planes & 1
+    elif pixels.dtype.kind in "if":
+        planes = planes ^ _flips(~planes, pixels.dtype.kind == "f")
+    target = np.atleast_3d(_bit_patterns(pixels))
+    if len(planes) > 8:
+        target[...] = np.moveaxis(planes, 0, 2)
+    else:  # several times faster than NumPy's inner loop over a few channels
+        for channel, plane in enumerate(planes):
+            target[..., channel] = plane
+
+
+def _flips(patterns: np.ndarray, floating: bool) -> np.ndarray:
+    """The sign bit; for a negative float all bits, as its magnitude runs the other way."""
+    word, top = patterns.dtype.type, 8 * patterns.itemsize - 1
+    sign = np.array(1 << top, word)
+    return (patterns >> word(top)) * word((1 << top) - 1) | sign if floating else sign
+
+
+def little_endian(planes: np.ndarray) -> memoryview:
+    return np.ascontiguousarray(planes, planes.dtype.newbyteorder("<")).reshape(-1).view(np.uint8).data
+
+
+def planes_checksum(planes: np.ndarray) -> bytes:
+    return checksum(little_endian(planes))

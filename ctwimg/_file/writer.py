@@ -1,0 +1,113 @@
+"""Frames to the bytes of a file."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.box import Box
+from .._base.frame import MODES, Frame, fits_mode
+from .._base.native import Run
+from .._base.options import check_options
+from .._base.planes import planes_checksum, to_planes
+from .._base.threads import Control, Progress, run_jobs
+from .._planner.grid import choose_tile_shape
+from .._planner.request import Request
+from .._planner.tile import encode_tile
+from .._tiles.tile import MAX_TILE_BYTES
+from .container import DTYPES, MAX_SIDE, CodedTile, Layout, write_file
+from .metadata import pack_notes
+
+_KEY_FRAME_INTERVAL = 64  # bounds the work of seeking
+
+
+class Explanation(NamedTuple):
+    """Where the bits of one frame went."""
+
+    bits: np.ndarray
+    """float32 (height, width): the bits spent on each pixel."""
+    regions: list[tuple[Box, str]]
+    """The methods that coded each region. A later region lies on top of earlier ones."""
+
+
+def check_pixels(pixels: np.ndarray) -> None:
+    if not isinstance(pixels, np.ndarray):
+        raise TypeError(f"expected a NumPy array, not {type(pixels).__name__}")
+    if hasattr(pixels, "mask"):
+        raise TypeError("a masked array would lose its mask: encode array.data and array.mask separately")
+    if pixels.dtype not in DTYPES:
+        raise TypeError(f"cannot encode dtype {pixels.dtype}: use bool, an 8 to 64-bit integer or float16/32/64")
+    if pixels.ndim not in (2, 3):
+        raise ValueError(f"expected shape (height, width) or (height, width, channels), not {pixels.shape}")
+    if max(pixels.shape) > MAX_SIDE or np.prod(pixels.shape[2:]) * pixels.itemsize > MAX_TILE_BYTES:
+        raise ValueError(f"shape {pixels.shape} is larger than the format allows")
+
+
+def encode_frames(
+    frames: Sequence[Frame],
+    *,
+    effort: str = "default",
+    method: str = "auto",
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> bytes:
+    layouts = _lay_out(frames, effort, method)
+    metadata = pack_notes([frame.notes for frame in frames])
+    jobs = []
+    for index, (frame, layout) in enumerate(zip(frames, layouts, strict=True)):
+        before = frames[index - 1] if index % _KEY_FRAME_INTERVAL and layouts[index - 1] == layout else None
+        for box in layout.tile_boxes():
+            job = partial(_encode_box, frame, before, box, effort, method, None)
+            jobs.append((frame.pixels[box.slices].size, job))
+    results = run_jobs(jobs, threads, progress)
+    codings = {name for _, regions in results for _, names in regions for name in names}
+    tiles = (tile for tile, _ in results)
+    coded = [(layout, [next(tiles) for _ in range(layout.tile_count)]) for layout in layouts]
+    return write_file(effort, codings, coded, metadata)
+
+
+def explain(
+    frame: Frame, *, effort: str = "default", threads: int | None = None, progress: Progress | None = None
+) -> Explanation:
+    """Encode one frame as encode_frames would, keeping account of the cost."""
+    (layout,) = _lay_out([frame], effort, "auto")
+    bits = np.zeros(layout.shape[:2], np.float32)
+    jobs = [
+        (frame.pixels[box.slices].size, partial(_encode_box, frame, None, box, effort, "auto", bits[box.slices]))
+        for box in layout.tile_boxes()
+    ]
+    regions = [region for _, regions in run_jobs(jobs, threads, progress) for region in regions]
+    return Explanation(bits, [(box, "+".join(names) or "constant") for box, names in regions])
+
+
+def _lay_out(frames: Sequence[Frame], effort: str, method: str) -> list[Layout]:
+    check_options(effort, method)
+    if not frames:
+        raise ValueError("an image needs at least one frame")
+    layouts: list[Layout] = []
+    for frame in frames:
+        pixels = frame.pixels
+        check_pixels(pixels)
+        if frame.mode is not None and not (frame.mode in MODES and fits_mode(frame.mode, pixels.dtype, pixels.shape)):
+            raise ValueError(f"mode {frame.mode!r} does not describe {pixels.dtype} pixels of shape {pixels.shape}")
+        # Like frames share one grid, so that each tile can follow the one before it.
+        layout = Layout(pixels.shape, pixels.dtype, frame.mode, layouts[-1].tile_shape if layouts else (0, 0))
+        if not layouts or layout != layouts[-1]:
+            layout = replace(layout, tile_shape=choose_tile_shape(pixels))
+        layouts.append(layout)
+    return layouts
+
+
+def _encode_box(
+    frame: Frame, before: Frame | None, box: Box, effort: str, method: str, bits: np.ndarray | None, control: Control
+) -> tuple[CodedTile, list[tuple[Box, tuple[str, ...]]]]:
+    planes = to_planes(frame.pixels[box.slices])
+    reference = to_planes(before.pixels[box.slices]) if before else None
+    run = Run(control, cost=None if bits is None else np.zeros(box.shape, np.float32))
+    tile = encode_tile(planes, reference, Request(effort, method, frame.mode in ("P", "PA")), run)
+    if bits is not None:
+        bits[...] = tile.cost
+    regions = [(region.moved(box.left, box.top), names) for region, names in tile.regions]
+    return CodedTile(tile.data, tile.follows, planes_checksum(planes)), regions

@@ -1,0 +1,102 @@
+"""Between Pillow's images and the image record."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from PIL import Image, ImagePalette, TiffImagePlugin
+
+from .._base.errors import CtwiError
+from .._base.frame import MODES, Frame, Notes
+from .._file.metadata import pack_notes
+
+# Tags that say how a TIFF file lays out its samples, and those that Pillow's info already holds.
+TIFF_LAYOUT_TAGS = frozenset(
+    {254, 255, 256, 257, 258, 259, 262, 266, 273, 277, 278, 279, 284, 292, 293, 317, 320, 322, 323, 324, 325, 330}
+    | {338, 339, 347, 530, 532}
+    | {282, 283, 296, 700, 34675}
+)
+_OPTIONS = ("icc_profile", "exif", "xmp", "dpi", "gamma", "transparency", "duration", "loop", "comment")
+_GRAY_MODES = {"b1": "1", "u1": "L", "u2": "I;16", "i1": "I", "i2": "I", "i4": "I", "f2": "F", "f4": "F"}
+_COLOUR_MODES = {2: "LA", 3: "RGB", 4: "RGBA"}
+
+
+def natural_mode(shape: tuple[int, ...], dtype: np.dtype) -> str | None:
+    """The Pillow mode that holds every value of a plain array, if there is one."""
+    if shape[2:] in ((), (1,)):
+        return "I;16B" if dtype.str == ">u2" else _GRAY_MODES.get(dtype.str[1:])
+    return _COLOUR_MODES.get(shape[2]) if dtype == np.uint8 else None
+
+
+def require_mode(mode: str | None, shape: tuple[int, ...], dtype: np.dtype) -> str:
+    mode = mode or natural_mode(shape, dtype)
+    if mode is None:
+        raise CtwiError(
+            f"Pillow has no mode for {dtype.name} samples of shape {shape}: read the file with ctwimg.decode or imageio"
+        )
+    return mode
+
+
+def make_palette(notes: Notes) -> ImagePalette.ImagePalette | None:
+    return None if notes.palette is None else ImagePalette.ImagePalette(notes.palette_mode, notes.palette)
+
+
+def to_image(frame: Frame) -> Image.Image:
+    mode = require_mode(frame.mode, frame.pixels.shape, frame.pixels.dtype)
+    pixels = np.ascontiguousarray(frame.pixels, MODES[mode][0])
+    size, raw_mode = pixels.shape[1::-1], "1;8" if mode == "1" else mode
+    image = Image.frombytes(mode, (size[0], size[1]), pixels.reshape(-1).view(np.uint8).data, "raw", raw_mode)
+    if frame.notes.palette is not None and mode in ("P", "PA"):
+        try:
+            image.putpalette(frame.notes.palette, frame.notes.palette_mode)
+        except ValueError as error:
+            raise CtwiError(f"Pillow cannot take this palette: {error}") from None
+    image.info = dict(frame.notes.info.items())
+    return image
+
+
+def to_frame(image: Image.Image, options: Mapping[str, Any] | None = None) -> Frame:
+    """The current frame with its metadata, which Pillow's save options override; None removes an entry."""
+    image.load()  # some text and EXIF come after the samples
+    if image.mode not in MODES:
+        raise CtwiError(f"cannot write mode {image.mode} as CTWI")
+    dtype, channels = MODES[image.mode]
+    raw = image.tobytes("raw", "L" if image.mode == "1" else image.mode)
+    pixels = np.frombuffer(raw, dtype).reshape(image.height, image.width, *((channels,) if channels else ()))
+    info = dict(image.info)
+    if isinstance(image, TiffImagePlugin.TiffImageFile) and (exif := _tiff_exif(image.getexif())):
+        info["exif"] = exif
+    notes = Notes(info=_storable(override(info, options or {})))
+    if image.mode in ("P", "PA") and image.palette is not None:
+        notes.palette, notes.palette_mode = bytes(image.getpalette(None) or b""), image.palette.mode
+    return Frame(pixels != 0 if image.mode == "1" else pixels, image.mode, notes)
+
+
+def _tiff_exif(tags: Image.Exif) -> bytes | None:
+    """The descriptive tags of a TIFF page as an EXIF block."""
+    exif = Image.Exif()
+    for tag in sorted(tags.keys() - TIFF_LAYOUT_TAGS):
+        exif[tag] = tags.get_ifd(tag) if tag in (0x8769, 0x8825) else tags[tag]
+    if 0xA005 in exif.get(0x8769, ()):
+        exif[0x8769][0xA005] = tags.get_ifd(0xA005)
+    return exif.tobytes() if exif else None
+
+
+def override(info: dict[Any, Any], options: Mapping[str, Any]) -> dict[Any, Any]:
+    changes = {name: options[name] for name in _OPTIONS if name in options} | dict(options.get("text") or {})
+    if isinstance(changes.get("exif"), Image.Exif):
+        changes["exif"] = changes["exif"].tobytes()
+    return {key: value for key, value in (info | changes).items() if value is not None or key not in changes}
+
+
+def _storable(info: dict[Any, Any]) -> dict[Any, Any]:
+    """Other plugins and programs may leave any object in an image's info."""
+    kept = {}
+    for key, value in info.items():
+        try:
+            pack_notes([Notes(info={key: value})])
+            kept[key] = value
+        except TypeError as error:
+            warnings.warn(str(error), stacklevel=2)
+    return kept

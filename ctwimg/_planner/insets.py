@@ -1,0 +1,62 @@
+"""Finds the photographs inside graphics."""
+
+import numpy as np
+
+from .._base.box import Box
+from .._methods.layer import colour_hashes
+from .._tiles.tile import MOST_INSETS
+from .content import survey
+
+_BLOCK = 32
+_LEAST_INSET_BLOCKS = 12
+
+
+def find_insets(planes: np.ndarray, unchanged: np.ndarray | None) -> list[Box]:
+    """Rectangles of continuous tone. Pixels that are `unchanged` since the frame before count as flat."""
+    rows, columns = (side // _BLOCK for side in planes.shape[1:])
+    if rows * columns < _LEAST_INSET_BLOCKS:
+        return []
+    above, here = (colour_hashes(planes[:4, y : rows * _BLOCK : 8, : columns * _BLOCK]) for y in (3, 4))
+    same_above, same_left = here == above, here == np.roll(here, 1, 1)
+    if unchanged is not None:
+        still = unchanged[4 : rows * _BLOCK : 8, : columns * _BLOCK]
+        same_above, same_left = same_above | still, same_left | still
+
+    def share(pixels: np.ndarray) -> np.ndarray:
+        return pixels.reshape(rows, -1, columns, _BLOCK).sum(1, np.uint8).sum(2) / (_BLOCK * _BLOCK // 8)
+
+    flat, solid = share(same_above | same_left), share(same_above & same_left)
+    # Blank blocks cost a predictor only time, but text costs it many bytes.
+    scores = np.where((solid < 0.2) & (flat < 0.6), 1.0, np.where(flat > 0.98, -0.5, -1.0))
+    insets: list[Box] = []
+    for _ in range(MOST_INSETS):
+        total, box = _best_rectangle(scores)
+        if total < _LEAST_INSET_BLOCKS:
+            break
+        scores[box.slices] = -scores.size
+        inset = Box(*(edge * _BLOCK for edge in box))
+        seen = survey(planes[:, *inset.slices])
+        if seen.echoes < 0.2 and not seen.quantised:
+            insets.append(inset)
+    return insets
+
+
+def _best_rectangle(scores: np.ndarray) -> tuple[float, Box]:
+    """Kadane's search, for all bottom rows at once."""
+    sums = np.pad(scores.cumsum(0).cumsum(1), ((1, 0), (1, 0)))
+    best = 0.0, Box(0, 0, 0, 0)
+    for top in np.flatnonzero((scores > 0).any(1)).tolist():
+        strips = sums[top + 1 :] - sums[top]
+        gains = strips - np.minimum.accumulate(strips, 1)
+        row, right = divmod(int(gains.argmax()), gains.shape[1])
+        if gains[row, right] > best[0]:
+            best = float(gains[row, right]), Box(int(strips[row, :right].argmin()), top, right, top + row + 1)
+    return best
+
+
+def paint_over(canvas: np.ndarray, before: np.ndarray | None, insets: list[Box]) -> np.ndarray:
+    """Make whatever lies under an inset as cheap as possible, in place."""
+    for box in insets:
+        beside = canvas[:, box.top : box.top + 1, max(box.left - 1, 0)][:, :, None]
+        canvas[:, *box.slices] = beside if before is None else before[:, *box.slices]
+    return canvas

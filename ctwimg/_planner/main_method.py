@@ -1,0 +1,66 @@
+"""Chooses a tile's main method and its insets."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.box import Box
+from .._methods.layer import sample_rows
+from .content import is_graphic, survey
+from .insets import find_insets, paint_over
+from .request import Request
+
+_SMALL_TILE = 64 * 64
+_THINNEST = 8  # the lanes stand mostly idle on anything thinner
+
+
+class Approach(NamedTuple):
+    method: str
+    insets: list[Box]
+    canvas: np.ndarray | None = None
+    """A copy of the planes with the insets painted over, if the choice needed one."""
+
+
+def approaches(planes: np.ndarray, unchanged: np.ndarray | None, still: bool, request: Request) -> Iterator[Approach]:
+    """What is worth coding in full: one approach, unless the effort is max or a palette may be a scale.
+
+    `unchanged` marks the pixels that equal the frame before, and `still` says that most do.
+    """
+    if request.method != "auto":
+        yield Approach(request.method, [])
+        return
+    ranked, predicted = Approach("pcontext", []), Approach(request.predictive, [])
+    pixels = planes[0].size
+    if min(planes.shape[1:]) < _THINNEST:
+        yield ranked
+        return
+    small = pixels <= _SMALL_TILE
+    if request.categorical or (small and request.effort == "max"):
+        yield ranked
+        if not request.categorical or _is_ramp(planes[0]):
+            yield predicted
+        return
+    seen = survey(planes)
+    if small:  # a fitted predictor would cost more to send than it saves
+        plain = seen.flat > 0.6 or seen.quantised or unchanged is not None
+        yield ranked if plain or request.effort == "fast" else predicted
+        return
+    insets = find_insets(planes, unchanged) if seen.solid > 0.15 or still else []
+    covered = sum(box.shape[0] * box.shape[1] for box in insets) / pixels
+    graphic = still or (covered < 0.9 and is_graphic(planes, seen, seen.flat))
+    canvas = None
+    if not graphic and 0 < covered < 0.9:
+        canvas = paint_over(planes.copy(), None, insets)
+        seen = survey(canvas)
+        graphic = is_graphic(canvas, seen, (seen.flat - covered) / (1 - covered))
+    yield Approach("pcontext", insets, canvas) if graphic else predicted
+    if request.effort == "max" and seen.flat > 0.75 and (pixels <= 1 << 19 or not graphic):
+        yield predicted if graphic else Approach("pcontext", insets, canvas)
+
+
+def _is_ramp(indices: np.ndarray) -> bool:
+    """Whether neighbouring indices that differ are close, as they are when the palette is a gray or colour scale."""
+    rows = sample_rows(indices[None], 1 << 14).astype(int)
+    steps = np.abs(np.diff(rows))
+    return bool(np.count_nonzero(steps) > steps.size / 4 and steps[steps > 0].mean() < rows.std() / 3)

@@ -1,0 +1,82 @@
+"""One tile to bytes and back: what it takes from the frame before, its main region, and the insets on top."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._base.box import Box
+from .._base.errors import damaged
+from .._base.fields import Buffer, Cursor, varints
+from .._base.native import Run, default_rounding
+from .._base.planes import little_endian
+from .enlargement import Enlargement, read_enlargement
+from .region import decode_region
+
+MAX_TILE_BYTES = 1 << 26
+MOST_INSETS = 16
+_RAW, _SAME, _DIFFERENCE, _ENLARGED, _REGIONS = range(5)
+
+
+def write_raw(planes: np.ndarray) -> bytes:
+    return varints(_RAW) + little_endian(planes)
+
+
+def write_same() -> bytes:
+    return varints(_SAME)
+
+
+def write_difference(region: bytes) -> bytes:
+    """`region` holds what `difference` returns."""
+    return varints(_DIFFERENCE) + region
+
+
+def write_enlarged(scale: Enlargement, reduced_tile: bytes) -> bytes:
+    return varints(_ENLARGED) + scale.write() + reduced_tile
+
+
+def write_regions(main: bytes, insets: Sequence[tuple[Box, bytes]]) -> bytes:
+    return b"".join([varints(_REGIONS + len(insets)), main, *(varints(*box) + region for box, region in insets)])
+
+
+def difference(planes: np.ndarray, before: np.ndarray) -> np.ndarray:
+    return planes - before + _half(planes.dtype)
+
+
+def _half(dtype: np.dtype) -> np.unsignedinteger:
+    return dtype.type(1 << 8 * dtype.itemsize - 1)
+
+
+@default_rounding()
+def decode_tile(
+    data: Buffer, shape: tuple[int, int, int], dtype: np.dtype, before: np.ndarray | None, run: Run
+) -> np.ndarray:
+    cursor = Cursor(data, "a tile")
+    kind = cursor.varint(most=_REGIONS + MOST_INSETS)
+    planes = np.empty(shape, dtype)
+    if kind == _RAW:
+        planes[...] = np.frombuffer(cursor.take(planes.nbytes), dtype.newbyteorder("<")).reshape(shape)
+    elif kind == _ENLARGED:
+        scale = read_enlargement(cursor, *shape[1:])
+        reduced = np.empty((shape[0], *scale.shape), dtype)
+        _decode_regions(cursor, cursor.varint(_REGIONS, _REGIONS + MOST_INSETS) - _REGIONS, reduced, None, run)
+        planes = scale.enlarge(reduced)
+    elif kind >= _REGIONS:
+        _decode_regions(cursor, kind - _REGIONS, planes, before, run)
+    elif before is None:
+        raise damaged("a tile is predicted from a frame that is not there")
+    elif kind == _SAME:
+        planes = before
+    else:
+        decode_region(cursor, planes, None, run)
+        planes += before - _half(dtype)
+    cursor.finish()
+    return planes
+
+
+def _decode_regions(cursor: Cursor, insets: int, planes: np.ndarray, before: np.ndarray | None, run: Run) -> None:
+    height, width = planes.shape[1:]
+    decode_region(cursor, planes, before, run)
+    for _ in range(insets):
+        left, top = cursor.varint(most=width), cursor.varint(most=height)
+        box = Box(left, top, cursor.varint(left + 1, width), cursor.varint(top + 1, height))
+        decode_region(cursor, planes[:, *box.slices], None, run)

@@ -1,0 +1,130 @@
+"""That the encoder notices what it should, judged by sizes."""
+
+import io
+
+import numpy as np
+import pytest
+import tifffile
+from PIL import Image
+
+import ctwimg
+from ctwimg._base.frame import Frame
+from ctwimg._base.options import EFFORTS, METHODS
+from ctwimg._file.writer import explain
+
+from ..pictures import assert_same, chart, moving_square, noise, photo, sample, saved, waves
+
+
+def size(pixels, **options):
+    data = ctwimg.encode(pixels, **options)
+    assert_same(ctwimg.decode(data), pixels)
+    return len(data)
+
+
+@pytest.mark.parametrize(
+    ("pixels", "effort", "method"),
+    [
+        (photo(128, 160), "default", "ctw"),
+        (photo(128, 160), "fast", "ctm"),
+        (chart(), "default", "pcontext"),
+        (sample("text.png") > 110, "default", "bitplane"),
+        ((sample("text.png") > 110) * np.uint8(255), "default", "bitplane"),
+        (np.tile(photo(32, 32), (6, 6, 1)), "default", "pcontext"),
+    ],
+)
+def test_auto_picks_the_best_method(pixels, effort, method):
+    assert ctwimg.inspect(ctwimg.encode(pixels, effort=effort)).methods == (method,)
+    rivals = METHODS[1:] if effort == "default" else ("pcontext", "bitplane")
+    assert size(pixels, effort=effort) <= 1.01 * min(size(pixels, effort=effort, method=each) for each in rivals)
+
+
+@pytest.mark.parametrize("pixels", [photo(128, 160), chart(), sample("horse.png") > 0])
+def test_more_effort_is_smaller_and_all_beat_png(pixels):
+    fast, default, best = (size(pixels, effort=effort) for effort in EFFORTS)
+    assert best < default < fast < len(saved(pixels, "PNG", optimize=True))
+
+
+def test_a_photograph_inside_a_chart_gets_its_own_method():
+    page, picture = chart(), photo(192, 256)
+    page[224:416, 448:704] = picture
+    bits, regions = explain(Frame(page))
+    assert [(tuple(box), name) for box, name in regions] == [
+        ((0, 0, 800, 500), "pcontext"),
+        ((448, 224, 704, 416), "ctw"),
+    ]
+    assert size(page) < 1.01 * (size(chart()) + size(picture))
+    assert bits.sum() / 8 == pytest.approx(size(page), rel=0.01)
+
+
+def test_redundant_channels_and_bits_are_free():
+    colour, gray = photo(128, 160), photo(128, 160)[..., 1]
+    assert size(np.dstack([gray] * 3)) < size(gray) + 10
+    assert size(np.dstack([colour, np.full_like(gray, 255)])) < size(colour) + 10
+    assert size(np.dstack([colour, (waves(128, 160) > 0) * np.uint8(255)])) < size(colour) + 200
+    assert size(colour * np.uint16(257)) < size(colour) + 20
+    assert size(gray.astype(np.uint16) ** 2) < size(gray) + 300
+    assert size(gray / 255) < size(gray) + 1000
+    assert size(waves(99, 99).astype("f4").astype("f8")) < 1.1 * size(waves(99, 99).astype("f4"))
+
+
+@pytest.mark.parametrize("factor", [1.5, 2, 5])
+def test_repeated_pixels_are_free(factor):
+    small = photo(80, 100)
+    large = np.asarray(Image.fromarray(small).resize((int(100 * factor), int(80 * factor)), Image.Resampling.NEAREST))
+    assert size(large) < size(small) + 40
+    bits, regions = explain(Frame(large))
+    assert regions == [((0, 0, *large.shape[1::-1]), "ctw")]
+    assert bits.sum() / 8 == pytest.approx(size(large), rel=0.01)
+
+
+def test_a_sparse_colour_set_is_learnt_by_the_tree(monkeypatch):
+    pixels = photo(200, 300)
+    pixels[..., 2] -= (pixels[..., 2] - pixels[..., 0] * 3 - pixels[..., 1]) % 4
+    with_tree = size(pixels)
+    monkeypatch.setattr("ctwimg._methods.ctw._SPARSE", 0)
+    assert with_tree < 0.95 * size(pixels)
+
+
+@pytest.mark.parametrize("effort", EFFORTS)
+@pytest.mark.parametrize(("shape", "dtype"), [((99, 99, 3), "u1"), ((5, 5), "u2"), ((64, 64, 9), "f4")])
+def test_noise_barely_grows(shape, dtype, effort):
+    pixels = noise(shape, dtype)
+    assert size(pixels, effort=effort) <= pixels.nbytes * 1.0001 + 64
+
+
+@pytest.mark.parametrize("source", [photo(200, 200), chart(64, 64), np.zeros((32, 32, 4), np.uint8)])
+def test_an_icon_beats_its_png(source):
+    icon = np.asarray(Image.fromarray(source).resize((32, 32)))
+    assert size(icon) < len(saved(icon, "PNG", optimize=True))
+
+
+@pytest.mark.parametrize("dtype", ["f2", "f4", "f8"])
+@pytest.mark.parametrize("jitter", [0, 0.01])
+def test_floats_beat_tiff_with_its_predictor(dtype, jitter):
+    pixels, file = (
+        (waves(150, 200) + np.random.default_rng(0).normal(0, jitter, (150, 200))).astype(dtype),
+        io.BytesIO(),
+    )
+    tifffile.imwrite(file, pixels, compression="zlib", predictor="floatingpoint")
+    assert size(pixels) < file.tell()
+
+
+def test_the_order_of_a_palette_hardly_matters():
+    image = Image.fromarray(photo(128, 160)).quantize(64)
+    shuffled = image.remap_palette(np.random.default_rng(0).permutation(64).tolist())
+    assert len(saved(shuffled, "CTWI")) == pytest.approx(len(saved(image, "CTWI")), rel=0.05)
+
+
+@pytest.mark.parametrize(("mode", "rival"), [("RGB", "PNG"), ("P", "GIF")])
+def test_an_animation_beats_its_gif_or_apng(mode, rival):
+    first, *rest = (Image.fromarray(frame).convert(mode, dither=Image.Dither.NONE) for frame in moving_square(8))
+    ours, theirs = (len(saved(first, name, save_all=True, append_images=rest)) for name in ("CTWI", rival))
+    assert ours < theirs
+
+
+def test_a_noisy_still_scene_is_coded_as_differences():
+    scene = noise((80, 80), "u1") // 2
+    first, second = (Image.fromarray(scene + noise((80, 80), "u1", seed) % 4) for seed in (1, 2))
+    both = saved(first, "CTWI", save_all=True, append_images=[second])
+    assert len(both) < 1.5 * len(saved(first, "CTWI"))
+    assert_same(ctwimg.decode(both, frame=1), np.asarray(second))
