@@ -55,5 +55,6 @@ DISPATCH(ctw)
 DISPATCH(ctm)
 DISPATCH(bitplane)
 DISPATCH(pcontext)
+DISPATCH(deflate)
 
 int ctwi_ctm_tokens(uint32_t maximum) { return token_count(maximum); }

@@ -14,10 +14,10 @@ from ._plugins import pillow_plugin as _pillow_plugin
 
 if TYPE_CHECKING:
     from . import sequence
-    from ._api import decode, encode, inspect
+    from ._api import compress, decode, encode, inspect, restore
 
 __version__ = "1.0.0"
-__all__ = ["CtwiError", "Limits", "decode", "encode", "inspect", "sequence"]
+__all__ = ["CtwiError", "Limits", "compress", "decode", "encode", "inspect", "restore", "sequence"]
 
 if not find_spec("._core", __name__):  # run in a clone after `pip install .`, which built the core elsewhere
     from pkgutil import extend_path

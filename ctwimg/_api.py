@@ -1,21 +1,28 @@
-"""The array API."""
+"""The public functions: arrays, and whole files."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from ._archive.opening import open_picture
+from ._archive.restoring import Restorer
 from ._base.fields import Buffer
 from ._base.frame import Frame
 from ._base.limits import Limits
-from ._file.container import read_header
+from ._base.options import check_options
+from ._base.threads import thread_count
+from ._file.container import Original, read_header, untiled
 from ._file.reader import Reader, as_bytes
 from ._file.writer import encode_frames
 
 
 @dataclass(frozen=True)
 class Info:
-    """What a file's header says. The first four fields describe the first frame."""
+    """What a file's header says. The first four fields describe the first frame.
+
+    A file whose original has no picture that can be shown has 0 frames of shape (0, 0).
+    """
 
     shape: tuple[int, ...]
     dtype: np.dtype
@@ -26,6 +33,8 @@ class Info:
     effort: str
     methods: tuple[str, ...]
     version: int
+    original: Original | None = None
+    """The file that `restore` returns, if there is one."""
 
 
 def encode(array: np.ndarray, *, effort: str = "default", method: str = "auto", threads: int | None = None) -> bytes:
@@ -50,7 +59,7 @@ def decode(
     `box` is (left, top, right, bottom): only the tiles under it are decoded. A file of several frames comes
     back stacked along a new first axis unless `frame` picks one. A palette image comes back as its indices.
     """
-    reader = Reader(data, limits)
+    reader = open_picture(data, limits)
     if frame is None and len(reader) > 1:
         return reader.stack(range(len(reader)), box=box, threads=threads)
     return reader.stack(reader.only(frame or 0), box=box, threads=threads)[0]
@@ -59,14 +68,38 @@ def decode(
 def inspect(data: Buffer, *, limits: Limits | None = None) -> Info:
     """Describe a file from its header alone; `data` may stop after the header."""
     header = read_header(as_bytes(data), limits or Limits())
-    first = header.layouts[0]
+    first = header.shown.first or untiled((0, 0), np.uint8, None)
     return Info(
         shape=first.shape,
         dtype=first.dtype,
         mode=first.mode,
         tile_shape=first.tile_shape,
-        frames=len(header.layouts),
+        frames=header.shown.frames,
         effort=header.effort,
         methods=header.codings,
         version=header.version,
+        original=header.keepsake.original if header.keepsake else None,
     )
+
+
+def compress(
+    data: Buffer, *, name: str | None = None, effort: str = "default", method: str = "auto", threads: int | None = None
+) -> bytes:
+    """Compress a whole file, such as a PNG or a TIFF, so that `restore` returns it byte for byte.
+
+    Any bytes are accepted; what is not understood is kept as it is. `name` is stored with them. The other options are
+    those of `encode`.
+    """
+    from ._archive.packing import pack
+    from ._archive.storing import Settings
+
+    check_options(effort, method)
+    if not isinstance(name, str | None):
+        raise TypeError(f"name must be a string or None, not {type(name).__name__}")
+    source = data if isinstance(data, bytes) else as_bytes(data, "a file").tobytes()
+    return b"".join(pack(source, name, Settings(effort, method, thread_count(threads), Limits())).parts)
+
+
+def restore(data: Buffer, *, threads: int | None = None, limits: Limits | None = None) -> bytes:
+    """Return the file that `compress` was given, or raise CtwiError."""
+    return b"".join(Restorer(Reader(data, limits), thread_count(threads)).parts())

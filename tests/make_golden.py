@@ -7,13 +7,12 @@ from unittest.mock import patch
 import numpy as np
 from PIL import Image
 
-from ctwimg import _formats
 from ctwimg._base.frame import Frame, Notes
 from ctwimg._base.options import EFFORTS
 from ctwimg._file.container import DTYPES
 from ctwimg._file.writer import encode_frames
 
-from .pictures import GOLDEN, ROOT, chart, digest, model_digest, moving_square, noise, photo, sample, saved, waves
+from .pictures import GOLDEN, ROOT, chart, digest, model_digest, moving_square, noise, photo, sample, waves
 
 
 def lattice(pixels):
@@ -95,17 +94,6 @@ def cases():
     )
     info = {"icc_profile": b"icc", "dpi": (300, 150.5), "Title": "猫", "transparency": 1, "more": [None, 1 << 70]}
     yield "metadata", [Frame(np.eye(4, dtype="u1"), "P", Notes(bytes([0, 0, 0, 255, 128, 0]), info=info))], {}, {}
-    first, *rest = (Image.fromarray(frame // 64 * 64) for frame in moving_square(3, 24))
-    for name in "png", "gif", "webp", "tiff", "ppm", "bmp":
-        source = GOLDEN / f"source.{name}"
-        several = (
-            {}
-            if name in ("ppm", "bmp")
-            else {"save_all": True, "append_images": rest, "duration": 30, "lossless": True}
-        )
-        if not source.exists():
-            source.write_bytes(saved(first, name, **several))
-        yield f"from-{name}", _formats.read(source.read_bytes()).frames, {"effort": "fast"}, {}
 
 
 def main():

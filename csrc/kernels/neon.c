@@ -7,7 +7,8 @@
 #include "bitplane/kernel.h"
 #include "ctm/kernel.h"
 #include "ctw/kernel.h"
+#include "deflate/kernel.h"
 #include "pcontext/kernel.h"
 
-const kernels ctwi_neon_kernels = {KERNEL(ctw), KERNEL(ctm), KERNEL(bitplane), KERNEL(pcontext)};
+const kernels ctwi_neon_kernels = {KERNEL(ctw), KERNEL(ctm), KERNEL(bitplane), KERNEL(pcontext), KERNEL(deflate)};
 #endif

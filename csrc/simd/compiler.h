@@ -42,4 +42,16 @@ INLINE int bit_length(uint32_t value) {
 #endif
 }
 
+/* `value` is not 0. */
+INLINE int trailing_zeros(uint64_t value) {
+#ifdef __GNUC__
+    return __builtin_ctzll(value);
+#else
+    int count = 0;
+    for (; !(value & 1); value >>= 1)
+        count++;
+    return count;
+#endif
+}
+
 #endif

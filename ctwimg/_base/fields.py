@@ -1,10 +1,14 @@
 """Variable-length integers, deflate and bounds-checked reading."""
 
 import zlib
+from functools import reduce
+from mmap import mmap
 
 from .errors import damaged
 
 Buffer = bytes | bytearray | memoryview
+FileData = bytes | mmap
+"""A whole file, read or mapped."""
 
 
 def varints(*values: int) -> bytes:
@@ -21,8 +25,8 @@ def sized(data: Buffer) -> bytes:
     return varints(len(data)) + data
 
 
-def checksum(data: Buffer) -> bytes:
-    return zlib.crc32(data).to_bytes(4, "little")
+def checksum(*parts: Buffer) -> bytes:
+    return reduce(lambda value, part: zlib.crc32(part, value), parts, 0).to_bytes(4, "little")
 
 
 def deflate(data: Buffer) -> bytes:

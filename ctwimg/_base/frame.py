@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 # Pillow's modes as (sample type, channels); 0 channels is a 2-D array. The order is part of the format.
 MODES: dict[str, tuple[str, int]] = {
@@ -42,7 +43,9 @@ class Notes:
     info: dict[str, Any] = field(default_factory=dict)
     """Metadata under Pillow's names: icc_profile, exif, xmp, dpi, gamma, transparency, duration, loop, text keys."""
     source: dict[str, Any] = field(default_factory=dict)
-    """What only the original file format can express, under that format's lower-case name."""
+    """Only in files of the first release: what its command line kept of the original (see _formats/format1)."""
+    origin: dict[str, Any] = field(default_factory=dict)
+    """What the command line knows of the frame's source: `format`, `extras`, `colours` and `paint`."""
 
 
 @dataclass
@@ -58,6 +61,12 @@ def fits_mode(mode: str, dtype: np.dtype, shape: tuple[int, ...]) -> bool:
     """Byte order is ignored, since some modes mean the order of the machine that wrote them."""
     code, channels = MODES[mode]
     return dtype.str[1:] == np.dtype(code).str[1:] and shape[2:] == ((channels,) if channels else ())
+
+
+def plain_mode(shape: tuple[int, ...], dtype: DTypeLike) -> str | None:
+    """The mode of gray or RGB samples, with or without alpha, if Pillow has one."""
+    modes = {"|b1": {0: "1"}, "|u1": {0: "L", 2: "LA", 3: "RGB", 4: "RGBA"}, "<u2": {0: "I;16"}}
+    return modes.get(np.dtype(dtype).str, {}).get(shape[2] if len(shape) == 3 else 0)
 
 
 def spread_durations(frames: list[Frame], durations: object) -> None:

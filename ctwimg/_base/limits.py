@@ -21,6 +21,12 @@ class Limits:
     """The decompressed size of all metadata."""
     model_bytes: int = 1 << 29
     """The working memory of the model of one tile."""
+    original_bytes: int = 1 << 34
+    """The size of the original file that `restore` returns."""
+    span_bytes: int = 1 << 33
+    """What restoring holds at once: one compressed stream of the original, and the data inside it."""
+    span_depth: int = 16
+    """How deeply such streams lie inside one another."""
 
     def __post_init__(self) -> None:
         for field in fields(self):

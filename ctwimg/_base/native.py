@@ -105,17 +105,23 @@ def _call(method: str, plan: Any, samples: np.ndarray, shape: Shape, data: Any, 
     job.channels, job.maximum = len(maxima), maxima
     job.samples, job.cost = pointer(samples, "uint8_t"), pointer(run.cost, "float")
     job.decoding, job.bytes, job.size = decoding, pointer(data, "uint8_t"), len(data)
+    result = call_core(method, plan, job, run)
+    if result not in (lib.CTWI_OK, lib.CTWI_FULL):
+        raise damaged(f"a {method} {'plan' if result == lib.CTWI_BAD_PLAN else 'stream'} is not valid")
+    return job.size if result == lib.CTWI_OK else None
+
+
+def call_core(name: str, plan: Any, job: Any, run: Run) -> int:
+    """Give the job its workspace, run it and return the ctwi_result."""
     job.isa, job.control = ISAS[current_isa()], pointer(run.control.cells, "int64_t")
-    needed = getattr(lib, f"ctwi_{method}_memory")(plan, job)
+    needed = getattr(lib, f"ctwi_{name.partition('_')[0]}_memory")(plan, job)
     if not needed:
-        raise damaged(f"a {method} plan is not valid")
+        return int(lib.CTWI_BAD_PLAN)
     if run.limits:
         enforce(run.limits, "model_bytes", needed)
     workspace = np.zeros(needed, np.uint8)  # NumPy asks for huge pages, which the hash tables need
     job.workspace = pointer(workspace, "uint8_t")
-    result = getattr(lib, f"ctwi_{method}")(plan, job)
+    result = getattr(lib, f"ctwi_{name}")(plan, job)
     if result == lib.CTWI_CANCELLED:
         raise CancelledError
-    if result not in (lib.CTWI_OK, lib.CTWI_FULL):
-        raise damaged(f"a {method} stream is not valid")
-    return job.size if result == lib.CTWI_OK else None
+    return int(result)

@@ -17,7 +17,7 @@ def unsigned_type(dtype: np.dtype) -> np.dtype:
     return np.dtype(f"u{dtype.itemsize}")
 
 
-def _bit_patterns(pixels: np.ndarray) -> np.ndarray:
+def bit_patterns(pixels: np.ndarray) -> np.ndarray:
     """A view, so that no NaN passes through the floating-point unit."""
     return pixels.view(unsigned_type(pixels.dtype).newbyteorder(pixels.dtype.byteorder))
 
@@ -25,7 +25,7 @@ def _bit_patterns(pixels: np.ndarray) -> np.ndarray:
 def to_planes(pixels: np.ndarray) -> np.ndarray:
     """A new (channels, height, width) array of native unsigned integers."""
     unsigned = unsigned_type(pixels.dtype)
-    source = np.moveaxis(np.atleast_3d(_bit_patterns(pixels)), 2, 0)
+    source = np.moveaxis(np.atleast_3d(bit_patterns(pixels)), 2, 0)
     planes = np.empty(source.shape, unsigned)
     for rows in row_bands(planes.shape):
         planes[:, rows] = source[:, rows]
@@ -42,7 +42,7 @@ def store_planes(planes: np.ndarray, pixels: np.ndarray) -> None:
         planes = planes & 1
     elif pixels.dtype.kind in "if":
         planes = planes ^ _flips(~planes, pixels.dtype.kind == "f")
-    target = np.atleast_3d(_bit_patterns(pixels))
+    target = np.atleast_3d(bit_patterns(pixels))
     if len(planes) > 8:
         target[...] = np.moveaxis(planes, 0, 2)
     else:  # several times faster than NumPy's inner loop over a few channels

@@ -70,3 +70,8 @@ def run_jobs(
     if progress:
         progress(1.0)
     return results
+
+
+def part_of(progress: Progress | None, done: float, size: float, total: float) -> Progress | None:
+    """The callback for a step of `size` that starts at `done`."""
+    return progress and (lambda share: progress(min((done + share * size) / (total or 1), 1)))

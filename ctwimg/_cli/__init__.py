@@ -12,7 +12,7 @@ from PIL import Image
 from .arguments import parse
 from .terminal import complain, describe
 
-_COMMANDS = {"compress": "convert", "decompress": "convert", "info": "check", "verify": "check", "compare": "compare"}
+_MODULES = {"info": "check", "verify": "check"}  # any other command has a module of its own name
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -21,7 +21,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that temporary files go then too
     pillow_limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None  # the readers apply ctwimg's own
     try:
-        status = int(getattr(import_module(f".{_COMMANDS[args.command]}", __name__), args.command)(args))
+        status = int(
+            getattr(import_module(f".{_MODULES.get(args.command, args.command)}", __name__), args.command)(args)
+        )
         sys.stdout.flush()
         return status
     except KeyboardInterrupt:

@@ -22,6 +22,10 @@ EXTENSIONS = {
 }
 
 
+# An original is restored a part at a time, so its whole size need not be limited.
+_STREAMING = dict.fromkeys(("image_bytes", "original_bytes"), 1 << 62)
+
+
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         complain(f"{message} (see {self.prog} --help)")
@@ -47,10 +51,11 @@ def _commands() -> tuple[_Parser, dict[str, _Parser]]:
     parser.add_argument("--version", action="version", version=f"ctwimg {__version__}")
     group = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     summaries = {
-        "compress": "write images as .ctwi files",
+        "compress": "write images as .ctwi files, from which restore gives them back byte for byte",
+        "restore": "give back the very files that were compressed, under their own names",
         "decompress": "write .ctwi files as PNG or another format",
         "info": "describe .ctwi files from their headers",
-        "verify": "decode .ctwi files and check every checksum",
+        "verify": "decode .ctwi files, rebuild their originals and check every checksum",
         "compare": "set ctwimg's size and speed beside other lossless formats",
     }
     commands = {
@@ -62,12 +67,24 @@ def _commands() -> tuple[_Parser, dict[str, _Parser]]:
         for name in names.split():
             commands[name].add_argument(*flags, **settings)
 
-    every, converting = " ".join(commands), "compress decompress"
+    every, converting = " ".join(commands), "compress restore decompress"
     option(every, "inputs", nargs="+", metavar="IN", help="files, folders, or - for standard input")
     option(every, "-r", "--recursive", action="store_true", help="take the files in folders and their subfolders")
     option(converting, "-o", "--output", metavar="OUT", help="a file, a folder, or - for standard output")
     option("compress compare", "-e", "--effort", choices=EFFORTS, default="default", type=str.lower)
     option("compress", "--method", choices=METHODS, default="auto", type=str.lower)
+    option(
+        "compress",
+        "--pixels-only",
+        action="store_true",
+        help="keep the picture and its common metadata, but not the file",
+    )
+    option(
+        "compress",
+        "--all-kinds",
+        action="store_true",
+        help="in folders, also take DICOM, FITS, NIfTI, .npy, PAM, PFM and more",
+    )
     option(
         "decompress",
         "--format",
@@ -80,12 +97,12 @@ def _commands() -> tuple[_Parser, dict[str, _Parser]]:
         converting,
         "--remove",
         action="store_true",
-        help="delete a source once its output has been checked and nothing was dropped",
+        help="delete a source once its output has been read back, if nothing would be lost",
     )
     option(converting + " verify compare", "-T", "--threads", type=_positive, metavar="N", help="default: all cores")
     option(converting + " verify", "-q", "--quiet", action="store_true", help="print only errors and losses")
     option(
-        "compress decompress info verify",
+        converting + " info verify",
         "--limit",
         type=_limit,
         action="append",
@@ -106,5 +123,8 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         args = commands[words[0]].parse_intermixed_args(words[1:], argparse.Namespace(command=words[0]))
     else:
         args = parser.parse_args(words)
-    args.limits = Limits(**dict(getattr(args, "limit", ())))
+    if getattr(args, "pixels_only", False) and args.remove:
+        commands["compress"].error("--pixels-only cannot be combined with --remove: the source could not be restored")
+    args.asked_limits = dict(getattr(args, "limit", ()))
+    args.limits = Limits(**_STREAMING | args.asked_limits)
     return args

@@ -10,24 +10,24 @@ from typing import TypeVar
 from tqdm import tqdm
 
 from .._base.threads import Progress, thread_count
-from .files import Source
+from .inputs import Input
 from .terminal import complain, describe
 
 _T = TypeVar("_T")
-Task = Callable[[Source, int, Progress], _T]
+Task = Callable[[Input, int, Progress], _T]
 """Takes the input, the threads that it may use and a callback."""
 
 
 class Batch:
-    def __init__(self, sources: Sequence[Source], threads: int | None, *, quiet: bool = False) -> None:
+    def __init__(self, sources: Sequence[Input], threads: int | None, *, quiet: bool = False) -> None:
         self.sources, self.failures = sources, 0
         self._threads, self._quiet = thread_count(threads), quiet
 
-    def fail(self, source: Source, error: BaseException) -> None:
+    def fail(self, source: Input, error: BaseException) -> None:
         self.failures += 1
         complain(f"{source.name}: {describe(error).removeprefix(source.name + ': ')}")
 
-    def run(self, task: Task[_T], *, one_at_a_time: bool = False) -> Generator[tuple[Source, _T], None, None]:
+    def run(self, task: Task[_T], *, one_at_a_time: bool = False) -> Generator[tuple[Input, _T], None, None]:
         """Yields the successes in the inputs' order, while the bar is out of the way."""
         count = len(self.sources)
         workers = 1 if one_at_a_time else min(self._threads, count)

@@ -3,23 +3,34 @@
 import json
 from argparse import Namespace
 from contextlib import closing
+from dataclasses import asdict
 from typing import Any
 
-from .._base.options import MAGIC
-from .._base.threads import Progress
+from .._archive.opening import picture_of, source_format
+from .._archive.restoring import Restorer
+from .._base.frame import Notes
+from .._base.options import MAGIC, format_title
+from .._base.threads import Progress, part_of
+from .._file.container import EMBEDDED, PAINTED, untiled
 from .._file.reader import Reader
 from .batch import Batch
-from .files import Source, find_sources
+from .inputs import Input, find_inputs
 from .terminal import counted, say
 
 
-def _sources(args: Namespace) -> list[Source]:
-    return find_sources(args.inputs, lambda head: head.startswith(MAGIC), folders=args.recursive, recursive=True)[0]
+def _sources(args: Namespace) -> list[Input]:
+    return find_inputs(args.inputs, lambda head: head.startswith(MAGIC), folders=args.recursive, recursive=True)[0]
 
 
 def verify(args: Namespace) -> int:
-    def task(source: Source, threads: int, progress: Progress) -> None:
-        Reader(source.read(), args.limits).verify(threads=threads, progress=progress)
+    def task(source: Input, threads: int, progress: Progress) -> None:
+        reader = Reader(source.read(), args.limits)
+        if not reader.header.keepsake:
+            reader.verify(threads=threads, progress=progress)
+            return
+        Restorer(reader, threads, progress).verify()
+        if reader.header.shown.way == PAINTED:
+            picture_of(reader).verify(threads=threads, progress=part_of(progress, 1, 0, 1))
 
     batch = Batch(_sources(args), args.threads, quiet=args.quiet)
     with closing(batch.run(task)) as results:
@@ -40,9 +51,11 @@ def info(args: Namespace) -> int:
     return int(batch.failures > 0)
 
 
-def _facts(source: Source, reader: Reader) -> dict[str, Any]:
-    header, first, notes = reader.header, reader.layouts[0], reader.notes(0)
-    pixels = sum(layout.shape[0] * layout.shape[1] for layout in reader.layouts)
+def _facts(source: Input, reader: Reader) -> dict[str, Any]:
+    header, shown = reader.header, reader.header.shown
+    first, notes = shown.first or untiled((0, 0), "u1", None), Notes() if shown.way == EMBEDDED else reader.notes(0)
+    layouts = [first] * shown.frames if shown.way == EMBEDDED else reader.layouts[: shown.frames]
+    pixels = sum(layout.shape[0] * layout.shape[1] for layout in layouts)
     return {
         "file": source.name,
         "version": header.version,
@@ -51,23 +64,29 @@ def _facts(source: Source, reader: Reader) -> dict[str, Any]:
         "channels": first.channels,
         "dtype": first.dtype.name,
         "mode": first.mode,
-        "frames": len(reader),
+        "frames": shown.frames,
         "tiles": sum(map(len, header.tiles)),
         "effort": header.effort,
         "methods": list(header.codings),
         "bytes": header.file_size,
         "bits_per_pixel": round(8 * header.file_size / pixels, 4) if pixels else None,
         "metadata": ["palette"] * (notes.palette is not None) + [str(key) for key in notes.info],
-        "source": next(map(str, notes.source), None),
+        "source": source_format(reader),
+        "original": asdict(header.keepsake.original) if header.keepsake else None,
     }
 
 
 def _print_facts(facts: dict[str, Any]) -> None:
     kind = f"{facts['mode'] or counted(facts['channels'], 'channel')} {facts['dtype']}"
-    say(f"{facts['file']}: {facts['width']}x{facts['height']} {kind}, {counted(facts['frames'], 'frame')}")
-    say(f"  {facts['bytes']:,} bytes, {facts['bits_per_pixel']} bits per pixel, format {facts['version']}")
+    picture = f"{facts['width']}x{facts['height']} {kind}, {counted(facts['frames'], 'frame')}"
+    say(f"{facts['file']}: {picture if facts['frames'] else 'no picture that can be shown'}")
+    density = "" if facts["bits_per_pixel"] is None else f", {facts['bits_per_pixel']} bits per pixel"
+    say(f"  {facts['bytes']:,} bytes{density}, format {facts['version']}")
     say(f"  effort {facts['effort']}, {counted(facts['tiles'], 'tile')}, {' + '.join(facts['methods']) or 'no coding'}")
-    if facts["source"]:
-        say(f"  made from {facts['source'].upper()}")
+    if original := facts["original"]:
+        kind = f"{format_title(original['format'])} format"
+        say(f"  original: {original['name'] or 'no name'}, {original['size']:,} bytes, {kind}")
+    elif facts["source"]:
+        say(f"  made from {format_title(facts['source'])}; the original file is not kept")
     if facts["metadata"]:
         say(f"  metadata: {', '.join(facts['metadata'])}")

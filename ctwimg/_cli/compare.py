@@ -10,12 +10,13 @@ from contextlib import closing
 from pathlib import Path
 
 from .. import _formats
+from .._archive.opening import open_picture
 from .._base.errors import CtwiError
 from .._base.options import MAGIC
 from .._base.threads import Progress
-from .._file.reader import Reader
 from .batch import Batch
-from .files import STREAM, Outputs, Source, check_target, find_sources
+from .inputs import STREAM, Input, find_inputs
+from .outputs import Outputs, check_target
 from .peers import Score, bare, ctwimg_codec, imagecodecs_codecs, pillow_codecs, score
 from .report import heat_map, render
 from .results import HEADINGS, OURS, Result, cells, records, total
@@ -23,14 +24,14 @@ from .terminal import print_table, printable, say
 
 
 def compare(args: Namespace) -> int:
-    sources, _ = find_sources(args.inputs, _formats.identify, folders=True, recursive=args.recursive)
+    sources, _ = find_inputs(args.inputs, _formats.identify_common, folders=True, recursive=args.recursive)
     if not sources:
         raise CtwiError("found no images" + " (use -r to look in subfolders)" * (not args.recursive))
     _check_reports(args, sources)
 
-    def task(source: Source, threads: int, progress: Progress) -> Result:
+    def task(source: Input, threads: int, progress: Progress) -> Result:
         data = source.read()
-        frames = bare(Reader(data).frames() if data.startswith(MAGIC) else _formats.read(data).frames)
+        frames = bare(open_picture(data).frames() if data[: len(MAGIC)] == MAGIC else _formats.read(data))
         if not all(frame.pixels.size for frame in frames):
             raise CtwiError("has no pixels")
         ours = score(ctwimg_codec(OURS, args.effort, threads, progress), frames)
@@ -53,11 +54,11 @@ def compare(args: Namespace) -> int:
             if name == STREAM and results:
                 sys.stdout.buffer.write(make(results).encode())
             elif name and results:
-                outputs.write(Path(name), make(results).encode(), force=args.force)
+                outputs.write(Path(name), [make(results).encode()], force=args.force)
     return int(batch.failures > 0)
 
 
-def _check_reports(args: Namespace, sources: Sequence[Source]) -> None:
+def _check_reports(args: Namespace, sources: Sequence[Input]) -> None:
     """Before the slow part."""
     if [args.csv, args.html, STREAM if args.json else None].count(STREAM) > 1 or (args.csv and args.csv == args.html):
         raise CtwiError("two reports would go to the same place")

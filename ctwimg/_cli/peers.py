@@ -1,5 +1,6 @@
 """The codecs that compare sets side by side, and one timed, checked round trip."""
 
+import io
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -7,15 +8,18 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from PIL import Image, ImageSequence
 
 from .. import _formats
 from .._base.colours import palette_colours
-from .._base.frame import Frame, Notes
+from .._base.frame import Frame
 from .._base.threads import Progress
 from .._file.reader import Reader
 from .._file.writer import encode_frames
-from .._formats import png, webp
-from .._formats.common import CannotHold, squeezed
+from .._formats.likeness import same_picture
+from .._formats.pillow_frames import to_frame
+from .._formats.writers import png, webp
+from .._formats.writers.common import CannotHold, squeezed
 
 Frames = Sequence[Frame]
 
@@ -37,16 +41,21 @@ class Score(NamedTuple):
 
 def bare(frames: Frames) -> list[Frame]:
     """Only what decides the colours, so that every codec is given the same."""
-    kept = ({key: value for key, value in frame.notes.info.items() if key == "transparency"} for frame in frames)
-    colours = ({"tiff": {"colours": f.notes.source.get("tiff", {}).get("colours")}} for f in frames)
+
+    def only(entries: dict[str, Any], key: str) -> dict[str, Any]:
+        return {key: entries[key]} if key in entries else {}
+
     return [
         replace(
             frame,
-            notes=Notes(
-                frame.notes.palette, frame.notes.palette_mode, info, source if source["tiff"]["colours"] else {}
+            notes=replace(
+                frame.notes,
+                info=only(frame.notes.info, "transparency"),
+                source={},
+                origin=only(frame.notes.origin, "colours"),
             ),
         )
-        for frame, info, source in zip(frames, kept, colours, strict=True)
+        for frame in frames
     ]
 
 
@@ -61,11 +70,19 @@ def ctwimg_codec(name: str, effort: str, threads: int, progress: Progress | None
     )
 
 
+def _read(data: bytes) -> Frames:
+    """Through Pillow, as most would, unless it would change the samples."""
+    if data[1:4] == b"PNG" and ((data[24] == 16 and data[25] != 0) or b"acTL" in data[: data.find(b"IDAT")]):
+        return _formats.read(data)
+    with Image.open(io.BytesIO(data)) as image:
+        return [to_frame(each) for each in ImageSequence.Iterator(image)]
+
+
 def pillow_codecs() -> list[Codec]:
     return [
-        Codec("PNG", png.write, lambda data: png.read(data).frames),
-        Codec("PNG optimised", partial(png.write, optimize=True), lambda data: png.read(data).frames),
-        Codec("WebP lossless", webp.write, lambda data: webp.read(data).frames),
+        Codec("PNG", png.write, _read),
+        Codec("PNG optimised", partial(png.write, optimize=True), _read),
+        Codec("WebP lossless", webp.write, _read),
     ]
 
 
@@ -112,6 +129,6 @@ def score(codec: Codec, frames: Frames) -> Score:
         return Score(codec.name, note=f"cannot hold {error}")
     except (ValueError, RuntimeError) as error:  # how imagecodecs refuses
         return Score(codec.name, note=f"cannot hold this image ({error})")
-    if not _formats.same_picture(frames, back):
+    if not same_picture(frames, back):
         return Score(codec.name, note="not exact")
     return Score(codec.name, len(data), middle - start, end - middle)

@@ -14,7 +14,7 @@ from .._base.colours import palette_colours
 from .._base.frame import Frame
 from .._base.threads import Progress
 from .._file.writer import explain
-from .._formats.common import saved
+from .._formats.writers.common import saved
 from .results import HEADINGS, OURS, Result, cells, total
 from .terminal import printable
 

@@ -2,20 +2,22 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from .._base.box import Box
 from .._base.errors import CtwiError, damaged, too_new
 from .._base.fields import Buffer, Cursor, checksum, deflate, inflate, sized, varints
 from .._base.frame import MODES, fits_mode
 from .._base.limits import Limits, enforce
-from .._base.options import CODINGS, EFFORTS, MAGIC
+from .._base.options import CODINGS, EFFORTS, FORMATS, MAGIC
 from .._tiles.tile import MAX_TILE_BYTES
 
-VERSION = 1
+VERSION = 2
+STORED, PAINTED, EMBEDDED = range(3)
 MAX_SIDE = (1 << 31) - 1
 _MAX_TILE_SIDE = 1 << 16
 _WIDE = ("u2", "i2", "u4", "i4", "u8", "i8", "f2", "f4", "f8")
@@ -69,6 +71,35 @@ class TileEntry(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Original:
+    """The file that `restore` returns."""
+
+    name: str | None
+    size: int
+    format: str | None
+    """Such as "png" or "tiff". None if it is not a known kind of image."""
+
+
+class Shown(NamedTuple):
+    """How the picture comes about: it is the first STORED frames, or those PAINTED in turn onto a canvas, or it is
+    EMBEDDED in the original, which must be restored and read."""
+
+    way: int
+    frames: int
+    first: Layout | None
+
+
+class Keepsake(NamedTuple):
+    """What a header of version 2 adds."""
+
+    shown: Shown
+    original: Original
+    checksum: bytes
+    recipe_size: int
+    recipe_checksum: bytes
+
+
+@dataclass(frozen=True)
 class Header:
     version: int
     effort: str
@@ -79,27 +110,50 @@ class Header:
     metadata_bytes: int
     metadata_checksum: bytes
     file_size: int
+    keepsake: Keepsake | None
+
+    @property
+    def shown(self) -> Shown:
+        return self.keepsake.shown if self.keepsake else Shown(STORED, len(self.layouts), self.layouts[0])
 
 
-def write_file(
-    effort: str, codings: set[str], frames: Sequence[tuple[Layout, Sequence[CodedTile]]], metadata: bytes
+def tile_entry(tile: CodedTile) -> bytes:
+    return varints(2 * len(tile.data) + tile.follows) + checksum(tile.data) + tile.pixel_checksum
+
+
+def write_head(
+    effort: str,
+    codings: set[str],
+    frames: Sequence[tuple[Layout, bytes]],
+    metadata: bytes,
+    keepsake: Keepsake | None = None,
 ) -> bytes:
+    """All that stands before the tiles. Each frame comes with its tiles' entries."""
     fields = [varints(EFFORTS.index(effort), sum(1 << CODINGS.index(name) for name in codings), len(metadata))]
     packed = deflate(metadata) if metadata else b""
     if metadata:
         fields += [varints(len(packed)), checksum(packed)]
     fields.append(varints(len(frames)))
     previous = None
-    for layout, tiles in frames:
-        if layout == previous:
-            fields.append(varints(0))
-        else:
-            kind = DTYPES.index(layout.dtype), _MODES.index(layout.mode)
-            fields.append(varints(len(layout.shape), *layout.shape, *kind, *layout.tile_shape))
+    for layout, entries in frames:
+        fields += [varints(0) if layout == previous else _write_kind(layout) + varints(*layout.tile_shape), entries]
         previous = layout
-        fields += [varints(2 * len(t.data) + t.follows) + checksum(t.data) + t.pixel_checksum for t in tiles]
-    head = MAGIC + varints(VERSION) + sized(b"".join(fields))
-    return b"".join([head, checksum(head), packed, *(tile.data for _, tiles in frames for tile in tiles)])
+    if keepsake:
+        shown, original = keepsake.shown, keepsake.original
+        fields += [varints(shown.way, shown.frames), _write_kind(shown.first) if shown.way and shown.first else b""]
+        fields += [varints(FORMATS.index(original.format)), sized(encode_name(original.name or ""))]
+        fields += [varints(original.size), keepsake.checksum, varints(keepsake.recipe_size), keepsake.recipe_checksum]
+    head = MAGIC + varints(VERSION if keepsake else 1) + sized(b"".join(fields))
+    return head + checksum(head) + packed
+
+
+def _write_kind(layout: Layout) -> bytes:
+    return varints(len(layout.shape), *layout.shape, DTYPES.index(layout.dtype), _MODES.index(layout.mode))
+
+
+def encode_name(name: str) -> bytes:
+    """Python gives the bytes of a name that is not UTF-8 as lone surrogates, and those are kept."""
+    return name.encode("utf-8", "surrogatepass")
 
 
 def check_sum(data: Buffer, expected: Buffer, what: str) -> None:
@@ -126,7 +180,7 @@ def read_header(data: Buffer, limits: Limits) -> Header:
         raise too_new("a coding method")
     enforce(limits, "metadata_bytes", metadata_bytes)
     packed_size, metadata_checksum = (cursor.varint(), bytes(cursor.take(4))) if metadata_bytes else (0, b"")
-    frames = cursor.varint(least=1)
+    frames = cursor.varint(least=int(version == 1))
     enforce(limits, "frames", frames)
 
     layouts: list[Layout] = []
@@ -147,6 +201,7 @@ def read_header(data: Buffer, limits: Limits) -> Header:
                 raise damaged("a tile is predicted from a frame of another kind")
             tiles[-1].append(TileEntry(position, size, bool(follows), bytes(cursor.take(4)), bytes(cursor.take(4))))
             position += size
+    keepsake = _read_keepsake(cursor, layouts, limits) if version > 1 else None
     cursor.finish()
     return Header(
         version=version,
@@ -157,26 +212,57 @@ def read_header(data: Buffer, limits: Limits) -> Header:
         metadata_span=slice(outer.position, outer.position + packed_size),
         metadata_bytes=metadata_bytes,
         metadata_checksum=metadata_checksum,
-        file_size=position,
+        file_size=position + (keepsake.recipe_size if keepsake else 0),
+        keepsake=keepsake,
     )
 
 
-def _read_layout(cursor: Cursor, rank: int, limits: Limits) -> Layout:
+def _read_keepsake(cursor: Cursor, layouts: Sequence[Layout], limits: Limits) -> Keepsake:
+    way = cursor.varint()
+    if way > EMBEDDED:
+        raise too_new("a way to show its picture")
+    frames = cursor.varint() if way == EMBEDDED else cursor.varint(1, len(layouts))
+    enforce(limits, "frames", frames)
+    first = layouts[0] if way == STORED else _read_kind(cursor, cursor.varint(most=3), limits) if frames else None
+    kind = cursor.varint()
+    try:
+        name = str(cursor.sized(), "utf-8", "surrogatepass")
+    except UnicodeDecodeError:
+        raise damaged("the original's name is not text") from None
+    original = Original(name or None, cursor.varint(), FORMATS[kind] if kind < len(FORMATS) else None)
+    return Keepsake(Shown(way, frames, first), original, bytes(cursor.take(4)), cursor.varint(), bytes(cursor.take(4)))
+
+
+def _read_kind(cursor: Cursor, rank: int, limits: Limits) -> Layout:
     if rank < 2:
         raise damaged("a frame has fewer than two dimensions")
     shape = tuple(cursor.varint(most=MAX_SIDE) for _ in range(rank))
     dtype, mode = cursor.varint(), cursor.varint()
     if dtype >= len(DTYPES) or mode >= len(_MODES):
         raise too_new("a sample type or mode")
-    tile_shape = cursor.varint(1, _MAX_TILE_SIDE), cursor.varint(1, _MAX_TILE_SIDE)
-    layout = Layout(shape, DTYPES[dtype], _MODES[mode], tile_shape)
-    enforce(limits, "pixels", max(shape[0], 1) * max(shape[1], 1))
-    enforce(limits, "channels", layout.channels)
+    layout = untiled(shape, DTYPES[dtype], _MODES[mode])
+    enforce_layout(limits, layout)
     if layout.mode and not fits_mode(layout.mode, layout.dtype, shape):
         raise damaged(f"mode {layout.mode} does not match the samples")
+    return layout
+
+
+def _read_layout(cursor: Cursor, rank: int, limits: Limits) -> Layout:
+    kind = _read_kind(cursor, rank, limits)
+    layout = replace(kind, tile_shape=(cursor.varint(1, _MAX_TILE_SIDE), cursor.varint(1, _MAX_TILE_SIDE)))
     if math.prod(layout.tile_shape) * layout.channels * layout.dtype.itemsize > MAX_TILE_BYTES:
         raise damaged("a tile is larger than the format allows")
     return layout
+
+
+def untiled(shape: tuple[int, ...], dtype: DTypeLike, mode: str | None) -> Layout:
+    """The layout of a frame that is decoded all at once."""
+    return Layout(shape, np.dtype(dtype), mode, (max(shape[0], 1), max(shape[1], 1)))
+
+
+def enforce_layout(limits: Limits, layout: Layout) -> None:
+    enforce(limits, "pixels", max(layout.shape[0], 1) * max(layout.shape[1], 1))
+    enforce(limits, "channels", layout.channels)
 
 
 def read_metadata(data: Buffer, header: Header) -> bytes:

@@ -1,6 +1,6 @@
 """The metadata block: in MessagePack, for each frame, the entries that changed since the frame before."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from fractions import Fraction
 from numbers import Integral, Rational, Real
 from typing import Any
@@ -13,7 +13,7 @@ from .._base.frame import Notes
 # MessagePack arrays stand for tuples. An array that starts with one of these markers is another type.
 _LIST, _FRACTION, _BIG_INTEGER = (msgpack.ExtType(code, b"") for code in range(3))
 _MAX_NESTING = 32
-_PALETTE, _INFO, _SOURCE = range(3)
+_PALETTE, _INFO, _SOURCE, _ORIGIN = range(4)
 
 
 def _to_wire(value: Any, depth: int = 0) -> Any:
@@ -68,7 +68,7 @@ def _flatten(notes: Notes) -> dict[tuple[int, Any], bytes]:
     """Packed values, because equal values of different types (1 and 1.0) must count as a change."""
     palette = {} if notes.palette is None else {notes.palette_mode: notes.palette}
     entries = {}
-    for section, values in ((_PALETTE, palette), (_INFO, notes.info), (_SOURCE, notes.source)):
+    for section, values in ((_PALETTE, palette), (_INFO, notes.info), (_SOURCE, notes.source), (_ORIGIN, notes.origin)):
         for key, value in values.items():
             try:
                 entries[section, _to_wire(key)] = _pack(_to_wire(value))
@@ -77,17 +77,14 @@ def _flatten(notes: Notes) -> dict[tuple[int, Any], bytes]:
     return entries
 
 
-def pack_notes(frames: Sequence[Notes]) -> bytes:
+def pack_notes(frames: Iterable[Notes]) -> bytes:
     """Empty where no frame has any notes."""
-    flat = [_flatten(notes) for notes in frames]
-    if not any(flat):
-        return b""
-    changes = [
-        {key: value for key, value in now.items() if before.get(key) != value}
-        | {key: None for key in before if key not in now}
-        for before, now in zip([{}, *flat], flat, strict=False)
-    ]
-    return _pack([[(*key, value) for key, value in change.items()] for change in changes])
+    changes, before = [], dict[tuple[int, Any], bytes]()
+    for now in map(_flatten, frames):
+        change = [(*key, value) for key, value in now.items() if before.get(key) != value]
+        changes.append(change + [(*key, None) for key in before if key not in now])
+        before = now
+    return _pack(changes) if any(changes) else b""
 
 
 class NotesTable:
@@ -125,8 +122,8 @@ class NotesTable:
                 if not isinstance(key, str) or not isinstance(value, bytes):
                     raise ValueError("the palette is not a mode with bytes")
                 notes.palette_mode, notes.palette = key, value
-            elif section in (_INFO, _SOURCE):
-                (notes.info if section == _INFO else notes.source)[_from_wire(key)] = value
+            elif section in (_INFO, _SOURCE, _ORIGIN):
+                {_INFO: notes.info, _SOURCE: notes.source, _ORIGIN: notes.origin}[section][_from_wire(key)] = value
         return notes
 
     @staticmethod

@@ -1,7 +1,7 @@
 """The bytes of a file to frames, decoding only the tiles that are asked for."""
 
+import copy
 import math
-import operator
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 
@@ -9,106 +9,72 @@ import numpy as np
 
 from .._base.box import Box
 from .._base.errors import damaged
-from .._base.fields import Buffer, checksum
-from .._base.frame import Frame, Notes
+from .._base.fields import Buffer, FileData, checksum
+from .._base.frame import Notes
 from .._base.limits import Limits
 from .._base.native import Run
-from .._base.planes import little_endian, planes_checksum, store_planes, to_planes, unsigned_type
+from .._base.planes import little_endian, store_planes, unsigned_type
 from .._base.threads import Control, Progress, run_jobs
 from .._tiles.tile import decode_tile
 from .container import Layout, check_sum, read_header, read_metadata
 from .metadata import NotesTable
+from .picture import Picture
 
 
-def as_bytes(data: Buffer) -> memoryview:
+def as_bytes(data: Buffer | FileData, what: str = "a .ctwi file") -> memoryview:
     try:
         view = memoryview(data)
     except TypeError:
-        raise TypeError(f"expected the bytes of a .ctwi file, not {type(data).__name__}") from None
+        raise TypeError(f"expected the bytes of {what}, not {type(data).__name__}") from None
     return view.cast("B") if view.c_contiguous and view.nbytes else memoryview(view.tobytes())
 
 
-class Reader:
-    """Opening checks the header, the file's length and the metadata. Tiles are checked as they are decoded."""
+class Reader(Picture):
+    """All the stored frames. Opening checks all but the tiles and the recipe, which are checked as they are used."""
 
-    def __init__(self, data: Buffer, limits: Limits | None = None) -> None:
+    def __init__(self, data: Buffer | FileData, limits: Limits | None = None) -> None:
         self._data = as_bytes(data)
-        self._limits = limits or Limits()
-        self.header = read_header(self._data, self._limits)
+        self.limits = limits or Limits()
+        self.header = read_header(self._data, self.limits)
         excess = len(self._data) - self.header.file_size
         if excess:
             raise damaged(f"{excess} bytes follow its end" if excess > 0 else f"truncated by {-excess} bytes")
         self.metadata = read_metadata(self._data, self.header)
-        self.layouts: list[Layout] = self.header.layouts
+        self.layouts = self.header.layouts
         # The latest planes of each tile that the next frame follows, so that reading in order decodes each once.
-        self._latest: dict[int, tuple[int, np.ndarray]] = {}
+        self._latest: dict[tuple[Layout, int], tuple[int, np.ndarray]] = {}
 
-    def __len__(self) -> int:
-        return len(self.layouts)
+    def leading(self, count: int) -> "Reader":
+        """The first frames only."""
+        reader = copy.copy(self)
+        reader.layouts = self.layouts[:count]
+        return reader
+
+    def recipe(self) -> memoryview:
+        assert self.header.keepsake
+        recipe = self._data[len(self._data) - self.header.keepsake.recipe_size :]
+        check_sum(recipe, self.header.keepsake.recipe_checksum, "the recipe")
+        return recipe
+
+    def is_intact(self) -> bool:
+        """By the checksums of the stored bytes. Nothing is decoded."""
+        if self.header.keepsake:
+            self.recipe()
+        entries = (entry for tiles in self.header.tiles for entry in tiles)
+        return all(checksum(self._data[e.start : e.start + e.size]) == e.checksum for e in entries)
 
     @cached_property
     def _notes(self) -> NotesTable:
-        return NotesTable(self.metadata, len(self))
-
-    def only(self, index: int) -> range:
-        """One frame as a range; a negative index counts from the end."""
-        if not -len(self) <= operator.index(index) < len(self):
-            raise IndexError(f"there is no frame {index}: the file has {len(self)}")
-        return range(index % len(self), index % len(self) + 1)
+        return NotesTable(self.metadata, len(self.header.layouts))
 
     def notes(self, index: int) -> Notes:
         return self._notes[index]
 
-    def frame(self, index: int, *, threads: int | None = None, progress: Progress | None = None) -> Frame:
-        pixels = self.stack(range(index, index + 1), threads=threads, progress=progress)[0]
-        return Frame(pixels, self.layouts[index].mode, self.notes(index))
-
-    def frames(self, *, threads: int | None = None, progress: Progress | None = None) -> list[Frame]:
-        arrays = [np.empty(layout.shape, layout.dtype) for layout in self.layouts]
-        self._decode(range(len(self)), None, arrays, threads, progress)
-        return [Frame(array, self.layouts[index].mode, self.notes(index)) for index, array in enumerate(arrays)]
-
-    def stack(
-        self,
-        indices: range,
-        *,
-        box: Sequence[int] | None = None,
-        threads: int | None = None,
-        progress: Progress | None = None,
-    ) -> np.ndarray:
-        """Consecutive frames of one shape and type, along a new first axis."""
-        first = self.layouts[indices[0]]
-        if any((self.layouts[i].shape, self.layouts[i].dtype) != (first.shape, first.dtype) for i in indices):
-            raise ValueError("the frames differ in shape or type: ask for one frame at a time")
-        window = None if box is None else _check_box(box, first)
-        out = np.empty((len(indices), *(window.shape if window else first.shape[:2]), *first.shape[2:]), first.dtype)
-        self._decode(indices, window, list(out), threads, progress)
-        return out
-
-    def verify(self, *, threads: int | None = None, progress: Progress | None = None) -> None:
-        """Decode everything and keep nothing."""
-        for index in range(len(self)):
-            self.notes(index)
-        self._decode(range(len(self)), None, None, threads, progress)
-
-    def holds(self, frames: Sequence[Frame]) -> bool:
-        """Whether the file is intact and its checksums are those of these frames' samples. Nothing is decoded."""
-        if [(f.pixels.shape, f.pixels.dtype, f.mode) for f in frames] != [
-            (e.shape, e.dtype, e.mode) for e in self.layouts
-        ]:
-            return False
-        return all(
-            checksum(self._data[entry.start : entry.start + entry.size]) == entry.checksum
-            and planes_checksum(to_planes(frame.pixels[box.slices])) == entry.pixel_checksum
-            for frame, layout, entries in zip(frames, self.layouts, self.header.tiles, strict=True)
-            for box, entry in zip(layout.tile_boxes(), entries, strict=True)
-        )
-
-    def _decode(
+    def fill(
         self,
         indices: range,
         window: Box | None,
-        arrays: list[np.ndarray] | None,
+        arrays: Sequence[np.ndarray] | None,
         threads: int | None,
         progress: Progress | None,
     ) -> None:
@@ -138,7 +104,7 @@ class Reader:
 
     def _chain_start(self, index: int, tile: int) -> tuple[int, np.ndarray | None]:
         """The nearest frame from which this tile can be decoded, and the planes that it follows."""
-        latest, planes = self._latest.get(tile, (-1, None))
+        latest, planes = self._latest.get((self.layouts[index], tile), (-1, None))
         while self._follows(index, tile):
             if latest == index - 1:
                 return index, planes
@@ -162,20 +128,9 @@ class Reader:
             data = self._data[entry.start : entry.start + entry.size]
             check_sum(data, entry.checksum, name)
             reference = planes = decode_tile(
-                data, shape, dtype, reference if entry.follows else None, Run(control, self._limits)
+                data, shape, dtype, reference if entry.follows else None, Run(control, self.limits)
             )
             check_sum(little_endian(planes), entry.pixel_checksum, f"the pixels of {name}")
             deliver(index, box, planes)
         if self._follows(indices.stop, tile):
-            self._latest[tile] = indices[-1], planes
-
-
-def _check_box(box: Sequence[int], layout: Layout) -> Box:
-    try:
-        window = Box(*map(operator.index, box))
-    except TypeError:
-        raise TypeError(f"box must be four integers (left, top, right, bottom), not {box!r}") from None
-    height, width = layout.shape[:2]
-    if not (0 <= window.left <= window.right <= width and 0 <= window.top <= window.bottom <= height):
-        raise ValueError(f"box {tuple(window)} is not inside the {width}x{height} image")
-    return window
+            self._latest[layout, tile] = indices[-1], planes

@@ -1,8 +1,8 @@
 """Frames to the bytes of a file."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from .._planner.grid import choose_tile_shape
 from .._planner.request import Request
 from .._planner.tile import encode_tile
 from .._tiles.tile import MAX_TILE_BYTES
-from .container import DTYPES, MAX_SIDE, CodedTile, Layout, write_file
+from .container import DTYPES, MAX_SIDE, CodedTile, Keepsake, Layout, tile_entry, write_head
 from .metadata import pack_notes
 
 _KEY_FRAME_INTERVAL = 64  # bounds the work of seeking
@@ -45,6 +45,38 @@ def check_pixels(pixels: np.ndarray) -> None:
         raise ValueError(f"shape {pixels.shape} is larger than the format allows")
 
 
+class TileWriter:
+    """Codes frames a batch at a time, and remembers what the header must say of them."""
+
+    def __init__(self, effort: str, method: str, threads: int | None) -> None:
+        check_options(effort, method)
+        self._effort, self._method, self._threads = effort, method, threads
+        self._codings, self._entries = set[str](), list[bytes]()
+        self._last: Frame | None = None
+        self.layouts: list[Layout] = []
+
+    def code(self, frames: Sequence[Frame], progress: Progress | None = None) -> list[bytes]:
+        """The bytes of their tiles."""
+        first, jobs = len(self.layouts), []
+        for index, frame in enumerate(frames, first):
+            layout = _lay_out(frame, self.layouts[-1] if index else None)
+            before = self._last if index % _KEY_FRAME_INTERVAL and self.layouts[-1] == layout else None
+            for box in layout.tile_boxes():
+                job = partial(_encode_box, frame, before, box, self._effort, self._method, None)
+                jobs.append((frame.pixels[box.slices].size, job))
+            self.layouts.append(layout)
+            self._last = frame
+        results = run_jobs(jobs, self._threads, progress)
+        self._codings.update(name for _, regions in results for _, names in regions for name in names)
+        entries = (tile_entry(tile) for tile, _ in results)
+        self._entries += [b"".join(islice(entries, layout.tile_count)) for layout in self.layouts[first:]]
+        return [tile.data for tile, _ in results]
+
+    def head(self, metadata: bytes, keepsake: Keepsake | None = None) -> bytes:
+        frames = list(zip(self.layouts, self._entries, strict=True))
+        return write_head(self._effort, self._codings, frames, metadata, keepsake)
+
+
 def encode_frames(
     frames: Sequence[Frame],
     *,
@@ -53,26 +85,19 @@ def encode_frames(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> bytes:
-    layouts = _lay_out(frames, effort, method)
-    metadata = pack_notes([frame.notes for frame in frames])
-    jobs = []
-    for index, (frame, layout) in enumerate(zip(frames, layouts, strict=True)):
-        before = frames[index - 1] if index % _KEY_FRAME_INTERVAL and layouts[index - 1] == layout else None
-        for box in layout.tile_boxes():
-            job = partial(_encode_box, frame, before, box, effort, method, None)
-            jobs.append((frame.pixels[box.slices].size, job))
-    results = run_jobs(jobs, threads, progress)
-    codings = {name for _, regions in results for _, names in regions for name in names}
-    tiles = (tile for tile, _ in results)
-    coded = [(layout, [next(tiles) for _ in range(layout.tile_count)]) for layout in layouts]
-    return write_file(effort, codings, coded, metadata)
+    writer = TileWriter(effort, method, threads)
+    if not frames:
+        raise ValueError("an image needs at least one frame")
+    metadata = pack_notes(frame.notes for frame in frames)
+    tiles = writer.code(frames, progress)
+    return b"".join([writer.head(metadata), *tiles])
 
 
 def explain(
     frame: Frame, *, effort: str = "default", threads: int | None = None, progress: Progress | None = None
 ) -> Explanation:
     """Encode one frame as encode_frames would, keeping account of the cost."""
-    (layout,) = _lay_out([frame], effort, "auto")
+    layout = _lay_out(frame, None)
     bits = np.zeros(layout.shape[:2], np.float32)
     jobs = [
         (frame.pixels[box.slices].size, partial(_encode_box, frame, None, box, effort, "auto", bits[box.slices]))
@@ -82,22 +107,14 @@ def explain(
     return Explanation(bits, [(box, "+".join(names) or "constant") for box, names in regions])
 
 
-def _lay_out(frames: Sequence[Frame], effort: str, method: str) -> list[Layout]:
-    check_options(effort, method)
-    if not frames:
-        raise ValueError("an image needs at least one frame")
-    layouts: list[Layout] = []
-    for frame in frames:
-        pixels = frame.pixels
-        check_pixels(pixels)
-        if frame.mode is not None and not (frame.mode in MODES and fits_mode(frame.mode, pixels.dtype, pixels.shape)):
-            raise ValueError(f"mode {frame.mode!r} does not describe {pixels.dtype} pixels of shape {pixels.shape}")
-        # Like frames share one grid, so that each tile can follow the one before it.
-        layout = Layout(pixels.shape, pixels.dtype, frame.mode, layouts[-1].tile_shape if layouts else (0, 0))
-        if not layouts or layout != layouts[-1]:
-            layout = replace(layout, tile_shape=choose_tile_shape(pixels))
-        layouts.append(layout)
-    return layouts
+def _lay_out(frame: Frame, previous: Layout | None) -> Layout:
+    pixels = frame.pixels
+    check_pixels(pixels)
+    if frame.mode is not None and not (frame.mode in MODES and fits_mode(frame.mode, pixels.dtype, pixels.shape)):
+        raise ValueError(f"mode {frame.mode!r} does not describe {pixels.dtype} pixels of shape {pixels.shape}")
+    if previous and (previous.shape, previous.dtype, previous.mode) == (pixels.shape, pixels.dtype, frame.mode):
+        return previous  # like frames share one grid, so that each tile can follow the one before it
+    return Layout(pixels.shape, pixels.dtype, frame.mode, choose_tile_shape(pixels))
 
 
 def _encode_box(

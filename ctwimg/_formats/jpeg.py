@@ -1,13 +1,20 @@
-"""JPEG, for reading only."""
+"""JPEG and MPO. Their bytes are kept as they are, and Pillow decodes them."""
 
 import io
+import struct
 
-from PIL import Image, ImageSequence
+from PIL import JpegImagePlugin
 
-from .common import Loaded, lossy
-from .pillow_frames import to_frame
+from .._base.fields import FileData
+from .._base.limits import Limits
+from .source import Source, Unsupported
+from .through_pillow import pillow_source
 
 
-def read(data: bytes) -> Loaded:
-    with Image.open(io.BytesIO(data), formats=["JPEG"]) as image:
-        return Loaded([to_frame(each) for each in ImageSequence.Iterator(image)], [lossy("JPEG")])
+def locate(data: FileData, limits: Limits) -> Source:
+    try:
+        source = pillow_source(data, JpegImagePlugin.jpeg_factory(io.BytesIO(data)), limits)
+    except (SyntaxError, ValueError, EOFError, struct.error) as error:
+        raise Unsupported(f"Pillow cannot open it ({error})") from None
+    source.codec, source.lossy = "JPEG", True
+    return source

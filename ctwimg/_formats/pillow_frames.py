@@ -10,13 +10,8 @@ from PIL import Image, ImagePalette, TiffImagePlugin
 from .._base.errors import CtwiError
 from .._base.frame import MODES, Frame, Notes
 from .._file.metadata import pack_notes
+from .tiff_tags import LAYOUT_TAGS
 
-# Tags that say how a TIFF file lays out its samples, and those that Pillow's info already holds.
-TIFF_LAYOUT_TAGS = frozenset(
-    {254, 255, 256, 257, 258, 259, 262, 266, 273, 277, 278, 279, 284, 292, 293, 317, 320, 322, 323, 324, 325, 330}
-    | {338, 339, 347, 530, 532}
-    | {282, 283, 296, 700, 34675}
-)
 _OPTIONS = ("icc_profile", "exif", "xmp", "dpi", "gamma", "transparency", "duration", "loop", "comment")
 _GRAY_MODES = {"b1": "1", "u1": "L", "u2": "I;16", "i1": "I", "i2": "I", "i4": "I", "f2": "F", "f4": "F"}
 _COLOUR_MODES = {2: "LA", 3: "RGB", 4: "RGBA"}
@@ -64,19 +59,23 @@ def to_frame(image: Image.Image, options: Mapping[str, Any] | None = None) -> Fr
     dtype, channels = MODES[image.mode]
     raw = image.tobytes("raw", "L" if image.mode == "1" else image.mode)
     pixels = np.frombuffer(raw, dtype).reshape(image.height, image.width, *((channels,) if channels else ()))
+    return Frame(pixels != 0 if image.mode == "1" else pixels, image.mode, notes_of(image, options))
+
+
+def notes_of(image: Image.Image, options: Mapping[str, Any] | None = None) -> Notes:
     info = dict(image.info)
     if isinstance(image, TiffImagePlugin.TiffImageFile) and (exif := _tiff_exif(image.getexif())):
         info["exif"] = exif
     notes = Notes(info=_storable(override(info, options or {})))
     if image.mode in ("P", "PA") and image.palette is not None:
         notes.palette, notes.palette_mode = bytes(image.getpalette(None) or b""), image.palette.mode
-    return Frame(pixels != 0 if image.mode == "1" else pixels, image.mode, notes)
+    return notes
 
 
 def _tiff_exif(tags: Image.Exif) -> bytes | None:
     """The descriptive tags of a TIFF page as an EXIF block."""
     exif = Image.Exif()
-    for tag in sorted(tags.keys() - TIFF_LAYOUT_TAGS):
+    for tag in sorted(tags.keys() - LAYOUT_TAGS):
         exif[tag] = tags.get_ifd(tag) if tag in (0x8769, 0x8825) else tags[tag]
     if 0xA005 in exif.get(0x8769, ()):
         exif[0x8769][0xA005] = tags.get_ifd(0xA005)

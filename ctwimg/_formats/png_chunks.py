@@ -1,21 +1,18 @@
-"""PNG's chunks, and its samples at every depth."""
+"""PNG's chunks."""
 
-import io
 import struct
 import zlib
 from collections.abc import Iterable
 from typing import NamedTuple
 
-import numpy as np
-import png
-from PIL import Image
-
-from .common import check_size, saved, squeezed
+from .._base.fields import FileData
 
 Chunk = tuple[bytes, bytes]
 GRAY, RGB, INDEXED, GRAY_ALPHA, RGBA = 0, 2, 3, 4, 6
 CHANNELS = {GRAY: 1, RGB: 3, INDEXED: 1, GRAY_ALPHA: 2, RGBA: 4}
-_IDAT_BYTES = 1 << 24
+SIGNATURE = b"\x89PNG\r\n\x1a\n"
+CONTROL = struct.Struct(">IIIIHHBB")  # fcTL after its sequence number
+XMP_KEYWORD = "XML:com.adobe.xmp"
 
 
 class Header(NamedTuple):
@@ -34,50 +31,47 @@ class Header(NamedTuple):
         return b"IHDR", struct.pack(">IIBBxxB", *self)
 
     @property
+    def shape(self) -> tuple[int, ...]:
+        return (self.height, self.width, CHANNELS[self.colour])[: 2 + (CHANNELS[self.colour] > 1)]
+
+    @property
+    def dtype(self) -> str:
+        return "?" if (self.depth, self.colour) == (1, GRAY) else "<u2" if self.depth == 16 else "u1"
+
+    @property
     def gain(self) -> int:
         """2 and 4-bit gray is stored scaled to 8 bits, so that it looks right."""
         return 255 // ((1 << self.depth) - 1) if self.colour == GRAY and self.depth in (2, 4) else 1
 
 
-def split(data: bytes) -> tuple[list[Chunk], bytes]:
-    """The chunks before IEND, with their checksums checked, and any bytes after it."""
-    file = io.BytesIO(data)
-    return list(png.Reader(file=file).chunks())[:-1], file.read()
+class Place(NamedTuple):
+    """Where a chunk lies."""
+
+    kind: bytes
+    start: int
+    end: int
+
+    @property
+    def body(self) -> slice:
+        return slice(self.start + 8, self.end - 4)
+
+
+def split(data: FileData) -> list[Place]:
+    """The chunks up to IEND, or as far as they are whole."""
+    places, start = list[Place](), len(SIGNATURE)
+    while start + 12 <= len(data) and not (places and places[-1].kind == b"IEND"):
+        length, kind = struct.unpack_from(">I4s", data, start)
+        if not kind.isalpha() or start + 12 + length > len(data):
+            break
+        places.append(Place(kind, start, start := start + 12 + length))
+    return places
+
+
+def is_sound(data: FileData, place: Place) -> bool:
+    checksum = zlib.crc32(memoryview(data)[place.start + 4 : place.end - 4])
+    return checksum == int.from_bytes(data[place.end - 4 : place.end])
 
 
 def join(chunks: Iterable[Chunk]) -> bytes:
-    file = io.BytesIO()
-    png.write_chunks(file, [*chunks, (b"IEND", b"")])
-    return file.getvalue()
-
-
-def data_chunks(stream: bytes) -> list[Chunk]:
-    return [(b"IDAT", stream[start : start + _IDAT_BYTES]) for start in range(0, len(stream), _IDAT_BYTES)]
-
-
-def decode_samples(header: Header, stream: bytes) -> np.ndarray:
-    check_size(header.width, header.height)
-    palette = [(b"PLTE", bytes(3 << header.depth))] if header.colour == INDEXED else []
-    bare = join([header.chunk, *palette, *data_chunks(stream)])
-    if header.depth == 16 and header.colour != GRAY:  # Pillow would keep the high bytes only
-        rows = [np.asarray(row, "<u2") for row in png.Reader(bytes=bare).read()[2]]
-        return np.stack(rows).reshape(header.height, header.width, -1)
-    with Image.open(io.BytesIO(bare), formats=["PNG"]) as image:
-        pixels = np.asarray(image)
-    return pixels.view(np.uint8) != 0 if pixels.dtype == bool else pixels
-
-
-def encode_samples(header: Header, pixels: np.ndarray, optimize: bool) -> bytes:
-    """The zlib stream. Pillow picks good filters; where it has no mode, the row above predicts."""
-    if header.depth == 16 and header.colour != GRAY:
-        rows = np.ascontiguousarray(pixels, ">u2").view(np.uint8).reshape(header.height, -1)
-        filtered = np.diff(rows, axis=0, prepend=np.uint8(0))
-        return zlib.compress(np.pad(filtered, ((0, 0), (1, 0)), constant_values=2).tobytes(), 9 if optimize else 6)
-    pixels = squeezed(pixels)
-    if header.colour == INDEXED or header.gain > 1:
-        image = Image.frombytes("P", header[:2], (pixels // header.gain).tobytes())
-        image.putpalette(bytes(768))
-        data = saved(image, "PNG", bits=header.depth, optimize=optimize)
-    else:
-        data = saved(Image.fromarray(pixels.astype("<u2") if header.depth == 16 else pixels), "PNG", optimize=optimize)
-    return b"".join(body for kind, body in split(data)[0] if kind == b"IDAT")
+    tagged = (kind + body for kind, body in [*chunks, (b"IEND", b"")])
+    return SIGNATURE + b"".join(struct.pack(">I", len(t) - 4) + t + struct.pack(">I", zlib.crc32(t)) for t in tagged)

@@ -1,87 +1,100 @@
-"""PBM, PGM and PPM, raw or plain, with any maxval. Samples keep their values, and the header its comments."""
+"""PBM, PGM and PPM, raw or plain, and PAM and PFM. Samples keep their values, whatever the maxval."""
 
 import re
-from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from .._base.colours import palette_colours
-from .._base.frame import Frame, Notes
-from .common import CannotHold, Loaded, check_size, plain_mode, require_plain, squeezed
+from .._base.fields import FileData
+from .._base.frame import Notes, plain_mode
+from .._base.limits import Limits, enforce
+from .._file.container import untiled
+from .._recipe.filters import Decimals
+from .._recipe.layout import Piece, Stream
+from .._recipe.samples import Samples
+from .source import Page, Source
 
 _NUMBER = rb"(?:\s|#[^\r\n]*+)++(\d{1,10}+)"
-_END = rb"(?:#[^\r\n]*+)?\s"
-_HEADER = re.compile(rb"P(?:([14])" + 2 * _NUMBER + rb"|([2356])" + 3 * _NUMBER + rb")" + _END)
+_PNM = re.compile(rb"P(?:([14])" + 2 * _NUMBER + rb"|([2356])" + 3 * _NUMBER + rb")(?:#[^\r\n]*+)?\s")
+_PAM = re.compile(rb"P7\r?\n((?:[^\n]{0,999}+\n){0,999}?)ENDHDR\r?\n")
+_PFM = re.compile(rb"P([Ff])" + 2 * _NUMBER + rb"\s++([-+.\deE]{1,40}+)\s")
 _PLAIN_SAMPLES = re.compile(rb"(?:[\d\s]++|#[^\r\n]*+)*+")
-_COMMENT = re.compile(rb"#[^\r\n]*")
-_NEXT_IMAGE = re.compile(rb"\s*(?=P[1-6][\s#])")
+_NEXT_IMAGE = re.compile(rb"\s*+(?=P[1-7][\s#])")
+_BLANK = re.compile(rb"\s*+\Z")
 
 
-def _parse(data: bytes, start: int) -> tuple[int, int, int, int, int]:
-    """The kind, width, height and maxval, and where the samples start."""
-    match = _HEADER.match(data, start)
-    if not match:
-        raise ValueError("its header is not valid")
-    kind, width, height, maxval = [*(int(group) for group in match.groups() if group), 1][:4]
-    if not 0 < maxval < 1 << 16 or not width * height:
-        raise ValueError("its size or maxval is out of range")
-    return kind, width, height, maxval, match.end()
-
-
-def _read_samples(data: bytes, start: int) -> tuple[np.ndarray, int]:
-    kind, width, height, maxval, start = _parse(data, start)
-    check_size(width, height)
-    shape = (height, width, 3) if kind in (3, 6) else (height, width)
-    count, dtype = int(np.prod(shape)), np.dtype("<u2" if maxval > 255 else "u1")
-    if kind == 4:
-        packed = np.frombuffer(data, np.uint8, height * -(-width // 8), start)
-        return np.unpackbits(packed.reshape(height, -1), 1, width) == 0, start + packed.size
-    if kind > 4:
-        samples = np.frombuffer(data, dtype.newbyteorder(">"), count, start)
-        return samples.astype(dtype).reshape(shape), start + samples.nbytes
-    match = _PLAIN_SAMPLES.match(data, start)
-    assert match
-    words = _COMMENT.sub(b" ", match[0]).split()
-    values = np.frombuffer(b"".join(words), np.uint8) - ord("0") if kind == 1 else np.array(list(map(int, words)))
-    if len(values) != count or values.max() > (1 if kind == 1 else np.iinfo(dtype).max):
-        raise ValueError(f"it does not have {count} samples within its maxval")
-    return (values == 0 if kind == 1 else values.astype(dtype)).reshape(shape), match.end()
-
-
-def read(data: bytes) -> Loaded:
-    frames, dropped, start = [], [], 0
+def locate(data: FileData, limits: Limits) -> Source:
+    source, start = Source(data), 0
     while True:
-        kind, _, _, maxval, body = _parse(data, start)
-        pixels, end = _read_samples(data, start)
-        extras = [f"the maxval of {maxval}"] * (maxval not in (255, 65535) and pixels.dtype != bool)
-        extras += ["PNM comments"] * (b"#" in data[start:body])
-        dropped += ["comments among the samples"] * (kind < 4 and b"#" in data[body:end])
-        frames.append(
-            Frame(pixels, plain_mode(pixels), Notes(source={"pnm": {"header": data[start:body], "extras": extras}}))
-        )
+        add_page = {b"P7": _add_pam, b"PF": _add_pfm, b"Pf": _add_pfm}.get(data[start : start + 2], _add_pnm)
+        end = add_page(source, start)
+        enforce(limits, "frames", len(source.pages))
+        if end > len(data):
+            raise ValueError("it is truncated")
         if not (following := _NEXT_IMAGE.match(data, end)):
-            return Loaded(frames, dropped + ["bytes after the last image"] * bool(data[end:].strip()))
+            source.extras += ["bytes after the last image"] * (not _BLANK.match(data, end))
+            return source
         start = following.end()
 
 
-def write(frames: Sequence[Frame]) -> bytes:
-    return b"".join(map(_write_frame, frames))
+def _header(pattern: re.Pattern[bytes], source: Source, start: int) -> re.Match[bytes]:
+    match = pattern.match(source.data, start)
+    if not match:
+        raise ValueError("its header is not valid")
+    source.extras += ["PNM comments"] * (b"#" in match[0])
+    return match
 
 
-def _write_frame(frame: Frame) -> bytes:
-    require_plain([frame], 16)
-    pixels = squeezed(palette_colours(frame) if frame.mode in ("P", "PA") else frame.pixels)
-    if pixels.shape[2:] not in ((), (3,)):
-        raise CannotHold("an alpha channel")
-    size = b"%d %d\n" % pixels.shape[1::-1]
-    maxval = b"%d\n" % ((1 << 8 * pixels.itemsize) - 1)
-    new_header = b"P4\n" + size if pixels.dtype == bool else b"P%d\n" % (pixels.ndim + 3) + size + maxval
-    header: bytes = frame.notes.source.get("pnm", {}).get("header", new_header)
-    samples = ~pixels if pixels.dtype == bool else pixels
-    if header[1:2] in b"123":
-        values = samples.ravel().astype(int).tolist()
-        lines = (" ".join(map(str, values[start : start + 11])) + "\n" for start in range(0, len(values), 11))
-        return header + "".join(lines).encode()
-    return (
-        header + (np.packbits(samples, 1) if pixels.dtype == bool else samples.astype(f">u{pixels.itemsize}")).tobytes()
+def _rows(height: int, width: int, channels: int, dtype: str) -> tuple[Page, Samples]:
+    if not height * width * channels:
+        raise ValueError("it has no pixels")
+    shape, size = (height, width, channels)[: 2 + (channels > 1)], np.dtype(dtype).itemsize
+    samples = Samples(columns=width, rows=height, bits=8 * size, stride=width * channels * size, big_endian=size > 1)
+    return Page(untiled(shape, dtype, plain_mode(shape, dtype))), samples
+
+
+def _type(source: Source, maxval: int, bilevel: bool) -> str:
+    if not 0 < maxval < 1 << 16:
+        raise ValueError("its maxval is out of range")
+    source.extras += [f"the maxval of {maxval}"] * (maxval not in (255, 65535) and not bilevel)
+    return "?" if bilevel else "<u2" if maxval > 255 else "u1"
+
+
+def _add(source: Source, page: Page, start: int, content: Stream | Samples) -> int:
+    source.pages.append(replace(page, pieces=lambda: [Piece(start, content)]))
+    return start + content.size
+
+
+def _add_pnm(source: Source, start: int) -> int:
+    match = _header(_PNM, source, start)
+    kind, width, height, maxval = [*(int(group) for group in match.groups() if group), 1][:4]
+    page, samples = _rows(height, width, 3 if kind in (3, 6) else 1, _type(source, maxval, kind in (1, 4)))
+    if kind in (1, 4):
+        samples = replace(samples, flips=1) if kind == 1 else replace(samples, flips=1, bits=1, stride=-(-width // 8))
+    if kind >= 4:
+        return _add(source, page, match.end(), samples)
+    text = _PLAIN_SAMPLES.match(source.data, match.end())
+    assert text
+    source.extras += ["PNM comments"] * (b"#" in text[0])
+    return _add(
+        source, page, match.end(), Stream(Decimals(0 if kind == 1 else samples.bits // 8), len(text[0]), [samples])
     )
+
+
+def _add_pam(source: Source, start: int) -> int:
+    match = _header(_PAM, source, start)
+    fields = dict(re.findall(rb"(?m)^\s*([A-Z]+)[ \t]+(\S+)", match[1]))
+    width, height, channels, maxval = (abs(int(fields[name])) for name in (b"WIDTH", b"HEIGHT", b"DEPTH", b"MAXVAL"))
+    page, samples = _rows(height, width, channels, _type(source, maxval, maxval == channels == 1))
+    if fields.get(b"TUPLTYPE", b"").startswith(b"CMYK"):
+        page.layout = replace(page.layout, mode="CMYK" if page.layout.mode == "RGBA" else None)
+        page.notes = Notes(origin={} if page.layout.mode else {"colours": ("CMYK",)})
+    return _add(source, page, match.end(), samples)
+
+
+def _add_pfm(source: Source, start: int) -> int:
+    match = _header(_PFM, source, start)
+    page, samples = _rows(int(match[3]), int(match[2]), 3 if match[1] == b"F" else 1, "<f4")
+    page.layout = replace(page.layout, mode="F" if match[1] == b"f" else None)
+    page.notes.info["scale"] = abs(float(match[4]))
+    return _add(source, page, match.end(), replace(samples, big_endian=float(match[4]) > 0, bottom_up=True))

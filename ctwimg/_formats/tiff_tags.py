@@ -1,14 +1,48 @@
 """TIFF tags as raw entries, so that unknown ones and nested directories pass through unchanged."""
 
 import struct
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
+
+from .._base.fields import FileData
 
 # A tag's code, type, count and value: its bytes in the file's order or, for a directory, a list of entries.
 Entry = tuple[int, int, int, Any]
 
 EXIF, GPS, INTEROPERABILITY = 34665, 34853, 40965
 LONG, LONG8 = 4, 16
+WHITE_IS_ZERO, BLACK_IS_ZERO, RGB, PALETTE, CMYK, YCBCR, LAB = 0, 1, 2, 3, 5, 6, 8
+UNSPECIFIED, PREMULTIPLIED, ALPHA = range(3)
+PHOTOMETRIC, COLOUR_MAP, SUB_IMAGES, EXTRA_SAMPLES, XMP, ICC = 262, 320, 330, 338, 700, 34675
+# Each of Pillow's modes as a photometric interpretation and the kinds of extra sample.
+MODES = {
+    "1": (BLACK_IS_ZERO, ()),
+    "L": (BLACK_IS_ZERO, ()),
+    "I;16": (BLACK_IS_ZERO, ()),
+    "I": (BLACK_IS_ZERO, ()),
+    "F": (BLACK_IS_ZERO, ()),
+    "LA": (BLACK_IS_ZERO, (ALPHA,)),
+    "La": (BLACK_IS_ZERO, (PREMULTIPLIED,)),
+    "P": (PALETTE, ()),
+    "PA": (PALETTE, (ALPHA,)),
+    "RGB": (RGB, ()),
+    "RGBA": (RGB, (ALPHA,)),
+    "RGBa": (RGB, (PREMULTIPLIED,)),
+    "RGBX": (RGB, (UNSPECIFIED,)),
+    "CMYK": (CMYK, ()),
+    "YCbCr": (YCBCR, ()),
+    "LAB": (LAB, ()),
+}
+# Tags that say how a TIFF file lays out its samples, and those that Pillow's info already holds.
+LAYOUT_TAGS = frozenset(
+    {254, 255, 256, 257, 258, 259, 262, 266, 273, 277, 278, 279, 284, 292, 293, 317, 320, 322, 323, 324, 325, 330}
+    | {338, 339, 347, 530, 532}
+    | {282, 283, 296, 700, 34675}
+)
+# The tags that say where the samples are, and those that describe how they were compressed.
+SAMPLE_TAGS = frozenset({256, 257, 258, 259, 273, 277, 278, 279, 284, 317, 339, 32997})
+STALE_TAGS = frozenset({266, 288, 289, 292, 293, 322, 323, 324, 325, 330, 347, 530, 32998, *range(512, 522)})
+_POINTER_TYPES = {13: LONG, 18: LONG8}
 _TYPE_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 8, 6: 1, 7: 1, 8: 2, 9: 4, 10: 8, 11: 4, 12: 8, 16: 8, 17: 8}
 
 
@@ -17,7 +51,7 @@ class Flavour(NamedTuple):
     big: bool
 
     @classmethod
-    def of(cls, data: bytes | bytearray) -> "Flavour":
+    def of(cls, data: FileData | bytearray) -> "Flavour":
         return cls("<" if data[:2] == b"II" else ">", b"+" in data[2:4])
 
     @property
@@ -33,23 +67,64 @@ class Flavour(NamedTuple):
         return struct.Struct(self.order + ("HHQ8s" if self.big else "HHI4s"))
 
 
-def read_directory(data: bytes, start: int, lost: list[int], depth: int = 0) -> list[Entry]:
-    """Tags that lead nowhere, or to something that cannot be moved, go into `lost` instead."""
-    flavour = Flavour.of(data)
-    count, first = flavour.length.unpack_from(data, start)[0], start + flavour.length.size
-    entries: list[Entry] = []
-    for code, kind, items, field in flavour.entry.iter_unpack(data[first : first + count * flavour.entry.size]):
-        size, (offset,) = items * _TYPE_BYTES.get(kind, 0), flavour.offset.unpack(field)
-        if code in (EXIF, GPS, INTEROPERABILITY) and depth < 2:
-            try:
-                entries.append((code, LONG, 1, read_directory(data, offset, lost, depth + 1) if offset else []))
-            except (struct.error, OverflowError):
-                lost.append(code)
-        elif kind not in _TYPE_BYTES or (size > len(field) and offset + size > len(data)):
-            lost.append(code)
+class Directory:
+    """Tags that lead nowhere, or to something that cannot be moved, are listed as `lost` instead."""
+
+    def __init__(self, data: FileData, start: int, depth: int = 0) -> None:
+        flavour = self.flavour = Flavour.of(data)
+        self.entries, self.lost = list[Entry](), list[int]()
+        self.places: dict[int, int] = {}
+        """Where the values lie that are too long for their entries."""
+        try:
+            first = start + flavour.length.size
+            end = first + flavour.length.unpack_from(data, start)[0] * flavour.entry.size
+        except (struct.error, OverflowError):
+            end = len(data) + 1
+        if end > len(data):
+            raise ValueError("it is truncated")
+        link = data[end : end + flavour.offset.size]
+        self.next: int = flavour.offset.unpack(link)[0] if len(link) == flavour.offset.size else 0
+        room = 4 * len(data)  # tags may overlap, but must not multiply the file
+        for code, kind, items, field in flavour.entry.iter_unpack(data[first:end]):
+            kind = _POINTER_TYPES.get(kind, kind) if code == SUB_IMAGES else kind
+            size, (offset,) = items * _TYPE_BYTES.get(kind, 0), flavour.offset.unpack(field)
+            if code in (EXIF, GPS, INTEROPERABILITY) and depth < 2:
+                self._add_directory(data, code, offset, depth)
+            elif kind not in _TYPE_BYTES or (size > len(field) and size > min(len(data) - offset, room)):
+                self.lost.append(code)
+            elif size <= len(field):
+                self.entries.append((code, kind, items, field[:size]))
+            else:
+                self.entries.append((code, kind, items, data[offset : offset + size]))
+                self.places[code], room = offset, room - size
+        self.tags = {entry[0]: entry for entry in reversed(self.entries)}
+
+    def _add_directory(self, data: FileData, code: int, offset: int, depth: int) -> None:
+        try:
+            if any(entry[0] == code for entry in self.entries):
+                raise ValueError("a tag stands twice")
+            inner = Directory(data, offset, depth + 1) if offset else None
+        except ValueError:
+            self.lost.append(code)
         else:
-            entries.append((code, kind, items, field[:size] if size <= len(field) else data[offset : offset + size]))
-    return entries
+            self.entries.append((code, LONG, 1, inner.entries if inner else []))
+            self.lost += inner.lost if inner else []
+
+    def numbers(self, code: int, *default: int) -> tuple[int, ...]:
+        """The values of a tag of whole numbers."""
+        _, kind, count, value = self.tags.get(code, (code, 0, 0, b""))
+        letter = {1: "B", 3: "H", 4: "I", 8: "H", 9: "I", 16: "Q", 17: "Q"}.get(kind)
+        return struct.unpack(f"{self.flavour.order}{count}{letter}", value) if letter and count else default
+
+    def number(self, code: int, default: int) -> int:
+        return self.numbers(code, default)[0]
+
+    def raw(self, code: int) -> bytes:
+        return bytes(self.tags[code][3]) if code in self.tags else b""
+
+
+def shorts(order: str, code: int, values: Sequence[int]) -> Entry:
+    return code, 3, len(values), struct.pack(f"{order}{len(values)}H", *values)
 
 
 def append_directory(file: bytearray, entries: Iterable[Entry]) -> tuple[int, int]:
@@ -79,8 +154,7 @@ def as_exif(order: str, entries: Iterable[Entry]) -> bytes:
 def from_exif(exif: bytes) -> tuple[str, list[Entry]]:
     block = exif.removeprefix(b"Exif\0\0")
     flavour = Flavour.of(block)
-    lost: list[int] = []
-    entries = read_directory(block, flavour.offset.unpack_from(block, 4)[0], lost)
-    if lost:
+    directory = Directory(block, flavour.offset.unpack_from(block, 4)[0])
+    if directory.lost:
         raise ValueError("some EXIF tags cannot be read")
-    return flavour.order, entries
+    return flavour.order, directory.entries

@@ -1,83 +1,57 @@
-"""WebP. Pillow does the coding; the animation is assembled here, since its encoder merges and alters frames."""
+"""WebP. Its bytes are kept as they are, and Pillow decodes them."""
 
 import io
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
-import numpy as np
-from PIL import Image, ImageSequence
+from PIL import WebPImagePlugin
 
-from .._base.colours import to_rgba
-from .._base.frame import Frame
-from .common import CannotHold, Loaded, check_size, lossy, milliseconds, require_plain, saved
-from .pillow_frames import to_frame
+from .._base.fields import FileData
+from .._base.limits import Limits
+from .source import Source
+from .through_pillow import pillow_source
 
+ALPHA_FLAG = 0x10
 _KNOWN = (b"VP8X", b"VP8L", b"VP8 ", b"ALPH", b"ANIM", b"ANMF", b"ICCP", b"EXIF", b"XMP ")
-_METADATA = {"icc_profile": (b"ICCP", 0x20), "exif": (b"EXIF", 0x08), "xmp": (b"XMP ", 0x04)}
-_ALPHA_FLAG, _ANIMATION_FLAG, _NO_BLENDING = 0x10, 0x02, b"\x02"
-_LONGEST_SIDE = 16383
 
 
-def _chunks(data: bytes, start: int) -> Iterator[tuple[bytes, bytes]]:
-    while start + 8 <= len(data):
+def chunks(data: FileData) -> Iterator[tuple[bytes, slice]]:
+    """Each chunk's body. Those inside a frame follow it."""
+    start, end = 12, 8 + struct.unpack_from("<I", data, 4)[0]
+    if end > len(data) + 1:
+        raise ValueError("it is truncated")
+    while start + 8 <= min(end, len(data)):
         kind, size = struct.unpack_from("<4sI", data, start)
-        body = data[start + 8 : start + 8 + size]
-        yield from _chunks(body, 16) if kind == b"ANMF" else [(kind, body)]
-        start += 8 + size + size % 2
+        yield kind, slice(start + 8, start + 8 + size)
+        start += 8 + (16 if kind == b"ANMF" else size + size % 2)
 
 
-def _chunk(kind: bytes, body: bytes) -> bytes:
-    return kind + struct.pack("<I", len(body)) + body + bytes(len(body) % 2)
+def locate(data: FileData, limits: Limits) -> Source:
+    found = list(chunks(data))
+    bodies = dict(found)
+    source = pillow_source(data, WebPImagePlugin.WebPImageFile(io.BytesIO(data)), limits, alike=True)
+    if b"VP8L" in bodies and b"ANIM" not in bodies and source.pages[0].layout.mode == "RGB":
+        source = _with_unannounced_alpha(data, bodies, limits) or source
+    durations = [
+        int.from_bytes(data[body.start + 12 : body.start + 15], "little") for kind, body in found if kind == b"ANMF"
+    ]
+    for page in source.pages:
+        for key in ("timestamp",) if b"ANIM" in bodies else ("timestamp", "duration", "loop", "background"):
+            page.notes.info.pop(key, None)
+    for page, duration in zip(source.pages, durations, strict=False):
+        page.notes.info["duration"] = duration
+    source.codec, source.lossy = "WebP", b"VP8 " in bodies
+    source.extras += ["unknown WebP chunks"] * bool(bodies.keys() - _KNOWN)
+    source.extras += ["bytes after the end of the WebP"] * (len(data) > 8 + struct.unpack_from("<I", data, 4)[0])
+    return source
 
 
-def read(data: bytes) -> Loaded:
-    end = 8 + struct.unpack_from("<I", data, 4)[0]
-    chunks = list(_chunks(data[:end], 12))
-    kinds = {kind for kind, _ in chunks}
-    with Image.open(io.BytesIO(data), formats=["WEBP"]) as image:
-        check_size(*image.size, getattr(image, "n_frames", 1))
-        frames = [to_frame(each) for each in ImageSequence.Iterator(image)]
-    for frame in frames:
-        for key in ("timestamp",) if b"ANIM" in kinds else ("timestamp", "duration", "loop", "background"):
-            frame.notes.info.pop(key, None)
-    unknown = [chunk for chunk in chunks if chunk[0] not in _KNOWN]
-    frames[0].notes.source["webp"] = {"chunks": unknown, "extras": ["unknown WebP chunks"] * bool(unknown)}
-    return Loaded(
-        frames, [lossy("WebP")] * (b"VP8 " in kinds) + ["bytes after the end of the WebP"] * (len(data) > end)
-    )
-
-
-def write(frames: Sequence[Frame]) -> bytes:
-    require_plain(frames, 8)
-    info, (height, width) = frames[0].notes.info, frames[0].pixels.shape[:2]
-    if max(height, width) > _LONGEST_SIDE:
-        raise CannotHold(f"a side longer than {_LONGEST_SIDE} pixels")
-    size = (width - 1).to_bytes(3, "little") + (height - 1).to_bytes(3, "little")
-    images, flags = [], 0
-    for frame in frames:
-        rgba = to_rgba(frame)
-        has_alpha = frame.pixels.shape[2:] in ((2,), (4,)) or rgba[..., 3].min() < 255
-        coded = saved(
-            Image.fromarray(np.ascontiguousarray(rgba[..., : 3 + has_alpha])), "WEBP", lossless=True, exact=True
-        )
-        stream = bytearray(dict(_chunks(coded, 12))[b"VP8L"])
-        stream[4] |= _ALPHA_FLAG * bool(has_alpha)  # the encoder clears it for opaque RGBA
-        flags |= _ALPHA_FLAG * bool(has_alpha)
-        images.append(_chunk(b"VP8L", bytes(stream)))
-    if len(frames) > 1:
-        flags |= _ANIMATION_FLAG
-        background = info.get("background", ())
-        red, green, blue, alpha = background if np.size(background) == 4 else (0, 0, 0, 0)
-        times = (min(milliseconds(frame), 0xFFFFFF).to_bytes(3, "little") for frame in frames)
-        images = [_chunk(b"ANMF", bytes(6) + size + t + _NO_BLENDING + i) for t, i in zip(times, images, strict=True)]
-        images.insert(0, _chunk(b"ANIM", struct.pack("<4BH", blue, green, red, alpha, min(info.get("loop", 1), 65535))))
-    before, after = (
-        list[bytes](),
-        [_chunk(*chunk) for chunk in frames[0].notes.source.get("webp", {}).get("chunks", ())],
-    )
-    for key, (kind, flag) in reversed(_METADATA.items()):
-        if isinstance(info.get(key), bytes):
-            flags |= flag
-            (before if kind == b"ICCP" else after).insert(0, _chunk(kind, info[key].removeprefix(b"Exif\0\0")))
-    extended = [_chunk(b"VP8X", struct.pack("<I", flags) + size)] if before or after or len(frames) > 1 else []
-    return _chunk(b"RIFF", b"".join([b"WEBP", *extended, *before, *images, *after]))
+def _with_unannounced_alpha(data: FileData, bodies: dict[bytes, slice], limits: Limits) -> Source | None:
+    """The flag that a lossless image has alpha is only a hint, but Pillow trusts it."""
+    flagged = bytearray(data)
+    flagged[bodies[b"VP8L"].start + 4] |= ALPHA_FLAG
+    if b"VP8X" in bodies:
+        flagged[bodies[b"VP8X"].start] |= ALPHA_FLAG
+    source = pillow_source(data, WebPImagePlugin.WebPImageFile(io.BytesIO(flagged)), limits)
+    source.format = "webp"
+    return source if (source.load(source.pages[0])[..., 3:] < 255).any() else None

@@ -9,11 +9,12 @@ import numpy as np
 from imageio.core.request import URI_BYTES, InitializationError, IOMode, Request
 from imageio.core.v3_plugin_api import ImageProperties, PluginV3
 
+from .._archive.opening import open_picture
 from .._base.colours import palette_colours
 from .._base.frame import Frame, Notes, spread_durations
 from .._base.limits import Limits
 from .._base.options import EXTENSION, MAGIC, check_options
-from .._file.reader import Reader
+from .._file.picture import Picture
 from .._file.writer import check_pixels, encode_frames
 from .._formats.pillow_frames import override
 
@@ -35,8 +36,8 @@ class CtwiPlugin(PluginV3):
             raise InitializationError(f"not a {EXTENSION} file")
 
     @cached_property
-    def _reader(self) -> Reader:
-        return Reader(self.request.get_file().read(), self._limits)
+    def _reader(self) -> Picture:
+        return open_picture(self.request.get_file().read(), self._limits)
 
     def _indices(self, index: Index) -> tuple[range, bool]:
         """The frames that are meant, and whether they form a batch."""

@@ -14,11 +14,11 @@ class CtwiImageFile(ImageFile.ImageFile):
     format_description = "Context-tree weighted image"
 
     def _open(self) -> None:
-        from .._file.reader import Reader
+        from .._archive.opening import open_picture
 
         # Pillow truncates a file before saving over it, so the bytes must be in memory by then.
         assert self.fp is not None
-        self._reader = Reader(self.fp.read())
+        self._reader = open_picture(self.fp.read())
         self.n_frames = len(self._reader)
         self.is_animated = self.n_frames > 1
         self._select(0)

@@ -14,7 +14,6 @@ import pytest
 from PIL import Image
 
 import ctwimg
-from ctwimg._cli import convert
 
 from ..pictures import assert_same, chart, noise, opened, photo, saved
 
@@ -81,25 +80,21 @@ def test_folders_are_mirrored_and_a_rerun_skips(cli):
 
 
 def test_two_inputs_for_one_output(cli):
-    put("a.png", "a.tif", "b.png")
-    status, _, errors = cli("compress", "a.png", "a.tif", "--force", "b.png", "./b.png", "--remove")
+    put("x/a.png", "y/a.png", "b.png")
+    status, _, errors = cli("compress", "x/a.png", "y/a.png", "--force", "b.png", "./b.png", "--remove", "-o", "out")
     assert status == 1 and errors.count("would both be written") == 2
-    assert listing() == ["a.png", "a.tif", "b.ctwi"]
+    assert listing() == ["out/b.ctwi", "x/a.png", "y/a.png"]
 
 
-def test_remove_keeps_whatever_would_be_lost(cli, monkeypatch):
-    put("a.png")
+def test_decompress_keeps_whatever_would_be_lost(cli):
     put("b.jpg", data=saved(photo(), "JPEG"))
     put("c.ctwi", data=saved(photo(), "CTWI", gamma=0.5))
+    assert cli("compress", "b.jpg", "--remove")[0] == 0
     for _ in range(2):
-        assert "kept, because" in cli("compress", "b.jpg", "--remove")[2]
+        assert "the original JPEG file, which restore gives back" in cli("decompress", "b.ctwi", "--remove")[2]
         assert "lacks metadata gamma" in cli("decompress", "c.ctwi", "-o", "c.bmp", "--remove")[2]
-    with monkeypatch.context() as patch:
-        patch.setattr(convert, "encode_frames", lambda *_, **__: saved(photo()[::-1], "CTWI"))
-        assert "does not read back" in cli("compress", "a.png", "--remove")[2]
-    assert {"a.png", "b.jpg", "c.ctwi"} <= set(listing())
-    assert cli("compress", "a.png", "--remove", "-f")[0] == 0 and not Path("a.png").exists()
-    assert cli("decompress", "a.ctwi", "--remove")[0] == 0 and not Path("a.ctwi").exists()
+    assert listing() == ["b.ctwi", "b.png", "c.bmp", "c.ctwi"]
+    assert cli("decompress", "c.ctwi", "--remove")[0] == 0 and not Path("c.ctwi").exists()
 
 
 def test_a_full_disk_leaves_the_old_file_and_nothing_else(cli, monkeypatch):
@@ -158,6 +153,8 @@ def test_pipes(tmp_path):
         ("compress a.png --effort 9", "invalid choice"),
         ("compress a.png --threads 0", "positive"),
         ("compress a.png -o - --remove", "--remove needs"),
+        ("compress a.png --pixels-only --remove", "cannot be combined"),
+        ("restore good.ctwi", "use decompress"),
         ("decompress a.png -o b.png", "not a .ctwi"),
         ("decompress good.ctwi -o b.jpg", "cannot write .jpg"),
         ("decompress good.ctwi --limit pixels=9", "over the limit"),

@@ -9,7 +9,7 @@ import ctwimg
 from ctwimg import CtwiError, Limits, _methods
 from ctwimg._base.frame import Frame
 from ctwimg._base.options import METHODS
-from ctwimg._file.container import CodedTile, Layout, write_file
+from ctwimg._file.container import CodedTile, Layout, tile_entry, write_head
 from ctwimg._file.reader import Reader
 from ctwimg._file.writer import encode_frames
 
@@ -23,7 +23,8 @@ def animation():
 
 def forged(shape, tile_shape, tiles=(), metadata=b""):
     coded = [CodedTile(tile, False, bytes(4)) for tile in tiles]
-    return write_file("default", set(), [(Layout(shape, np.dtype("u1"), None, tile_shape), coded)], metadata)
+    frame = Layout(shape, np.dtype("u1"), None, tile_shape), b"".join(map(tile_entry, coded))
+    return write_head("default", set(), [frame], metadata) + b"".join(tiles)
 
 
 @pytest.mark.parametrize(
@@ -50,7 +51,7 @@ def test_errors_name_their_cause():
         (b"", "empty"),
         (saved(photo(), "PNG"), "not a .ctwi file"),
         (data[:-3], "truncated by 3 bytes"),
-        (data[:5] + b"\2" + data[6:], "version 2.*upgrade"),
+        (data[:5] + b"\3" + data[6:], "version 3.*upgrade"),
         (forged((4, 4), (4, 4), [bytes([4, 0, 0, 1, 9, 7, 0, 1, 0, 0])]), "method 7.*upgrade"),
         (forged((4, 4), (4, 4), [bytes([4, 0, 0, 1, 9, 4, 0, 1, 0, 1, 99])]), "preset 99.*upgrade"),
     ]:

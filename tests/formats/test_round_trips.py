@@ -5,7 +5,6 @@ import os
 import struct
 import subprocess
 import sys
-import zlib
 from itertools import product
 from pathlib import Path
 
@@ -34,6 +33,7 @@ def through(cli):
         second = cli("decompress", "in.ctwi", "-f", "-o", "out", "--format", name)
         assert (first[0], second[0]) == (0, 0), first[2] + second[2]
         assert complaint in first[2] + second[2] if complaint else first[2] + second[2] == ""
+        assert ctwimg.restore(stored()) == data
         return Path("out").read_bytes()
 
     return run
@@ -43,35 +43,10 @@ def stored():
     return Path("in.ctwi").read_bytes()
 
 
-def assert_same_png(first, second):
-    def facts(data):
-        width, height, rows, info = png.Reader(bytes=data).read()
-        chunks = [
-            (
-                kind,
-                zlib.decompress(body.partition(b"\0\0")[2])
-                if kind == b"iCCP"
-                else body[4:]
-                if kind == b"fcTL"
-                else body,
-            )
-            for kind, body in png.Reader(bytes=data).chunks()
-            if kind not in (b"IHDR", b"IDAT", b"fdAT")
-        ]
-        return width, height, list(map(list, rows)), info["bitdepth"], info["planes"], chunks
-
-    assert facts(first) == facts(second)
-
-
-def assert_same_tiff(first, second):
-    encoding = {259, 266, 273, 278, 279, 284, 292, 317, 322, 323, 324, 325, 339, 277, 258}
-    with tifffile.TiffFile(io.BytesIO(first)) as one, tifffile.TiffFile(io.BytesIO(second)) as other:
-        for a, b in zip(one.pages, other.pages, strict=True):
-            assert_same(a.asarray(), b.asarray())
-            assert a.bitspersample == b.bitspersample
-            np.testing.assert_equal(
-                *({t.code: t.value for t in page.tags if t.code not in encoding} for page in (a, b))
-            )
+def visible(data):
+    """The colours under no alpha are not part of an animation's picture."""
+    frames = [(np.frombuffer(pixels, np.uint8).reshape(-1, 4), duration) for pixels, duration in shown(data)]
+    return [((pixels * (pixels[:, 3:] > 0)).tobytes(), duration) for pixels, duration in frames]
 
 
 def make_png(depth, planes, **options):
@@ -92,7 +67,10 @@ def make_png(depth, planes, **options):
 )
 def test_every_kind_of_png(through, depth, planes, options, interlace):
     data = make_png(depth, planes, interlace=interlace, **options)
-    assert_same_png(data, through(data, "png"))
+    assert through(data, "png") == data
+    values = np.array([list(row) for row in png.Reader(bytes=data).read()[2]]).reshape(11, 13, planes).squeeze()
+    gain = {2: 85, 4: 17}.get(depth, 1) if "palette" not in options else 1
+    assert np.array_equal(ctwimg.decode(stored()), values * gain)
 
 
 def test_png_chunks_keep_their_places(through):
@@ -104,9 +82,7 @@ def test_png_chunks_keep_their_places(through):
         [(b"tIME", bytes(7)), (b"tEXt", b"Late\0yes"), (b"prVt", b"?")],
     )
     png.write_chunks(file := io.BytesIO(), [header, *early, *body, *late, end])
-    back = through(file.getvalue() + b"tail")
-    assert_same_png(file.getvalue(), back)
-    assert back.endswith(b"tail")
+    assert through(file.getvalue() + b"tail") == file.getvalue() + b"tail"
     assert opened(stored()).info == {"icc_profile": b"profile" * 9, "exif": b"Exif\0\0II*\0", "Late": "yes"}
     through(file.getvalue(), "tiff", complaint="PNG chunk cICP")
 
@@ -130,9 +106,9 @@ def animation(name, mode, **options):
 )
 def test_apng(through, mode, blend, disposal):
     data = animation("PNG", mode, disposal=disposal, blend=blend)
-    back = through(data, "png")
-    assert_same_png(data, back)
-    assert shown(back) == shown(data)
+    assert through(data, "png") == data
+    if not blend or mode in ("RGB", "L"):  # Pillow blends partial alpha wrongly
+        assert shown(stored())[0] == shown(data)[0]
     assert opened(stored()).n_frames == len(shown(data))
 
 
@@ -145,10 +121,10 @@ def test_apng_with_a_separate_default_image(through):
 @pytest.mark.parametrize("disposal", [1, 2, 3])
 @pytest.mark.parametrize("mode", ["RGBA", "RGB", "L"])
 def test_gif(through, mode, disposal):
-    data = animation("GIF", mode, disposal=disposal, comment=b"hello")
-    back = through(data)
-    assert shown(back) == shown(data)
-    assert (opened(back).info, opened(back).getpalette()) == (opened(data).info, opened(data).getpalette())
+    data = animation("GIF", mode, disposal=[1, *[disposal] * 3], comment=b"hello")
+    assert through(data) == data
+    assert opened(stored()).info["comment"] == b"hello"
+    assert visible(stored()) == visible(data)
 
 
 @pytest.mark.parametrize("name", ["png", "gif", "webp", "tiff"])
@@ -188,33 +164,42 @@ COLOUR_MAP = noise((3, 256), "u2")
 )
 def test_tiff(through, shape, dtype, options):
     tifffile.imwrite(file := io.BytesIO(), noise(shape, dtype), **options)
-    assert_same_tiff(file.getvalue(), through(file.getvalue()))
+    assert through(file.getvalue()) == file.getvalue()
+    expected = tifffile.imread(io.BytesIO(file.getvalue()))
+    expected = np.moveaxis(expected, 0, 2) if options.get("planarconfig") == "separate" else expected
+    is_inverted = options.get("photometric") == "miniswhite" or dtype == "?"
+    assert_same(ctwimg.decode(stored()), ~expected if is_inverted else expected)
 
 
 def test_tiff_pages_of_different_kinds_and_nested_exif(through):
     exif = Image.Exif()
     exif[0x8769], exif[0x8825] = {0x9003: "2020:01:02 03:04:05"}, {1: "N"}
     data = saved(photo(), "TIFF", exif=exif.tobytes())
-    assert_same_tiff(data, through(data))
+    assert through(data) == data
     assert opened(stored()).getexif().get_ifd(0x8769) == exif[0x8769]
     pointer = data.replace(struct.pack("<HH", 0x8769, 4), struct.pack("<HH", 0x8768, 13))
-    through(pointer, complaint="TIFF tags that are broken or point to other data")
+    through(pointer, "png", complaint="TIFF tags that are broken or point to other data")
     data = saved(photo(), "TIFF", save_all=True, append_images=[Image.new("F", (5, 7), 1.5)])
-    assert_same_tiff(data, through(data))
+    assert through(data) == data
 
 
 @pytest.mark.parametrize("bits", [2, 4, 12])
 def test_tiff_with_packed_samples(through, bits):
     values = (noise((9, 8), "u2") >> 16 - bits).astype("u1" if bits < 8 else "u2")
     tifffile.imwrite(file := io.BytesIO(), values, bitspersample=bits)
-    assert_same_tiff(file.getvalue(), through(file.getvalue()))
+    through(file.getvalue())
+    assert_same(ctwimg.decode(stored()), values * {2: 85, 4: 17, 12: 1}[bits])
 
 
-def test_a_missing_codec_names_the_extra(tmp_path):
-    tifffile.imwrite(tmp_path / "a.tif", photo(), compression="lzw")
-    code = "import sys, ctwimg._cli as c; sys.modules['imagecodecs'] = None; exit(c.main(['compress', 'a.tif']))"
+def test_only_foreign_compressions_need_the_extra(tmp_path):
+    for name in ("lzw", "zstd"):
+        tifffile.imwrite(tmp_path / f"{name}.tif", photo(), compression=name)
+    code = "import sys, ctwimg._cli as c; sys.modules['imagecodecs'] = None; c.main(['compress', '-r', '.']);"
+    code += "exit(c.main(['decompress', '-r', '.']))"
     done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 1 and "ctwimg[imagecodecs]" in done.stderr
+    assert_same(np.asarray(Image.open(tmp_path / "lzw.png")), photo())
+    assert ctwimg.restore((tmp_path / "zstd.ctwi").read_bytes()) == (tmp_path / "zstd.tif").read_bytes()
 
 
 @pytest.mark.parametrize(
@@ -235,7 +220,8 @@ def test_pnm(through, data, samples):
 
 
 def test_plain_pbm_needs_no_spaces(through):
-    assert through(b"P1 3 1\n101") == b"P1 3 1\n1 0 1\n"
+    through(b"P1 3 1\n101")
+    assert ctwimg.decode(stored()).tolist() == [[False, True, False]]
     through(b"P2 1 1 9\n7", "png", complaint="maxval of 9")
 
 
@@ -260,7 +246,7 @@ def test_bmp_comes_back_byte_for_byte(through, data):
 
 def test_run_length_bmp(through):
     data = make_bmp(8, b"\4\7\0\0\2\1\2\x09\0\1", 1, noise(1024, "u1").tobytes())
-    assert shown(through(data)) == shown(data)
+    assert shown(through(data)) == shown(data) == shown(stored())
 
 
 @pytest.mark.parametrize("alpha", [None, 0, 255])
@@ -269,21 +255,21 @@ def test_webp(through, alpha):
     data = saved(
         pixels, "WEBP", lossless=True, exact=True, icc_profile=b"icc", exif=b"II*\0\x08\0\0\0\0\0", xmp=b"<x/>"
     )
-    back = through(data)
-    assert_same(imagecodecs.webp_decode(back), imagecodecs.webp_decode(data))
-    assert opened(back).info == opened(data).info
+    through(data, complaint="WebP data cannot be rebuilt, so it is kept as it is; --pixels-only")
+    assert_same(ctwimg.decode(stored()), imagecodecs.webp_decode(data))
+    assert opened(stored()).info == {"icc_profile": b"icc", "exif": b"II*\0\x08\0\0\0\0\0", "xmp": b"<x/>"}
 
 
 def test_animated_webp(through):
     data = animation("WEBP", "RGBA", lossless=True)
-    assert shown(through(data)) == shown(data)
+    assert shown(through(data, "png", complaint="WebP")) == shown(data) == shown(stored())
 
 
-def test_a_jpeg_is_stored_as_its_pixels_with_a_warning(through):
+def test_a_jpeg_shows_its_pixels_and_metadata(through):
     exif = Image.Exif()
     exif[274] = 6
     data = saved(photo(), "JPEG", exif=exif, icc_profile=b"icc", dpi=(300, 300))
-    back = opened(through(data, complaint="decoded pixels are stored, so the result will be larger"))
+    back = opened(through(data, "png", complaint="JPEG"))
     assert (back.tobytes(), back.getexif()[274], back.info["icc_profile"]) == (opened(data).tobytes(), 6, b"icc")
 
 
@@ -320,7 +306,7 @@ def test_tiff_holds_what_png_cannot(cli, shape, dtype):
     )
 
 
-@pytest.mark.parametrize("name", ["PNG", "TIFF", "PPM", "GIF", "BMP", "WEBP", "JPEG"])
+@pytest.mark.parametrize("name", ["PNG", "TIFF", "PPM", "GIF", "BMP", "WEBP"])
 def test_a_truncated_source_is_refused(cli, name):
     data = saved(photo(), name)
     Path("a").write_bytes(data[: len(data) * 2 // 3])
@@ -330,13 +316,7 @@ def test_a_truncated_source_is_refused(cli, name):
 
 
 @pytest.mark.parametrize("path", PUBLIC_IMAGES, ids=lambda path: path.name)
-def test_any_other_images(through, path):
+def test_any_other_images(path):
     data = path.read_bytes()
-    lossy = path.suffix == ".jpg" or (path.suffix == ".webp" and b"VP8 " in data)
-    back = through(data, complaint="lossy" * lossy)
-    if path.suffix == ".tiff":
-        assert_same_tiff(data, back)
-    else:
-        assert shown(back) == shown(data)
-    if path.suffix == ".png":
-        assert_same_png(data, back)
+    packed = ctwimg.compress(data, effort="fast")
+    assert ctwimg.restore(packed) == data and len(packed) <= len(data) + 64

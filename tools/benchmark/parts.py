@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from unittest.mock import patch
 
-from ctwimg import _formats
 from ctwimg._base.frame import Frame
 from ctwimg._file.reader import Reader
 from ctwimg._file.writer import encode_frames
+from ctwimg._formats.likeness import same_picture
 from ctwimg._methods import ctw
 
 from .sets import heading, images, row
@@ -24,7 +24,7 @@ _PARTS = {
 def _size(frames: Sequence[Frame], method: str, threshold: float) -> int:
     with patch.object(ctw, "_SPARSE", threshold):
         data = encode_frames(frames, method=method)
-    if not _formats.same_picture(frames, Reader(data).frames()):
+    if not same_picture(frames, Reader(data).frames()):
         raise SystemExit("a round trip failed")
     return len(data)
 

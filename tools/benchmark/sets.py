@@ -35,7 +35,7 @@ def images(folder: Path) -> Iterator[list[Frame]]:
     paths = [path for path in sorted(folder.glob("*")) if path.is_file() and _formats.identify(path.read_bytes())]
     if not paths:
         raise SystemExit(f"no images in {folder}")
-    return ([*map(_unsigned, peers.bare(_formats.read(path.read_bytes()).frames))] for path in paths)
+    return ([*map(_unsigned, peers.bare(_formats.read(path.read_bytes())))] for path in paths)
 
 
 def _unsigned(frame: Frame) -> Frame:

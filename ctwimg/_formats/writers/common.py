@@ -1,42 +1,19 @@
-"""What the format modules share."""
+"""What the writers share."""
 
 import io
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from PIL import Image
 
-from .._base.errors import CtwiError
-from .._base.frame import Frame
-from .._base.limits import Limits
+from ..._base.frame import Frame
 
-_PLAIN_MODES = (None, "1", "L", "LA", "P", "PA", "RGB", "RGBA", "I;16", "I;16L", "I;16B", "I;16N")
-
-
-class Loaded(NamedTuple):
-    frames: list[Frame]
-    dropped: Sequence[str] = ()
-    """What the file holds and the frames do not."""
+PLAIN_MODES = (None, "1", "L", "LA", "P", "PA", "RGB", "RGBA", "I;16", "I;16L", "I;16B", "I;16N")
 
 
 class CannotHold(Exception):
     """The message completes "PNG cannot hold ..."."""
-
-
-def lossy(codec: str) -> str:
-    return f"the lossy {codec} stream (its decoded pixels are stored, so the result will be larger)"
-
-
-def check_size(width: int, height: int, frames: int = 1) -> None:
-    if width * height > Limits.pixels or 4 * width * height * frames > 4 * Limits.image_bytes:
-        raise CtwiError(f"the file claims {frames} frame(s) of {width}x{height} pixels, which is over the limit")
-
-
-def plain_mode(pixels: np.ndarray) -> str | None:
-    """The mode of gray or RGB samples, with or without alpha, if Pillow has one."""
-    modes = {"|b1": {0: "1"}, "|u1": {0: "L", 2: "LA", 3: "RGB", 4: "RGBA"}, "<u2": {0: "I;16"}}
-    return modes.get(pixels.dtype.str, {}).get(pixels.shape[2] if pixels.ndim == 3 else 0)
 
 
 def require_plain(frames: Sequence[Frame], bits: int, *, several: bool = True) -> None:
@@ -49,7 +26,7 @@ def require_plain(frames: Sequence[Frame], bits: int, *, several: bool = True) -
             raise CannotHold(f"{pixels.dtype.name} samples")
         if channels > (1 if pixels.dtype == bool else 4):
             raise CannotHold(f"{channels} channels of {pixels.dtype.name}")
-        colours = frame.mode if frame.mode not in _PLAIN_MODES else frame.notes.source.get("tiff", {}).get("colours")
+        colours = frame.mode if frame.mode not in PLAIN_MODES else frame.notes.origin.get("colours", [None])[0]
         if colours:
             raise CannotHold(f"{colours} colours")
         if pixels.shape[:2] != frames[0].pixels.shape[:2]:

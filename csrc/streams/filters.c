@@ -1,0 +1,52 @@
+/* PNG's row filters. Filtering reads only plain bytes, so compilers vectorise it; undoing it runs byte by byte. */
+#include "simd/compiler.h"
+#include "streams/streams.h"
+
+enum { NONE, SUB, UP, AVERAGE, PAETH };
+
+INLINE int16_t distance(int16_t x) { return (int16_t)(x < 0 ? -x : x); }
+
+INLINE uint8_t predict(const int type, uint8_t left, uint8_t up, uint8_t corner) {
+    if (type != PAETH)
+        return type == SUB ? left : type == UP ? up : type == AVERAGE ? (uint8_t)((left + up) / 2) : 0;
+    int16_t down = (int16_t)(up - corner), across = (int16_t)(left - corner);
+    int16_t to_left = distance(down), to_up = distance(across), to_corner = distance((int16_t)(down + across));
+    /* Masks, because a branch here cannot be predicted. */
+    uint8_t other = (uint8_t)(corner ^ ((corner ^ up) & -(to_up <= to_corner)));
+    return (uint8_t)(other ^ ((other ^ left) & -(to_left <= MIN(to_up, to_corner))));
+}
+
+/* `plain` is one of `from` and `to`, and the sign says which. */
+INLINE void filter_row(const int type, const int sign, const uint8_t *from, uint8_t *to, const uint8_t *plain,
+                       bool first, size_t row, size_t step) {
+    const uint8_t *above = first ? plain : plain - row;
+    for (size_t x = 0; x < MIN(step, row); x++)
+        to[x] = (uint8_t)(from[x] + sign * predict(type, 0, first ? 0 : above[x], 0));
+    for (size_t x = step; first && x < row; x++)
+        to[x] = (uint8_t)(from[x] + sign * predict(type, plain[x - step], 0, 0));
+    for (size_t x = step; !first && x < row; x++)
+        to[x] = (uint8_t)(from[x] + sign * predict(type, plain[x - step], above[x], above[x - step]));
+}
+
+INLINE bool any_row(int type, const int sign, const uint8_t *from, uint8_t *to, const uint8_t *plain, bool first,
+                    size_t row, size_t step) {
+    UNROLL for (int each = NONE; each <= PAETH; each++) if (each == type) {
+        filter_row(each, sign, from, to, plain, first, row, step);
+        return true;
+    }
+    return false;
+}
+
+int ctwi_filter(const uint8_t *plain, uint8_t *filtered, size_t rows, size_t row, size_t step) {
+    for (size_t y = 0; y < rows; y++, plain += row, filtered += row + 1)
+        if (!any_row(*filtered, -1, plain, filtered + 1, plain, y == 0, row, step))
+            return 0;
+    return 1;
+}
+
+int ctwi_unfilter(const uint8_t *filtered, uint8_t *plain, size_t rows, size_t row, size_t step) {
+    for (size_t y = 0; y < rows; y++, plain += row, filtered += row + 1)
+        if (!any_row(*filtered, 1, filtered + 1, plain, plain, y == 0, row, step))
+            return 0;
+    return 1;
+}

@@ -1,0 +1,51 @@
+"""The picture of a .ctwi file, whichever way the file keeps it."""
+
+from .._base.errors import CtwiError, damaged
+from .._base.fields import Buffer, FileData
+from .._base.limits import Limits
+from .._base.options import FORMATS
+from .._file.canvas import Painted
+from .._file.container import EMBEDDED, PAINTED
+from .._file.picture import Picture
+from .._file.reader import Reader
+from .restoring import Restorer
+
+
+def open_picture(data: Buffer | FileData, limits: Limits | None = None) -> Picture:
+    return picture_of(Reader(data, limits))
+
+
+def picture_of(reader: Reader) -> Picture:
+    shown = reader.header.shown
+    if shown.way == EMBEDDED:
+        return _embedded(reader)
+    stored = reader.leading(shown.frames)
+    if shown.way == PAINTED:
+        return Painted(stored, shown.first)
+    if reader.header.keepsake or not reader.metadata or not reader.notes(0).source:
+        return stored
+    from .._formats import format1
+
+    name = format1.source_format(reader)
+    return format1.picture(reader, name) if name else stored
+
+
+def _embedded(reader: Reader) -> Picture:
+    from .._formats import locate
+
+    original = b"".join(Restorer(reader).parts())
+    try:
+        picture = locate(original, reader.limits).picture(reader.limits)
+    except CtwiError as error:
+        raise CtwiError(f"{error}; restore gives back the original file") from error
+    if reader.header.shown.frames not in (0, len(picture)):
+        raise damaged("the original does not have the frames that the header says")
+    return picture
+
+
+def source_format(reader: Reader) -> str | None:
+    """Of the file from which the command line made this one, if it did."""
+    if reader.header.keepsake:
+        return reader.header.keepsake.original.format
+    notes = reader.notes(0)
+    return next((name for name in (*notes.source, notes.origin.get("format")) if name and name in FORMATS), None)

@@ -1,0 +1,151 @@
+"""Any file as a .ctwi file that gives it back. No recipe is kept that has not been run and compared."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+from .._base.errors import CtwiError
+from .._base.fields import Buffer, Cursor, FileData, checksum
+from .._base.frame import Notes
+from .._base.limits import enforce
+from .._base.native import Run
+from .._base.threads import part_of, run_jobs
+from .._file.container import EMBEDDED, Keepsake, Original, Shown, write_head
+from .._file.metadata import pack_notes
+from .._formats import HEAD_BYTES, identify, locate
+from .._formats.source import Source
+from .._recipe.blocks import raw_block, read_blocks, write_blocks
+from .._recipe.coder import CannotRebuild, Extent
+from .._recipe.layout import Stream
+from .._recipe.quotes import Quoter
+from .._recipe.runner import Ingredients, Runner
+from .._recipe.spans import Bytes, Coded, Span, read_span
+from .spool import Spool
+from .storing import Claim, Settings, Store
+
+_COMPARED_AT_ONCE = 1 << 22
+
+
+class Packed(NamedTuple):
+    parts: list[Buffer]
+    source: Source
+    coded: int
+    """How many of the file's bytes are rebuilt, rather than kept as they are."""
+
+    @property
+    def size(self) -> int:
+        return sum(map(len, self.parts))
+
+
+def pack(data: FileData, name: str | None, settings: Settings, *, images_only: bool = False) -> Packed:
+    """With `images_only`, what is damaged or no image is refused. Otherwise it is kept as its bytes."""
+    enforce(settings.limits, "original_bytes", len(data))
+    packer = _Packer(data, Original(name, len(data), identify(data[:HEAD_BYTES])), settings)
+    try:
+        source = locate(data, settings.limits)
+        source.check(settings.limits)
+        store = Store(source, settings)
+    except CtwiError:
+        if images_only:
+            raise
+        return packer.as_bytes(Source(data), Shown(EMBEDDED, 0, None))
+    packed = packer.with_frames(source, store) if store.claims else None
+    if packed and packed.size < len(data):
+        return packed
+    shown = store.shown
+    plain = packer.as_bytes(
+        source, Shown(EMBEDDED, shown.frames, shown.first or (store.pages[0].layout if shown.frames else None))
+    )
+    return packed if packed and packed.size <= plain.size else plain
+
+
+def same_bytes(parts: Iterable[Buffer], data: FileData) -> bool:
+    at = 0
+    for part in parts:
+        for start in range(0, len(part), _COMPARED_AT_ONCE):
+            piece = memoryview(part)[start : start + _COMPARED_AT_ONCE].tobytes()
+            if piece != data[at : (at := at + len(piece))]:
+                return False
+    return at == len(data)
+
+
+class _Packer:
+    def __init__(self, data: FileData, original: Original, settings: Settings) -> None:
+        self._data, self._original, self._settings = data, original, settings
+        self._checksum, self._poll = checksum(memoryview(data)), part_of(settings.progress, 1, 0, 1)
+
+    def as_bytes(self, source: Source, shown: Shown) -> Packed:
+        view = memoryview(self._data)
+        recipe = self._checked_recipe([Bytes(view)], Ingredients((), None, b""))
+        parts: list[Buffer] = [recipe] if recipe is not None and len(recipe) < len(view) else raw_block(view)
+        keepsake = Keepsake(shown, self._original, self._checksum, sum(map(len, parts)), checksum(*parts))
+        return Packed([write_head(self._settings.effort, set(), [], b"", keepsake), *parts], source, 0)
+
+    def with_frames(self, source: Source, store: Store) -> Packed | None:
+        shown = store.shown
+        count = 0 if shown.way == EMBEDDED else shown.frames
+        # Hidden frames repeat the last notes, which costs nothing.
+        notes = [store.pages[min(index, count - 1)].notes if count else Notes() for index in range(len(store.pages))]
+        metadata = pack_notes(notes)
+        if len(metadata) > self._settings.limits.metadata_bytes:
+            return None
+        ingredients, claims = Ingredients(store.writer.layouts, store.rows, metadata), _without_overlaps(store.claims)
+        recipe = self._checked_recipe(self._spans(source, store, claims, metadata), ingredients)
+        if recipe is None:
+            claims = [
+                c for c in claims if self._gives([self._span(store, c)], ingredients, source.data[c.start : c.end])
+            ]
+            recipe = self._checked_recipe(self._spans(source, store, claims, metadata), ingredients)
+        if recipe is None:
+            return None
+        keepsake = Keepsake(shown, self._original, self._checksum, len(recipe), checksum(recipe))
+        coded = sum(claim.end - claim.start for claim in claims) * len(self._data) // len(source.data)
+        return Packed([store.writer.head(metadata, keepsake), store.tiles, recipe], source, coded)
+
+    def _span(self, store: Store, claim: Claim) -> Span:
+        return read_span(Cursor(store.spans[claim.place], "a span"), self._settings.limits)
+
+    def _spans(self, source: Source, store: Store, claims: Sequence[Claim], metadata: bytes) -> Iterator[Span]:
+        def inner() -> Iterator[Span]:
+            view, done = memoryview(source.data), 0
+            for claim in claims:
+                yield from [Bytes(view[done : claim.start])] * (done < claim.start)
+                yield self._span(store, claim)
+                done = claim.end
+            yield from [Bytes(view[done:])] * (done < len(view))
+
+        spans = Quoter(metadata).quoted(inner())
+        return self._wrapped(source, spans) if source.wrapper else spans
+
+    def _wrapped(self, source: Source, spans: Iterator[Span]) -> Iterator[Span]:
+        assert source.wrapper and isinstance(source.wrapper.content, Stream)
+        (start, stream), view, plain = source.wrapper, memoryview(self._data), memoryview(source.data)
+        coder, coded = source.wrapper.content.coder, view[start : start + stream.size]
+        job = len(plain), lambda control: coder.learn(coded, plain, Extent(len(plain)), Run(control))
+        with suppress(CannotRebuild):  # the recipe is then empty, and fails its check
+            (corrections,) = run_jobs([job], 1, self._poll)
+            yield from (
+                Bytes(view[:start]),
+                Coded(coder, stream.size, list(spans), corrections),
+                Bytes(view[start + stream.size :]),
+            )
+
+    def _checked_recipe(self, spans: Iterable[Span], ingredients: Ingredients) -> memoryview | None:
+        spool = Spool(self._settings.folder)
+        spool.add(write_blocks(spans))
+        recipe = spool.finish()
+        return recipe if self._gives(read_blocks(recipe, self._settings.limits), ingredients, self._data) else None
+
+    def _gives(self, spans: Iterable[Span], ingredients: Ingredients, expected: FileData) -> bool:
+        runner = Runner(ingredients, self._settings.limits, self._settings.threads, self._poll)
+        with suppress(CtwiError):
+            return same_bytes(runner.run(spans, len(expected)), expected)
+        return False
+
+
+def _without_overlaps(claims: Iterable[Claim]) -> list[Claim]:
+    """Tiles of a TIFF may share their bytes."""
+    kept: list[Claim] = []
+    for claim in sorted(claims, key=lambda claim: claim.start):
+        kept += [claim] * (not kept or kept[-1].end <= claim.start)
+    return kept

@@ -1,0 +1,44 @@
+"""Somewhere to put bytes that are needed again later."""
+
+import mmap
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+from typing import IO
+
+from .._base.fields import Buffer
+
+_IN_MEMORY = 1 << 24
+
+
+class Spool:
+    """Given a folder, it moves into a nameless file there once it is large."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self._folder, self._bytes, self.size = folder, bytearray(), 0
+        self._file: IO[bytes] | None = None
+
+    def add(self, parts: Iterable[Buffer]) -> slice:
+        start = self.size
+        for part in parts:
+            self.size += len(part)
+            if not self._file and self._folder and self.size > _IN_MEMORY:
+                self._file = tempfile.TemporaryFile(dir=self._folder)  # noqa: SIM115
+                self._file.write(self._bytes)
+                self._bytes.clear()
+            if self._file:
+                self._file.write(part)
+            else:
+                self._bytes += part
+        return slice(start, self.size)
+
+    def finish(self) -> memoryview:
+        if not self._file:
+            return memoryview(self._bytes)
+        with self._file:
+            self._file.flush()
+            return memoryview(mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_READ))
+
+    def __del__(self) -> None:
+        if self._file:
+            self._file.close()

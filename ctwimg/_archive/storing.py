@@ -1,0 +1,161 @@
+"""Codes a source's pages as frames, a batch at a time, and learns the spans that rebuild their pieces."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.box import Box
+from .._base.frame import Frame
+from .._base.limits import Limits
+from .._base.native import Run
+from .._base.threads import Control, Progress, part_of, run_jobs
+from .._file.canvas import Painter
+from .._file.container import EMBEDDED, PAINTED, STORED, Shown
+from .._file.writer import TileWriter
+from .._formats.source import Page, Source, reading
+from .._recipe.layout import Piece, Placed, learn_piece
+from .._recipe.spans import write_span
+from .recent import Recent
+from .spool import Spool
+
+_BATCH_BYTES, _BATCH_FRAMES = 1 << 24, 256
+# A few bytes can claim a huge, blank image. Coding that would take long and gain nothing.
+_FREE_BYTES, _MOST_BYTES_A_BYTE = 1 << 26, 4096
+
+
+@dataclass(frozen=True)
+class Settings:
+    effort: str
+    method: str
+    threads: int | None
+    limits: Limits
+    progress: Progress | None = None
+    folder: Path | None = None
+    """For what is too large to hold in memory."""
+
+
+class Claim(NamedTuple):
+    """A span that rebuilds part of the source."""
+
+    start: int
+    end: int
+    place: slice
+    """Of its bytes in the spool."""
+
+
+class Store:
+    """The tiles of every page that is worth coding, and the spans that use them."""
+
+    def __init__(self, source: Source, settings: Settings) -> None:
+        self._source, self._settings, self._recent = source, settings, Recent()
+        self._painter: Painter | None = None
+        self._previous: np.ndarray | None = None
+        self._spans, self.claims = Spool(settings.folder), list[Claim]()
+        self.pages = _worth_coding(source, settings.limits)
+        self._direct = bool(source.pages) and all(
+            a is b for a, b in zip(source.pages, [*self.pages, None], strict=False)
+        )
+        self.writer, tiles = TileWriter(settings.effort, settings.method, settings.threads), Spool(settings.folder)
+        done, total = 0, sum(page.layout.nbytes for page in self.pages)
+        for batch in _batches(self.pages):
+            size = sum(self.pages[index].layout.nbytes for index in batch)
+            frames = self._read(batch, part_of(settings.progress, done, 0, total))
+            tiles.add(self.writer.code(frames, part_of(settings.progress, done, size, total)))
+            done += size
+        no_pixels = np.zeros((0, 0), np.uint8)
+        self._learn([(piece, no_pixels, 0, True) for piece in source.pieces], part_of(settings.progress, 1, 0, 1))
+        self.tiles, self.spans = tiles.finish(), self._spans.finish()
+
+    @property
+    def shown(self) -> Shown:
+        pages = self._source.pages
+        if self._direct:
+            return (
+                Shown(PAINTED, len(pages), self._painter.narrowest())
+                if self._painter
+                else Shown(STORED, len(pages), None)
+            )
+        return (
+            Shown(EMBEDDED, len(pages), pages[0].layout)
+            if pages and not self._source.painted
+            else Shown(EMBEDDED, 0, None)
+        )
+
+    def rows(self, frame: int, top: int, bottom: int) -> np.ndarray:
+        if (pixels := self._recent.get(frame)) is None:
+            self._recent.put(frame, pixels := self._source.load(self.pages[frame], self._settings.threads))
+        return pixels[top:bottom]
+
+    def _read(self, batch: range, poll: Progress | None) -> list[Frame]:
+        frames, work = [], []
+        self._recent.make_room(sum(self.pages[index].layout.nbytes for index in batch))
+        for index in batch:
+            page, optional = self.pages[index], not self._direct or index >= len(self._source.pages)
+            with reading(self._source.format):
+                try:
+                    pieces = list(page.pieces())
+                    pixels = page.blank(memoryview(self._source.data), pieces)
+                except ValueError:
+                    if not optional:
+                        raise
+                    pieces, pixels = [], np.zeros(page.layout.shape, page.layout.dtype)
+            frames.append(Frame(pixels, page.layout.mode, page.notes))
+            work += [(piece, pixels, index, optional) for piece in pieces]
+        self._learn(work, poll)
+        for index, frame in zip(batch, frames, strict=True):
+            if self._source.painted and self._direct:
+                self._paint(frame)
+            self._recent.put(index, frame.pixels)
+        return frames
+
+    def _paint(self, frame: Frame) -> None:
+        """Around its patch a frame repeats the one before, which costs next to nothing."""
+        self._painter = self._painter or Painter(frame)
+        self._painter.watch(self._painter.paint(frame))
+        if self._previous is not None:
+            place = Box(*frame.notes.origin["paint"][:4]).slices
+            patch, frame.pixels = frame.pixels[place], self._previous.copy()
+            frame.pixels[place] = patch
+        self._previous = frame.pixels
+
+    def _learn(self, work: Sequence[tuple[Piece, np.ndarray, int, bool]], poll: Progress | None) -> None:
+        """A damaged piece stays as bytes if it is optional: if no picture depends on it."""
+
+        def job(piece: Piece, pixels: np.ndarray, frame: int, optional: bool, control: Control) -> list[Placed]:
+            with reading(self._source.format):
+                try:
+                    return learn_piece(memoryview(self._source.data), piece, pixels, frame, Run(control))
+                except ValueError:
+                    if not optional:
+                        raise
+            return []
+
+        jobs = [(each[0].content.size, partial(job, *each)) for each in work]
+        for placed in run_jobs(jobs, self._settings.threads, poll):
+            self.claims += [
+                Claim(start, start + span.size, self._spans.add(write_span(span))) for start, span in placed
+            ]
+
+
+def _worth_coding(source: Source, limits: Limits) -> list[Page]:
+    room, pages = min(_FREE_BYTES + _MOST_BYTES_A_BYTE * len(source.data), limits.image_bytes), list[Page]()
+    for page in [*source.pages, *source.hidden]:
+        layout = page.layout
+        fits = layout.shape[0] * layout.shape[1] <= limits.pixels and layout.channels <= limits.channels
+        if not page.decode and fits and layout.nbytes <= room and len(pages) < limits.frames:
+            pages.append(page)
+            room -= layout.nbytes
+    return pages
+
+
+def _batches(pages: Sequence[Page]) -> Iterator[range]:
+    start = size = 0
+    for stop, page in enumerate(pages, 1):
+        size += page.layout.nbytes
+        if size >= _BATCH_BYTES or stop - start == _BATCH_FRAMES or stop == len(pages):
+            yield range(start, stop)
+            start, size = stop, 0

@@ -1,0 +1,140 @@
+"""decompress."""
+
+from argparse import Namespace
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import cached_property, partial
+from pathlib import Path
+
+from .. import _formats
+from .._archive.opening import picture_of, source_format
+from .._base.errors import CtwiError
+from .._base.fields import Buffer, FileData
+from .._base.frame import Frame
+from .._base.limits import Limits
+from .._base.options import format_title
+from .._file.container import Layout
+from .._file.reader import Reader
+from .._formats import format1, writers
+from .._formats.likeness import same_picture
+from .arguments import EXTENSIONS
+from .conversion import Existing, run
+from .inputs import STREAM, Input
+from .restore import Restoration, extension_of, find_ctwi_files, safe_name
+from .targets import names_a_folder, target_of
+
+_JPEG_EXTENSIONS = (".jpg", ".jpeg", ".jpe", ".jfif", ".mpo")
+
+
+def decompress(args: Namespace) -> int:
+    def file_name(source: Input) -> str:
+        stem, name = source.relative.stem, args.format or "png"
+        with suppress(OSError):  # reported when the file's turn comes
+            reader = Reader(source.peek(), args.limits)
+            name, keepsake = _format(reader, args), reader.header.keepsake
+            if keepsake and args.format == "original":
+                own = safe_name(keepsake.original) or ""
+                if own == stem or (name not in (*EXTENSIONS, "jpeg") and own):
+                    return stem.removesuffix(suffix := _suffix(own)) + suffix
+        return stem + extension_of("png" if name == "original" else name)
+
+    sources, others = find_ctwi_files(args)
+    return run(args, _Decompression, {source: target_of(source, args, file_name) for source in sources}, others)
+
+
+def _suffix(name: str) -> str:
+    path = Path(name)
+    return Path(path.stem).suffix * (path.suffix.lower() == ".gz") + path.suffix
+
+
+def _format(reader: Reader, args: Namespace) -> str | None:
+    """The one that is to be written."""
+    keepsake, made_from = reader.header.keepsake, source_format(reader)
+    if args.format == "original":
+        return made_from if keepsake or made_from in EXTENSIONS else "png" if _suits_png(reader) else "tiff"
+    suffix = "" if args.output in (None, STREAM) or names_a_folder(args) else Path(args.output).suffix.lower()
+    if args.format or not suffix:
+        return str(args.format or "png")
+    if name := next((name for name, suffixes in EXTENSIONS.items() if suffix in suffixes), None):
+        return name
+    if keepsake:
+        own = {Path(keepsake.original.name or "").suffix.lower(), extension_of(made_from)}
+        if suffix in own or (made_from == "jpeg" and suffix in _JPEG_EXTENSIONS):
+            return made_from
+    raise CtwiError(f"cannot write {suffix} files: use {', '.join(suffixes[0] for suffixes in EXTENSIONS.values())}")
+
+
+def _suits_png(reader: Reader) -> bool:
+    def suits(layout: Layout) -> bool:
+        plain = (
+            layout.mode in writers.PLAIN_MODES and layout.dtype.str[1:] in ("b1", "u1", "u2") and layout.channels <= 4
+        )
+        return plain and layout.shape[:2] == reader.layouts[0].shape[:2]
+
+    return all(map(suits, reader.layouts))
+
+
+class _Decompression(Restoration):
+    """In the source's own format it is a restoration, and in any other a conversion."""
+
+    @cached_property
+    def _format(self) -> str | None:
+        return _format(self.reader, self.args)
+
+    @cached_property
+    def _restores(self) -> bool:
+        return bool(self.reader.header.keepsake) and self._format == source_format(self.reader)
+
+    @cached_property
+    def _frames(self) -> list[Frame]:
+        whole = Reader(self.data, Limits(**self.args.asked_limits))  # all of it is held in memory
+        return picture_of(whole).frames(threads=self.threads, progress=self.progress)
+
+    @cached_property
+    def _written(self) -> writers.Written:
+        name = str(self._format)
+        is_own = not self.reader.header.keepsake and name == format1.source_format(self.reader)
+        own = partial(format1.write, self.reader, name, self.threads) if is_own else None
+        return writers.write(self._frames, name, own, source_format(self.reader))
+
+    def parts(self) -> Iterable[Buffer]:
+        if self._restores:
+            return super().parts()
+        self.dropped = self._written.dropped
+        return [self._written.data]
+
+    def judge(self, output: FileData) -> Existing:
+        if self._restores:
+            return super().judge(output)
+        if _formats.identify(output[: _formats.HEAD_BYTES]) != self._format:
+            return Existing.OTHER
+        if output[:] == self._written.data:
+            return Existing.DONE
+        return Existing.DONE if self._is_equivalent(output) else Existing.OTHER
+
+    def _is_equivalent(self, output: FileData) -> bool:
+        """As the file is from which a .ctwi file with no original was made."""
+        frames = _formats.read(output)
+        extras = [
+            {extra for frame in each for extra in frame.notes.origin.get("extras", ())}
+            for each in (self._frames, frames)
+        ]
+        return (
+            same_picture(self._frames, frames, colours=True)
+            and not writers.losses(self._frames, frames)
+            and extras[0] <= extras[1]
+        )
+
+    def check(self, output: FileData) -> str | None:
+        if self._restores:
+            return super().check(output)
+        lacks = self._written.dropped
+        if self.reader.header.keepsake:
+            lacks = [*lacks, f"the original {format_title(source_format(self.reader))} file, which restore gives back"]
+        if lacks:
+            return f"{self.target} lacks {'; '.join(lacks)}"
+        return (
+            None
+            if output[:] == self._written.data or self._is_equivalent(output)
+            else f"{self.target} does not read back equal to it"
+        )

@@ -1,0 +1,103 @@
+"""A file's frames as their users see them, however they come about."""
+
+import operator
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._base.box import Box
+from .._base.frame import Frame, Notes
+from .._base.threads import Progress, part_of
+from .container import Layout
+
+
+class Picture(ABC):
+    layouts: Sequence[Layout]
+
+    @abstractmethod
+    def notes(self, index: int) -> Notes:
+        """New objects, which the caller may change."""
+
+    @abstractmethod
+    def fill(
+        self,
+        indices: range,
+        window: Box | None,
+        arrays: Sequence[np.ndarray] | None,
+        threads: int | None,
+        progress: Progress | None,
+    ) -> None:
+        """Decode these frames, or a window of them, into the arrays. With no arrays they are only checked."""
+
+    def __len__(self) -> int:
+        return len(self.layouts)
+
+    def only(self, index: int) -> range:
+        """One frame as a range; a negative index counts from the end."""
+        if not -len(self) <= operator.index(index) < len(self):
+            raise IndexError(f"there is no frame {index}: the file has {len(self)}")
+        return range(index % len(self), index % len(self) + 1)
+
+    def frame(self, index: int, *, threads: int | None = None, progress: Progress | None = None) -> Frame:
+        pixels = self.stack(range(index, index + 1), threads=threads, progress=progress)[0]
+        return Frame(pixels, self.layouts[index].mode, self.notes(index))
+
+    def frames(self, *, threads: int | None = None, progress: Progress | None = None) -> list[Frame]:
+        arrays = [np.empty(layout.shape, layout.dtype) for layout in self.layouts]
+        self.fill(range(len(self)), None, arrays, threads, progress)
+        return [Frame(array, self.layouts[index].mode, self.notes(index)) for index, array in enumerate(arrays)]
+
+    def stack(
+        self,
+        indices: range,
+        *,
+        box: Sequence[int] | None = None,
+        threads: int | None = None,
+        progress: Progress | None = None,
+    ) -> np.ndarray:
+        """Consecutive frames of one shape and type, along a new first axis."""
+        first = self.layouts[indices[0]]
+        if any((self.layouts[i].shape, self.layouts[i].dtype) != (first.shape, first.dtype) for i in indices):
+            raise ValueError("the frames differ in shape or type: ask for one frame at a time")
+        window = None if box is None else _check_box(box, first)
+        out = np.empty((len(indices), *(window.shape if window else first.shape[:2]), *first.shape[2:]), first.dtype)
+        self.fill(indices, window, list(out), threads, progress)
+        return out
+
+    def verify(self, *, threads: int | None = None, progress: Progress | None = None) -> None:
+        """Decode everything and keep nothing."""
+        for index in range(len(self)):
+            self.notes(index)
+        self.fill(range(len(self)), None, None, threads, progress)
+
+
+class FrameByFrame(Picture):
+    """A picture whose frames are made whole, one at a time."""
+
+    @abstractmethod
+    def pixels(self, index: int, threads: int | None, progress: Progress | None) -> np.ndarray: ...
+
+    def fill(
+        self,
+        indices: range,
+        window: Box | None,
+        arrays: Sequence[np.ndarray] | None,
+        threads: int | None,
+        progress: Progress | None,
+    ) -> None:
+        for done, index in enumerate(indices):
+            pixels = self.pixels(index, threads, part_of(progress, done, 1, len(indices)))
+            if arrays is not None:
+                arrays[done][...] = pixels[window.slices] if window else pixels
+
+
+def _check_box(box: Sequence[int], layout: Layout) -> Box:
+    try:
+        window = Box(*map(operator.index, box))
+    except TypeError:
+        raise TypeError(f"box must be four integers (left, top, right, bottom), not {box!r}") from None
+    height, width = layout.shape[:2]
+    if not (0 <= window.left <= window.right <= width and 0 <= window.top <= window.bottom <= height):
+        raise ValueError(f"box {tuple(window)} is not inside the {width}x{height} image")
+    return window

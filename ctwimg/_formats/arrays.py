@@ -1,0 +1,69 @@
+"""Frames that lie one after another, uncompressed, as scientific formats keep them."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from .._base.frame import Notes, fits_mode, plain_mode
+from .._base.limits import Limits, enforce
+from .._file.container import DTYPES, Layout, untiled
+from .._recipe.layout import Piece
+from .._recipe.samples import Samples
+from .source import Page, Source, Unsupported
+
+_SMALL_FRAME, _MANY_FRAMES = 1024, 64  # each frame has a model to learn and an entry in the header
+_TALL_PIXELS = 1 << 21
+
+
+def frame_layout(shape: tuple[int, ...], dtype: np.dtype) -> Layout:
+    if dtype not in DTYPES:
+        raise Unsupported(f"{dtype.name} samples are not supported")
+    if not math.prod(shape) or min(shape) < 0:
+        raise Unsupported("it has no pixels")
+    return untiled(
+        shape,
+        dtype,
+        plain_mode(shape, dtype) or next((m for m in "IF" if dtype.isnative and fits_mode(m, dtype, shape)), None),
+    )
+
+
+def whole_rows(layout: Layout, big_endian: bool, flips: int = 0) -> Samples:
+    height, width = layout.shape[:2]
+    stride, bits = layout.nbytes // height, 8 * layout.dtype.itemsize
+    return Samples(columns=width, rows=height, bits=bits, stride=stride, big_endian=big_endian, flips=flips)
+
+
+def add_stack(
+    source: Source, start: int, count: int, layout: Layout, samples: Samples, notes: Notes, limits: Limits
+) -> None:
+    """`samples` lays out one frame."""
+    enforce(limits, "frames", count)
+    if start + count * samples.size > len(source.data):
+        raise ValueError("it is truncated")
+    pages = [Page(layout, notes, partial(_piece, start + index * samples.size, samples)) for index in range(count)]
+    if count > _MANY_FRAMES and math.prod(layout.shape[:2]) < _SMALL_FRAME:
+        add_hidden(source, start, count, layout, samples)
+        pages = [replace(page, decode=partial(source.load, page)) for page in pages]
+    source.pages += pages
+
+
+def add_hidden(source: Source, start: int, count: int, layout: Layout, samples: Samples) -> None:
+    """The frames as a few tall ones, which are stored but not shown."""
+    step = max(_TALL_PIXELS // math.prod(layout.shape[:2]), 1)
+    for first in range(0, count, step):
+        rows = min(step, count - first) * samples.rows
+        tall = untiled((rows, *layout.shape[1:]), layout.dtype, None)
+        source.hidden.append(
+            Page(tall, pieces=partial(_piece, start + first * samples.size, replace(samples, rows=rows)))
+        )
+
+
+def add_decoded(source: Source, count: int, layout: Layout, notes: Notes, decode: Callable[[int], np.ndarray]) -> None:
+    source.pages += [Page(layout, notes, decode=partial(decode, index)) for index in range(count)]
+
+
+def _piece(start: int, samples: Samples) -> list[Piece]:
+    return [Piece(start, samples)]

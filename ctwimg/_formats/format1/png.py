@@ -1,0 +1,48 @@
+"""A PNG from the chunks that were kept of it."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..._base.box import Box
+from ..._base.frame import Frame, Notes
+from ..._file.canvas import Stroke
+from ..png_chunks import CONTROL, INDEXED, Chunk, Header
+from ..writers.png import assemble
+from .animation import recover
+
+_STALE = (b"iDOT",)  # Apple's offsets into the image data, which is deflated anew
+
+
+def has_unmasked_key(notes: Notes) -> bool:
+    """The unused high bits of a transparent colour were taken as part of it."""
+    bodies = dict(notes.source["png"]["chunks"])
+    header, key = Header.parse(bodies[b"IHDR"]), bodies.get(b"tRNS", b"")
+    return header.colour != INDEXED and len(key) in (2, 6) and int(np.frombuffer(key, ">u2").max()) >> header.depth > 0
+
+
+def write(frames: Sequence[Frame]) -> bytes:
+    source = frames[0].notes.source["png"]
+    outline = [chunk for chunk in source["chunks"] if chunk[0] not in _STALE]
+    return assemble(outline, _samples(outline, frames, source["corrections"]), frames[0].notes.info) + bytes(
+        source["tail"]
+    )
+
+
+def _samples(
+    outline: Sequence[Chunk], frames: Sequence[Frame], corrections: Sequence[tuple[bool, bytes]]
+) -> Iterator[np.ndarray]:
+    bodies = dict(outline)
+    controls = [CONTROL.unpack(body) for kind, body in outline if kind == b"fcTL" and b"acTL" in bodies]
+    stills = len(frames) - len(controls)
+    yield from (frame.pixels for frame in frames[:stills])
+    if controls:
+        header = Header.parse(bodies[b"IHDR"])
+        like = Frame(np.zeros(header._replace(width=0, height=0).shape, header.dtype))
+        if header.colour == INDEXED:
+            like.mode, like.notes = "P", Notes(bodies[b"PLTE"], info={"transparency": bodies.get(b"tRNS")})
+        patches = [
+            (Stroke(Box(left, top, left + width, top + height), bool(blends), disposal), like)
+            for width, height, left, top, _, _, disposal, blends in controls
+        ]
+        yield from recover(frames[stills:], patches, corrections)

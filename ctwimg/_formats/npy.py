@@ -1,0 +1,40 @@
+"""NumPy's .npy. A last axis of at most 4 holds channels, and the axes before the rows count frames."""
+
+import io
+import math
+
+import numpy as np
+from numpy.lib import format as npy_format
+
+from .._base.fields import FileData
+from .._base.frame import Notes
+from .._base.limits import Limits, enforce
+from .arrays import add_decoded, add_hidden, add_stack, frame_layout, whole_rows
+from .source import Source, Unsupported
+
+
+def _split(shape: tuple[int, ...]) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    rank = 3 if len(shape) > 2 and shape[-1] <= 4 else 2
+    return shape[:-rank], shape[-rank:]
+
+
+def locate(data: FileData, limits: Limits) -> Source:
+    file = io.BytesIO(data[: 1 << 16])
+    old = npy_format.read_magic(file) == (1, 0)
+    shape, fortran, dtype = (npy_format.read_array_header_1_0 if old else npy_format.read_array_header_2_0)(file)
+    if len(shape) < 2 or not math.prod(shape):
+        raise Unsupported(f"an array of shape {shape} is no picture")
+    (leading, frame), start, big_endian = _split(shape), file.tell(), dtype.str[0] == ">"
+    source, layout = Source(data), frame_layout(frame, dtype)
+    source.extras += [f"the array's shape, {' x '.join(map(str, shape))}"] * (len(leading) > 1)
+    if not fortran:
+        add_stack(source, start, math.prod(leading), layout, whole_rows(layout, big_endian), Notes(), limits)
+        return source
+    enforce(limits, "frames", math.prod(leading))
+    if start + math.prod(shape) * dtype.itemsize > len(data):
+        raise ValueError("it is truncated")
+    array, (outer, inner) = np.ndarray(shape, dtype, data, start, order="F"), _split(shape[::-1])
+    add_decoded(source, math.prod(leading), layout, Notes(), lambda index: array[np.unravel_index(index, leading)])
+    stored = frame_layout(inner, dtype)
+    add_hidden(source, start, math.prod(outer), stored, whole_rows(stored, big_endian))
+    return source

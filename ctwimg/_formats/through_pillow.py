@@ -1,0 +1,36 @@
+"""Pages that one of Pillow's plugins decodes."""
+
+import threading
+from functools import partial
+
+import numpy as np
+from PIL import Image
+
+from .._base.fields import FileData
+from .._base.frame import MODES
+from .._base.limits import Limits, enforce
+from .._file.container import untiled
+from .pillow_frames import notes_of, to_frame
+from .source import Page, Source
+
+
+def pillow_source(data: FileData, image: Image.Image, limits: Limits, *, alike: bool = False) -> Source:
+    """`image` comes from the plugin's class and not from Image.open, so that our limits apply instead of Pillow's.
+
+    If the frames are `alike`, the first describes them all.
+    """
+    source, lock = Source(data), threading.Lock()
+
+    def decode(index: int) -> np.ndarray:
+        with lock:
+            image.seek(index)
+            return to_frame(image).pixels
+
+    enforce(limits, "frames", count := getattr(image, "n_frames", 1))
+    for index in range(count):
+        image.seek(0 if alike else index)
+        dtype, channels = MODES[image.mode]
+        layout = untiled((image.height, image.width, channels)[: 2 + bool(channels)], dtype, image.mode)
+        source.pages.append(Page(layout, notes_of(image), decode=partial(decode, index)))
+    source.check(limits)
+    return source

@@ -1,0 +1,91 @@
+"""Where a file's samples lie, as a format module describes it; and from that, a frame's pixels and its spans."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.fields import Buffer
+from .._base.native import Run
+from .coder import CannotRebuild, Coder, Extent
+from .filters import Amendments
+from .samples import Samples
+from .spans import Bytes, Coded, Span
+
+_BAND = 1 << 22
+
+
+@dataclass(frozen=True)
+class Stream:
+    """Bytes that a coder has made of the inner parts. Plain data beyond those parts is kept as it is."""
+
+    coder: Coder
+    size: int
+    inner: Sequence["Stream | Samples"] = ()
+    ends: Sequence[int] = ()
+    plain_size: int | None = None
+    """If the inner parts do not say."""
+
+    @property
+    def extent(self) -> Extent:
+        return Extent(sum(part.size for part in self.inner) if self.plain_size is None else self.plain_size, self.ends)
+
+
+class Piece(NamedTuple):
+    start: int
+    content: Stream | Samples
+
+
+class Placed(NamedTuple):
+    start: int
+    span: Span
+
+
+def read_piece(data: memoryview, piece: Piece, pixels: np.ndarray, run: Run) -> None:
+    _take(_bytes_of(data, piece), piece.content, pixels, None, run)
+
+
+def learn_piece(data: memoryview, piece: Piece, pixels: np.ndarray, frame: int, run: Run) -> list[Placed]:
+    """Read it into `pixels`, unless those are a view of it, and work out the spans that rebuild it from that frame."""
+    start, content = piece
+    placed = []
+    for part in content.bands(_BAND) if isinstance(content, Samples) else [content]:
+        span = _take(_bytes_of(data, Piece(start, part)), part, pixels, frame, run)
+        placed += [] if isinstance(span, Bytes) else [Placed(start, span)]
+        start += part.size
+    return placed
+
+
+def _bytes_of(data: memoryview, piece: Piece) -> memoryview:
+    if not 0 <= piece.start <= len(data) - piece.content.size:
+        raise ValueError("it is truncated")
+    return data[piece.start : piece.start + piece.content.size]
+
+
+def _take(data: Buffer, part: Stream | Samples, pixels: np.ndarray, frame: int | None, run: Run) -> Span:
+    """Without a frame, nothing is learnt and the result is just the bytes."""
+    run.control.check()
+    if isinstance(part, Samples):
+        if not part.fits(pixels.shape, pixels.dtype):
+            raise ValueError("its samples do not fit its size")
+        rows = pixels[part.top :]
+        if pixels.flags.writeable:
+            part.unpack(data, rows)
+        if frame is None:
+            return Bytes(data)
+        span = replace(part, frame=frame)
+        changes = b"" if part.is_whole(rows) else Amendments().learn(data, part.pack(rows), Extent(0), run)
+        return Coded(Amendments(), part.size, [span], changes) if changes else span
+    plain = memoryview(part.coder.undo(data, part.extent, run))
+    inner, done = list[Span](), 0
+    for each in part.inner:
+        inner.append(_take(_bytes_of(plain, Piece(done, each)), each, pixels, frame, run))
+        done += each.size
+    if frame is None:
+        return Bytes(data)
+    inner += [Bytes(bytes(plain[done:]))] * (done < len(plain))
+    try:
+        return Coded(part.coder, part.size, inner, part.coder.learn(data, plain, part.extent, run))
+    except CannotRebuild:
+        return Bytes(data)

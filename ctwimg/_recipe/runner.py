@@ -1,0 +1,87 @@
+"""Runs a recipe's spans, a batch at a time, so that memory does not grow with the file."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.errors import damaged
+from .._base.fields import Buffer, Cursor
+from .._base.limits import Limits, enforce
+from .._base.native import Run
+from .._base.threads import Control, Progress, run_jobs
+from .._file.container import Layout
+from .samples import Samples
+from .spans import Bytes, Coded, Quote, Span, working_size
+
+_BATCH_BYTES, _BATCH_SPANS = 1 << 25, 1024
+_PADDING_ALLOWED = 4  # all that the samples are laid out in may be this much larger than Limits.image_bytes
+
+
+class Ingredients(NamedTuple):
+    layouts: Sequence[Layout]
+    rows: Callable[[int, int, int], np.ndarray] | None
+    """A stored frame's rows from one to before another."""
+    metadata: bytes
+
+
+class Runner:
+    def __init__(self, ingredients: Ingredients, limits: Limits, threads: int | None, poll: Progress | None) -> None:
+        self._ingredients, self._limits, self._threads, self._poll = ingredients, limits, threads, poll
+        self._laid_out = 0
+
+    def run(self, spans: Iterable[Span], most: int) -> Iterator[Buffer]:
+        """The bytes of each span. Together they may not be more than `most`."""
+        batch, size = list[Bytes | Coded](), 0
+        for span in spans:
+            if (most := most - span.size) < 0:
+                raise damaged("the recipe is longer than the original")
+            needed = working_size(span)
+            enforce(self._limits, "span_bytes", needed)
+            batch.append(self._loaded(span))
+            size += needed
+            if size >= _BATCH_BYTES or len(batch) >= _BATCH_SPANS:
+                yield from self._finish(batch)
+                batch, size = [], 0
+        yield from self._finish(batch)
+
+    def _finish(self, batch: Sequence[Bytes | Coded]) -> Iterator[Buffer]:
+        jobs = [(working_size(span), partial(self._redo, span)) for span in batch if isinstance(span, Coded)]
+        results = iter(run_jobs(jobs, self._threads, self._poll))
+        return (next(results) if isinstance(span, Coded) else span.data for span in batch)
+
+    def _loaded(self, span: Span) -> Bytes | Coded:
+        """With samples and quotes replaced by their bytes."""
+        layouts, rows, metadata = self._ingredients
+        if isinstance(span, Coded):
+            return replace(span, inner=[self._loaded(inner) for inner in span.inner])
+        if isinstance(span, Quote):
+            if span.start + span.size > len(metadata):
+                raise damaged("a span quotes more than the metadata holds")
+            return Bytes(memoryview(metadata)[span.start : span.start + span.size])
+        if isinstance(span, Samples):
+            if (
+                not rows
+                or span.frame >= len(layouts)
+                or not span.fits(layouts[span.frame].shape, layouts[span.frame].dtype)
+            ):
+                raise damaged("a span's samples do not fit their frame")
+            self._laid_out += span.size
+            enforce(self._limits, "image_bytes", (self._laid_out - _BATCH_BYTES) // _PADDING_ALLOWED)
+            return Bytes(span.pack(rows(span.frame, span.top, min(span.bottom, layouts[span.frame].shape[0]))))
+        return span
+
+    def _redo(self, span: Span, control: Control) -> Buffer:
+        if isinstance(span, Bytes):
+            return span.data
+        assert isinstance(span, Coded)
+        control.check()
+        parts = [self._redo(inner, control) for inner in span.inner]
+        plain, corrections = parts[0] if len(parts) == 1 else b"".join(parts), Cursor(span.corrections, "a span")
+        stream = span.coder.redo(plain, corrections, span.size, Run(control, self._limits))
+        corrections.finish()
+        if len(stream) != span.size:
+            raise damaged("a span has the wrong length")
+        return stream

@@ -1,0 +1,175 @@
+"""A rectangle of a frame, laid out as some file lays out its samples."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._base.fields import Buffer
+from .._base.planes import bit_patterns
+
+_BITS_AT_ONCE = 1 << 22
+
+
+@dataclass(frozen=True, kw_only=True)
+class Samples:
+    """Whatever reaches beyond the frame, and a row's padding, are zeros."""
+
+    frame: int = 0
+    left: int = 0
+    top: int = 0
+    columns: int
+    rows: int
+    across: int = 1
+    """The distance between columns; `down` is that between rows. Interlaced images skip some."""
+    down: int = 1
+    bits: int
+    """Of a sample or, with masks, of a pixel. Samples narrower than the frame's are packed top bit first."""
+    stride: int
+    """The bytes of a row."""
+    big_endian: bool = False
+    bottom_up: bool = False
+    scaled: bool = False
+    """Whether the frame holds the samples stretched over its type's whole range."""
+    flips: int = 0
+    """The bits of each sample that the file has inverted."""
+    channels: tuple[int, ...] = ()
+    """Which of the frame's, in the file's order. Empty for all."""
+    masks: tuple[int, ...] = ()
+    """Where each channel lies in a pixel that is one little-endian word. They are scaled."""
+
+    @property
+    def size(self) -> int:
+        return self.rows * self.stride
+
+    @property
+    def bottom(self) -> int:
+        return self.top + (self.rows - 1) * self.down + 1
+
+    def row_bits(self, frame_channels: int) -> int:
+        return self.columns * self.bits * (1 if self.masks else len(self.channels) or frame_channels)
+
+    def bands(self, size: int) -> Iterator["Samples"]:
+        """The same bytes in parts of about `size`."""
+        step = max(size // self.stride, 1)
+        for start in range(0, self.rows, step):
+            rows = min(step, self.rows - start)
+            yield replace(
+                self, top=self.top + self.down * (self.rows - start - rows if self.bottom_up else start), rows=rows
+            )
+
+    def _window(self, rows: np.ndarray) -> np.ndarray:
+        right = self.left + self.columns * self.across
+        return np.atleast_3d(bit_patterns(rows))[: self.rows * self.down : self.down, self.left : right : self.across]
+
+    def is_whole(self, rows: np.ndarray) -> bool:
+        """Whether every bit of the bytes is in the frame. `rows` are the frame's from `top` on, here and below."""
+        window = self._window(rows)
+        fills = window.shape[:2] == (self.rows, self.columns) and self.row_bits(window.shape[2]) == 8 * self.stride
+        return fills and not self.masks and (rows.dtype != bool or self.bits == 1)
+
+    def pack(self, rows: np.ndarray) -> memoryview:
+        window = self._window(rows)
+        values, depth = window[..., self.channels] if self.channels else window, 8 * window.itemsize
+        if self.masks:
+            words = np.zeros((*values.shape[:2], 1), np.uint32)
+            for channel, (shift, bits) in enumerate(map(_field, self.masks)):
+                words |= (values[..., channel : channel + 1] >> depth - bits).astype(np.uint32) << shift
+            values, depth = words.astype(f"u{self.bits // 8}"), self.bits
+        elif self.scaled:
+            values = values >> depth - self.bits
+        if self.flips:
+            values = values ^ values.dtype.type(self.flips)
+        values = values.reshape(len(values), values.shape[1] * values.shape[2])
+        if self.bits == depth:
+            packed = np.ascontiguousarray(values, self._word(depth)).view(np.uint8)
+        else:
+            packed = _pack_bits(values, self.bits)
+        if packed.shape != (self.rows, self.stride):
+            packed = np.pad(packed, ((0, self.rows - len(packed)), (0, self.stride - packed.shape[1])))
+        return np.ascontiguousarray(packed[::-1] if self.bottom_up else packed).reshape(-1).data
+
+    def unpack(self, data: Buffer, rows: np.ndarray) -> None:
+        window = self._window(rows)
+        height, width, depth = *window.shape[:2], 8 * window.itemsize
+        count = 1 if self.masks else len(self.channels) or window.shape[2]
+        packed = np.frombuffer(data, np.uint8, self.size).reshape(self.rows, self.stride)
+        packed = (packed[::-1] if self.bottom_up else packed)[:height]
+        if self.masks or self.bits == depth:
+            values = packed[:, : width * count * self.bits // 8].view(self._word(self.bits))
+        else:
+            values = _unpack_bits(packed, self.bits, width * count, window.dtype)
+        values = values.reshape(height, width, count)
+        if self.flips:
+            values = values ^ values.dtype.type(self.flips)
+        if self.masks:
+            fields = map(_field, self.masks)
+            values = np.dstack([_stretched(values >> shift & (1 << bits) - 1, bits, depth) for shift, bits in fields])
+        elif self.scaled:
+            values = _stretched(values, self.bits, depth)
+        window[..., self.channels or slice(None)] = values & 1 if rows.dtype == bool else values
+
+    def view(self, data: Buffer, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray | None:
+        """The frame without a copy, if these bytes are just that."""
+        plain = Samples(columns=shape[1], rows=shape[0], bits=8 * dtype.itemsize, stride=self.stride)
+        in_order = dtype.itemsize == 1 or self.big_endian == (dtype.str[0] == ">")
+        if replace(self, frame=0, big_endian=False) != plain or not in_order or dtype.kind == "b":
+            return None
+        values = np.frombuffer(data, np.uint8, self.size)
+        return values.view(dtype).reshape(shape) if self.size == np.prod(shape) * dtype.itemsize else None
+
+    def fits(self, shape: tuple[int, ...], dtype: np.dtype) -> bool:
+        """Whether `pack` can be run on such a frame."""
+        channels, depth = shape[2] if len(shape) > 2 else 1, 8 * dtype.itemsize
+        if self.masks:
+            fields = (
+                all(0 < mask < 1 << self.bits and _field(mask)[1] <= depth for mask in self.masks[:4])
+                if self.bits in (16, 32)
+                else False
+            )
+            valid = fields and len(self.masks) == (len(self.channels) or channels) <= 4 and not self.flips
+        else:
+            valid = 0 < self.bits <= depth and not self.flips >> self.bits
+        inside = self.top < shape[0] and self.left < shape[1] and max(self.channels, default=0) < channels
+        sizes = self.rows, self.columns, self.across, self.down
+        return (
+            valid and inside and 0 < min(sizes) <= max(sizes) < 1 << 31 and self.row_bits(channels) <= 8 * self.stride
+        )
+
+    def _word(self, bits: int) -> str:
+        return f"{'>' if self.big_endian else '<'}u{bits // 8}"
+
+
+def _field(mask: int) -> tuple[int, int]:
+    """Its lowest bit and its width."""
+    shift = (mask & -mask).bit_length() - 1
+    return shift, mask.bit_length() - shift
+
+
+def _stretched(values: np.ndarray, bits: int, depth: int) -> np.ndarray:
+    """Rounded down, so that the top bits are still the value."""
+    return values if bits == depth else values.astype(np.uint32) * ((1 << depth) - 1) // ((1 << bits) - 1)
+
+
+def _pack_bits(values: np.ndarray, bits: int) -> np.ndarray:
+    if bits == 1:
+        return np.packbits(values & 1, 1)
+    parts, step = [], max(_BITS_AT_ONCE // (values.shape[1] * 8 * values.itemsize), 1)
+    for top in range(0, len(values), step):
+        big = np.ascontiguousarray(values[top : top + step], f">u{values.itemsize}")
+        spread = np.unpackbits(big.view(np.uint8)).reshape(*big.shape, -1)[..., -bits:]
+        parts.append(np.packbits(spread.reshape(len(big), -1), 1))
+    return np.concatenate(parts)
+
+
+def _unpack_bits(packed: np.ndarray, bits: int, count: int, dtype: np.dtype) -> np.ndarray:
+    if bits == 1:
+        return np.unpackbits(packed, 1, count)
+    values, depth = np.empty((len(packed), count), dtype), 8 * dtype.itemsize
+    step = max(_BITS_AT_ONCE // (count * depth), 1)
+    for top in range(0, len(packed), step):
+        part = values[top : top + step]
+        spread = np.zeros((*part.shape, depth), np.uint8)
+        spread[..., -bits:] = np.unpackbits(packed[top : top + step], 1, count * bits).reshape(*part.shape, bits)
+        part[...] = np.packbits(spread).view(f">u{dtype.itemsize}").reshape(part.shape)
+    return values

@@ -1,0 +1,99 @@
+"""The spans of a recipe, and their bytes in a .ctwi file."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import astuple, dataclass, fields
+from typing import Any
+
+from .._base.errors import damaged, too_new
+from .._base.fields import Buffer, Cursor, sized, varints
+from .._base.limits import Limits, enforce
+from .coder import Coder
+from .deflate import Deflate
+from .filters import Amendments, Decimals, Differences, PngFilters, ReversedBits, Sums
+from .framing import GifBlocks, PngChunks
+from .samples import Samples
+from .streams import BmpRuns, Fax, Lzw, PackBits
+
+# Positions are part of the format.
+_BYTES, _QUOTE, _SAMPLES, _CODED = range(4)
+CODERS: tuple[Any, ...] = (
+    *(Amendments, Deflate, Lzw, PackBits, BmpRuns, Fax),
+    *(PngFilters, Differences, Sums, ReversedBits, Decimals, PngChunks, GifBlocks),
+)
+_SAMPLE_NUMBERS = ("frame", "left", "top", "columns", "rows", "across", "down", "bits", "stride", "flips")
+_SAMPLE_FLAGS = ("big_endian", "bottom_up", "scaled")
+_DEEPEST = 100  # whatever the limits say, or Python's stack would overflow
+
+
+@dataclass(frozen=True)
+class Bytes:
+    data: Buffer
+
+    @property
+    def size(self) -> int:
+        return len(self.data)
+
+
+@dataclass(frozen=True)
+class Quote:
+    """Part of the file's inflated metadata."""
+
+    start: int
+    size: int
+
+
+@dataclass(frozen=True)
+class Coded:
+    coder: Coder
+    size: int
+    inner: Sequence["Span"]
+    corrections: Buffer
+
+
+Span = Bytes | Quote | Samples | Coded
+
+
+def write_span(span: Span) -> Iterator[Buffer]:
+    if isinstance(span, Bytes):
+        yield from (varints(_BYTES, span.size), span.data)
+    elif isinstance(span, Quote):
+        yield varints(_QUOTE, span.start, span.size)
+    elif isinstance(span, Samples):
+        flags = sum(getattr(span, name) << bit for bit, name in enumerate(_SAMPLE_FLAGS))
+        yield varints(_SAMPLES, *(getattr(span, name) for name in _SAMPLE_NUMBERS), flags)
+        yield varints(len(span.channels), *span.channels, len(span.masks), *span.masks)
+    else:
+        settings: Any = span.coder
+        yield varints(_CODED + CODERS.index(type(span.coder)), span.size, *astuple(settings), len(span.inner))
+        for inner in span.inner:
+            yield from write_span(inner)
+        yield sized(span.corrections)
+
+
+def read_span(cursor: Cursor, limits: Limits, depth: int = 1) -> Span:
+    enforce(limits, "span_depth", depth)
+    kind = cursor.varint()
+    if depth > _DEEPEST:
+        raise damaged("spans are nested too deeply")
+    if kind == _BYTES:
+        return Bytes(cursor.sized())
+    if kind == _QUOTE:
+        return Quote(cursor.varint(), cursor.varint())
+    if kind == _SAMPLES:
+        settings: dict[str, Any] = {name: cursor.varint() for name in _SAMPLE_NUMBERS}
+        flags = cursor.varint(most=7)
+        settings |= {name: bool(flags >> bit & 1) for bit, name in enumerate(_SAMPLE_FLAGS)}
+        for name in ("channels", "masks"):
+            settings[name] = tuple(cursor.varint() for _ in range(cursor.varint(most=cursor.left)))
+        return Samples(**settings)
+    if kind - _CODED >= len(CODERS):
+        raise too_new(f"span kind {kind}")
+    size, maker = cursor.varint(), CODERS[kind - _CODED]
+    coder = maker(*(cursor.varint(most=1 << 62) for _ in fields(maker)))
+    inner = [read_span(cursor, limits, depth + 1) for _ in range(cursor.varint(most=cursor.left))]
+    return Coded(coder, size, inner, cursor.sized())
+
+
+def working_size(span: Span) -> int:
+    """The bytes of the span and of all the spans inside it."""
+    return span.size + (sum(map(working_size, span.inner)) if isinstance(span, Coded) else 0)
