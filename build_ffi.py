@@ -9,7 +9,7 @@ from pathlib import Path
 from cffi import FFI
 
 ROOT = Path(__file__).resolve().parent
-HEADERS = ("ctwimg.h", "sequence/sequence.h", "streams/streams.h")
+HEADERS = ("ctwimg.h", "sequence/sequence.h", "streams/streams.h", "jpeg/jpeg.h")
 
 # Files decode alike everywhere only if the compiler keeps every floating-point operation as written.
 if sys.platform == "win32":

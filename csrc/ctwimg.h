@@ -55,6 +55,15 @@ typedef struct {
     int table_bits;
 } ctwi_tree;
 
+/* The shape of a network, and how it learns. */
+typedef struct {
+    int hidden_count, hidden[CTWI_MAX_LAYERS], outputs;
+    int batch;          /* steps between updates of the weights */
+    int settling, rest; /* an update is followed by min(updates / settling, rest) steps without learning */
+    int updates;        /* that the moments have already seen */
+    float first_rate, last_rate, rate_half_life;
+} ctwi_network;
+
 /* ---- ctw and ctm: samples are int32 [channel][y][x] ---- */
 
 /* The planes that are known about each pixel: two shared ones, and these kinds for each channel. */
@@ -100,12 +109,8 @@ typedef struct {
 
 typedef struct {
     int fit_count;
-    int hidden_count, hidden[CTWI_MAX_LAYERS];
-    int components;     /* logistics in the predicted mixture */
-    int batch;          /* steps between updates of the weights */
-    int settling, rest; /* an update is followed by min(updates / settling, rest) steps without learning */
-    int updates;        /* that the moments have already seen */
-    float first_rate, last_rate, rate_half_life;
+    int components; /* logistics in the predicted mixture */
+    ctwi_network network;
     ctwi_tree tree;
     ctwi_ctw_channel channels[CTWI_MAX_CHANNELS];
 } ctwi_ctw_plan;

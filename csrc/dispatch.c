@@ -55,6 +55,7 @@ DISPATCH(ctw)
 DISPATCH(ctm)
 DISPATCH(bitplane)
 DISPATCH(pcontext)
+DISPATCH(dct)
 DISPATCH(deflate)
 
 int ctwi_ctm_tokens(uint32_t maximum) { return token_count(maximum); }

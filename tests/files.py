@@ -152,5 +152,7 @@ def examples():
         "group4.tif": saved(page(60, 200), "TIFF", compression="group4"),
         "volume.nii.gz": gzip.compress(nifti(volume(2)[:, :16, :24]), mtime=0),
         "fortran.npy": npy(np.asfortranarray(gray * np.uint16(3))),
+        "restarts.jpg": saved(photo(40, 56), "JPEG", quality=90, restart_marker_blocks=5),
+        "progressive.jpg": saved(photo(48, 64), "JPEG", quality=95, progressive=True, subsampling=1),
         "lossless.webp": saved(colour, "WEBP", lossless=True),
     }

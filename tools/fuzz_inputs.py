@@ -65,6 +65,7 @@ class _Fuzzer:
         self.rng, self.counts, self._keep = random.Random(seed), Counter[str](), keep
         self._sources = list(import_module("tests.files").examples().values())
         self._files = [path.read_bytes() for path in sorted((ROOT / "tests" / "golden").glob("*.ctwi"))]
+        self._files += [compress(data, effort=effort) for data in self._sources if data[0] == 255 for effort in EFFORTS]
         self._chances = [1 / (len(data) + 200) for data in self._files]
         self._recipes = [reader for data in self._sources if (reader := Reader(compress(data, effort="fast"))).layouts]
 
@@ -74,7 +75,7 @@ class _Fuzzer:
         starts = [entry.start for entries in seed.header.tiles for entry in entries]
         data = self._mutated(file, self.rng.choice(starts) if starts and self.rng.random() < 0.7 else 6)
         with suppress(CtwiError):
-            open_picture(data, _LIMITS).verify(threads=1)
+            open_picture(data, _LIMITS).frames(threads=1)
         if seed.metadata:
             with suppress(CtwiError):
                 NotesTable(self._mutated(seed.metadata, 0), len(seed))[len(seed) - 1]
@@ -96,7 +97,7 @@ class _Fuzzer:
         if restore(packed, threads=1) != data:
             raise AssertionError("a file did not come back")
         with suppress(CtwiError):
-            open_picture(packed, _LIMITS).verify(threads=1)
+            open_picture(packed, _LIMITS).frames(threads=1)
 
     def round_trip(self) -> None:
         rng = self.rng

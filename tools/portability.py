@@ -46,7 +46,7 @@ def _pointers(value: Any, plan: Any, pixels: int) -> Iterator[tuple[Any, int]]:
 
 def _length(name: str, owner: Any, plan: Any, pixels: int) -> int:
     if name == "state":
-        widths = [FIXED_INPUTS + owner.inputs.count, *plan.hidden[0 : plan.hidden_count], OUTPUTS]
+        widths = [FIXED_INPUTS + owner.inputs.count, *plan.network.hidden[0 : plan.network.hidden_count], OUTPUTS]
         return 3 * int(np.dot(widths[:-1], widths[1:]))
     if name == "leaves":
         return int(2 << sum(measure.bits for measure in owner.measures))

@@ -1,7 +1,7 @@
 /* The ctw method: least squares and a network predict a distribution, and context trees correct it one bit-plane at
  * a time. Compiled once for each instruction set. */
 #include "ctw/fit.h"
-#include "ctw/lane_forest.h"
+#include "ctw/contexts.h"
 #include "ctw/mixture.h"
 
 enum { FIXED_INPUTS = 5 };
@@ -11,6 +11,7 @@ typedef struct {
     tap_list scale, inputs;
     network net;
     lane_forest forest;
+    tap_list *contexts;
     int planes;
 } ctw_channel;
 
@@ -26,7 +27,8 @@ static bool ctw_lay_out(ctw_model *m, const ctwi_ctw_plan *plan, const ctwi_job 
     memset(m, 0, sizeof *m);
     const int fits = plan->fit_count;
     if (!in_range(fits, 1, CTWI_MAX_FITS) || !job_is_valid(job, CTWI_MAX_CHANNELS, CTWI_MAX_BITS) ||
-        !in_range(plan->components, 1, MAX_COMPONENTS) || !lane_walk_lay_out(&m->walk, &plan->tree, memory))
+        !in_range(plan->components, 1, MAX_COMPONENTS) || plan->network.outputs != OUTPUTS ||
+        !lane_walk_lay_out(&m->walk, &plan->tree, memory))
         return false;
     m->plan = plan;
     window_lay_out(&m->win, job, CTWI_GUESS + fits, memory);
@@ -35,10 +37,11 @@ static bool ctw_lay_out(ctw_model *m, const ctwi_ctw_plan *plan, const ctwi_job 
         const ctwi_ctw_channel *from = &plan->channels[c];
         ctw_channel *to = &m->channels[c];
         to->planes = bit_length(job->maximum[c]);
-        bool valid = window_bind(&m->win, from->scale, &to->scale, memory) &&
-                     window_bind(&m->win, from->inputs, &to->inputs, memory) &&
-                     network_lay_out(&to->net, plan, FIXED_INPUTS + from->inputs.count, from->state, memory) &&
-                     lane_forest_lay_out(&to->forest, from, to->planes, &m->win, memory);
+        bool valid =
+            window_bind(&m->win, from->scale, &to->scale, memory) &&
+            window_bind(&m->win, from->inputs, &to->inputs, memory) &&
+            network_lay_out(&to->net, &plan->network, FIXED_INPUTS + from->inputs.count, from->state, memory) &&
+            contexts_lay_out(&to->forest, &to->contexts, from, to->planes, &m->win, memory);
         for (int i = 0; valid && i < fits; i++)
             valid = fit_lay_out(&to->fits[i], &from->fits[i], &m->win, memory);
         if (!valid)
@@ -125,7 +128,7 @@ INLINE void ctw_code(ctw_model *m, coder *cod, const ctwi_job *job, int c, const
     const int top = m->channels[c].planes - 1;
     EACH_PART(p) below_cut.f[p] = mixture_below(mix, v_set((float)(1 << top)), p);
     if (trees->count)
-        lane_forest_begin(trees, &m->walk, w, c);
+        contexts_hash(trees, m->channels[c].contexts, &m->walk, w, c);
     for (int plane = top; plane >= 0; plane--) {
         const float half = (float)(1 << plane);
         lanes one, open, active, bits, next[2];
@@ -143,7 +146,7 @@ INLINE void ctw_code(ctw_model *m, coder *cod, const ctwi_job *job, int c, const
         }
         any_active &= trees->count > 0;
         if (any_active)
-            lane_forest_predict(trees, &m->walk, plane, &low, &active, &one);
+            contexts_predict(trees, &m->walk, plane, &low, &active, &one);
         EACH_PART(p) one.u[p] = v_truncate(v_clamp(one.f[p] * CODER_ONE, 128, CODER_ONE - 128) * open.f[p]);
         /* The decoder works out both of the next cuts now, so that they overlap with the coder instead of waiting. */
         for (int outcome = 0; decoding && outcome < 2; outcome++)

@@ -1,9 +1,9 @@
 /* The distribution that the network predicts: a mixture of logistics, in offsets from a centre. */
 #ifndef CTWI_MIXTURE_H
 #define CTWI_MIXTURE_H
-#include "ctw/network.h"
+#include "coding/network.h"
 
-enum { MAX_COMPONENTS = 3 };
+enum { MAX_COMPONENTS = 3, OUTPUTS = 8 };
 #define SHARPEST 40.0f
 
 typedef struct {

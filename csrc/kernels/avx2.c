@@ -13,10 +13,12 @@
 #include "bitplane/kernel.h"
 #include "ctm/kernel.h"
 #include "ctw/kernel.h"
+#include "jpeg/kernel.h"
 #include "deflate/kernel.h"
 #include "pcontext/kernel.h"
 
-const kernels ctwi_avx2_kernels = {KERNEL(ctw), KERNEL(ctm), KERNEL(bitplane), KERNEL(pcontext), KERNEL(deflate)};
+const kernels ctwi_avx2_kernels = {KERNEL(ctw),      KERNEL(ctm),      KERNEL(dct),
+                                   KERNEL(bitplane), KERNEL(pcontext), KERNEL(deflate)};
 
 #ifdef __clang__
 #pragma clang attribute pop

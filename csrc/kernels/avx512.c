@@ -12,9 +12,10 @@
 #define KERNEL_AVX512
 #include "ctm/kernel.h"
 #include "ctw/kernel.h"
+#include "jpeg/kernel.h"
 
 /* The other methods have too few contexts to fill these vectors, and use AVX2. */
-const kernels ctwi_avx512_kernels = {KERNEL(ctw), KERNEL(ctm)};
+const kernels ctwi_avx512_kernels = {KERNEL(ctw), KERNEL(ctm), KERNEL(dct)};
 
 #ifdef __clang__
 #pragma clang attribute pop

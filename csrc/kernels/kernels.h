@@ -2,6 +2,7 @@
 #ifndef CTWI_KERNELS_H
 #define CTWI_KERNELS_H
 #include "ctwimg.h"
+#include "jpeg/jpeg.h"
 #include "streams/streams.h"
 
 #if defined(__GNUC__) && defined(__x86_64__)
@@ -21,6 +22,7 @@ typedef struct {
     KERNEL_TYPE(ctm) ctm;
     KERNEL_TYPE(bitplane) bitplane;
     KERNEL_TYPE(pcontext) pcontext;
+    KERNEL_TYPE(dct) dct;
     KERNEL_TYPE(deflate) deflate;
 } kernels;
 

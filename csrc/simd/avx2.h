@@ -11,6 +11,7 @@ INLINE vf v_max(vf a, vf b) { return _mm256_max_ps(a, b); }
 INLINE vf v_if_less(vf a, vf b, vf yes, vf no) { return _mm256_blendv_ps(no, yes, _mm256_cmp_ps(a, b, _CMP_LT_OQ)); }
 INLINE vf v_if_same(vu a, vu b, vf yes, vf no) { return _mm256_blendv_ps(no, yes, (__m256)(a == b)); }
 INLINE bool v_any_less(vf a, vf b) { return _mm256_movemask_ps(_mm256_cmp_ps(a, b, _CMP_LT_OQ)) != 0; }
+INLINE uint32_t v_mask_less(vf a, vf b) { return (uint32_t)_mm256_movemask_ps(_mm256_cmp_ps(a, b, _CMP_LT_OQ)); }
 INLINE vu v_truncate(vf x) { return (vu)_mm256_cvttps_epi32(x); }
 INLINE vf v_float(vu x) { return _mm256_cvtepi32_ps((__m256i)x); }
 INLINE vf v_pick(const float *eight, vu index) { return _mm256_permutevar8x32_ps(v_load(eight), (__m256i)index); }

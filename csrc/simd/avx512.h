@@ -15,6 +15,7 @@ INLINE vf v_if_same(vu a, vu b, vf yes, vf no) {
     return _mm512_mask_blend_ps(_mm512_cmpeq_epi32_mask((__m512i)a, (__m512i)b), no, yes);
 }
 INLINE bool v_any_less(vf a, vf b) { return _mm512_cmp_ps_mask(a, b, _CMP_LT_OQ) != 0; }
+INLINE uint32_t v_mask_less(vf a, vf b) { return _mm512_cmp_ps_mask(a, b, _CMP_LT_OQ); }
 INLINE vu v_truncate(vf x) { return (vu)_mm512_cvttps_epi32(x); }
 INLINE vf v_float(vu x) { return _mm512_cvtepi32_ps((__m512i)x); }
 INLINE vf v_pick(const float *eight, vu index) {

@@ -42,6 +42,13 @@ INLINE int bit_length(uint32_t value) {
 #endif
 }
 
+/* Compilers turn these into one load or store. */
+INLINE uint32_t load_32(const uint8_t *b) {
+    return (uint32_t)b[0] | (uint32_t)b[1] << 8 | (uint32_t)b[2] << 16 | (uint32_t)b[3] << 24;
+}
+INLINE uint64_t load_64(const uint8_t *b) { return load_32(b) | (uint64_t)load_32(b + 4) << 32; }
+INLINE void store_64(uint8_t *b, uint64_t word) { UNROLL for (int i = 0; i < 8; i++) b[i] = (uint8_t)(word >> 8 * i); }
+
 /* `value` is not 0. */
 INLINE int trailing_zeros(uint64_t value) {
 #ifdef __GNUC__

@@ -11,6 +11,7 @@ INLINE vf v_if_same(vu a, vu b, vf yes, vf no) { return vbslq_f32(vceqq_u32(a, b
 INLINE vf v_min(vf a, vf b) { return v_if_less(a, b, a, b); }
 INLINE vf v_max(vf a, vf b) { return v_if_less(b, a, a, b); }
 INLINE bool v_any_less(vf a, vf b) { return vmaxvq_u32(vcltq_f32(a, b)) != 0; }
+INLINE uint32_t v_mask_less(vf a, vf b) { return vaddvq_u32(vcltq_f32(a, b) & (vu){1, 2, 4, 8}); }
 INLINE vu v_truncate(vf x) { return vreinterpretq_u32_s32(vcvtq_s32_f32(x)); }
 INLINE vf v_float(vu x) { return vcvtq_f32_s32(vreinterpretq_s32_u32(x)); }
 INLINE vf v_fma(vf a, vf b, vf c) { return vfmaq_f32(c, a, b); }

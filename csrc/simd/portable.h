@@ -11,6 +11,7 @@ INLINE vf v_max(vf a, vf b) { return a > b ? a : b; }
 INLINE vf v_if_less(vf a, vf b, vf yes, vf no) { return a < b ? yes : no; }
 INLINE vf v_if_same(vu a, vu b, vf yes, vf no) { return a == b ? yes : no; }
 INLINE bool v_any_less(vf a, vf b) { return a < b; }
+INLINE uint32_t v_mask_less(vf a, vf b) { return a < b; } /* a bit for each lane, the first lowest */
 
 /* Conversions treat the words as signed. The argument of v_truncate must fit. */
 INLINE vu v_truncate(vf x) { return (vu)(int32_t)x; }

@@ -13,13 +13,6 @@ typedef struct {
 INLINE bool tape_is_sound(const tape *t) { return !t->differs && t->position <= 8 * (uint64_t)t->size; }
 INLINE int tape_padding(const tape *t) { return (int)(-t->position & 7); }
 
-/* Compilers turn these into one load or store. */
-INLINE uint32_t load_32(const uint8_t *b) {
-    return (uint32_t)b[0] | (uint32_t)b[1] << 8 | (uint32_t)b[2] << 16 | (uint32_t)b[3] << 24;
-}
-INLINE uint64_t load_64(const uint8_t *b) { return load_32(b) | (uint64_t)load_32(b + 4) << 32; }
-INLINE void store_64(uint8_t *b, uint64_t word) { UNROLL for (int i = 0; i < 8; i++) b[i] = (uint8_t)(word >> 8 * i); }
-
 /* The next 64 bits or nearly, lowest first, with zeros past the end. At least 57 are valid. */
 INLINE uint64_t tape_window(const tape *t) {
     const uint64_t at = t->position >> 3;

@@ -1,13 +1,17 @@
 """The picture of a .ctwi file, whichever way the file keeps it."""
 
+from functools import partial
+
 from .._base.errors import CtwiError, damaged
 from .._base.fields import Buffer, FileData
 from .._base.limits import Limits
 from .._base.options import FORMATS
 from .._file.canvas import Painted
-from .._file.container import EMBEDDED, PAINTED
-from .._file.picture import Picture
+from .._file.container import DEVELOPED, EMBEDDED, PAINTED
+from .._file.developed import Developed
+from .._file.picture import Annotated, Picture
 from .._file.reader import Reader
+from .excerpts import read_excerpts
 from .restoring import Restorer
 
 
@@ -22,6 +26,12 @@ def picture_of(reader: Reader) -> Picture:
     stored = reader.leading(shown.frames)
     if shown.way == PAINTED:
         return Painted(stored, shown.first)
+    if shown.way == DEVELOPED:
+        return (
+            Annotated(Developed(stored), partial(read_excerpts, reader))
+            if reader.header.keepsake
+            else Developed(stored)
+        )
     if reader.header.keepsake or not reader.metadata or not reader.notes(0).source:
         return stored
     from .._formats import format1

@@ -10,7 +10,7 @@ from .._base.frame import Notes
 from .._base.limits import enforce
 from .._base.native import Run
 from .._base.threads import part_of, run_jobs
-from .._file.container import EMBEDDED, Keepsake, Original, Shown, write_head
+from .._file.container import DEVELOPED, EMBEDDED, Keepsake, Original, Shown, write_head
 from .._file.metadata import pack_notes
 from .._formats import HEAD_BYTES, identify, locate
 from .._formats.source import Source
@@ -20,6 +20,7 @@ from .._recipe.layout import Stream
 from .._recipe.quotes import Quoter
 from .._recipe.runner import Ingredients, Runner
 from .._recipe.spans import Bytes, Coded, Span, read_span
+from .excerpts import with_excerpts
 from .spool import Spool
 from .storing import Claim, Settings, Store
 
@@ -78,15 +79,16 @@ class _Packer:
         view = memoryview(self._data)
         recipe = self._checked_recipe([Bytes(view)], Ingredients((), None, b""))
         parts: list[Buffer] = [recipe] if recipe is not None and len(recipe) < len(view) else raw_block(view)
-        keepsake = Keepsake(shown, self._original, self._checksum, sum(map(len, parts)), checksum(*parts))
-        return Packed([write_head(self._settings.effort, set(), [], b"", keepsake), *parts], source, 0)
+        keepsake = Keepsake(self._original, self._checksum, sum(map(len, parts)), checksum(*parts))
+        return Packed([write_head(self._settings.effort, set(), [], b"", shown, keepsake), *parts], source, 0)
 
     def with_frames(self, source: Source, store: Store) -> Packed | None:
         shown = store.shown
         count = 0 if shown.way == EMBEDDED else shown.frames
         # Hidden frames repeat the last notes, which costs nothing.
-        notes = [store.pages[min(index, count - 1)].notes if count else Notes() for index in range(len(store.pages))]
-        metadata = pack_notes(notes)
+        notes = [page.notes for page in store.pages[:count]]
+        notes = [with_excerpts(each, source.data) for each in notes] if shown.way == DEVELOPED else notes or [Notes()]
+        metadata = pack_notes(notes + notes[-1:] * (len(store.pages) - len(notes)))
         if len(metadata) > self._settings.limits.metadata_bytes:
             return None
         ingredients, claims = Ingredients(store.writer.layouts, store.rows, metadata), _without_overlaps(store.claims)
@@ -98,9 +100,9 @@ class _Packer:
             recipe = self._checked_recipe(self._spans(source, store, claims, metadata), ingredients)
         if recipe is None:
             return None
-        keepsake = Keepsake(shown, self._original, self._checksum, len(recipe), checksum(recipe))
+        keepsake = Keepsake(self._original, self._checksum, len(recipe), checksum(recipe))
         coded = sum(claim.end - claim.start for claim in claims) * len(self._data) // len(source.data)
-        return Packed([store.writer.head(metadata, keepsake), store.tiles, recipe], source, coded)
+        return Packed([store.writer.head(metadata, shown, keepsake), store.tiles, recipe], source, coded)
 
     def _span(self, store: Store, claim: Claim) -> Span:
         return read_span(Cursor(store.spans[claim.place], "a span"), self._settings.limits)

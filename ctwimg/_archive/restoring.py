@@ -26,7 +26,11 @@ def keepsake_of(reader: Reader) -> Keepsake:
 
 
 class Restorer:
-    def __init__(self, reader: Reader, threads: int | None = None, progress: Progress | None = None) -> None:
+    def __init__(
+        self, reader: Reader, threads: int | None = None, progress: Progress | None = None, *, ahead: bool = True
+    ) -> None:
+        """With `ahead`, frames are decoded before they are asked for, which gives the threads work."""
+        self._ahead = ahead
         self._reader, self._threads, self._progress = reader, threads, progress
         self._recent, self._whole = Recent(), set[int]()
         self._band: tuple[int, int, np.ndarray] | None = None
@@ -37,14 +41,33 @@ class Restorer:
         """Raises after the last part if they are not the original."""
         reader, keepsake = self._reader, keepsake_of(self._reader)
         enforce(reader.limits, "original_bytes", left := keepsake.original.size)
-        poll = self._progress and (lambda _: self._report(0))
-        runner = Runner(Ingredients(reader.layouts, self._rows, reader.metadata), reader.limits, self._threads, poll)
         checksum = 0
-        for part in runner.run(read_blocks(reader.recipe(), reader.limits), left):
+        for part in self._runner().run(read_blocks(reader.recipe(), reader.limits), left):
             checksum, left = zlib.crc32(part, checksum), left - len(part)
             yield part
         if left or checksum.to_bytes(4, "little") != keepsake.checksum:
             raise damaged("the checksum of the original does not match")
+
+    def excerpt(self, start: int, size: int) -> bytes:
+        """Only the spans that it touches are run."""
+        enforce(self._reader.limits, "metadata_bytes", size)
+        spans, at, skipped = [], 0, start
+        for span in read_blocks(self._reader.recipe(), self._reader.limits):
+            if at >= start + size:
+                break
+            at += span.size
+            if at > start:
+                spans.append(span)
+            else:
+                skipped -= span.size
+        excerpt = b"".join(self._runner().run(spans, keepsake_of(self._reader).original.size))[skipped : skipped + size]
+        if len(excerpt) != size:
+            raise damaged("an excerpt lies outside the original")
+        return excerpt
+
+    def _runner(self) -> Runner:
+        ingredients = Ingredients(self._reader.layouts, self._rows, self._reader.metadata)
+        return Runner(ingredients, self._reader.limits, self._threads, self._progress and (lambda _: self._report(0)))
 
     def verify(self) -> None:
         """Rebuild the original, and decode whatever that did not need."""
@@ -74,7 +97,12 @@ class Restorer:
             return self._rows_of_large(frame, top, bottom)
         if (pixels := self._recent.get(frame)) is None:
             stop, size = frame + 1, layouts[frame].nbytes
-            while stop < len(layouts) and stop not in self._whole and size + layouts[stop].nbytes <= _WINDOW:
+            while (
+                self._ahead
+                and stop < len(layouts)
+                and stop not in self._whole
+                and size + layouts[stop].nbytes <= _WINDOW
+            ):
                 stop, size = stop + 1, size + layouts[stop].nbytes
             self._recent.make_room(size)
             arrays = [np.empty(layout.shape, layout.dtype) for layout in layouts[frame:stop]]

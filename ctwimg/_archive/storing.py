@@ -14,7 +14,7 @@ from .._base.limits import Limits
 from .._base.native import Run
 from .._base.threads import Control, Progress, part_of, run_jobs
 from .._file.canvas import Painter
-from .._file.container import EMBEDDED, PAINTED, STORED, Shown
+from .._file.container import DEVELOPED, EMBEDDED, PAINTED, STORED, Shown
 from .._file.writer import TileWriter
 from .._formats.source import Page, Source, reading
 from .._recipe.layout import Piece, Placed, learn_piece
@@ -54,11 +54,10 @@ class Store:
         self._source, self._settings, self._recent = source, settings, Recent()
         self._painter: Painter | None = None
         self._previous: np.ndarray | None = None
+        self._unread = set[int]()
         self._spans, self.claims = Spool(settings.folder), list[Claim]()
         self.pages = _worth_coding(source, settings.limits)
-        self._direct = bool(source.pages) and all(
-            a is b for a, b in zip(source.pages, [*self.pages, None], strict=False)
-        )
+        self._direct = self._has(source.pages)
         self.writer, tiles = TileWriter(settings.effort, settings.method, settings.threads), Spool(settings.folder)
         done, total = 0, sum(page.layout.nbytes for page in self.pages)
         for batch in _batches(self.pages):
@@ -73,6 +72,12 @@ class Store:
     @property
     def shown(self) -> Shown:
         pages = self._source.pages
+        if (
+            self._source.developed
+            and self._has(self._source.hidden[: len(pages)])
+            and self._unread.isdisjoint(range(len(pages)))
+        ):
+            return Shown(DEVELOPED, len(pages), pages[0].layout)
         if self._direct:
             return (
                 Shown(PAINTED, len(pages), self._painter.narrowest())
@@ -84,6 +89,10 @@ class Store:
             if pages and not self._source.painted
             else Shown(EMBEDDED, 0, None)
         )
+
+    def _has(self, pages: Sequence[Page]) -> bool:
+        """Whether they are the first that are stored."""
+        return bool(pages) and all(one is other for one, other in zip(pages, [*self.pages, None], strict=False))
 
     def rows(self, frame: int, top: int, bottom: int) -> np.ndarray:
         if (pixels := self._recent.get(frame)) is None:
@@ -103,7 +112,7 @@ class Store:
                     if not optional:
                         raise
                     pieces, pixels = [], np.zeros(page.layout.shape, page.layout.dtype)
-            frames.append(Frame(pixels, page.layout.mode, page.notes))
+            frames.append(Frame(pixels, page.layout.mode, page.notes, page.grid))
             work += [(piece, pixels, index, optional) for piece in pieces]
         self._learn(work, poll)
         for index, frame in zip(batch, frames, strict=True):
@@ -132,6 +141,7 @@ class Store:
                 except ValueError:
                     if not optional:
                         raise
+            self._unread.add(frame if pixels.size else -1)
             return []
 
         jobs = [(each[0].content.size, partial(job, *each)) for each in work]
@@ -145,7 +155,7 @@ def _worth_coding(source: Source, limits: Limits) -> list[Page]:
     room, pages = min(_FREE_BYTES + _MOST_BYTES_A_BYTE * len(source.data), limits.image_bytes), list[Page]()
     for page in [*source.pages, *source.hidden]:
         layout = page.layout
-        fits = layout.shape[0] * layout.shape[1] <= limits.pixels and layout.channels <= limits.channels
+        fits = layout.area <= limits.pixels and layout.channels <= limits.channels
         if not page.decode and fits and layout.nbytes <= room and len(pages) < limits.frames:
             pages.append(page)
             room -= layout.nbytes

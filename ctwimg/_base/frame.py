@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
+from .grid import DCT, Grid
+
 # Pillow's modes as (sample type, channels); 0 channels is a 2-D array. The order is part of the format.
 MODES: dict[str, tuple[str, int]] = {
     "1": ("?", 0),
@@ -55,10 +57,14 @@ class Frame:
     mode: str | None = None
     """A key of MODES that matches the pixels, or None for a plain array."""
     notes: Notes = field(default_factory=Notes)
+    grid: Grid | None = None
+    """Of a frame of mode DCT that is to be written."""
 
 
 def fits_mode(mode: str, dtype: np.dtype, shape: tuple[int, ...]) -> bool:
     """Byte order is ignored, since some modes mean the order of the machine that wrote them."""
+    if mode == DCT:
+        return (dtype.str[1:], shape[1:]) == ("u2", (64,))
     code, channels = MODES[mode]
     return dtype.str[1:] == np.dtype(code).str[1:] and shape[2:] == ((channels,) if channels else ())
 

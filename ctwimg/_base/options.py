@@ -3,12 +3,12 @@
 MAGIC = b"\x89CTWI"
 EXTENSION = ".ctwi"
 EFFORTS = ("fast", "default", "max")
-CODINGS = ("stored", "ctw", "pcontext", "bitplane", "ctm")
+CODINGS = ("stored", "ctw", "pcontext", "bitplane", "ctm", "dct")
 FORMATS = (
     *(None, "png", "tiff", "pnm", "gif", "bmp", "webp", "jpeg"),
     *("pam", "pfm", "dicom", "fits", "nifti", "npy", "jpeg2000", "jpegxl", "heif", "exr"),
 )
-METHODS = ("auto", *CODINGS[1:])
+METHODS = ("auto", *CODINGS[1:5])
 
 
 def check_options(effort: str, method: str) -> None:

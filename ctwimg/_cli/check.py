@@ -11,7 +11,7 @@ from .._archive.restoring import Restorer
 from .._base.frame import Notes
 from .._base.options import MAGIC, format_title
 from .._base.threads import Progress, part_of
-from .._file.container import EMBEDDED, PAINTED, untiled
+from .._file.container import DEVELOPED, EMBEDDED, PAINTED, untiled
 from .._file.reader import Reader
 from .batch import Batch
 from .inputs import Input, find_inputs
@@ -31,6 +31,8 @@ def verify(args: Namespace) -> int:
         Restorer(reader, threads, progress).verify()
         if reader.header.shown.way == PAINTED:
             picture_of(reader).verify(threads=threads, progress=part_of(progress, 1, 0, 1))
+        elif reader.header.shown.way == DEVELOPED:  # its coefficients have been decoded already
+            picture_of(reader).notes(0)
 
     batch = Batch(_sources(args), args.threads, quiet=args.quiet)
     with closing(batch.run(task)) as results:
@@ -54,7 +56,7 @@ def info(args: Namespace) -> int:
 def _facts(source: Input, reader: Reader) -> dict[str, Any]:
     header, shown = reader.header, reader.header.shown
     first, notes = shown.first or untiled((0, 0), "u1", None), Notes() if shown.way == EMBEDDED else reader.notes(0)
-    layouts = [first] * shown.frames if shown.way == EMBEDDED else reader.layouts[: shown.frames]
+    layouts = [first] * shown.frames if shown.way in (EMBEDDED, DEVELOPED) else reader.layouts[: shown.frames]
     pixels = sum(layout.shape[0] * layout.shape[1] for layout in layouts)
     return {
         "file": source.name,

@@ -17,7 +17,7 @@ from .._base.threads import Progress
 from .batch import Batch
 from .inputs import STREAM, Input, find_inputs
 from .outputs import Outputs, check_target
-from .peers import Score, bare, ctwimg_codec, imagecodecs_codecs, pillow_codecs, score
+from .peers import Score, bare, ctwimg_codec, file_scores, imagecodecs_codecs, pillow_codecs, score
 from .report import heat_map, render
 from .results import HEADINGS, OURS, Result, cells, records, total
 from .terminal import print_table, printable, say
@@ -34,13 +34,20 @@ def compare(args: Namespace) -> int:
         frames = bare(open_picture(data).frames() if data[: len(MAGIC)] == MAGIC else _formats.read(data))
         if not all(frame.pixels.size for frame in frames):
             raise CtwiError("has no pixels")
-        ours = score(ctwimg_codec(OURS, args.effort, threads, progress), frames)
+        is_jpeg = _formats.identify(data[: _formats.HEAD_BYTES]) == "jpeg"
+        ours, *rivals = (
+            file_scores(data[:], OURS, args.effort, threads)
+            if is_jpeg
+            else [score(ctwimg_codec(OURS, args.effort, threads, progress), frames)]
+        )
         if ours.note:
             raise CtwiError(f"the round trip failed: {ours.note}")
         peers = [score(codec, frames) for codec in (*pillow_codecs(), *imagecodecs_codecs(threads))]
-        picture = heat_map(frames[0], args.effort, threads, lambda share: progress(1)) if args.html else None
+        picture = (
+            heat_map(frames[0], args.effort, threads, lambda share: progress(1)) if args.html and not is_jpeg else ""
+        )
         pixels = sum(frame.pixels.shape[0] * frame.pixels.shape[1] for frame in frames)
-        return Result(source.name, pixels, [ours, Score("original", len(data)), *peers], picture)
+        return Result(source.name, pixels, [ours, Score("original", len(data)), *rivals, *peers], picture)
 
     batch = Batch(sources, args.threads)
     with closing(batch.run(task, one_at_a_time=True)) as outcomes:  # or they would slow one another
@@ -75,7 +82,7 @@ def _print(results: Sequence[Result]) -> None:
     for result in [*results, total(results)] if len(results) > 1 else results:
         rows += [[result.name if index == 0 else "", *cells(result, each)] for index, each in enumerate(result.scores)]
     print_table(rows, left=2)
-    say("Every scored round trip was exact. Sizes leave out metadata, except the original's.")
+    say("Every scored round trip was exact. Only originals and recompressed JPEGs count their metadata.")
 
 
 def _as_csv(results: Sequence[Result]) -> str:

@@ -5,7 +5,6 @@ import tempfile
 from argparse import Namespace
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -16,19 +15,23 @@ from .._archive.restoring import Restorer
 from .._archive.storing import Settings
 from .._base.errors import CtwiError
 from .._base.fields import Buffer, FileData, checksum
-from .._base.frame import Frame, Notes
+from .._base.frame import Notes
 from .._base.limits import Limits
 from .._base.options import EXTENSION, MAGIC
 from .._base.threads import part_of
 from .._file.container import Original
+from .._file.developed import encode_developed
 from .._file.metadata import pack_notes
 from .._file.picture import Picture
 from .._file.reader import Reader
 from .._file.writer import encode_frames
+from .._formats.jpeg import coefficient_frames
 from .._formats.likeness import same_picture
 from .conversion import Existing, Work, run
 from .inputs import STREAM, Input, find_inputs, read_file
 from .targets import is_named_by_us, rivals, target_of
+
+_TINY = 4096  # a JPEG of this size may simply not shrink
 
 
 def compress(args: Namespace) -> int:
@@ -86,15 +89,7 @@ class _Compression(Work):
         if self.data[: len(MAGIC)] == MAGIC:
             raise CtwiError("is already a .ctwi file")
         if args.pixels_only:
-            return [
-                encode_frames(
-                    self._bare_frames(),
-                    effort=args.effort,
-                    method=args.method,
-                    threads=self.threads,
-                    progress=self.progress,
-                )
-            ]
+            return [self._pixels_only()]
         folders = () if self.target == STREAM else Path(self.target).absolute().parents
         folder = next((each for each in folders if each.is_dir()), None) or Path(tempfile.gettempdir())
         progress = part_of(self.progress, 0, 1, 1 + args.remove)
@@ -107,19 +102,22 @@ class _Compression(Work):
         self.remarks += [] if args.quiet else _remarks(packed)
         return packed.parts
 
-    def _bare_frames(self) -> list[Frame]:
-        limits = replace(self.args.limits, image_bytes=self.args.asked_limits.get("image_bytes", Limits.image_bytes))
+    def _pixels_only(self) -> bytes:
+        args, limits = self.args, Limits(**self.args.asked_limits)  # all of it is held in memory
         source = _formats.locate(self.data, limits)
-        frames = source.picture(limits).frames(threads=self.threads, progress=part_of(self.progress, 0, 0, 1))
+        picture, coefficients = source.picture(limits), coefficient_frames(source, self.threads)
+        frames = coefficients or picture.frames(threads=self.threads, progress=part_of(self.progress, 0, 0, 1))
         for frame in frames:
             frame.notes.origin.pop("extras", None)
             frame.notes.origin["format"] = source.format
         self.dropped = list(dict.fromkeys(source.extras))
+        if coefficients:
+            return encode_developed(frames, args.effort, self.threads, self.progress)
         if source.lossy:
-            self.dropped.append(
-                f"the lossy {source.codec} stream (its decoded pixels are stored, so the result may be larger)"
-            )
-        return frames
+            self.dropped.append("the lossy stream (its decoded pixels are stored, so the result may be larger)")
+        return encode_frames(
+            frames, effort=args.effort, method=args.method, threads=self.threads, progress=self.progress
+        )
 
     def judge(self, output: FileData) -> Existing:
         reader = Reader(output, self.args.limits)
@@ -159,7 +157,9 @@ def _remarks(packed: Packed) -> list[str]:
     source = packed.source
     if source.refusal:
         return [f"can be restored, but its picture cannot be shown: {source.refusal}"]
-    if source.codec:
+    if source.developed and not packed.coded and len(source.data) > _TINY:
+        return ["its scans are damaged or cannot be rebuilt, so it is kept as it is"]
+    if source.codec and not (packed.coded and any(page.grid for page in source.hidden) and "JPEG" in source.codec):
         advice = "" if source.lossy else "; --pixels-only would keep just the picture, probably in less room"
         return [f"its {source.codec} data cannot be rebuilt, so it is kept as it is{advice}"]
     return []

@@ -69,9 +69,10 @@ def _suits_png(reader: Reader) -> bool:
         plain = (
             layout.mode in writers.PLAIN_MODES and layout.dtype.str[1:] in ("b1", "u1", "u2") and layout.channels <= 4
         )
-        return plain and layout.shape[:2] == reader.layouts[0].shape[:2]
+        return plain and layout.shape[:2] == layouts[0].shape[:2]
 
-    return all(map(suits, reader.layouts))
+    layouts = picture_of(reader).layouts
+    return all(map(suits, layouts))
 
 
 class _Decompression(Restoration):

@@ -1,8 +1,10 @@
 """The codecs that compare sets side by side, and one timed, checked round trip."""
 
 import io
+import operator
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -11,6 +13,7 @@ import numpy as np
 from PIL import Image, ImageSequence
 
 from .. import _formats
+from .._api import compress, restore
 from .._base.colours import palette_colours
 from .._base.frame import Frame
 from .._base.threads import Progress
@@ -119,6 +122,10 @@ def _array_codec(name: str, encode: Callable[[np.ndarray], Any], decode: Callabl
 
 
 def score(codec: Codec, frames: Frames) -> Score:
+    return _score(codec, frames, same_picture)
+
+
+def _score(codec: Codec, frames: Any, same: Callable[[Any, Any], bool]) -> Score:
     try:
         start = time.perf_counter()
         data = codec.encode(frames)
@@ -129,6 +136,19 @@ def score(codec: Codec, frames: Frames) -> Score:
         return Score(codec.name, note=f"cannot hold {error}")
     except (ValueError, RuntimeError) as error:  # how imagecodecs refuses
         return Score(codec.name, note=f"cannot hold this image ({error})")
-    if not same_picture(frames, back):
+    if not same(frames, back):
         return Score(codec.name, note="not exact")
     return Score(codec.name, len(data), middle - start, end - middle)
+
+
+def file_scores(data: bytes, ours: str, effort: str, threads: int) -> list[Score]:
+    """ctwimg and, with the imagecodecs extra, JPEG XL on a JPEG file, which both must give back byte for byte."""
+    codecs: dict[str, tuple[Any, Any]] = {
+        ours: (partial(compress, effort=effort, threads=threads), partial(restore, threads=threads))
+    }
+    with suppress(ImportError):
+        import imagecodecs
+
+        coders = imagecodecs.jpegxl_encode_jpeg, imagecodecs.jpegxl_decode_jpeg
+        codecs["JPEG XL recompression"] = partial(coders[0], numthreads=threads), partial(coders[1], numthreads=threads)
+    return [_score(Codec(name, *coders), data, operator.eq) for name, coders in codecs.items()]

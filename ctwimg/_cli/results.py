@@ -24,7 +24,10 @@ class Result(NamedTuple):
 def total(results: Sequence[Result]) -> Result:
     """A codec is added up only if it held every image."""
     scores = []
-    for column in zip(*(result.scores for result in results), strict=True):
+    for codec in dict.fromkeys(
+        score.codec for result in sorted(results, key=lambda r: -len(r.scores)) for score in result.scores
+    ):
+        column = [next((score for score in result.scores if score.codec == codec), Score(codec)) for result in results]
         missing = sum(score.bytes is None for score in column)
         sums: list[Any] = [None if None in values else sum(values) for values in list(zip(*column, strict=True))[1:4]]
         note = f"cannot hold {missing} of the {len(results)} images" if missing else ""

@@ -12,17 +12,18 @@ from .._base.box import Box
 from .._base.errors import CtwiError, damaged, too_new
 from .._base.fields import Buffer, Cursor, checksum, deflate, inflate, sized, varints
 from .._base.frame import MODES, fits_mode
+from .._base.grid import DCT
 from .._base.limits import Limits, enforce
 from .._base.options import CODINGS, EFFORTS, FORMATS, MAGIC
 from .._tiles.tile import MAX_TILE_BYTES
 
 VERSION = 2
-STORED, PAINTED, EMBEDDED = range(3)
+STORED, PAINTED, EMBEDDED, DEVELOPED = range(4)
 MAX_SIDE = (1 << 31) - 1
 _MAX_TILE_SIDE = 1 << 16
 _WIDE = ("u2", "i2", "u4", "i4", "u8", "i8", "f2", "f4", "f8")
 DTYPES = tuple(np.dtype(code) for code in ("?", "u1", "i1", *(order + code for order in "<>" for code in _WIDE)))
-_MODES = (None, *MODES)
+_MODES = (None, *MODES, DCT)
 _LEAST_ENTRY_BYTES = 9
 
 
@@ -38,6 +39,11 @@ class Layout:
     @property
     def channels(self) -> int:
         return math.prod(self.shape[2:])
+
+    @property
+    def area(self) -> int:
+        """In pixels. Up to four components share each, so a block counts as 16."""
+        return 16 * self.shape[0] if self.mode == DCT else max(self.shape[0], 1) * max(self.shape[1], 1)
 
     @property
     def nbytes(self) -> int:
@@ -81,8 +87,8 @@ class Original:
 
 
 class Shown(NamedTuple):
-    """How the picture comes about: it is the first STORED frames, or those PAINTED in turn onto a canvas, or it is
-    EMBEDDED in the original, which must be restored and read."""
+    """How the picture comes about: it is the first STORED frames, or those PAINTED in turn onto a canvas, or those
+    DEVELOPED from DCT coefficients; or it is EMBEDDED in the original, which must be restored and read."""
 
     way: int
     frames: int
@@ -90,9 +96,8 @@ class Shown(NamedTuple):
 
 
 class Keepsake(NamedTuple):
-    """What a header of version 2 adds."""
+    """What the header says of the original and its recipe."""
 
-    shown: Shown
     original: Original
     checksum: bytes
     recipe_size: int
@@ -110,11 +115,8 @@ class Header:
     metadata_bytes: int
     metadata_checksum: bytes
     file_size: int
+    shown: Shown
     keepsake: Keepsake | None
-
-    @property
-    def shown(self) -> Shown:
-        return self.keepsake.shown if self.keepsake else Shown(STORED, len(self.layouts), self.layouts[0])
 
 
 def tile_entry(tile: CodedTile) -> bytes:
@@ -126,6 +128,7 @@ def write_head(
     codings: set[str],
     frames: Sequence[tuple[Layout, bytes]],
     metadata: bytes,
+    shown: Shown | None = None,
     keepsake: Keepsake | None = None,
 ) -> bytes:
     """All that stands before the tiles. Each frame comes with its tiles' entries."""
@@ -138,12 +141,13 @@ def write_head(
     for layout, entries in frames:
         fields += [varints(0) if layout == previous else _write_kind(layout) + varints(*layout.tile_shape), entries]
         previous = layout
-    if keepsake:
-        shown, original = keepsake.shown, keepsake.original
+    if shown:
         fields += [varints(shown.way, shown.frames), _write_kind(shown.first) if shown.way and shown.first else b""]
+    if keepsake:
+        original = keepsake.original
         fields += [varints(FORMATS.index(original.format)), sized(encode_name(original.name or ""))]
         fields += [varints(original.size), keepsake.checksum, varints(keepsake.recipe_size), keepsake.recipe_checksum]
-    head = MAGIC + varints(VERSION if keepsake else 1) + sized(b"".join(fields))
+    head = MAGIC + varints(VERSION if shown else 1) + sized(b"".join(fields))
     return head + checksum(head) + packed
 
 
@@ -201,7 +205,12 @@ def read_header(data: Buffer, limits: Limits) -> Header:
                 raise damaged("a tile is predicted from a frame of another kind")
             tiles[-1].append(TileEntry(position, size, bool(follows), bytes(cursor.take(4)), bytes(cursor.take(4))))
             position += size
-    keepsake = _read_keepsake(cursor, layouts, limits) if version > 1 else None
+    shown = _read_shown(cursor, layouts, limits) if version > 1 else Shown(STORED, len(layouts), layouts[0])
+    keepsake = _read_keepsake(cursor) if version > 1 and (cursor.left or shown.way == EMBEDDED) else None
+    if shown.way != EMBEDDED and any(
+        (each.mode == DCT) != (shown.way == DEVELOPED) for each in layouts[: shown.frames]
+    ):
+        raise damaged("its frames are not of the kind that it shows")
     cursor.finish()
     return Header(
         version=version,
@@ -213,24 +222,31 @@ def read_header(data: Buffer, limits: Limits) -> Header:
         metadata_bytes=metadata_bytes,
         metadata_checksum=metadata_checksum,
         file_size=position + (keepsake.recipe_size if keepsake else 0),
+        shown=shown,
         keepsake=keepsake,
     )
 
 
-def _read_keepsake(cursor: Cursor, layouts: Sequence[Layout], limits: Limits) -> Keepsake:
+def _read_shown(cursor: Cursor, layouts: Sequence[Layout], limits: Limits) -> Shown:
     way = cursor.varint()
-    if way > EMBEDDED:
+    if way > DEVELOPED:
         raise too_new("a way to show its picture")
     frames = cursor.varint() if way == EMBEDDED else cursor.varint(1, len(layouts))
     enforce(limits, "frames", frames)
     first = layouts[0] if way == STORED else _read_kind(cursor, cursor.varint(most=3), limits) if frames else None
+    if first and first.mode == DCT:
+        raise damaged("it would show coefficients as pixels")
+    return Shown(way, frames, first)
+
+
+def _read_keepsake(cursor: Cursor) -> Keepsake:
     kind = cursor.varint()
     try:
         name = str(cursor.sized(), "utf-8", "surrogatepass")
     except UnicodeDecodeError:
         raise damaged("the original's name is not text") from None
     original = Original(name or None, cursor.varint(), FORMATS[kind] if kind < len(FORMATS) else None)
-    return Keepsake(Shown(way, frames, first), original, bytes(cursor.take(4)), cursor.varint(), bytes(cursor.take(4)))
+    return Keepsake(original, bytes(cursor.take(4)), cursor.varint(), bytes(cursor.take(4)))
 
 
 def _read_kind(cursor: Cursor, rank: int, limits: Limits) -> Layout:
@@ -261,7 +277,7 @@ def untiled(shape: tuple[int, ...], dtype: DTypeLike, mode: str | None) -> Layou
 
 
 def enforce_layout(limits: Limits, layout: Layout) -> None:
-    enforce(limits, "pixels", max(layout.shape[0], 1) * max(layout.shape[1], 1))
+    enforce(limits, "pixels", layout.area)
     enforce(limits, "channels", layout.channels)
 
 

@@ -2,7 +2,7 @@
 
 import operator
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from .container import Layout
 
 class Picture(ABC):
     layouts: Sequence[Layout]
+    has_drafts = False
+    """Whether `eighth` gives anything."""
 
     @abstractmethod
     def notes(self, index: int) -> Notes:
@@ -29,6 +31,10 @@ class Picture(ABC):
         progress: Progress | None,
     ) -> None:
         """Decode these frames, or a window of them, into the arrays. With no arrays they are only checked."""
+
+    def eighth(self, index: int) -> np.ndarray | None:
+        """The frame at an eighth of its size, if that is much cheaper than the whole."""
+        return None
 
     def __len__(self) -> int:
         return len(self.layouts)
@@ -70,6 +76,31 @@ class Picture(ABC):
         for index in range(len(self)):
             self.notes(index)
         self.fill(range(len(self)), None, None, threads, progress)
+
+
+class Annotated(Picture):
+    """Another picture's frames, with its notes amended."""
+
+    def __init__(self, picture: Picture, amend: Callable[[Notes], None]) -> None:
+        self._picture, self._amend = picture, amend
+        self.layouts, self.has_drafts = picture.layouts, picture.has_drafts
+
+    def notes(self, index: int) -> Notes:
+        self._amend(notes := self._picture.notes(index))
+        return notes
+
+    def fill(
+        self,
+        indices: range,
+        window: Box | None,
+        arrays: Sequence[np.ndarray] | None,
+        threads: int | None,
+        progress: Progress | None,
+    ) -> None:
+        self._picture.fill(indices, window, arrays, threads, progress)
+
+    def eighth(self, index: int) -> np.ndarray | None:
+        return self._picture.eighth(index)
 
 
 class FrameByFrame(Picture):

@@ -11,10 +11,12 @@ from .._base.box import Box
 from .._base.errors import damaged
 from .._base.fields import Buffer, FileData, checksum
 from .._base.frame import Notes
+from .._base.grid import DCT
 from .._base.limits import Limits
 from .._base.native import Run
 from .._base.planes import little_endian, store_planes, unsigned_type
 from .._base.threads import Control, Progress, run_jobs
+from .._tiles.band import decode_band
 from .._tiles.tile import decode_tile
 from .container import Layout, check_sum, read_header, read_metadata
 from .metadata import NotesTable
@@ -49,6 +51,12 @@ class Reader(Picture):
         reader = copy.copy(self)
         reader.layouts = self.layouts[:count]
         return reader
+
+    def tile_bytes(self, index: int, tile: int) -> memoryview:
+        entry = self.header.tiles[index][tile]
+        data = self._data[entry.start : entry.start + entry.size]
+        check_sum(data, entry.checksum, f"tile {tile} of frame {index}")
+        return data
 
     def recipe(self) -> memoryview:
         assert self.header.keepsake
@@ -125,11 +133,11 @@ class Reader(Picture):
         for index in indices:
             control.check()
             entry, name = self.header.tiles[index][tile], f"tile {tile} of frame {index}"
-            data = self._data[entry.start : entry.start + entry.size]
-            check_sum(data, entry.checksum, name)
-            reference = planes = decode_tile(
-                data, shape, dtype, reference if entry.follows else None, Run(control, self.limits)
-            )
+            data, run = self.tile_bytes(index, tile), Run(control, self.limits)
+            if layout.mode == DCT:
+                planes = decode_band(data, shape, run)
+            else:
+                reference = planes = decode_tile(data, shape, dtype, reference if entry.follows else None, run)
             check_sum(little_endian(planes), entry.pixel_checksum, f"the pixels of {name}")
             deliver(index, box, planes)
         if self._follows(indices.stop, tile):

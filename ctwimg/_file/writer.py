@@ -9,15 +9,18 @@ import numpy as np
 
 from .._base.box import Box
 from .._base.frame import MODES, Frame, fits_mode
+from .._base.grid import DCT
 from .._base.native import Run
 from .._base.options import check_options
 from .._base.planes import planes_checksum, to_planes
 from .._base.threads import Control, Progress, run_jobs
+from .._planner.bands import choose_band, choose_trees
 from .._planner.grid import choose_tile_shape
 from .._planner.request import Request
 from .._planner.tile import encode_tile
+from .._tiles.band import encode_band
 from .._tiles.tile import MAX_TILE_BYTES
-from .container import DTYPES, MAX_SIDE, CodedTile, Keepsake, Layout, tile_entry, write_head
+from .container import DTYPES, MAX_SIDE, CodedTile, Keepsake, Layout, Shown, tile_entry, write_head
 from .metadata import pack_notes
 
 _KEY_FRAME_INTERVAL = 64  # bounds the work of seeking
@@ -72,9 +75,9 @@ class TileWriter:
         self._entries += [b"".join(islice(entries, layout.tile_count)) for layout in self.layouts[first:]]
         return [tile.data for tile, _ in results]
 
-    def head(self, metadata: bytes, keepsake: Keepsake | None = None) -> bytes:
+    def head(self, metadata: bytes, shown: Shown | None = None, keepsake: Keepsake | None = None) -> bytes:
         frames = list(zip(self.layouts, self._entries, strict=True))
-        return write_head(self._effort, self._codings, frames, metadata, keepsake)
+        return write_head(self._effort, self._codings, frames, metadata, shown, keepsake)
 
 
 def encode_frames(
@@ -110,8 +113,12 @@ def explain(
 def _lay_out(frame: Frame, previous: Layout | None) -> Layout:
     pixels = frame.pixels
     check_pixels(pixels)
-    if frame.mode is not None and not (frame.mode in MODES and fits_mode(frame.mode, pixels.dtype, pixels.shape)):
+    if frame.mode is not None and not (
+        frame.mode in (*MODES, DCT) and fits_mode(frame.mode, pixels.dtype, pixels.shape)
+    ):
         raise ValueError(f"mode {frame.mode!r} does not describe {pixels.dtype} pixels of shape {pixels.shape}")
+    if frame.grid:
+        return Layout(pixels.shape, pixels.dtype, DCT, (choose_band(len(pixels), frame.grid), 64))
     if previous and (previous.shape, previous.dtype, previous.mode) == (pixels.shape, pixels.dtype, frame.mode):
         return previous  # like frames share one grid, so that each tile can follow the one before it
     return Layout(pixels.shape, pixels.dtype, frame.mode, choose_tile_shape(pixels))
@@ -121,6 +128,9 @@ def _encode_box(
     frame: Frame, before: Frame | None, box: Box, effort: str, method: str, bits: np.ndarray | None, control: Control
 ) -> tuple[CodedTile, list[tuple[Box, tuple[str, ...]]]]:
     planes = to_planes(frame.pixels[box.slices])
+    if frame.grid:
+        band = encode_band(planes[0], frame.grid, effort, choose_trees(planes[0], frame.grid, effort), Run(control))
+        return CodedTile(band, False, planes_checksum(planes)), [(box, ("dct",))]
     reference = to_planes(before.pixels[box.slices]) if before else None
     run = Run(control, cost=None if bits is None else np.zeros(box.shape, np.float32))
     tile = encode_tile(planes, reference, Request(effort, method, frame.mode in ("P", "PA")), run)

@@ -15,6 +15,7 @@ from .._base.fields import FileData
 from .._base.frame import Frame
 from .._base.limits import Limits
 from .._base.options import format_title
+from .jpeg_search import other_jpegs
 from .source import Source, Unsupported, reading
 
 HEAD_BYTES = 4096
@@ -43,6 +44,7 @@ _OTHERS = {
     "exr": rb"\x76\x2f\x31\x01",
     "dicom": rb".{128}DICM",
 }
+_HOLD_JPEGS = ("jpeg", "tiff", "dicom", "webp", "bmp")
 _MODULES = {"pam": "pnm", "pfm": "pnm", "jpegxl": None, "heif": None, "exr": None}
 
 
@@ -77,7 +79,9 @@ def locate(data: FileData, limits: Limits) -> Source:
         if not source.pages and not source.refusal:
             raise ValueError("it holds no image")
     source.format = name
-    for page in source.pages if source.extras else ():
+    if name in _HOLD_JPEGS:
+        source.hidden += other_jpegs(data, source.hidden)
+    for page in [*source.pages, *source.hidden[: len(source.pages) * source.developed]] if source.extras else ():
         page.notes.origin["extras"] = tuple(dict.fromkeys(source.extras))
     return source
 

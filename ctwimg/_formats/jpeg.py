@@ -1,20 +1,85 @@
-"""JPEG and MPO. Their bytes are kept as they are, and Pillow decodes them."""
+"""JPEG and MPO. Pillow reads the metadata, and decodes the pixels only of the kinds whose coefficients we cannot."""
 
-import io
 import struct
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 
+import numpy as np
 from PIL import JpegImagePlugin
 
+from .._base.errors import CtwiError
 from .._base.fields import FileData
+from .._base.frame import Frame, Notes
 from .._base.limits import Limits
-from .source import Source, Unsupported
-from .through_pillow import pillow_source
+from .._file.developed import shown_layout
+from .._tiles.developing import can_develop, develop
+from .jpeg_markers import Jpeg
+from .jpeg_search import page_of
+from .source import Page, Source, Unsupported
+from .through_pillow import as_file, pillow_source
+
+_PILLOWS_REFUSALS = (SyntaxError, ValueError, EOFError, OSError, KeyError, IndexError, TypeError, struct.error)
 
 
 def locate(data: FileData, limits: Limits) -> Source:
-    try:
-        source = pillow_source(data, JpegImagePlugin.jpeg_factory(io.BytesIO(data)), limits)
-    except (SyntaxError, ValueError, EOFError, struct.error) as error:
-        raise Unsupported(f"Pillow cannot open it ({error})") from None
-    source.codec, source.lossy = "JPEG", True
+    source, starts = _as_pillow_sees(data, limits)
+    jpegs, kind = list[Jpeg](), None
+    for start in starts:
+        try:
+            jpegs.append(Jpeg(data, start, len(data)))
+        except Unsupported as error:
+            kind = str(error)
+        except ValueError:
+            kind = "damaged"
+    if not kind and all(jpeg.blocks and jpeg.is_complete and can_develop(jpeg.grid) for jpeg in jpegs):
+        _develop_ourselves(source, jpegs)
+    elif kind:
+        source.codec = f"{kind} JPEG"
+    if not source.pages:
+        source.refusal = f"there is no decoder for this {source.codec or 'JPEG'}"
+    source.extras += ["data after the JPEG, such as a preview or a video"] * bool(
+        jpegs and data[jpegs[-1].end :][:4096].strip(b"\0\xff")
+    )
+    source.lossy = True
     return source
+
+
+def _as_pillow_sees(data: FileData, limits: Limits) -> tuple[Source, list[int]]:
+    """Also where each frame starts."""
+    for opener in (JpegImagePlugin.jpeg_factory, JpegImagePlugin.JpegImageFile):  # an MPO, or else its first image
+        with suppress(*_PILLOWS_REFUSALS):
+            image, starts = opener(as_file(data)), []
+            for index in range(getattr(image, "n_frames", 1)):
+                image.seek(index)
+                starts.append(getattr(image, "offset", 0))
+            return pillow_source(data, image, limits), starts
+    return Source(data), [0]
+
+
+def _develop_ourselves(source: Source, jpegs: list[Jpeg]) -> None:
+    theirs, source.pages, source.developed = source.pages or [None], [], True
+    for jpeg, other in zip(jpegs, theirs, strict=True):
+        notes = other.notes if other else Notes()
+        blocks = replace(page_of([jpeg]), notes=replace(notes, origin={"exposure": tuple(jpeg.exposure)}))
+        source.hidden.append(blocks)
+        source.pages.append(
+            Page(shown_layout(jpeg.grid, jpeg.exposure), notes, decode=partial(_pixels, source, jpeg, blocks, other))
+        )
+
+
+def _pixels(source: Source, jpeg: Jpeg, blocks: Page, other: Page | None) -> np.ndarray:
+    try:
+        return develop(source.load(blocks), jpeg.grid, jpeg.exposure)
+    except CtwiError:
+        if not other:
+            raise
+        return source.load(other)  # libjpeg shows what it can of a damaged scan
+
+
+def coefficient_frames(source: Source, threads: int | None = None) -> list[Frame]:
+    """The picture as frames of mode DCT, or none if it cannot be had that way."""
+    with suppress(CtwiError):
+        pages = source.hidden[: len(source.pages) * source.developed]
+        return [Frame(source.load(page, threads), page.layout.mode, page.notes, page.grid) for page in pages]
+    return []

@@ -12,6 +12,7 @@ import numpy as np
 from .._base.errors import CtwiError
 from .._base.fields import FileData
 from .._base.frame import Notes
+from .._base.grid import Grid
 from .._base.limits import Limits, enforce
 from .._base.native import Run
 from .._base.options import format_title
@@ -52,6 +53,8 @@ class Page:
     decode: Callable[[], np.ndarray] | None = None
     fill: float = 0
     """The value of samples that no piece covers."""
+    grid: Grid | None = None
+    """Of a page of mode DCT."""
 
     def blank(self, data: memoryview, pieces: list[Piece]) -> np.ndarray:
         """An array for the pieces to be read into, or a read-only view of them where that is all it takes."""
@@ -76,6 +79,8 @@ class Source:
     """Streams that hold no samples, such as a deflated profile."""
     painted: bool = False
     """Whether the pages are patches, each with a `paint` note."""
+    developed: bool = False
+    """Whether the first hidden pages are the DCT coefficients of the pages."""
     wrapper: Piece | None = None
     """The compressed stream in the file that holds `data`."""
     extras: list[str] = field(default_factory=list)

@@ -1,7 +1,9 @@
 """Pages that one of Pillow's plugins decodes."""
 
+import io
 import threading
 from functools import partial
+from typing import Any
 
 import numpy as np
 from PIL import Image
@@ -34,3 +36,29 @@ def pillow_source(data: FileData, image: Image.Image, limits: Limits, *, alike: 
         source.pages.append(Page(layout, notes_of(image), decode=partial(decode, index)))
     source.check(limits)
     return source
+
+
+def as_file(data: FileData) -> Any:
+    """A mapped file is not copied."""
+    return io.BytesIO(data) if isinstance(data, bytes) else io.BufferedReader(_Mapped(memoryview(data)))
+
+
+class _Mapped(io.RawIOBase):
+    def __init__(self, data: memoryview) -> None:
+        self._data, self._position = data, 0
+
+    def readable(self) -> bool:
+        return True
+
+    seekable = readable
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        self._position = (0, self._position, len(self._data))[whence] + offset
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        target = memoryview(buffer).cast("B")
+        part = self._data[self._position : self._position + len(target)]
+        target[: len(part)] = part
+        self._position += len(part)
+        return len(part)

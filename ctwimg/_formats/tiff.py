@@ -13,13 +13,15 @@ from .._base.fields import FileData
 from .._base.limits import Limits, enforce
 from .._recipe.filters import Sums
 from .._recipe.layout import Piece, Stream
+from .jpeg_markers import Jpeg
+from .jpeg_search import stacked_pages
 from .source import Page, Source, Unsupported
 from .tiff_foreign import codec_name, decode_page
 from .tiff_meaning import Describer
 from .tiff_segments import JPEG, Geometry
 from .tiff_tags import STALE_TAGS, SUB_IMAGES, Directory, Flavour
 
-_SUBFILE_TYPE, _DESCRIPTION, _STK_PLANES = 254, 270, 33629
+_SUBFILE_TYPE, _DESCRIPTION, _JPEG_TABLES, _STK_PLANES = 254, 270, 347, 33629
 _OFFSET_TABLES = (273, 324)
 _DEEPEST = 4
 
@@ -34,6 +36,7 @@ def locate(data: FileData, limits: Limits) -> Source:
         shown = _main_image([(start, directory), *children])
         for place, each in [(start, directory), *children]:
             source.pieces += _offset_tables(each)
+            source.hidden += stacked_pages(_jpeg_segments(data, each))
             if place != shown:
                 _add_hidden(source, place, each)
                 continue
@@ -75,6 +78,16 @@ def _offset_tables(directory: Directory) -> Iterator[Piece]:
             size = len(directory.raw(code))
             coder = Sums(size // len(offsets), directory.flavour.order == ">")
             yield Piece(directory.places[code], Stream(coder, size, plain_size=size))
+
+
+def _jpeg_segments(data: FileData, directory: Directory) -> Iterator[Jpeg]:
+    """They may share tables that stand in a tag."""
+    with suppress(ValueError, Unsupported):
+        if directory.number(259, 1) in JPEG:
+            tables = Jpeg(directory.raw(_JPEG_TABLES), 0, len(directory.raw(_JPEG_TABLES)))
+            for offset, size in Geometry(directory).segments():
+                if size and data[offset : offset + 2] == b"\xff\xd8":
+                    yield Jpeg(data, offset, min(offset + size, len(data)), tables)
 
 
 def _pieces(data: FileData, start: int, shift: int = 0) -> Iterator[Piece]:

@@ -1,11 +1,9 @@
 """TIFF pages in a compression that we cannot rebuild. They stay as bytes, and libraries decode them on demand."""
 
-import io
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from threading import get_ident
-from typing import Any
 
 import numpy as np
 import tifffile
@@ -13,6 +11,7 @@ from PIL import Image
 
 from .._base.fields import FileData
 from .source import Unsupported
+from .through_pillow import as_file
 from .tiff_segments import JPEG, Geometry
 from .tiff_tags import YCBCR, Directory
 
@@ -66,29 +65,8 @@ def decode_page(data: FileData, start: int, index: int | None) -> np.ndarray:
     return pixels.astype(np.uint8, copy=False) if geometry.indexed else pixels
 
 
-def _file(data: FileData) -> Any:
-    """A mapped file is not copied."""
-    return io.BytesIO(data) if isinstance(data, bytes) else _Mapped(memoryview(data))
-
-
-class _Mapped(io.RawIOBase):
-    def __init__(self, data: memoryview) -> None:
-        self._data, self._position = data, 0
-
-    def seek(self, offset: int, whence: int = 0) -> int:
-        self._position = (0, self._position, len(self._data))[whence] + offset
-        return self._position
-
-    def readinto(self, buffer: Any) -> int:
-        target = memoryview(buffer).cast("B")
-        part = self._data[self._position : self._position + len(target)]
-        target[: len(part)] = part
-        self._position += len(part)
-        return len(part)
-
-
 def _through_tifffile(data: FileData, start: int) -> np.ndarray:
-    with _complaints(), tifffile.TiffFile(_file(data)) as file:
+    with _complaints(), tifffile.TiffFile(as_file(data)) as file:
         file.filehandle.seek(start)
         page = tifffile.TiffPage(file, 0)
         samples = page.asarray(maxworkers=1).reshape(page.shaped)[:, 0]

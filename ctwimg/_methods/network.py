@@ -20,6 +20,20 @@ def layer_shapes(design: dict[str, Any], name: str) -> list[tuple[int, int]]:
     return list(pairwise([inputs, *design["hidden"], OUTPUTS]))
 
 
+def network_settings(design: dict[str, Any], outputs: int) -> dict[str, Any]:
+    """A ctwi_network."""
+    rates = dict(zip(("first_rate", "last_rate", "rate_half_life"), design["rates"], strict=True))
+    learning = {name: design[name] for name in ("batch", "settling", "rest")}
+    return {"hidden_count": len(design["hidden"]), "hidden": design["hidden"], "outputs": outputs, **learning, **rates}
+
+
+def new_state(weights: np.ndarray) -> np.ndarray:
+    """The weights, then Adam's two moments at zero."""
+    state = aligned_zeros(3 * len(weights), np.float32)
+    state[: len(weights)] = weights
+    return state
+
+
 @dataclass(frozen=True)
 class Predictor:
     design: dict[str, Any]
@@ -27,20 +41,16 @@ class Predictor:
     """Flat, by role."""
 
     def new_state(self, name: str) -> np.ndarray:
-        """The weights, then Adam's two moments at zero."""
-        weights = self.weights[name]
-        state = aligned_zeros(3 * len(weights), np.float32)
-        state[: len(weights)] = weights
-        return state
+        return new_state(self.weights[name])
 
     def plan(self, states: Sequence[np.ndarray]) -> Any:
         """A plan with no context trees, valid while `states`, one a channel, live."""
         design, plan = self.design, ffi.new("ctwi_ctw_plan *")
-        plan.hidden_count, plan.hidden = len(design["hidden"]), design["hidden"]
-        plan.fit_count = len(design["fits"])
-        plan.components, plan.batch = design["components"], design["batch"]
-        plan.settling, plan.rest = design["settling"], design["rest"]
-        plan.first_rate, plan.last_rate, plan.rate_half_life = design["rates"]
+        plan.network, plan.fit_count, plan.components = (
+            network_settings(design, OUTPUTS),
+            len(design["fits"]),
+            design["components"],
+        )
         plan.tree.table_bits = 4
         for index, state in enumerate(states):
             taps, channel = design["roles"][role(index, len(states))], plan.channels[index]

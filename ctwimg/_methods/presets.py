@@ -32,8 +32,12 @@ def preset_number(table: str, name: str) -> int:
 @cache
 def predictor(number: int) -> Predictor:
     design = preset("predictors", number)
-    with (_MODELS / design["weights"]).open("rb") as file, np.load(file) as arrays:
-        return Predictor(design, {role: arrays[role].astype(np.float32) for role in design["roles"]})
+    return Predictor(design, load_weights(design["weights"]))
+
+
+def load_weights(name: str) -> dict[str, np.ndarray]:
+    with (_MODELS / name).open("rb") as file, np.load(file) as arrays:
+        return {key: arrays[key].astype(np.float32) for key in arrays}
 
 
 def tree_settings(entry: dict[str, Any], table_bits: int) -> dict[str, Any]:

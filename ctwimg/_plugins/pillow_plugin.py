@@ -33,7 +33,7 @@ class CtwiImageFile(ImageFile.ImageFile):
         self._mode, self._size = mode, (layout.shape[1], layout.shape[0])
         self.info = dict(notes.info.items())
         self.palette = make_palette(notes)
-        self._index, self._im = index, None
+        self._index, self._im, self._scale = index, None, 1
 
     def seek(self, frame: int) -> None:
         if not 0 <= frame < self.n_frames:
@@ -44,11 +44,26 @@ class CtwiImageFile(ImageFile.ImageFile):
     def tell(self) -> int:
         return self._index
 
+    def draft(self, mode: str | None, size: tuple[int, int] | None) -> tuple[str, tuple[int, int, float, float]] | None:
+        """As for a JPEG, if the file holds one: a half, a quarter or an eighth of the size. The last is far quicker."""
+        if self._im is not None or self._scale > 1 or not size or not self._reader.has_drafts:
+            return None
+        (width, height), most = (
+            self.size,
+            min(side // max(wanted, 1) for side, wanted in zip(self.size, size, strict=True)),
+        )
+        self._scale = next(scale for scale in (8, 4, 2, 1) if scale <= max(most, 1))
+        self._size = -(-width // self._scale), -(-height // self._scale)
+        return self.mode, (0, 0, width / self._scale, height / self._scale)
+
     def load(self) -> Any:
         if self._im is None:
+            from .._base.frame import Frame
             from .._formats.pillow_frames import to_image
 
-            image = to_image(self._reader.frame(self._index))
+            eighth = self._reader.eighth(self._index) if self._scale == 8 else None
+            image = to_image(self._reader.frame(self._index) if eighth is None else Frame(eighth, self.mode))
+            image = image.reduce(self._scale) if eighth is None and self._scale > 1 else image
             image.load()
             self.im, self.palette, self.readonly = image.im, image.palette, 0
             self._release_file()
@@ -87,13 +102,15 @@ def _write(image: Image.Image, file: IO[bytes], images: Iterator[Image.Image]) -
     from .._base.frame import spread_durations
     from .._file.writer import encode_frames
     from .._formats.pillow_frames import to_frame
+    from .jpeg_source import encode_as_jpeg
 
     options = dict(image.encoderinfo)
     if "pnginfo" in options:
         raise TypeError("CTWI takes text as text={key: value}, not as pnginfo")
     frames = [to_frame(each, options) for each in images]
     spread_durations(frames, options.get("duration"))
-    file.write(encode_frames(frames, **{k: options[k] for k in ("effort", "method", "threads") if k in options}))
+    settings = {name: options[name] for name in ("effort", "method", "threads") if name in options}
+    file.write(encode_as_jpeg(image, frames, **settings) or encode_frames(frames, **settings))
 
 
 def register() -> None:

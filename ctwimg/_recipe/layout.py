@@ -10,6 +10,7 @@ from .._base.fields import Buffer
 from .._base.native import Run
 from .coder import CannotRebuild, Coder, Extent
 from .filters import Amendments
+from .jpeg_scans import HuffmanScan
 from .samples import Samples
 from .spans import Bytes, Coded, Span
 
@@ -32,9 +33,27 @@ class Stream:
         return Extent(sum(part.size for part in self.inner) if self.plain_size is None else self.plain_size, self.ends)
 
 
+class Scan(NamedTuple):
+    start: int
+    """From that of the JPEG."""
+    end: int
+    coder: HuffmanScan
+    tables: bytes
+
+
+@dataclass(frozen=True)
+class Scans:
+    """One JPEG, which fills these rows of a frame of mode DCT."""
+
+    size: int
+    scans: Sequence[Scan]
+    top: int
+    rows: int
+
+
 class Piece(NamedTuple):
     start: int
-    content: Stream | Samples
+    content: Stream | Samples | Scans
 
 
 class Placed(NamedTuple):
@@ -43,17 +62,37 @@ class Placed(NamedTuple):
 
 
 def read_piece(data: memoryview, piece: Piece, pixels: np.ndarray, run: Run) -> None:
-    _take(_bytes_of(data, piece), piece.content, pixels, None, run)
+    if isinstance(piece.content, Scans):
+        learn_piece(data, piece, pixels, 0, run)
+    else:
+        _take(_bytes_of(data, piece), piece.content, pixels, None, run)
 
 
 def learn_piece(data: memoryview, piece: Piece, pixels: np.ndarray, frame: int, run: Run) -> list[Placed]:
     """Read it into `pixels`, unless those are a view of it, and work out the spans that rebuild it from that frame."""
     start, content = piece
+    if isinstance(content, Scans):
+        return [
+            Placed(start + at, span) for at, span in _take_scans(_bytes_of(data, piece), content, pixels, frame, run)
+        ]
     placed = []
     for part in content.bands(_BAND) if isinstance(content, Samples) else [content]:
         span = _take(_bytes_of(data, Piece(start, part)), part, pixels, frame, run)
         placed += [] if isinstance(span, Bytes) else [Placed(start, span)]
         start += part.size
+    return placed
+
+
+def _take_scans(data: memoryview, jpeg: Scans, pixels: np.ndarray, frame: int, run: Run) -> list[Placed]:
+    blocks, placed = pixels[jpeg.top : jpeg.top + jpeg.rows], []
+    samples = Samples(frame=frame, top=jpeg.top, columns=64, rows=jpeg.rows, bits=16, stride=128)
+    try:
+        for start, end, coder, tables in jpeg.scans:
+            size, corrections = coder.read(data[start:end], tables, blocks, run)
+            placed.append(Placed(start, Coded(coder, size, [samples], corrections)))
+    except ValueError:
+        blocks[...] = 0  # which then cost nothing
+        raise
     return placed
 
 

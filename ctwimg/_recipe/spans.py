@@ -11,6 +11,7 @@ from .coder import Coder
 from .deflate import Deflate
 from .filters import Amendments, Decimals, Differences, PngFilters, ReversedBits, Sums
 from .framing import GifBlocks, PngChunks
+from .jpeg_scans import HuffmanScan
 from .samples import Samples
 from .streams import BmpRuns, Fax, Lzw, PackBits
 
@@ -18,7 +19,7 @@ from .streams import BmpRuns, Fax, Lzw, PackBits
 _BYTES, _QUOTE, _SAMPLES, _CODED = range(4)
 CODERS: tuple[Any, ...] = (
     *(Amendments, Deflate, Lzw, PackBits, BmpRuns, Fax),
-    *(PngFilters, Differences, Sums, ReversedBits, Decimals, PngChunks, GifBlocks),
+    *(PngFilters, Differences, Sums, ReversedBits, Decimals, PngChunks, GifBlocks, HuffmanScan),
 )
 _SAMPLE_NUMBERS = ("frame", "left", "top", "columns", "rows", "across", "down", "bits", "stride", "flips")
 _SAMPLE_FLAGS = ("big_endian", "bottom_up", "scaled")

@@ -118,7 +118,7 @@ def decode_region(cursor: Cursor, out: np.ndarray, before: np.ndarray | None, ru
 
 def _read_cut(cursor: Cursor, channels: int) -> Cut:
     coding = cursor.varint()
-    if coding >= len(CODINGS):
+    if coding >= len(METHODS):
         raise too_new(f"coding method {coding}")
     shift = cursor.varint(most=63)
     members = tuple(cursor.varint(most=channels - 1) for _ in range(cursor.varint(1, channels)))

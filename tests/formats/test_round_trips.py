@@ -269,7 +269,7 @@ def test_a_jpeg_shows_its_pixels_and_metadata(through):
     exif = Image.Exif()
     exif[274] = 6
     data = saved(photo(), "JPEG", exif=exif, icc_profile=b"icc", dpi=(300, 300))
-    back = opened(through(data, "png", complaint="JPEG"))
+    back = opened(through(data, "png"))
     assert (back.tobytes(), back.getexif()[274], back.info["icc_profile"]) == (opened(data).tobytes(), 6, b"icc")
 
 

@@ -35,8 +35,8 @@ def train(
     for index in range(crops):
         planes, maximum = material.crop(gray=len(roles) == 1)
         left = 1 - index / crops
-        plan.first_rate = plan.last_rate = rate * (left * left + 0.001)
-        plan.updates = 32 * index
+        plan.network.first_rate = plan.network.last_rate = rate * (left * left + 0.001)
+        plan.network.updates = 32 * index
         with suppress(Incompressible):
             size += len(
                 encode_samples(

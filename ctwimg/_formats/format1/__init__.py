@@ -5,16 +5,12 @@ module here writes a file of the same format with the same contents. Nothing wri
 """
 
 import struct
-from collections.abc import Sequence
+from functools import partial
 from importlib import import_module
 
-import numpy as np
-
-from ..._base.box import Box
 from ..._base.errors import damaged
 from ..._base.frame import Notes
-from ..._base.threads import Progress
-from ..._file.picture import Picture
+from ..._file.picture import Annotated, Picture
 from ..._file.reader import Reader
 from .. import locate
 from ..writers import NAMES
@@ -45,29 +41,17 @@ def picture(reader: Reader, name: str) -> Picture:
         )
     except _MALFORMED:
         misread = False
-    return locate(write(reader, name), reader.limits).picture(reader.limits) if misread else _Annotated(reader, name)
+    return (
+        locate(write(reader, name), reader.limits).picture(reader.limits)
+        if misread
+        else Annotated(reader, partial(_tell_origin, name))
+    )
 
 
-class _Annotated(Picture):
-    """The stored frames, with their `source` notes told as `origin` notes."""
-
-    def __init__(self, reader: Reader, name: str) -> None:
-        self._reader, self._name, self.layouts = reader, name, reader.layouts
-
-    def notes(self, index: int) -> Notes:
-        notes = self._reader.notes(index)
-        source = notes.source.get(self._name)
-        if isinstance(source, dict):
-            notes.origin = {"format": self._name, "extras": source.get("extras", ())}
-            notes.origin |= {"colours": (source["colours"],)} if source.get("colours") else {}
-        return notes
-
-    def fill(
-        self,
-        indices: range,
-        window: Box | None,
-        arrays: Sequence[np.ndarray] | None,
-        threads: int | None,
-        progress: Progress | None,
-    ) -> None:
-        self._reader.fill(indices, window, arrays, threads, progress)
+def _tell_origin(name: str, notes: Notes) -> None:
+    """The `source` notes as `origin` notes."""
+    source = notes.source.get(name)
+    if isinstance(source, dict):
+        notes.origin = {"extras": source.get("extras", ())} | (
+            {"colours": (source["colours"],)} if source.get("colours") else {}
+        )

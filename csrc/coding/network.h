@@ -7,7 +7,7 @@
 #include "coding/job.h"
 #include "simd/simd.h"
 
-enum { OUTPUTS = 8, MAX_BATCH = 16, MAX_WIDTH = 512 };
+enum { MAX_OUTPUTS = 16, MAX_BATCH = 16, MAX_WIDTH = 512 };
 #define LEAK 0.0625f
 
 typedef struct {
@@ -19,7 +19,7 @@ typedef struct {
 } layer;
 
 typedef struct {
-    const ctwi_ctw_plan *plan;
+    const ctwi_network *plan;
     layer layers[CTWI_MAX_LAYERS + 1];
     lanes *top; /* the last hidden layer */
     lanes *errors[2];
@@ -27,15 +27,15 @@ typedef struct {
     int count, filled, updates, resting;
 } network;
 
-static bool network_lay_out(network *n, const ctwi_ctw_plan *plan, int inputs, float *state, arena *memory) {
+static bool network_lay_out(network *n, const ctwi_network *plan, int inputs, float *state, arena *memory) {
     if (!in_range(plan->hidden_count, 1, CTWI_MAX_LAYERS) || !in_range(plan->batch, 1, MAX_BATCH) || inputs % 8 ||
-        plan->settling < 1 || plan->rest < 0)
+        plan->settling < 1 || plan->rest < 0 || (plan->outputs != 8 && plan->outputs != MAX_OUTPUTS))
         return false;
     n->plan = plan, n->count = plan->hidden_count + 1, n->updates = plan->updates;
     int widest = 0;
     for (int i = 0; i < n->count; i++) {
         bool last = i == plan->hidden_count;
-        int outputs = last ? OUTPUTS : plan->hidden[i];
+        int outputs = last ? plan->outputs : plan->hidden[i];
         if (!last && (!in_range(outputs, LANES, MAX_WIDTH) || outputs % LANES))
             return false;
         layer *l = &n->layers[i];
@@ -59,7 +59,7 @@ INLINE lanes *network_units(const network *n, int index) {
 }
 
 /* Where the loss's derivative by each output goes. */
-INLINE lanes *network_slopes(const network *n) { return n->layers[n->count - 1].rows + n->filled * OUTPUTS; }
+INLINE lanes *network_slopes(const network *n) { return n->layers[n->count - 1].rows + n->filled * n->plan->outputs; }
 
 typedef enum { PLAIN, RECTIFY, GATE } finish;
 
@@ -92,7 +92,7 @@ INLINE void multiply(const float *weights, size_t along, size_t across, const la
         multiply_block(weights + j * across, along, across, in, count, out + j, rows, how, gate + j);
 }
 
-static void network_predict(network *n, lanes out[OUTPUTS]) {
+static void network_predict(network *n, lanes *out) {
     for (int i = 0; i < n->count - 1; i++) {
         const layer *l = &n->layers[i];
         lanes *units = network_units(n, i + 1);
@@ -100,7 +100,7 @@ static void network_predict(network *n, lanes out[OUTPUTS]) {
         EACH_PART(p) units[l->outputs - 1].f[p] = v_set(1);
     }
     const layer *last = &n->layers[n->count - 1];
-    multiply(last->weights, 1, (size_t)last->inputs, n->top, last->inputs, out, OUTPUTS, PLAIN, out);
+    multiply(last->weights, 1, (size_t)last->inputs, n->top, last->inputs, out, last->outputs, PLAIN, out);
 }
 
 /* to[column][row] = from[row][column] */
@@ -160,11 +160,18 @@ INLINE void update_block(const layer *l, int row_count, int column_count, int ro
     }
 }
 
-static void network_update(network *n) {
-    const ctwi_ctw_plan *plan = n->plan;
-    float age = (float)++n->updates, warmth = MIN(age / 16, 1);
+/* How the next update will move the weights. */
+INLINE adam network_pace(const network *n) {
+    const ctwi_network *plan = n->plan;
+    float age = (float)(n->updates + 1), warmth = MIN(age / 16, 1);
     float rate = plan->last_rate + (plan->first_rate - plan->last_rate) / (1 + age / plan->rate_half_life);
-    adam a = {rate * warmth, MAX(1 / age, 1.0f / 512), n->size};
+    return (adam){rate * warmth, MAX(1 / age, 1.0f / 512), n->size};
+}
+
+static void network_update(network *n) {
+    const ctwi_network *plan = n->plan;
+    const adam a = network_pace(n);
+    n->updates++;
     const int block = BLOCK_VECTORS * WIDTH;
     for (int i = 0; i < n->count; i++) {
         const layer *l = &n->layers[i];
@@ -194,7 +201,7 @@ static void network_learn(network *n) {
         size_t offset = (size_t)n->filled * LANES * l->inputs;
         if (i == n->count - 1) {
             transpose((const float *)units, (size_t)l->inputs, LANES, l->columns + offset);
-            multiply(l->weights, (size_t)l->inputs, 1, error, OUTPUTS, below, l->inputs, GATE, units);
+            multiply(l->weights, (size_t)l->inputs, 1, error, l->outputs, below, l->inputs, GATE, units);
         } else {
             if (n->filled == 0)
                 transpose(l->weights, (size_t)l->inputs, (size_t)l->outputs, l->mirror);

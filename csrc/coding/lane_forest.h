@@ -4,11 +4,9 @@
 #ifndef CTWI_LANE_FOREST_H
 #define CTWI_LANE_FOREST_H
 #include "coding/visit.h"
-#include "coding/window.h"
 
 /* One channel's trees. */
 typedef struct {
-    tap_list *contexts;
     float *classes;
     uint64_t deepens; /* a bit for each context that is the child of the one before it */
     int count;
@@ -30,54 +28,20 @@ static bool lane_walk_lay_out(lane_walk *walk, const ctwi_tree *plan, arena *mem
     return nodes_lay_out(&walk->nodes, plan, memory);
 }
 
-static bool lane_forest_lay_out(lane_forest *f, const ctwi_ctw_channel *plan, int planes, const window *w,
-                                arena *memory) {
-    f->count = plan->context_count;
-    if (!in_range(f->count, 0, CTWI_MAX_CONTEXTS))
-        return false;
-    ARENA_TAKE(memory, f->contexts, (size_t)f->count);
-    for (int d = 0; d < f->count; d++) {
-        tap_list taps;
-        if (!window_bind(w, plan->contexts[d].taps, &taps, memory))
-            return false;
-        if (f->contexts)
-            f->contexts[d] = taps;
-        f->deepens |= (uint64_t)(d > 0 && plan->contexts[d].deepens) << d;
-    }
-    f->classes = classes_lay_out(planes, f->count, f->deepens, memory);
-    return true;
+/* `sets` is the number of kinds of decision that learn their mixing apart. */
+static void lane_forest_lay_out(lane_forest *f, int count, uint64_t deepens, int sets, arena *memory) {
+    *f = (lane_forest){classes_lay_out(sets, count, deepens, memory), deepens, count};
 }
 
-/* Hash this step's contexts. */
-static void lane_forest_begin(const lane_forest *f, lane_walk *walk, const window *w, int channel) {
+/* Replace the probability of a 1 in the active lanes with the forest's. The caller has set each visit's node and
+ * check, and the node is 0 in the other lanes. */
+static void lane_forest_predict(const lane_forest *f, lane_walk *walk, int set, const lanes *active, lanes *one) {
     EACH_PART(p) {
-        vu hash = v_word(0);
-        for (int d = 0; d < f->count; d++) {
-            hash = v_hash(f->deepens >> d & 1 ? hash : v_word(0), v_word((uint32_t)(64 * channel + d + 1)));
-            for (const tap *t = f->contexts[d].taps; t < f->contexts[d].taps + f->contexts[d].count; t++)
-                hash = v_hash(hash, v_bits(tap_difference(w, *t, p) * t->gain + ROUNDER));
-            walk->hashes[d].u[p] = hash;
-        }
-    }
-}
-
-/* Replace the probability of a 1 in the active lanes with the forest's, for the bit of `plane` after the bits `low`. */
-static void lane_forest_predict(const lane_forest *f, lane_walk *walk, int plane, const lanes *low, const lanes *active,
-                                lanes *one) {
-    const int upper = plane | 1, shift = 34 - walk->plan->table_bits;
-    EACH_PART(p) {
-        /* The three nodes of two planes share a cache line. */
-        vu prefix = v_truncate(low->f[p]) >> upper, busy = 0 - v_truncate(active->f[p]);
-        vu slot = plane & 1 ? v_word(1) : (prefix & 1) + 2;
-        for (int d = 0; d < f->count; d++) {
-            visit *v = &walk->visits[d][p];
-            vu hash = v_hash(walk->hashes[d].u[p], (prefix | 1) << upper) * 0x85EBCA6Bu;
-            v->node.u = ((hash >> shift << 2) + slot) & busy, v->check = hash & CHECK_MASK;
-        }
+        const vu busy = 0 - v_truncate(active->f[p]);
         vf prior = walk->prior.f[p] = v_clamp(one->f[p], LEAST_ODDS, 1 - LEAST_ODDS), odds = prior / (1 - prior);
         for (int d = 0; d < f->count; d++)
             visit_read(&walk->visits[d][p], walk->nodes, f->classes,
-                       v_word((uint32_t)(1 + (plane * f->count + d) * CLASSES)), busy, odds, walk->plan->k);
+                       v_word((uint32_t)(1 + (set * f->count + d) * CLASSES)), busy, odds, walk->plan->k);
         vf stretched = v_log2(odds), sum = stretched, weighted = prior;
         for (int d = f->count - 1; d >= 0; d--) {
             visit *v = &walk->visits[d][p];

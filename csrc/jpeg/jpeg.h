@@ -1,0 +1,74 @@
+/* JPEG's DCT coefficients: the dct method that codes them, the scans that held them, and the pixels that they show.
+ * cffi reads this file too. */
+#ifndef CTWI_JPEG_H
+#define CTWI_JPEG_H
+#include "ctwimg.h"
+
+/* A block is 64 int16 in zigzag order. Blocks are kept by rows of MCUs; within one, by component, row and column. */
+typedef struct {
+    int components, across[4], down[4]; /* each component's blocks in one MCU */
+    int columns, rows;                  /* of MCUs */
+    uint16_t steps[4][64];              /* the quantisers, in zigzag order */
+} ctwi_grid;
+
+/* ---- The dct method: the job's samples are the blocks, and its shape is not used ---- */
+
+typedef struct {
+    float *state;  /* the network's weights and Adam's moments */
+    float *biases; /* likewise: the first layer's bias for each of the 64 positions */
+} ctwi_dct_model;
+
+typedef struct {
+    ctwi_grid grid;
+    int means_only;    /* decoders: stop after the DC coefficients */
+    int inputs;        /* of the AC networks: 16, 24, 32 or 48 */
+    int modelled_bits; /* of a value within its bracket; the rest are taken as even */
+    int contexts;      /* of the trees, which may be 0 */
+    int tree_rounds;   /* the trees correct this many of a coefficient's questions */
+    ctwi_network network;
+    ctwi_tree tree;
+    ctwi_dct_model dc[4], ac[4];
+} ctwi_dct_plan;
+
+size_t ctwi_dct_memory(const ctwi_dct_plan *plan, const ctwi_job *job);
+ctwi_result ctwi_dct(const ctwi_dct_plan *plan, ctwi_job *job);
+
+/* ---- Huffman scans ---- */
+
+typedef struct {
+    uint8_t counts[16], symbols[256]; /* as in a DHT segment */
+} ctwi_huffman_table;
+
+typedef struct {
+    ctwi_grid grid;
+    int count, members[4]; /* the components in this scan */
+    int columns, rows;     /* the blocks that it covers, if it has one component */
+    ctwi_huffman_table dc[4], ac[4];
+    int progressive, first, last, refines, shift, restart;
+    int16_t *blocks;
+    uint8_t *bytes;
+    size_t size; /* a reader replaces it with the bytes that it used */
+    /* What the writer chose. A reader replaces each count with the number that it found. */
+    uint8_t *pads; /* the last byte before each marker, with the data bits set; the last one stands for all later */
+    size_t pad_count;
+    uint32_t *quirks; /* blocks where the end of a band is written otherwise than libjpeg would, in order */
+    size_t quirk_count;
+    volatile int64_t *control;
+} ctwi_scan;
+
+ctwi_result ctwi_read_scan(ctwi_scan *scan);
+ctwi_result ctwi_write_scan(ctwi_scan *scan);
+
+/* ---- Pixels, as libjpeg-turbo computes them ---- */
+
+/* One component's samples, [8 * rows * down][8 * columns * across]. */
+void ctwi_inverse_dct(const ctwi_grid *grid, const int16_t *blocks, int component, uint8_t *samples);
+
+/* Repeat or blend `height` x `width` samples, `stride` apart, into [height * down][width * across]. */
+void ctwi_upsample(const uint8_t *samples, size_t stride, int width, int height, int across, int down, int blend,
+                   uint8_t *out);
+
+/* In place, on the first three of every `channels` bytes. */
+void ctwi_ycc_to_rgb(uint8_t *pixels, size_t count, int channels);
+
+#endif

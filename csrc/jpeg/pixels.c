@@ -1,0 +1,84 @@
+/* From coefficients to pixels, in integers. The results are those of libjpeg-turbo's defaults, which users expect. */
+#include "jpeg/blocks.h"
+
+/* The inverse DCT of Loeffler, Ligtenberg and Moschytz is a product with this matrix, in units of 2^-13: the rows are
+ * the first four samples, and the last four mirror them with the odd frequencies negated. */
+static const int32_t BASIS[4][8] = {{8192, 11363, 10703, 9633, 8192, 6437, 4433, 2260},
+                                    {8192, 9633, 4433, -2259, -8192, -11362, -10704, -6436},
+                                    {8192, 6437, -4433, -11362, -8192, 2261, 10704, 9633},
+                                    {8192, 2260, -10703, -6436, 8192, 9633, -4433, -11363}};
+
+INLINE uint8_t to_byte(int32_t value) { return (uint8_t)MIN(MAX(value, 0), 255); }
+
+/* Rounds down. Words wrap, so that no coefficients, however wild, overflow. */
+INLINE uint32_t shift_down(uint32_t x, int bits) { return ((x ^ 0x80000000u) >> bits) - (0x80000000u >> bits); }
+
+/* Transforms each column, and transposes. */
+INLINE void inverse_pass(const uint32_t *in, uint32_t *out, int bits) {
+    uint32_t rows[64];
+    UNROLL for (int i = 0; i < 4; i++) KEEP_LOOP for (int x = 0; x < 8; x++) {
+        uint32_t even = 1u << (bits - 1), odd = 0;
+        UNROLL for (int f = 0; f < 8; f += 2) {
+            even += in[8 * f + x] * (uint32_t)BASIS[i][f], odd += in[8 * f + 8 + x] * (uint32_t)BASIS[i][f + 1];
+        }
+        rows[8 * i + x] = shift_down(even + odd, bits), rows[8 * (7 - i) + x] = shift_down(even - odd, bits);
+    }
+    for (int i = 0; i < 64; i++)
+        out[i] = rows[i % 8 * 8 + i / 8];
+}
+
+void ctwi_inverse_dct(const ctwi_grid *grid, const int16_t *blocks, int component, uint8_t *samples) {
+    const block_plane plane = plane_of(grid, (int16_t *)blocks, component);
+    const size_t stride = 8 * (size_t)plane.width;
+    for (int y = 0; y < plane.height; y++)
+        for (int x = 0; x < plane.width; x++) {
+            const int16_t *block = block_at(&plane, x, y);
+            uint32_t a[64], b[64];
+            for (int k = 0; k < 64; k++)
+                a[NATURAL[k]] = (uint32_t)block[k] * grid->steps[component][k];
+            inverse_pass(a, b, 11), inverse_pass(b, a, 18);
+            for (int row = 0; row < 8; row++)
+                for (int i = 0; i < 8; i++)
+                    samples[(size_t)(8 * y + row) * stride + (size_t)(8 * x + i)] =
+                        to_byte((int32_t)(a[8 * row + i] + 8192) - 8192 + 128);
+        }
+}
+
+/* Twice as wide, with a triangle filter. The two biases alternate so that rounding does not drift. */
+INLINE void blend_across(const uint8_t *near, const uint8_t *far, int width, const bool both, uint8_t *out) {
+#define COLUMN(x) (both ? 3 * near[x] + far[x] : near[x])
+#define BLEND(x, other, right)                                                                                         \
+    (uint8_t)((3 * COLUMN(x) + COLUMN(other) + (both ? 8 - right : 1 + right)) >> (both ? 4 : 2))
+    out[0] = BLEND(0, 0, 0), out[2 * width - 1] = BLEND(width - 1, width - 1, 1);
+    for (int x = 1; x < width; x++)
+        out[2 * x - 1] = BLEND(x - 1, x, 1), out[2 * x] = BLEND(x, x - 1, 0);
+}
+
+void ctwi_upsample(const uint8_t *samples, size_t stride, int width, int height, int across, int down, int blend,
+                   uint8_t *out) {
+    for (int y = 0; y < height * down; y++, out += (size_t)width * (size_t)across) {
+        const int beside = y / down + (y % 2 ? 1 : -1);
+        const uint8_t *near = samples + (size_t)(y / down) * stride,
+                      *far = samples + (size_t)MIN(MAX(beside, 0), height - 1) * stride;
+        if (blend && across == 2 && down == 2)
+            blend_across(near, far, width, true, out);
+        else if (blend && across == 2)
+            blend_across(near, far, width, false, out);
+        else if (blend)
+            for (int x = 0; x < width; x++)
+                out[x] = (uint8_t)((3 * near[x] + far[x] + 1 + y % 2) >> 2);
+        else
+            for (int x = 0; x < width * across; x++)
+                out[x] = near[x / across];
+    }
+}
+
+void ctwi_ycc_to_rgb(uint8_t *pixels, size_t count, int channels) {
+    enum { HALF_AND_256 = (256 << 16) + (1 << 15) }; /* keeps what is shifted positive */
+    for (; count--; pixels += channels) {
+        const int32_t y = pixels[0] - 256, cb = pixels[1] - 128, cr = pixels[2] - 128;
+        pixels[0] = to_byte(y + ((91881 * cr + HALF_AND_256) >> 16));
+        pixels[1] = to_byte(y + ((-22554 * cb - 46802 * cr + HALF_AND_256) >> 16));
+        pixels[2] = to_byte(y + ((116130 * cb + HALF_AND_256) >> 16));
+    }
+}

@@ -1,0 +1,181 @@
+/* Writes a Huffman scan from blocks, as its first writer did. */
+#include "jpeg/scan.h"
+
+typedef struct {
+    const ctwi_scan *scan;
+    uint64_t bits; /* from the bottom */
+    int count;
+    size_t at, pads, quirks; /* `at` may pass the size */
+    int previous[4];
+    uint32_t block, run_length, held; /* of the run of empty bands that is not yet written */
+    int run_from;                     /* where the empty part of its first band starts */
+    uint32_t dc[4][256], ac[4][256];  /* code << 8 | length */
+} writer;
+
+static bool build_codes(uint32_t *codes, const ctwi_huffman_table *table) {
+    for (uint32_t length = 1, code = 0, index = 0; length <= 16; length++, code *= 2) {
+        if (code + table->counts[length - 1] > 1u << length || index + table->counts[length - 1] > 256)
+            return false;
+        for (uint32_t i = 0; i < table->counts[length - 1]; i++, code++, index++)
+            if (!codes[table->symbols[index]])
+                codes[table->symbols[index]] = code << 8 | length;
+    }
+    return true;
+}
+
+INLINE void put_byte(writer *w, uint32_t byte) {
+    if (w->at < w->scan->size)
+        w->scan->bytes[w->at] = (uint8_t)byte;
+    w->at++;
+}
+
+static void drain(writer *w) {
+    while (w->count >= 8) {
+        const uint32_t byte = w->bits >> (w->count -= 8) & 255;
+        put_byte(w, byte);
+        if (byte == 255)
+            put_byte(w, 0);
+    }
+}
+
+/* At most 32 bits. */
+INLINE void put(writer *w, uint32_t bits, int count) {
+    w->bits = w->bits << count | bits, w->count += count;
+    if (w->count < 32)
+        return;
+    const uint32_t word = (uint32_t)(w->bits >> (w->count - 32));
+    if (UNLIKELY((~word - 0x01010101u) & word & 0x80808080u || w->at + 4 > w->scan->size)) {
+        drain(w);
+        return;
+    }
+    uint8_t *out = w->scan->bytes + w->at;
+    w->at += 4, w->count -= 32;
+    UNROLL for (int i = 0; i < 4; i++) out[i] = (uint8_t)(word >> (24 - 8 * i));
+}
+
+INLINE void put_symbol(writer *w, const uint32_t *codes, int symbol) {
+    put(w, codes[symbol] >> 8, codes[symbol] & 255);
+}
+
+INLINE int absolute(int value) { return value < 0 ? -value : value; }
+
+/* The symbol for a run of at most 15 zeros and a value, and the value's bits. */
+INLINE void put_value(writer *w, const uint32_t *codes, int zeros, int value) {
+    const int size = MIN(bit_length((uint32_t)absolute(value)), 15);
+    const uint32_t code = codes[zeros << 4 | size], bits = (uint32_t)(value - (value < 0)) & ((1u << size) - 1);
+    put(w, code >> 8 << size | bits, (int)(code & 255) + size);
+}
+
+INLINE bool has_quirk(writer *w) {
+    const bool has = w->quirks < w->scan->quirk_count && w->scan->quirks[w->quirks] == w->block;
+    w->quirks += has;
+    return has;
+}
+
+INLINE void write_dc(writer *w, int member, const int16_t *block) {
+    const int value = (block[0] + 32768) / (1 << w->scan->shift) - (32768 >> w->scan->shift); /* rounds down */
+    if (w->scan->refines)
+        put(w, (uint32_t)value & 1, 1);
+    else
+        put_value(w, w->dc[member], 0, value - w->previous[member]);
+    w->previous[member] = value;
+}
+
+INLINE void write_sequential_ac(writer *w, const uint32_t *codes, const int16_t *block) {
+    int next = 1;
+    for (uint64_t mask = nonzero_mask(block) & ~(uint64_t)1; mask; mask &= mask - 1) {
+        const int k = trailing_zeros(mask);
+        for (; k - next > 15; next += 16)
+            put_symbol(w, codes, ZERO_RUN);
+        put_value(w, codes, k - next, block[k]);
+        next = k + 1;
+    }
+    for (; next < 64 && has_quirk(w); next += 16)
+        put_symbol(w, codes, ZERO_RUN);
+    if (next < 64)
+        put_symbol(w, codes, 0);
+}
+
+/* The next bit of each coefficient from `from` to before `to` that earlier scans have made non-zero. */
+static void put_refinements(writer *w, const int16_t *block, int from, int to) {
+    for (int k = from; k < to; k++)
+        if (absolute(block[k]) >> w->scan->shift > 1)
+            put(w, (uint32_t)absolute(block[k]) >> w->scan->shift & 1, 1);
+}
+
+/* The run ends before this block. Its blocks' refinement bits follow its length, so they are gone through again. */
+static void end_run(writer *w) {
+    const ctwi_scan *s = w->scan;
+    if (!w->run_length)
+        return;
+    const int size = bit_length(w->run_length) - 1;
+    const block_plane plane = plane_of(&s->grid, s->blocks, s->members[0]);
+    put_symbol(w, w->ac[0], size << 4), put(w, w->run_length - (1u << size), size);
+    for (uint32_t i = w->block - w->run_length, width = (uint32_t)s->columns; w->held && i < w->block;
+         i++, w->run_from = s->first)
+        put_refinements(w, block_at(&plane, (int)(i % width), (int)(i / width)), w->run_from, s->last + 1);
+    w->run_length = w->held = 0;
+}
+
+INLINE void write_band(writer *w, const int16_t *block) {
+    const ctwi_scan *s = w->scan;
+    int end = s->last + 1, from = s->first, zeros = 0;
+    uint32_t held = 0;
+    for (; end > s->first; end--) {
+        const int size = absolute(block[end - 1]) >> s->shift;
+        if (s->refines ? size == 1 : size)
+            break;
+        held += size > 1;
+    }
+    const bool usually_joins = w->run_length < LONGEST_BAND_RUN && w->held <= MOST_HELD_BITS;
+    if (end > s->first || usually_joins == has_quirk(w) || w->run_length == LONGEST_BAND_RUN)
+        end_run(w);
+    for (int k = s->first; k < end; k++) {
+        const int size = absolute(block[k]) >> s->shift;
+        if (s->refines && size > 1)
+            continue;
+        if (!size && ++zeros < 16)
+            continue;
+        put_value(w, w->ac[0], MIN(zeros, 15), block[k] < 0 ? -size : size);
+        if (s->refines)
+            put_refinements(w, block, from, k);
+        from = k + 1, zeros = 0;
+    }
+    if (end <= s->last)
+        w->run_from = w->run_length++ ? w->run_from : end, w->held += held;
+}
+
+INLINE bool write_block(void *state, int member, int16_t *block) {
+    writer *w = state;
+    if (w->scan->first) {
+        write_band(w, block);
+    } else {
+        write_dc(w, member, block);
+        if (w->scan->last)
+            write_sequential_ac(w, w->ac[member], block);
+    }
+    w->block++;
+    return w->at <= w->scan->size;
+}
+
+static bool write_marker(void *state, int marker) {
+    writer *w = state;
+    end_run(w);
+    const int padding = -w->count & 7;
+    put(w, w->scan->pads[w->pads] & ((1u << padding) - 1), padding), drain(w);
+    w->pads += w->pads + 1 < w->scan->pad_count;
+    if (marker)
+        put_byte(w, 255), put_byte(w, (uint32_t)marker);
+    memset(w->previous, 0, sizeof w->previous);
+    return marker || w->at == w->scan->size;
+}
+
+ctwi_result ctwi_write_scan(ctwi_scan *scan) {
+    writer w = {.scan = scan};
+    if (!scan_is_valid(scan) || !scan->pad_count)
+        return CTWI_BAD_PLAN;
+    for (int i = 0; i < scan->count; i++)
+        if (!build_codes(w.dc[i], &scan->dc[i]) || !build_codes(w.ac[i], &scan->ac[i]))
+            return CTWI_DAMAGED;
+    return walk_scan(scan, &w, write_block, write_marker);
+}

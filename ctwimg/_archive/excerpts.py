@@ -1,0 +1,45 @@
+"""Metadata that is read from the original instead of stored, since it holds a JPEG that shrinks there: a thumbnail."""
+
+import copy
+from collections.abc import Iterator
+from typing import Any
+
+from .._base.errors import damaged
+from .._base.fields import FileData
+from .._base.frame import Notes
+from .._file.reader import Reader
+from .restoring import Restorer
+
+_JPEG_START, _LEAST_BYTES = b"\xff\xd8\xff", 1024
+
+
+def _places(entries: dict[Any, Any]) -> Iterator[tuple[tuple[Any, ...], dict[Any, Any]]]:
+    """The path to each entry, and the dict that holds it. Photoshop's resources are a dict of their own."""
+    for key, value in entries.items():
+        yield (key,), entries
+        yield from (((key, inner), value) for inner in (value if isinstance(value, dict) else ()))
+
+
+def with_excerpts(notes: Notes, data: FileData) -> Notes:
+    notes, excerpts = copy.deepcopy(notes), {}
+    for path, holder in _places(notes.info):
+        value = holder[path[-1]]
+        if (
+            isinstance(value, bytes)
+            and len(value) >= _LEAST_BYTES
+            and _JPEG_START in value
+            and (start := data.find(value)) >= 0
+        ):
+            excerpts[path], holder[path[-1]] = (start, len(value)), b""
+    notes.origin |= {"excerpts": excerpts} if excerpts else {}
+    return notes
+
+
+def read_excerpts(reader: Reader, notes: Notes) -> None:
+    excerpts = notes.origin.pop("excerpts", {})
+    for path, holder in _places(notes.info) if isinstance(excerpts, dict) else ():
+        if path in excerpts:
+            place = excerpts[path]
+            if not isinstance(place, tuple) or [type(each) for each in place] != [int, int]:
+                raise damaged("an excerpt is not a start and a size")
+            holder[path[-1]] = Restorer(reader, ahead=False).excerpt(*place)

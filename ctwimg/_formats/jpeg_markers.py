@@ -1,0 +1,169 @@
+"""The marker segments of one JPEG image (ITU-T T.81, annex B). Only 8-bit Huffman DCT images are understood."""
+
+import io
+import re
+import struct
+from collections.abc import Iterator
+from functools import cache
+
+from PIL import Image
+
+from .._base.fields import FileData
+from .._base.grid import Grid
+from .._recipe.jpeg_scans import HuffmanScan, packed_list
+from .._recipe.layout import Scan
+from .._tiles.band import MOST_BLOCKS
+from .._tiles.developing import Exposure
+from .source import Unsupported
+
+_HUFFMAN_FRAMES, _PROGRESSIVE = (0xC0, 0xC1, 0xC2), 0xC2
+_DHT, _SOI, _EOI, _SOS, _DQT, _DNL, _DRI, _JFIF, _ADOBE = 0xC4, 0xD8, 0xD9, 0xDA, 0xDB, 0xDC, 0xDD, 0xE0, 0xEE
+_MARKER = re.compile(rb"\xff[^\0\x01\xd0-\xd7\xff]")
+_MOST_SCANS = 256  # each is a pass over all the blocks
+_SMOOTHED = 10  # libjpeg guesses this many coefficients where a progressive file leaves them unfinished
+
+
+class Jpeg:
+    """Raises ValueError if it is damaged, and Unsupported if it is of another kind."""
+
+    def __init__(self, data: FileData, start: int, end: int, inherited: "Jpeg | None" = None) -> None:
+        """`inherited` holds the tables of an image that leaves them out, as a TIFF's strips do."""
+        self.start, self.end, self.scans = start, start + 2, list[Scan]()
+        self._data, self._limit = data, end
+        self._quantisers: dict[int, tuple[int, ...]] = dict(inherited._quantisers) if inherited else {}
+        self._huffman: dict[int, bytes] = dict(inherited._huffman) if inherited else {}
+        self._process = self._restart = self._height = self._width = 0
+        self._components: list[tuple[int, int, int]] = []
+        self._steps: dict[int, tuple[int, ...]] = {}
+        self._precision: dict[tuple[int, int], int] = {}
+        self._jfif, self._transform = False, -1
+        try:
+            for marker, body in self._segments():
+                self._take(marker, body)
+        except (struct.error, IndexError, KeyError):
+            raise ValueError("one of its marker segments is not valid") from None
+
+    def _segments(self) -> Iterator[tuple[int, bytes]]:
+        while match := _MARKER.search(self._data, self.end, self._limit):
+            marker, at = match[0][1], match.end()
+            if marker in (_SOI, _EOI):
+                self.end = at if marker == _EOI else self.end
+                return
+            if not self._process and match.start() > self.end + 64:
+                raise ValueError("it is not made of marker segments")
+            self.end = at + max(struct.unpack_from(">H", self._data, at)[0], 2)
+            if self.end > self._limit:
+                raise ValueError("it is truncated")
+            yield marker, self._data[at + 2 : self.end]
+
+    def _take(self, marker: int, body: bytes) -> None:
+        if marker == _DQT:
+            while body:
+                table = struct.Struct(">64H" if body[0] >> 4 else "64B")
+                self._quantisers[body[0] & 15], body = table.unpack_from(body, 1), body[1 + table.size :]
+        elif marker == _DHT:
+            while len(body) > 16:
+                size = 17 + sum(body[1:17])
+                self._huffman[body[0]], body = body[1:size].ljust(size - 1, b"\0"), body[size:]
+        elif marker == _DRI:
+            (self._restart,) = struct.unpack_from(">H", body)
+        elif marker == _JFIF and not self.scans:
+            self._jfif |= body.startswith(b"JFIF\0") and len(body) >= 14
+        elif marker == _ADOBE and body.startswith(b"Adobe") and len(body) >= 12 and not self.scans:
+            self._transform = body[11]
+        elif marker == _SOS:
+            self._take_scan(body)
+        elif marker < _SOI:
+            self._take_frame(marker, body)
+
+    def _take_frame(self, marker: int, body: bytes) -> None:
+        if marker < _HUFFMAN_FRAMES[0] or self._process:
+            raise ValueError("it has an unknown marker, or two frame headers")
+        depth, self._height, self._width, count = struct.unpack_from(">BHHB", body.ljust(6))
+        if marker not in _HUFFMAN_FRAMES or depth != 8:
+            raise Unsupported(
+                "lossless"
+                if marker & 3 == 3
+                else "arithmetic-coded"
+                if marker & 8
+                else "hierarchical"
+                if marker & 4
+                else f"{depth}-bit"
+            )
+        self._process, self._components = marker, list(struct.iter_unpack("BBB", body[6:]))
+        if (
+            not self._width
+            or count != len(self._components)
+            or not all(1 <= f <= 4 for _, s, _ in self._components for f in divmod(s, 16))
+        ):
+            raise ValueError("its frame header is not valid")
+        if not 1 <= count <= 4:
+            raise Unsupported(f"{count}-component")
+        if count == 1:  # its sampling factors mean nothing
+            self._components = [(self._components[0][0], 0x11, self._components[0][2])]
+
+    def _take_scan(self, body: bytes) -> None:
+        if not self._process or len(self.scans) == _MOST_SCANS or not 1 <= body[0] <= len(self._components):
+            raise ValueError("it has a scan that is not valid, or too many")
+        start, following = self.end, _MARKER.search(self._data, self.end, self._limit)
+        self.end = following.start() if following else self._limit
+        if not self._height and following and following[0][1] == _DNL:
+            (self._height,) = struct.unpack_from(">H", self._data, following.end() + 2)
+        members: list[int] = []
+        for name in body[1 : 1 + 2 * body[0] : 2]:  # some files give all their components one name
+            members.append([i for i, each in enumerate(self._components) if each[0] == name and i not in members][0])  # noqa: RUF015
+        coder = self._coder(members, *body[1 + 2 * body[0] :][:3].ljust(3, b"\0"))
+        selectors = [{"dc": each >> 4, "ac": 16 | each & 15} for each in body[2 : 2 + 2 * body[0] : 2]]
+        tables = (
+            self._huffman.get(each[kind]) or _standard_tables()[each[kind]] for each in selectors for kind in coder.uses
+        )
+        self.scans.append(Scan(start - self.start, self.end - self.start, coder, b"".join(tables)))
+        for member in members:
+            self._steps.setdefault(member, self._quantisers[self._components[member][2]])
+            self._precision |= {(member, k): coder.shift for k in range(coder.first, min(coder.last + 1, _SMOOTHED))}
+
+    def _coder(self, members: list[int], first: int, last: int, bits: int) -> HuffmanScan:
+        grid, progressive = self.grid, self._process == _PROGRESSIVE
+        across, down = grid.sampling[members[0]]
+        size = -(-self._width * across // (8 * grid.most[0])), -(-self._height * down // (8 * grid.most[1]))
+        return HuffmanScan(
+            grid.columns,
+            packed_list([sampling for _, sampling, _ in self._components]),
+            packed_list([member + 1 for member in members]),
+            *(size if len(members) == 1 else (0, 0)),
+            *((1, first, last, int(bits > 15), bits & 15) if progressive else (0, 0, 63, 0, 0)),
+            self._restart,
+        )
+
+    @property
+    def grid(self) -> Grid:
+        sampling = tuple(divmod(sampling, 16) for _, sampling, _ in self._components)
+        steps = tuple(self._steps.get(index, (1,) * 64) for index in range(len(sampling)))
+        return Grid(-(-self._width // (8 * max(across for across, _ in sampling))), sampling, steps)
+
+    @property
+    def exposure(self) -> Exposure:
+        names = bytes(name for name, _, _ in self._components)
+        three = self._jfif or (self._transform != 0 if self._transform >= 0 else names != b"RGB")
+        return Exposure(
+            self._height, self._width, int(three if len(names) == 3 else len(names) == 4 and self._transform > 0)
+        )
+
+    @property
+    def blocks(self) -> int:
+        """0 if it has no scans, or claims more blocks than they have bits for."""
+        if not self.scans or self.grid.row_blocks > MOST_BLOCKS:
+            return 0
+        blocks = self.exposure.mcus(self.grid)[0] * self.grid.row_blocks
+        return blocks if blocks <= 16 * (self.end - self.start) else 0
+
+    @property
+    def is_complete(self) -> bool:
+        return len(self._precision) == _SMOOTHED * len(self._components) and not any(self._precision.values())
+
+
+@cache
+def _standard_tables() -> dict[int, bytes]:
+    """Those of annex K, which Motion JPEG leaves out and Pillow writes."""
+    Image.new("RGB", (1, 1)).save(file := io.BytesIO(), "JPEG")
+    return Jpeg(file.getvalue(), 0, file.tell())._huffman

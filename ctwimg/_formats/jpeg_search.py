@@ -1,0 +1,66 @@
+"""Finds the JPEGs inside any bytes: thumbnails, previews, gain maps, and the strips and tiles of a TIFF."""
+
+import re
+from collections.abc import Container, Iterable, Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from .._base.fields import FileData
+from .._base.grid import DCT
+from .._file.container import untiled
+from .._recipe.layout import Piece, Scans
+from .jpeg_markers import Jpeg
+from .source import Page, Unsupported
+
+_START = re.compile(rb"\xff\xd8\xff[\xc0-\xc4\xdb\xdd\xe0-\xef\xfe]")
+_LEAST_BYTES = 600  # of scans; a frame and a span cost about a quarter of this
+_STACKED_BLOCKS = 1 << 17
+_MOST_EFFORT = 4  # times the file's size; images inside images are searched again
+
+
+def other_jpegs(data: FileData, pages: Iterable[Page]) -> list[Page]:
+    """Those that these pages do not hold already."""
+    pieces = [piece for page in pages if page.grid for piece in page.pieces()]
+    scans = {start + jpeg.scans[0].start for start, jpeg in pieces if isinstance(jpeg, Scans)}
+    return list(stacked_pages(_find(data, {piece.start for piece in pieces}, scans)))
+
+
+def _find(data: FileData, known: Container[int], scans: set[int]) -> Iterator[Jpeg]:
+    """Two start markers may lead to the same scan."""
+    effort = _MOST_EFFORT * len(data) + (1 << 20)
+    for match in _START.finditer(data):
+        if match.start() not in known and (effort := effort - 1024) > 0:
+            with suppress(ValueError, Unsupported):
+                jpeg = Jpeg(data, match.start(), len(data))
+                effort -= jpeg.end - jpeg.start - 1024
+                if jpeg.scans and jpeg.start + jpeg.scans[0].start not in scans:
+                    scans.add(jpeg.start + jpeg.scans[0].start)
+                    yield jpeg
+
+
+def page_of(jpegs: list[Jpeg]) -> Page:
+    """The blocks of images with one grid, one below the other."""
+    pieces, top = [], 0
+    for jpeg in jpegs:
+        pieces.append(Piece(jpeg.start, Scans(jpeg.end - jpeg.start, jpeg.scans, top, jpeg.blocks)))
+        top += jpeg.blocks
+    return Page(untiled((top, 64), np.uint16, DCT), pieces=lambda: pieces, grid=jpegs[0].grid)
+
+
+def stacked_pages(jpegs: Iterable[Jpeg]) -> Iterator[Page]:
+    """Strips and tiles are too small to learn a model each."""
+    group, blocks = list[Jpeg](), 0
+    for jpeg in (each for each in jpegs if each.blocks):
+        if group and (jpeg.grid != group[0].grid or blocks >= _STACKED_BLOCKS):
+            yield from _if_worthwhile(group)
+            group, blocks = [], 0
+        group.append(jpeg)
+        blocks += jpeg.blocks
+    yield from _if_worthwhile(group)
+
+
+def _if_worthwhile(group: list[Jpeg]) -> list[Page]:
+    return (
+        [page_of(group)] if sum(scan.end - scan.start for jpeg in group for scan in jpeg.scans) >= _LEAST_BYTES else []
+    )

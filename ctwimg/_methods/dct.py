@@ -1,0 +1,71 @@
+"""A JPEG's coefficients: a network that keeps learning predicts each, and context trees correct it."""
+
+from functools import cache
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from .._base.fields import Cursor, varints
+from .._base.grid import Grid
+from .._base.native import Run, Shape, decode_samples, encode_samples, pointer
+from .._core import ffi
+from .network import network_settings, new_state
+from .presets import load_weights, preset, preset_number, table_bits, tree_settings
+
+ROLES = ("first", "second", "later")
+DC_INPUTS = 32
+_UNUSED_SHAPE = Shape(1, 1, (1,))
+
+Weights = dict[str, np.ndarray]
+"""By names such as "ac first" and "ac first biases"."""
+
+
+def layer_shapes(design: dict[str, Any], kind: str) -> list[tuple[int, int]]:
+    return list(pairwise([DC_INPUTS if kind == "dc" else design["inputs"], *design["hidden"], design["outputs"]]))
+
+
+def new_states(weights: Weights, components: int) -> list[Weights]:
+    """What each component's two networks learn in."""
+    names = ("dc {}", "dc {} biases", "ac {}", "ac {} biases")
+    return [{name: new_state(weights[name.format(ROLES[min(c, 2)])]) for name in names} for c in range(components)]
+
+
+def make_plan(
+    design: dict[str, Any], trees: dict[str, Any] | None, grid: Grid, blocks: int, states: list[Weights]
+) -> Any:
+    """Valid while `states` live."""
+    plan = ffi.new("ctwi_dct_plan *", {"grid": grid.struct(blocks), "inputs": design["inputs"]})
+    plan.network, plan.modelled_bits = network_settings(design, design["outputs"]), (trees or design)["modelled_bits"]
+    plan.tree.table_bits = 4
+    if trees:
+        plan.contexts, plan.tree_rounds = trees["contexts"], trees["rounds"]
+        plan.tree = tree_settings(trees, table_bits(64 * blocks, trees["table_bits"]))
+    for kind in ("dc", "ac"):
+        setattr(
+            plan, kind, [[pointer(each[f"{kind} {{}}{part}"], "float") for part in ("", " biases")] for each in states]
+        )
+    return plan
+
+
+@cache
+def _weights(number: int) -> Weights:
+    return load_weights(preset("dct", number)["weights"])
+
+
+def _plan(number: int, trees: int, grid: Grid, blocks: int) -> tuple[Any, list[Weights]]:
+    design, states = preset("dct", number), new_states(_weights(number), len(grid.sampling))
+    return make_plan(design, preset("dct_trees", trees - 1) if trees else None, grid, blocks, states), states
+
+
+def encode(blocks: np.ndarray, grid: Grid, effort: str, trees: str | None, run: Run) -> bytes:
+    numbers = preset_number("dct", effort), 1 + preset_number("dct_trees", trees) if trees else 0
+    plan, _states = _plan(*numbers, grid, len(blocks))
+    return varints(*numbers) + encode_samples("dct", plan, blocks, _UNUSED_SHAPE, run)
+
+
+def decode(cursor: Cursor, grid: Grid, blocks: np.ndarray, run: Run, *, means_only: bool = False) -> None:
+    """Into zeroed blocks."""
+    plan, _states = _plan(cursor.varint(), cursor.varint(), grid, len(blocks))
+    plan.means_only = means_only
+    decode_samples("dct", plan, cursor.take(cursor.left), blocks, _UNUSED_SHAPE, run)

@@ -1,0 +1,77 @@
+"""The pixels that a JPEG's coefficients show: our own integer arithmetic, with the results of libjpeg-turbo's."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.grid import Grid
+from .._base.native import pointer
+from .._core import ffi, lib
+
+MODES = {1: "L", 3: "RGB", 4: "CMYK"}
+
+
+class Exposure(NamedTuple):
+    """A frame's `exposure` note: what else its coefficients need to become pixels."""
+
+    height: int
+    width: int
+    is_ycc: int
+    """Whether the first three components are luma and chroma."""
+
+    def shape(self, grid: Grid) -> tuple[int, ...]:
+        return (self.height, self.width, len(grid.sampling))[: 2 + (len(grid.sampling) > 1)]
+
+    def mcus(self, grid: Grid) -> tuple[int, int]:
+        """Rows and columns."""
+        return -(-self.height // (8 * grid.most[1])), -(-self.width // (8 * grid.most[0]))
+
+
+def can_develop(grid: Grid) -> bool:
+    whole = all(grid.most[0] % across == grid.most[1] % down == 0 for across, down in grid.sampling)
+    return whole and len(grid.sampling) in MODES
+
+
+def develop(blocks: np.ndarray, grid: Grid, exposure: Exposure) -> np.ndarray:
+    """`blocks` are whole rows of MCUs, and the exposure's height counts from the first of them."""
+    struct, planes = ffi.new("ctwi_grid *", grid.struct(len(blocks))), []
+    for component, (across, down) in enumerate(grid.sampling):
+        samples = np.empty((8 * struct.rows * down, 8 * grid.columns * across), np.uint8)
+        lib.ctwi_inverse_dct(struct, pointer(blocks, "int16_t"), component, pointer(samples, "uint8_t"))
+        planes.append(_upsampled(samples, grid.most[0] // across, grid.most[1] // down, exposure))
+    return _coloured(planes, exposure)
+
+
+def develop_means(blocks: np.ndarray, grid: Grid, exposure: Exposure) -> np.ndarray:
+    """An eighth of the size, from the DC coefficients alone."""
+    means, planes = blocks[:, 0].view(np.int16).reshape(-1, grid.row_blocks), []
+    small = exposure._replace(height=-(-exposure.height // 8), width=-(-exposure.width // 8))
+    for (across, down), steps in zip(grid.sampling, grid.steps, strict=True):
+        own, means = np.split(means, [grid.columns * across * down], 1)
+        samples = (((own * np.int64(steps[0]) + 4) >> 3) + 128).clip(0, 255).astype(np.uint8)
+        planes.append(
+            _upsampled(samples.reshape(-1, grid.columns * across), grid.most[0] // across, grid.most[1] // down, small)
+        )
+    return _coloured(planes, small)
+
+
+def _upsampled(samples: np.ndarray, across: int, down: int, exposure: Exposure) -> np.ndarray:
+    height, width = -(-exposure.height // down), -(-exposure.width // across)
+    if across * down > 1:
+        blends = (across, down) == (1, 2) or (across == 2 and down <= 2 and width > 2)
+        small, samples = np.ascontiguousarray(samples), np.empty((height * down, width * across), np.uint8)
+        lib.ctwi_upsample(
+            pointer(small, "uint8_t"), small.shape[1], width, height, across, down, blends, pointer(samples, "uint8_t")
+        )
+    return samples[: exposure.height, : exposure.width]
+
+
+def _coloured(planes: list[np.ndarray], exposure: Exposure) -> np.ndarray:
+    if len(planes) == 1:
+        return planes[0]
+    pixels = np.stack(planes, 2)
+    if exposure.is_ycc:
+        lib.ctwi_ycc_to_rgb(pointer(pixels, "uint8_t"), planes[0].size, len(planes))
+    if len(planes) == 4:  # Adobe's inks are stored inverted, and its YCC inverts three of them again
+        pixels[..., 3 if exposure.is_ycc else 0 :] ^= 255
+    return pixels

@@ -1,0 +1,228 @@
+"""JPEG files come back byte for byte, and show the pixels that Pillow's libjpeg-turbo gives."""
+
+import io
+import json
+import re
+import shutil
+import struct
+from pathlib import Path
+
+import imagecodecs
+import imageio.v3 as iio
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from PIL import Image, ImageFile
+
+import ctwimg
+from ctwimg._base.grid import Grid
+from ctwimg._base.native import Run, available_isas
+from ctwimg._base.options import EFFORTS
+from ctwimg._file import reader
+from ctwimg._tiles.band import decode_band, encode_band
+
+from ..files import tiff
+from ..jpegs import handmade
+from ..pictures import SAMPLES, assert_same, noise, opened, photo, saved
+from .test_originals import packed
+
+ROCKET = (SAMPLES / "rocket.jpg").read_bytes()
+
+
+def check(data, share=0.97, **options):
+    result = packed(data, share, **options)
+    assert "dct" in ctwimg.inspect(result).methods or share == 1
+    assert_same(ctwimg.decode(result, frame=0), np.asarray(opened(data)))
+    return result
+
+
+@pytest.mark.parametrize("progressive", [False, True])
+@pytest.mark.parametrize(
+    ("mode", "options"),
+    [
+        *(("RGB", {"subsampling": each}) for each in (0, 1, 2)),
+        ("RGB", {"keep_rgb": True, "optimize": True}),
+        ("RGB", {"quality": 100, "restart_marker_rows": 1}),
+        ("RGB", {"qtables": [[300] * 64, [2] * 64], "restart_marker_blocks": 3}),
+        ("L", {"quality": 95}),
+        ("CMYK", {}),
+    ],
+)
+def test_what_pillow_writes(mode, options, progressive):
+    check(saved(Image.fromarray(photo(131, 157)).convert(mode), "JPEG", progressive=progressive, **options))
+
+
+@settings(max_examples=60)
+@given(st.integers(1, 40), st.integers(1, 40), st.integers(0, 2), st.booleans(), st.integers(1, 100))
+def test_any_size(height, width, subsampling, progressive, quality):
+    data = saved(
+        noise((height, width, 3), "u1"), "JPEG", subsampling=subsampling, progressive=progressive, quality=quality
+    )
+    check(data, 1, effort="fast")
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"sampling": [(1, 2), (1, 1), (1, 1)]},
+        {"sampling": [(4, 1), (1, 1), (2, 1)]},
+        {"sampling": [(1, 1), (2, 2), (2, 1)]},
+        {"sampling": [(3, 2), (1, 1), (1, 2)]},
+        {"sampling": [(2, 2)]},
+        {"sampling": [(2, 2), (1, 1), (1, 1), (2, 2)], "adobe": 2},
+        {"scans": [[0], [1, 2]]},
+        {"scans": [[2], [0], [1]], "restart": 7},
+        {"restart": 2, "padding": lambda count, index: index * 37 % (1 << count)},
+        {"needless_runs": True},
+        {"band_runs": 1},
+        {"band_runs": 3, "restart": 11},
+    ],
+    ids=str,
+)
+def test_what_other_encoders_write(options):
+    check(handmade(75, 93, **options))
+
+
+def test_two_components_shrink_but_are_not_shown():
+    with pytest.raises(ctwimg.CtwiError, match="no decoder"):
+        ctwimg.decode(packed(handmade(75, 93, sampling=[(1, 1)] * 2), 0.95))
+
+
+def test_very_long_runs_of_empty_bands():
+    pixels = np.pad(noise((64, 1600), "u1") // 8 * 8, ((0, 1400), (0, 0)))
+    assert (
+        reader.Reader(
+            check(saved(pixels, "JPEG", progressive=True, quality=100), effort="fast")
+        ).header.keepsake.recipe_size
+        < 600
+    )
+
+
+def test_missing_tables_and_trailing_data():
+    data = saved(photo(200, 200), "JPEG")
+    check(data[: data.index(b"\xff\xc4")] + data[data.index(b"\xff\xda") :] + b"\0\xff\xd8\xff\xe0 trailer")
+
+
+@pytest.mark.parametrize("damage", ["truncated", "unfinished", "garbled"])
+def test_a_damaged_file_comes_back_and_looks_as_in_pillow(damage, monkeypatch):
+    data = saved(photo(99, 99), "JPEG", progressive=damage == "unfinished")
+    scans = [match.start() for match in re.finditer(b"\xff\xda", data)]
+    changed = {"truncated": data[:-500], "garbled": data[:-500] + b"\xff\0" * 9 + data[-482:]}
+    monkeypatch.setattr(ImageFile, "LOAD_TRUNCATED_IMAGES", True)
+    check(changed.get(damage) or data[: scans[3]] + b"\xff\xd9", 1)
+
+
+def test_a_twelve_bit_file_stays_as_its_bytes():
+    result = packed(bytes(imagecodecs.jpeg8_encode(photo() * np.uint16(16), bitspersample=12)))
+    with pytest.raises(ctwimg.CtwiError, match="12-bit JPEG"):
+        opened(result)
+
+
+def test_a_claimed_size_takes_no_memory(monkeypatch):
+    data = saved(photo(), "JPEG")
+    at = data.index(b"\xff\xc0") + 5
+    assert reader.Reader(packed(data[:at] + struct.pack(">HH", 40000, 40000) + data[at + 4 :])).layouts == []
+
+
+def test_a_thumbnail_shrinks_and_is_still_in_the_exif():
+    thumbnail = saved(photo(120, 160), "JPEG", quality=90)
+    exif = b"Exif\0\0II*\0\x08\0\0\0\0\0\0\0\0\0" + thumbnail
+    data = saved(photo(200, 200), "JPEG", exif=exif, icc_profile=b"icc", xmp=b"<x/>")
+    result = check(data)
+    assert len(result) - len(ctwimg.compress(saved(photo(200, 200), "JPEG"))) < 0.85 * len(thumbnail)
+    assert opened(result).info == opened(data).info and iio.immeta(result)["exif"] == exif
+
+
+def test_mpo_frames():
+    data = saved(photo(99, 120), "MPO", save_all=True, append_images=[Image.fromarray(photo(80, 90))])
+    image = opened(data)
+    image.seek(1)
+    assert_same(ctwimg.decode(check(data, 0.9), frame=1), np.asarray(image))
+
+
+@pytest.mark.parametrize("writer", ["tiles", "libtiff"])
+def test_the_jpegs_in_a_tiff(writer):
+    pixels = photo(200, 300)
+    data = (
+        tiff(pixels, compression="jpeg", tile=(64, 64))
+        if writer == "tiles"
+        else saved(pixels, "TIFF", compression="jpeg", tiffinfo={278: 16})
+    )
+    assert np.abs(ctwimg.decode(packed(data, 0.85)) - pixels.astype(int)).mean() < 5
+
+
+def test_more_effort_is_smaller():
+    fast, default, best = (len(check(ROCKET, effort=effort)) for effort in EFFORTS)
+    assert best < default < fast < len(imagecodecs.jpegxl_encode_jpeg(ROCKET))
+
+
+@pytest.mark.parametrize("effort", EFFORTS)
+def test_every_instruction_set_writes_the_same(effort, monkeypatch):
+    results = set()
+    for isa in available_isas():
+        monkeypatch.setenv("CTWIMG_ISA", isa)
+        results.add(check(saved(photo(140, 40), "JPEG", quality=95), effort=effort))
+    assert len(results) == 1
+
+
+def test_the_trees_learn_the_gaps_that_a_second_quantiser_leaves(monkeypatch):
+    data = saved(opened(saved(photo(296, 448), "JPEG", quality=70)), "JPEG", quality=95)
+    with_trees = len(check(data))
+    monkeypatch.setattr("ctwimg._planner.bands._COMB_BITS", 99)
+    assert with_trees < 0.8 * len(check(data))
+
+
+@pytest.mark.parametrize("trees", [None, "max"])
+@pytest.mark.parametrize("scale", [0, 6])
+def test_the_wildest_coefficients(trees, scale):
+    blocks = (noise((6 * 20, 64), "i2") >> scale).view("u2") * (noise((6 * 20, 64), "u1", 1) < 99)
+    grid = Grid(5, ((2, 2), (1, 1), (1, 1)), ((0,) * 64, (65535,) * 64, (1,) * 64))
+    assert_same(decode_band(encode_band(blocks, grid, "default", trees, Run()), blocks.shape, Run()), blocks)
+
+
+def test_a_box_decodes_only_its_bands(monkeypatch):
+    monkeypatch.setattr("ctwimg._planner.bands._SPLIT_FROM", 0)
+    monkeypatch.setattr("ctwimg._planner.bands.MOST_BLOCKS", 240)
+    monkeypatch.setattr("ctwimg._file.developed._STRIP_PIXELS", 1)
+    data, calls = saved(photo(290, 150), "JPEG"), []
+    result = check(data)
+    monkeypatch.setattr(reader, "decode_band", lambda *arguments: calls.append(1) or decode_band(*arguments))
+    for top, bottom, bands in ((2, 9, 1), (64, 70, 2), (289, 290, 1)):
+        calls.clear()
+        assert_same(ctwimg.decode(result, box=(5, top, 99, bottom)), np.asarray(opened(data))[top:bottom, 5:99])
+        assert len(calls) == bands
+
+
+@pytest.mark.parametrize("size", [(300, 200), (99, 99), (9, 9)])
+def test_draft_is_like_a_jpegs(size, monkeypatch):
+    ours, theirs = opened(ctwimg.compress(ROCKET, effort="fast")), opened(ROCKET)
+    assert ours.draft("RGB", size) == theirs.draft("RGB", size) and ours.size == theirs.size
+    if size == (9, 9):
+        monkeypatch.setattr(reader, "decode_band", None)
+    assert np.abs(np.asarray(ours) - np.asarray(theirs).astype(int)).mean() < 1
+
+
+def test_pillow_saves_the_coefficients_while_they_are_the_pixels():
+    def resaved(image, **options):
+        image.save(file := io.BytesIO(), "CTWI", effort="fast", **options)
+        assert_same(ctwimg.decode(file.getvalue()), np.asarray(image))
+        return file.getvalue()
+
+    with Image.open(SAMPLES / "rocket.jpg") as image:
+        result = resaved(image, comment=None)
+        assert len(result) < 0.85 * len(ROCKET) and "comment" not in opened(result).info
+        assert ctwimg.inspect(result).original is None and ctwimg.inspect(result).shape == (427, 640, 3)
+        image.putpixel((0, 0), (1, 2, 3))
+        assert "dct" not in ctwimg.inspect(resaved(image)).methods
+
+
+def test_the_command_line(cli):
+    shutil.copy(SAMPLES / "rocket.jpg", "a.jpg")
+    rows = {row["codec"]: row["bytes"] for row in json.loads(cli("compare", "a.jpg", "--json", "-e", "fast")[1])}
+    assert rows["ctwimg"] < rows["JPEG XL recompression"] < rows["original"] == len(ROCKET)
+    assert cli("compress", "a.jpg", "--pixels-only", "-o", "b.ctwi")[::2] == (0, "")
+    assert cli("compress", "a.jpg", "--remove")[::2] == cli("verify", "a.ctwi", "b.ctwi")[::2] == (0, "")
+    assert Path("b.ctwi").stat().st_size < Path("a.ctwi").stat().st_size < 0.85 * len(ROCKET)
+    assert cli("decompress", "b.ctwi")[0] == cli("restore", "a.ctwi")[0] == 0 and Path("a.jpg").read_bytes() == ROCKET
+    assert_same(np.asarray(Image.open("b.png")), np.asarray(opened(ROCKET)))

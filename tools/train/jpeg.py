@@ -1,0 +1,131 @@
+"""Train the dct method: ``python -m tools.train.jpeg JPEGS PHOTOS --course default --out FOLDER``."""
+
+import argparse
+import io
+import json
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from PIL import Image
+
+from ctwimg import Limits
+from ctwimg._base.grid import Grid
+from ctwimg._base.native import Incompressible, Run, Shape, encode_samples
+from ctwimg._formats import locate
+from ctwimg._methods import dct
+
+
+class Course(NamedTuple):
+    design: dict[str, Any]
+    crops: int
+    rate: float
+
+
+def _design(inputs: int, hidden: list[int], outputs: int, batch: int, rest: int, rates: list[float]) -> dict[str, Any]:
+    shape = {"inputs": inputs, "hidden": hidden, "outputs": outputs, "modelled_bits": 1}
+    return shape | {"batch": batch, "settling": 4, "rest": rest, "rates": rates}
+
+
+COURSES = {
+    "fast": Course(_design(16, [16], 8, 4, 120, [0.002, 0.001, 200]), 10_000, 0.002),
+    "default": Course(_design(32, [32, 16], 16, 4, 28, [0.001, 0.0005, 500]), 14_000, 0.0015),
+    "max": Course(_design(48, [96, 48], 16, 4, 0, [0.0004, 0.0001, 2000]), 10_000, 0.0008),
+}
+_CROP = 16, 32  # MCUs
+_CAMERA_SHARE = 0.65
+
+Picture = tuple[np.ndarray, Grid]
+
+
+def _pictures(data: bytes) -> list[Picture]:
+    """Thumbnails too."""
+    source = locate(data, Limits())
+    return [(source.load(page), page.grid) for page in source.hidden if page.grid]
+
+
+def _made_from(path: Path, rng: np.random.Generator) -> list[Picture]:
+    with Image.open(path) as file:
+        image = file.convert("RGB")
+    pictures = []
+    for scale in (1, rng.uniform(0.5, 1), rng.uniform(1, 2)):
+        scaled = image.resize((round(image.width * scale), round(image.height * scale)), Image.Resampling.LANCZOS)
+        quality = int(rng.choice((50, 65, 75, 80, 85, 88, 90, 92, 95, 97, 100)))
+        scaled.save(out := io.BytesIO(), "JPEG", quality=quality, subsampling=int(rng.choice((0, 1, 2, 2))))
+        pictures += _pictures(out.getvalue())
+    return pictures
+
+
+def _crop(blocks: np.ndarray, grid: Grid, rng: np.random.Generator) -> Picture:
+    rows = blocks.reshape(-1, grid.row_blocks, 64)
+    height, width = min(len(rows), _CROP[0]), min(grid.columns, _CROP[1])
+    top, left = rng.integers(len(rows) - height + 1), rng.integers(grid.columns - width + 1)
+    rest, parts = rows[top : top + height], []
+    for across, down in grid.sampling:
+        own, rest = np.split(rest, [grid.columns * across * down], 1)
+        parts.append(
+            own.reshape(height, down, -1, 64)[:, :, left * across : (left + width) * across].reshape(height, -1, 64)
+        )
+    return np.concatenate(parts, 1).reshape(-1, 64), grid._replace(columns=width)
+
+
+def _random_weights(design: dict[str, Any], rng: np.random.Generator) -> dct.Weights:
+    weights = {}
+    for name in (f"{kind} {role}" for kind in ("dc", "ac") for role in dct.ROLES):
+        layers = [rng.standard_normal(n * m) / np.sqrt(n) for n, m in dct.layer_shapes(design, name[:2])]
+        layers[-1] *= 0.05
+        weights |= {name: np.concatenate(layers), f"{name} biases": np.zeros(64 * design["hidden"][0])}
+    return weights
+
+
+def train(course: Course, cameras: list[Picture], made: list[Picture], rng: np.random.Generator) -> dct.Weights:
+    """The codec's own learning loop, over many crops, without ever resetting the weights."""
+    design = course.design | {"batch": 8, "rest": 0}
+    states = dct.new_states(_random_weights(design, rng), len(dct.ROLES))
+    chances = np.sqrt([len(blocks) for blocks, _ in cameras])
+    size = count = 0
+    for index in range(course.crops):
+        real = rng.random() < _CAMERA_SHARE
+        picture = (
+            cameras[rng.choice(len(cameras), p=chances / chances.sum())] if real else made[rng.integers(len(made))]
+        )
+        blocks, grid = _crop(*picture, rng)
+        plan, left = dct.make_plan(design, None, grid, len(blocks), [*states, states[-1]]), 1 - index / course.crops
+        plan.network.first_rate = plan.network.last_rate = course.rate * (left * left + 0.001)
+        plan.network.updates = 32 * index
+        with suppress(Incompressible):
+            size, count = size + len(encode_samples("dct", plan, blocks, Shape(1, 1, (1,)), Run())), count + len(blocks)
+        if (index + 1) % max(course.crops // 10, 1) == 0:
+            print(f"{index + 1} crops, {8 * size / count:.2f} bits a block", flush=True)
+            size = count = 0
+    return {
+        name.format(role): state[: len(state) // 3]
+        for role, each in zip(dct.ROLES, states, strict=True)
+        for name, state in each.items()
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m tools.train.jpeg", description="Train the dct method's networks.")
+    parser.add_argument("jpegs", type=Path, help="a folder of JPEG files, none of them from a benchmark")
+    parser.add_argument("photos", type=Path, help="a folder of PNG photographs, from which more are made")
+    parser.add_argument("--course", choices=COURSES, default="default")
+    parser.add_argument("--out", type=Path, required=True, help="the folder for dct-COURSE.npz and dct-COURSE.json")
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--length", type=float, default=1, help="a factor on the number of crops")
+    args = parser.parse_args()
+
+    course, rng, name = COURSES[args.course], np.random.default_rng(args.seed), f"dct-{args.course}"
+    cameras = [picture for path in sorted(args.jpegs.iterdir()) for picture in _pictures(path.read_bytes())]
+    made = [picture for path in sorted(args.photos.glob("*.png")) for picture in _made_from(path, rng)]
+    weights = train(course._replace(crops=max(round(course.crops * args.length), 1)), cameras, made, rng)
+    args.out.mkdir(parents=True, exist_ok=True)
+    arrays: dict[str, Any] = {key: values.astype("<f2") for key, values in weights.items()}
+    np.savez_compressed(args.out / f"{name}.npz", **arrays)
+    entry = {"name": args.course, "weights": f"{name}.npz", **course.design}
+    (args.out / f"{name}.json").write_text(json.dumps(entry, indent=1) + "\n")
+
+
+if __name__ == "__main__":
+    main()
