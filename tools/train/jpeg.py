@@ -29,7 +29,7 @@ def _design(inputs: int, hidden: list[int], outputs: int, batch: int, rest: int,
 
 
 COURSES = {
-    "fast": Course(_design(16, [16], 8, 4, 120, [0.002, 0.001, 200]), 10_000, 0.002),
+    "fast": Course(_design(16, [16], 8, 4, 120, [0.002, 0.001, 200]), 6_000, 0.001),
     "default": Course(_design(32, [32, 16], 16, 4, 28, [0.001, 0.0005, 500]), 14_000, 0.0015),
     "max": Course(_design(48, [96, 48], 16, 4, 0, [0.0004, 0.0001, 2000]), 10_000, 0.0008),
 }
