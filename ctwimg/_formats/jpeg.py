@@ -58,7 +58,8 @@ def _as_pillow_sees(data: FileData, limits: Limits) -> tuple[Source, list[int]]:
 
 
 def _develop_ourselves(source: Source, jpegs: list[Jpeg]) -> None:
-    theirs, source.pages, source.developed = source.pages or [None], [], True
+    theirs: list[Page | None] = [*source.pages] or [None]
+    source.pages, source.developed = [], True
     for jpeg, other in zip(jpegs, theirs, strict=True):
         notes = other.notes if other else Notes()
         blocks = replace(page_of([jpeg]), notes=replace(notes, origin={"exposure": tuple(jpeg.exposure)}))

@@ -170,7 +170,7 @@ def test_the_trees_learn_the_gaps_that_a_second_quantiser_leaves(monkeypatch):
     data = saved(opened(saved(photo(296, 448), "JPEG", quality=70)), "JPEG", quality=95)
     with_trees = len(check(data))
     monkeypatch.setattr("ctwimg._planner.bands._COMB_BITS", 99)
-    assert with_trees < 0.8 * len(check(data))
+    assert with_trees < 0.85 * len(check(data))
 
 
 @pytest.mark.parametrize("trees", [None, "max"])

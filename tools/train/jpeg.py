@@ -29,9 +29,9 @@ def _design(inputs: int, hidden: list[int], outputs: int, batch: int, rest: int,
 
 
 COURSES = {
-    "fast": Course(_design(16, [16], 8, 4, 120, [0.002, 0.001, 200]), 6_000, 0.001),
-    "default": Course(_design(32, [32, 16], 16, 4, 28, [0.001, 0.0005, 500]), 14_000, 0.0015),
-    "max": Course(_design(48, [96, 48], 16, 4, 0, [0.0004, 0.0001, 2000]), 10_000, 0.0008),
+    "fast": Course(_design(16, [16], 8, 4, 400, [0.002, 0.001, 200]), 6_000, 0.001),
+    "default": Course(_design(24, [32], 8, 4, 40, [0.0015, 0.0007, 500]), 14_000, 0.001),
+    "max": Course(_design(48, [96, 48], 16, 4, 4, [0.0004, 0.0001, 2000]), 10_000, 0.0008),
 }
 _CROP = 16, 32  # MCUs
 _CAMERA_SHARE = 0.65
@@ -71,7 +71,7 @@ def _crop(blocks: np.ndarray, grid: Grid, rng: np.random.Generator) -> Picture:
 
 
 def _random_weights(design: dict[str, Any], rng: np.random.Generator) -> dct.Weights:
-    weights = {}
+    weights: dct.Weights = {}
     for name in (f"{kind} {role}" for kind in ("dc", "ac") for role in dct.ROLES):
         layers = [rng.standard_normal(n * m) / np.sqrt(n) for n, m in dct.layer_shapes(design, name[:2])]
         layers[-1] *= 0.05
