@@ -3,6 +3,7 @@
 import re
 import shutil
 import sys
+import sysconfig
 import tempfile
 from pathlib import Path
 
@@ -33,6 +34,7 @@ def configure(csrc: Path) -> FFI:
         depends=_listed(csrc, "*.h"),
         include_dirs=[str(csrc)],
         extra_compile_args=FLAGS,
+        py_limited_api=not sysconfig.get_config_var("Py_GIL_DISABLED"),
     )
     return ffi
 

@@ -1,5 +1,6 @@
 """cffi has no pyproject.toml hook, so the extension is declared here."""
 
+import sysconfig
 from concurrent.futures import ThreadPoolExecutor
 from itertools import chain
 from typing import Any
@@ -26,5 +27,6 @@ class BuildInParallel(build_ext):
 setup(
     cffi_modules=["build_ffi.py:builder"],
     cmdclass={"build_ext": BuildInParallel},
-    options={"bdist_wheel": {"py_limited_api": "cp311"}},
+    # Free-threaded Python has no stable ABI.
+    options={} if sysconfig.get_config_var("Py_GIL_DISABLED") else {"bdist_wheel": {"py_limited_api": "cp311"}},
 )

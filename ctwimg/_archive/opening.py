@@ -9,6 +9,7 @@ from .._base.options import FORMATS
 from .._file.canvas import Painted
 from .._file.container import DEVELOPED, EMBEDDED, PAINTED
 from .._file.developed import Developed
+from .._file.format1 import mend_palette
 from .._file.picture import Annotated, Picture
 from .._file.reader import Reader
 from .excerpts import read_excerpts
@@ -32,8 +33,10 @@ def picture_of(reader: Reader) -> Picture:
             if reader.header.keepsake
             else Developed(stored)
         )
-    if reader.header.keepsake or not reader.metadata or not reader.notes(0).source:
+    if reader.header.keepsake or not reader.metadata:
         return stored
+    if not reader.notes(0).source:
+        return Annotated(stored, mend_palette)
     from .._formats import format1
 
     name = format1.source_format(reader)

@@ -39,7 +39,7 @@ def inflate(data: Buffer, size: int) -> bytes:
     try:
         out = stream.decompress(data, size + 1)
     except (zlib.error, OverflowError) as error:
-        raise damaged(f"bad deflate stream ({error})") from None
+        raise damaged("a deflate stream is not valid") from error
     if len(out) != size or not stream.eof or stream.unused_data:
         raise damaged("a deflate stream has the wrong length")
     return out

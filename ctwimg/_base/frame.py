@@ -47,7 +47,7 @@ class Notes:
     source: dict[str, Any] = field(default_factory=dict)
     """Only in files of the first release: what its command line kept of the original (see _formats/format1)."""
     origin: dict[str, Any] = field(default_factory=dict)
-    """What the command line knows of the frame's source: `format`, `extras`, `colours` and `paint`."""
+    """What ctwimg itself knows of the frame's source, such as its `format` (see docs/format.md)."""
 
 
 @dataclass

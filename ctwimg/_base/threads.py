@@ -1,12 +1,16 @@
 """Runs tile jobs on threads while the calling thread stays free to report progress and to hear Ctrl-C."""
 
-import os
+import threading
+from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError
+from contextlib import suppress
 from numbers import Integral
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
+
+from .cores import usable_cores
 
 Progress = Callable[[float], None]
 """Called on the calling thread with the share done, 0 to 1. An exception that it raises cancels the work."""
@@ -36,7 +40,7 @@ class Control:
 
 def thread_count(threads: int | None) -> int:
     if threads is None:
-        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        return usable_cores()
     if not isinstance(threads, Integral) or threads < 1:
         raise ValueError(f"threads must be a positive integer or None, not {threads!r}")
     return int(threads)
@@ -45,31 +49,67 @@ def thread_count(threads: int | None) -> int:
 def run_jobs(
     jobs: Sequence[tuple[int, Callable[[Control], _T]]], threads: int | None, progress: Progress | None
 ) -> list[_T]:
-    """Each job comes with the number of samples that it covers. Results keep the jobs' order."""
+    """Each job comes with the number of samples that it covers. The largest start first; results keep the order."""
     workers, total = thread_count(threads), sum(samples for samples, _ in jobs)
-    controls = [Control() for _ in jobs]
-    if total < _INLINE_SAMPLES:
-        results = [job(control) for (_, job), control in zip(jobs, controls, strict=True)]
-    else:
-        pool = ThreadPoolExecutor(min(workers, len(jobs)), "ctwimg")
-        try:
-            futures = [pool.submit(job, control) for (_, job), control in zip(jobs, controls, strict=True)]
-            pending = set(futures)
-            while pending:
-                finished, pending = wait(pending, _POLL_SECONDS, FIRST_EXCEPTION)
-                for future in finished:
-                    future.result()
+    crew = _Crew(jobs)
+    try:
+        if total >= _INLINE_SAMPLES and crew.start(min(workers, len(jobs))):
+            while not crew.over.wait(_POLL_SECONDS):
                 if progress:
-                    states = zip(jobs, futures, controls, strict=True)
-                    progress(sum(n if f.done() else min(n, c.samples) for (n, _), f, c in states) / total)
-            results = [future.result() for future in futures]
-        finally:
-            for control in controls:
-                control.cancel()
-            pool.shutdown(cancel_futures=True)
+                    progress(crew.samples_done() / total)
+        else:
+            crew.work()
+    finally:
+        crew.dismiss()
+    if crew.errors:
+        raise crew.errors.pop(0)
     if progress:
         progress(1.0)
-    return results
+    return [crew.results[index] for index in range(len(jobs))]
+
+
+class _Crew:
+    """Plain threads, because the standard pools refuse work once the main thread has ended."""
+
+    def __init__(self, jobs: Sequence[tuple[int, Callable[[Control], Any]]]) -> None:
+        self._jobs, self._controls = jobs, [Control() for _ in jobs]
+        self._waiting = deque(sorted(range(len(jobs)), key=lambda index: -jobs[index][0]))
+        self._threads: list[threading.Thread] = []
+        self.results: dict[int, Any] = {}
+        self.errors: list[BaseException] = []
+        self.over = threading.Event()
+
+    def start(self, count: int) -> bool:
+        with suppress(RuntimeError):  # Python is shutting down, or the system has no more threads
+            for _ in range(count):
+                thread = threading.Thread(target=self.work, name="ctwimg")
+                thread.start()
+                self._threads.append(thread)
+        return bool(self._threads)
+
+    def work(self) -> None:
+        while not self.over.is_set():
+            try:
+                index = self._waiting.popleft()
+            except IndexError:
+                return
+            try:
+                self.results[index] = self._jobs[index][1](self._controls[index])
+            except BaseException as error:
+                self.errors.append(error)
+            if self.errors or len(self.results) == len(self._jobs):
+                self.over.set()
+
+    def samples_done(self) -> int:
+        counts = enumerate(zip(self._jobs, self._controls, strict=True))
+        return sum(n if index in self.results else min(n, control.samples) for index, ((n, _), control) in counts)
+
+    def dismiss(self) -> None:
+        self.over.set()
+        for control in self._controls:
+            control.cancel()
+        for thread in self._threads:
+            thread.join()
 
 
 def part_of(progress: Progress | None, done: float, size: float, total: float) -> Progress | None:

@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 import threading
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -21,9 +22,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that temporary files go then too
     pillow_limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None  # the readers apply ctwimg's own
     try:
-        status = int(
-            getattr(import_module(f".{_MODULES.get(args.command, args.command)}", __name__), args.command)(args)
-        )
+        with warnings.catch_warnings(action="ignore"):  # a library's remarks on a file are not for our users
+            module = import_module(f".{_MODULES.get(args.command, args.command)}", __name__)
+            status = int(getattr(module, args.command)(args))
         sys.stdout.flush()
         return status
     except KeyboardInterrupt:

@@ -1,6 +1,8 @@
 """The command line's grammar."""
 
 import argparse
+import glob
+import os
 import sys
 from collections.abc import Sequence
 from dataclasses import fields
@@ -20,6 +22,7 @@ EXTENSIONS = {
     "bmp": (".bmp",),
     "webp": (".webp",),
 }
+JPEG_EXTENSIONS = (".jpg", ".jpeg", ".jpe", ".jfif", ".mpo")
 
 
 # An original is restored a part at a time, so its whole size need not be limited.
@@ -32,99 +35,126 @@ class _Parser(argparse.ArgumentParser):
         raise SystemExit(2)
 
 
-def _positive(text: str) -> int:
-    if not text.isdecimal() or not int(text):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a positive whole number")
+def _whole(text: str) -> int:
+    if not text.strip().isdecimal():
+        raise argparse.ArgumentTypeError(f"{text or 'nothing'} is not a whole number")
     return int(text)
+
+
+def _one_of(*choices: str) -> dict[str, Any]:
+    def choose(text: str) -> str:
+        if text.strip().lower() not in choices:
+            raise argparse.ArgumentTypeError(f"invalid choice: {text} is not one of {', '.join(choices)}")
+        return text.strip().lower()
+
+    return {"type": choose, "metavar": "|".join(choices)}
 
 
 def _limit(text: str) -> tuple[str, int]:
     name, _, value = text.partition("=")
-    names = [field.name for field in fields(Limits)]
-    if name not in names:
-        raise argparse.ArgumentTypeError(f"{name!r} is not one of {', '.join(names)}")
-    return name, _positive(value)
+    return _one_of(*(field.name for field in fields(Limits)))["type"](name), _whole(value)
+
+
+_COMMANDS = {
+    "compress": ("write images as .ctwi files that restore byte for byte", "-r photos -o packed"),
+    "restore": ("give back the very files that were compressed", "-r packed -o photos"),
+    "decompress": ("write .ctwi files as PNG or another format", "scan.ctwi -o scan.tif"),
+    "info": ("describe .ctwi files from their headers", "scan.ctwi"),
+    "verify": ("decode .ctwi files and check every checksum", "-r packed"),
+    "compare": ("set ctwimg's size and speed beside other formats'", "photos --html report.html"),
+}
+_EVERY, _CONVERTING = " ".join(_COMMANDS), "compress restore decompress"
+
+
+def _flag(text: str, **settings: Any) -> dict[str, Any]:
+    return {"action": "store_true", "help": text} | settings
+
+
+def _value(name: str, text: str, **settings: Any) -> dict[str, Any]:
+    return {"metavar": name, "help": text} | settings
+
+
+# The commands that take an option, its spellings, and the rest.
+_OPTIONS: list[tuple[str, str, dict[str, Any]]] = [
+    (_EVERY, "inputs", _value("IN", "files, folders, or - for standard input", nargs="+")),
+    (_EVERY, "-r --recursive", _flag("take the files in folders and their subfolders")),
+    (_CONVERTING, "-o --output", _value("OUT", "a file, a folder, or - for standard output")),
+    (_CONVERTING, "-c --stdout", _flag("write to standard output, as -o - does")),
+    (
+        "compress compare",
+        "-e --effort",
+        _value("", "more is smaller and slower", default="default", **_one_of(*EFFORTS)),
+    ),
+    ("compress", "--method", _value("", "force one coding method", default="auto", **_one_of(*METHODS))),
+    ("compress", "--pixels-only", _flag("keep the picture and its common metadata, but not the file")),
+    ("compress", "--all-kinds", _flag("in folders, also take DICOM, FITS, NIfTI, .npy, PAM, PFM and more")),
+    ("decompress", "--format", _value("", "default: by OUT's extension, or png", **_one_of(*EXTENSIONS, "original"))),
+    (f"{_CONVERTING} compare", "-f --force", _flag("overwrite existing files")),
+    (_CONVERTING, "--remove --rm", _flag("delete a source once its output has been read back, if nothing is lost")),
+    (_CONVERTING, "-k --keep", _flag("keep the sources, as by default", action="store_false", dest="remove")),
+    (f"{_CONVERTING} verify compare", "-T --threads", _value("N", "default, and 0: all cores", type=_whole)),
+    (f"{_CONVERTING} verify", "-q --quiet", _flag("print only errors and losses")),
+    (f"{_CONVERTING} verify", "-v --verbose", _flag("print a line for each file, and name the ignored ones")),
+    (
+        f"{_CONVERTING} info verify",
+        "--limit",
+        _value("NAME=N", "change a limit, such as pixels=5000000000", type=_limit, action="append", default=[]),
+    ),
+    ("info compare", "--json", _flag("print JSON")),
+    ("compare", "--csv", _value("FILE", "write the table as CSV; - for standard output")),
+    ("compare", "--html", _value("FILE", "write a self-contained report")),
+]
 
 
 def _commands() -> tuple[_Parser, dict[str, _Parser]]:
-    parser = _Parser(prog="ctwimg", description="Lossless image compression by context-tree weighting.")
-    parser.add_argument("--version", action="version", version=f"ctwimg {__version__}")
+    parser = _Parser(
+        prog="ctwimg",
+        description="Lossless image compression by context-tree weighting.",
+        epilog="For a command's options and an example: ctwimg COMMAND --help",
+    )
+    parser.add_argument("-V", "--version", action="version", version=f"ctwimg {__version__}")
     group = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    summaries = {
-        "compress": "write images as .ctwi files, from which restore gives them back byte for byte",
-        "restore": "give back the very files that were compressed, under their own names",
-        "decompress": "write .ctwi files as PNG or another format",
-        "info": "describe .ctwi files from their headers",
-        "verify": "decode .ctwi files, rebuild their originals and check every checksum",
-        "compare": "set ctwimg's size and speed beside other lossless formats",
-    }
     commands = {
-        name: group.add_parser(name, help=text, description=text, allow_abbrev=False)
-        for name, text in summaries.items()
+        name: group.add_parser(
+            name, help=text, description=text, epilog=f"example: ctwimg {name} {example}", allow_abbrev=False
+        )
+        for name, (text, example) in _COMMANDS.items()
     }
-
-    def option(names: str, *flags: str, **settings: Any) -> None:
+    for names, flags, settings in _OPTIONS:
         for name in names.split():
-            commands[name].add_argument(*flags, **settings)
-
-    every, converting = " ".join(commands), "compress restore decompress"
-    option(every, "inputs", nargs="+", metavar="IN", help="files, folders, or - for standard input")
-    option(every, "-r", "--recursive", action="store_true", help="take the files in folders and their subfolders")
-    option(converting, "-o", "--output", metavar="OUT", help="a file, a folder, or - for standard output")
-    option("compress compare", "-e", "--effort", choices=EFFORTS, default="default", type=str.lower)
-    option("compress", "--method", choices=METHODS, default="auto", type=str.lower)
-    option(
-        "compress",
-        "--pixels-only",
-        action="store_true",
-        help="keep the picture and its common metadata, but not the file",
-    )
-    option(
-        "compress",
-        "--all-kinds",
-        action="store_true",
-        help="in folders, also take DICOM, FITS, NIfTI, .npy, PAM, PFM and more",
-    )
-    option(
-        "decompress",
-        "--format",
-        choices=(*EXTENSIONS, "original"),
-        type=str.lower,
-        help="default: by OUT's extension, or png",
-    )
-    option(converting + " compare", "-f", "--force", action="store_true", help="overwrite existing files")
-    option(
-        converting,
-        "--remove",
-        action="store_true",
-        help="delete a source once its output has been read back, if nothing would be lost",
-    )
-    option(converting + " verify compare", "-T", "--threads", type=_positive, metavar="N", help="default: all cores")
-    option(converting + " verify", "-q", "--quiet", action="store_true", help="print only errors and losses")
-    option(
-        converting + " info verify",
-        "--limit",
-        type=_limit,
-        action="append",
-        default=[],
-        metavar="NAME=N",
-        help="change a decoding limit, such as pixels=5000000000",
-    )
-    option("info compare", "--json", action="store_true", help="print JSON")
-    option("compare", "--csv", metavar="FILE", help="write the table as CSV; - for standard output")
-    option("compare", "--html", metavar="FILE", help="write a self-contained report")
+            commands[name].add_argument(*flags.split(), **settings)
     return parser, commands
+
+
+def expand_wildcards(names: Sequence[str]) -> list[str]:
+    """Windows' shells leave this to the program. A name that exists, or matches nothing, stays as it is."""
+
+    def matches(name: str) -> list[str]:
+        return [] if os.path.lexists(name) else sorted(glob.glob(name.replace("[", "[[]")))
+
+    return [each for name in names for each in matches(name) or [name]]
 
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     words = list(sys.argv[1:] if argv is None else argv)
     parser, commands = _commands()
-    if words and words[0] in commands and "--" not in words:  # options may stand between files
+    if not words:
+        parser.print_help()
+        raise SystemExit(2)
+    if words[0] not in commands and not words[0].startswith("-"):
+        parser.error(f"{words[0]} is not one of {', '.join(commands)}")
+    if words[0] in commands and "--" not in words:  # options may stand between files
         args = commands[words[0]].parse_intermixed_args(words[1:], argparse.Namespace(command=words[0]))
     else:
         args = parser.parse_args(words)
     if getattr(args, "pixels_only", False) and args.remove:
         commands["compress"].error("--pixels-only cannot be combined with --remove: the source could not be restored")
+    if getattr(args, "stdout", False):
+        if args.output not in (None, "-"):
+            commands[args.command].error("-c and -o name different outputs")
+        args.output = "-"
+    args.inputs = expand_wildcards(args.inputs) if sys.platform == "win32" else args.inputs
+    args.threads = getattr(args, "threads", None) or None
     args.asked_limits = dict(getattr(args, "limit", ()))
     args.limits = Limits(**_STREAMING | args.asked_limits)
     return args

@@ -3,15 +3,18 @@
 import queue
 import sys
 import threading
+from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError
+from contextlib import suppress
 from typing import TypeVar
 
 from tqdm import tqdm
 
+from .._base.errors import CtwiError
 from .._base.threads import Progress, thread_count
 from .inputs import Input
-from .terminal import complain, describe
+from .terminal import complain, describe, shortened
 
 _T = TypeVar("_T")
 Task = Callable[[Input, int, Progress], _T]
@@ -33,7 +36,7 @@ class Batch:
         workers = 1 if one_at_a_time else min(self._threads, count)
         sizes, shares = [source.size() for source in self.sources], dict[int, float]()
         results: list[queue.SimpleQueue[_T | Exception]] = [queue.SimpleQueue() for _ in range(count)]
-        indices, stopping = iter(range(count)), threading.Event()
+        indices, stopping = deque(range(count)), threading.Event()
 
         def attempt(index: int) -> _T | Exception:
             def progress(share: float) -> None:
@@ -46,25 +49,27 @@ class Batch:
                     self.sources[index], self._threads // (1 if count - index <= workers else workers), progress
                 )
             except Exception as error:
-                return error.with_traceback(None)
+                return CtwiError(describe(error))  # without its traceback, which holds the file
             finally:
                 shares[index] = 1
 
         def work() -> None:
-            for index in indices:
-                if not stopping.is_set():
+            with suppress(IndexError):
+                while not stopping.is_set():
+                    index = indices.popleft()
                     results[index].put(attempt(index))
 
         # Daemons, because another format's reader cannot be interrupted and Ctrl-C must not wait for it.
         threads = [threading.Thread(target=work, daemon=True) for _ in range(workers)]
         hidden = self._quiet or not sys.stderr.isatty()
-        layout = "{l_bar}{bar}| {elapsed}<{remaining}"
+        layout = "{percentage:3.0f}%|{bar}| {elapsed}<{remaining} {desc}"
         try:
             with tqdm(total=sum(sizes), disable=hidden, leave=False, bar_format=layout, miniters=0) as bar:
                 for thread in threads:
                     thread.start()
                 done = 0
                 for index, source in enumerate(self.sources):
+                    bar.set_description_str(f"{index + 1}/{count} {shortened(source.name, 32):32}", refresh=False)
                     while True:
                         try:
                             result = results[index].get(timeout=0.1)

@@ -6,20 +6,29 @@ from contextlib import closing
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
 from .._archive.opening import picture_of, source_format
 from .._archive.restoring import Restorer
 from .._base.frame import Notes
-from .._base.options import MAGIC, format_title
+from .._base.options import format_title
 from .._base.threads import Progress, part_of
 from .._file.container import DEVELOPED, EMBEDDED, PAINTED, untiled
 from .._file.reader import Reader
 from .batch import Batch
-from .inputs import Input, find_inputs
+from .inputs import Input
+from .restore import find_ctwi_files
+from .summary import bits_per_pixel, nothing_to_do
 from .terminal import counted, say
 
 
 def _sources(args: Namespace) -> list[Input]:
-    return find_inputs(args.inputs, lambda head: head.startswith(MAGIC), folders=args.recursive, recursive=True)[0]
+    sources, others = find_ctwi_files(args)
+    for name in others if getattr(args, "verbose", False) else ():
+        say(f"{name}: ignored")
+    if not sources and not getattr(args, "quiet", False):
+        say(nothing_to_do(args, others), error=True)
+    return sources
 
 
 def verify(args: Namespace) -> int:
@@ -56,8 +65,7 @@ def info(args: Namespace) -> int:
 def _facts(source: Input, reader: Reader) -> dict[str, Any]:
     header, shown = reader.header, reader.header.shown
     first, notes = shown.first or untiled((0, 0), "u1", None), Notes() if shown.way == EMBEDDED else reader.notes(0)
-    layouts = [first] * shown.frames if shown.way in (EMBEDDED, DEVELOPED) else reader.layouts[: shown.frames]
-    pixels = sum(layout.shape[0] * layout.shape[1] for layout in layouts)
+    density = bits_per_pixel(header)
     return {
         "file": source.name,
         "version": header.version,
@@ -71,16 +79,25 @@ def _facts(source: Input, reader: Reader) -> dict[str, Any]:
         "effort": header.effort,
         "methods": list(header.codings),
         "bytes": header.file_size,
-        "bits_per_pixel": round(8 * header.file_size / pixels, 4) if pixels else None,
+        "bits_per_pixel": density and round(density, 4),
         "metadata": ["palette"] * (notes.palette is not None) + [str(key) for key in notes.info],
         "source": source_format(reader),
         "original": asdict(header.keepsake.original) if header.keepsake else None,
     }
 
 
+def _kind(mode: str | None, channels: int, dtype: np.dtype) -> str:
+    names = {"LA": "gray with alpha", "P": "palette", "PA": "palette with alpha"}
+    is_gray = channels == 1 and mode != "P"
+    colours = "gray" if is_gray else names.get(mode or "", mode) or counted(channels, "channel")
+    if dtype.kind == "b":
+        return "bilevel" if channels == 1 else f"bilevel, {colours}"
+    return f"{colours}, {8 * dtype.itemsize}-bit" + {"u": "", "i": " signed", "f": " float"}[dtype.kind]
+
+
 def _print_facts(facts: dict[str, Any]) -> None:
-    kind = f"{facts['mode'] or counted(facts['channels'], 'channel')} {facts['dtype']}"
-    picture = f"{facts['width']}x{facts['height']} {kind}, {counted(facts['frames'], 'frame')}"
+    kind = _kind(facts["mode"], facts["channels"], np.dtype(facts["dtype"]))
+    picture = f"{facts['width']}x{facts['height']}, {kind}" + f", {facts['frames']:,} frames" * (facts["frames"] > 1)
     say(f"{facts['file']}: {picture if facts['frames'] else 'no picture that can be shown'}")
     density = "" if facts["bits_per_pixel"] is None else f", {facts['bits_per_pixel']} bits per pixel"
     say(f"  {facts['bytes']:,} bytes{density}, format {facts['version']}")

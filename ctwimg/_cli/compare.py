@@ -7,6 +7,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Sequence
 from contextlib import closing
+from itertools import islice
 from pathlib import Path
 
 from .. import _formats
@@ -19,8 +20,10 @@ from .inputs import STREAM, Input, find_inputs
 from .outputs import Outputs, check_target
 from .peers import Score, bare, ctwimg_codec, file_scores, imagecodecs_codecs, pillow_codecs, score
 from .report import heat_map, render
-from .results import HEADINGS, OURS, Result, cells, records, total
-from .terminal import print_table, printable, say
+from .results import HEADINGS, OURS, Result, cells, footnotes, records, total
+from .terminal import printable, say, shortened, table_lines
+
+_COLUMNS = 80
 
 
 def compare(args: Namespace) -> int:
@@ -78,11 +81,17 @@ def _check_reports(args: Namespace, sources: Sequence[Input]) -> None:
 
 
 def _print(results: Sequence[Result]) -> None:
-    rows = [list(HEADINGS)]
-    for result in [*results, total(results)] if len(results) > 1 else results:
-        rows += [[result.name if index == 0 else "", *cells(result, each)] for index, each in enumerate(result.scores)]
-    print_table(rows, left=2)
-    say("Every scored round trip was exact. Only originals and recompressed JPEGs count their metadata.")
+    results = [*results, total(results)] if len(results) > 1 else results
+    lines = iter(table_lines([HEADINGS, *(cells(result, each) for result in results for each in result.scores)]))
+    say(" " + next(lines))
+    for result in results:
+        say(shortened(result.name, _COLUMNS))
+        for line in islice(lines, len(result.scores)):
+            say(" " + line)
+    for line in footnotes(results[-1]):
+        say(line)
+    say("Every scored round trip was exact.")
+    say("Only originals and recompressed JPEGs count their metadata.")
 
 
 def _as_csv(results: Sequence[Result]) -> str:

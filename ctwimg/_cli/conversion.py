@@ -4,22 +4,27 @@ import gc
 import os
 import stat
 import sys
+import time
 from abc import ABC, abstractmethod
 from argparse import Namespace
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
-from dataclasses import dataclass, field
 from enum import Enum, auto
+from functools import partial
 from pathlib import Path
 
 from .._base.errors import CtwiError
 from .._base.fields import Buffer, FileData
+from .._base.options import MAGIC
 from .._base.threads import Progress
+from .._file.container import read_header
+from .._formats import HEAD_BYTES
 from .batch import Batch
 from .inputs import STREAM, Input, read_file
 from .outputs import Model, Outputs, check_target
-from .targets import names_a_folder, problems
-from .terminal import complain, counted, describe, say
+from .summary import Outcome, closing_line, coding_of, file_line, misleading_name, nothing_to_do
+from .targets import is_named_by_us, names_a_folder, problems
+from .terminal import complain, describe, say
 
 
 class Existing(Enum):
@@ -53,29 +58,31 @@ class Work(ABC):
         """Why the source must stay, once this has been read back from the disk. Nothing is taken on trust."""
 
 
-@dataclass
-class _Outcome:
-    target: str
-    before: int = 0
-    after: int | None = None
-    """None if nothing was written."""
-    remarks: list[str] = field(default_factory=list)
-    failure: str | None = None
-    is_link: bool = False
+class _Start:
+    """Notes how an output starts, as its parts go by."""
+
+    def __init__(self) -> None:
+        self.head = b""
+
+    def watch(self, parts: Iterable[Buffer]) -> Iterator[Buffer]:
+        for part in parts:
+            if len(self.head) < HEAD_BYTES:  # the first part of a .ctwi file holds all of its header
+                self.head += part if bytes(part[: len(MAGIC)]) == MAGIC else part[:HEAD_BYTES]
+            yield part
 
 
-def _convert(work: Work, outputs: Outputs, model: Model | None) -> _Outcome:
-    args, path, outcome = work.args, Path(work.target), _Outcome(work.target, len(work.data))
-    existing = Existing.OTHER
+def _convert(work: Work, outputs: Outputs, model: Model | None) -> Outcome:
+    args, path, outcome = work.args, Path(work.target), Outcome(work.target, len(work.data))
+    existing, start, started = Existing.OTHER, _Start(), time.perf_counter()
     if work.target != STREAM and path.is_file() and not path.is_symlink() and not args.force:
         with suppress(CtwiError):
             existing = work.judge(read_file(path))
     if work.target == STREAM:
         with open(sys.stdout.fileno(), "wb", closefd=False) as stream:
-            outcome.after = sum(map(stream.write, work.convert()))
+            outcome.after = sum(map(stream.write, start.watch(work.convert())))
     elif existing is Existing.OTHER or (existing is Existing.INEXACT and args.remove):
         check_target(path, force := args.force or existing is Existing.INEXACT)
-        parts = work.convert()
+        parts = start.watch(work.convert())
         if names_a_folder(args):
             outputs.make_folder(path.parent)
         outputs.write(path, parts, force=force, model=model)
@@ -83,14 +90,20 @@ def _convert(work: Work, outputs: Outputs, model: Model | None) -> _Outcome:
     else:
         outputs.claim(path)
     outcome.remarks = work.remarks + [f"not kept: {'; '.join(work.dropped)}"] * bool(work.dropped and not args.remove)
+    if outcome.after is not None:
+        outcome.seconds = time.perf_counter() - started
+        outcome.remarks += [] if is_named_by_us(work.source, args) else misleading_name(work.target, start.head)
+        if args.verbose:
+            coded = start.head if args.command == "compress" else work.data
+            outcome.coding = coding_of(read_header(memoryview(coded), args.limits))
     return outcome
 
 
 def _run_one(
     kind: type[Work], source: Input, target: str, args: Namespace, outputs: Outputs, threads: int, progress: Progress
-) -> _Outcome:
+) -> Outcome:
     if args.remove and os.path.islink(source.name):
-        return _Outcome(target, remarks=["is a link, which --remove leaves alone"], is_link=True)
+        return Outcome(target, remarks=["is a link, which --remove leaves alone"], is_link=True)
     model = Model(source.name, os.stat(source.name)) if source.name != STREAM and os.path.isfile(source.name) else None
     work = kind(source, target, args, threads, progress)
     outcome = _convert(work, outputs, model)
@@ -125,7 +138,7 @@ def _remove(source: Model, target: Path, outputs: Outputs) -> str | None:
     return None
 
 
-def run(args: Namespace, kind: type[Work], targets: Mapping[Input, str], others: int) -> int:
+def run(args: Namespace, kind: type[Work], targets: Mapping[Input, str], others: Sequence[str]) -> int:
     if STREAM in targets.values():
         if args.remove:
             raise CtwiError("--remove needs an output file that it can read back")
@@ -135,9 +148,12 @@ def run(args: Namespace, kind: type[Work], targets: Mapping[Input, str], others:
         {source: target for source, target in targets.items() if not (args.remove and os.path.islink(source.name))}
     )
     batch, outcomes = Batch(list(targets), args.threads, quiet=args.quiet), []
+    tell = partial(say, error=args.output == STREAM or STREAM in targets.values())
+    for name in others if args.verbose else ():
+        tell(f"{name}: ignored")
     with Outputs() as outputs:
 
-        def task(source: Input, threads: int, progress: Progress) -> _Outcome:
+        def task(source: Input, threads: int, progress: Progress) -> Outcome:
             if source in refused:
                 raise CtwiError(refused[source])
             return _run_one(kind, source, targets[source], args, outputs, threads, progress)
@@ -145,31 +161,16 @@ def run(args: Namespace, kind: type[Work], targets: Mapping[Input, str], others:
         with closing(batch.run(task)) as results:
             for source, outcome in results:
                 outcomes.append(outcome)
+                if args.verbose:
+                    tell(file_line(source.name, outcome))
                 for remark in outcome.remarks:
                     complain(f"{source.name}: {remark}")
                 if outcome.failure:
                     batch.fail(source, CtwiError(outcome.failure))
     if not args.quiet and (outcomes or len(targets) != 1):
-        say(_summary(args.command, outcomes, batch.failures, others), error=STREAM in targets.values())
+        tell(
+            closing_line(args.command, outcomes, batch.failures, len(others))
+            if targets
+            else nothing_to_do(args, others)
+        )
     return int(batch.failures > 0)
-
-
-def _summary(command: str, outcomes: Sequence[_Outcome], failures: int, others: int) -> str:
-    done = [outcome for outcome in outcomes if outcome.after is not None]
-    before, after = sum(outcome.before for outcome in done), sum(outcome.after or 0 for outcome in done)
-    parts = [f"{counted(len(done), 'file')} {command.removesuffix('e')}ed"]
-    if done:
-        parts[0] += f" to {done[0].target}" * (len(outcomes) == 1 and done[0].target != STREAM)
-        parts[0] += f": {before:,} -> {after:,} bytes"
-    if done and command == "compress":
-        change = abs(before - after)
-        parts.append(f"{'saved' if after <= before else 'grew by'} {change:,} bytes ({change / before:.1%})")
-    links, kept = sum(outcome.is_link for outcome in outcomes), sum(bool(outcome.failure) for outcome in outcomes)
-    counts = {
-        "skipped as already done": len(outcomes) - len(done) - links,
-        f"link{'s' * (links != 1)} left alone": links,
-        "of other kinds ignored": others,
-        "not removed": kept,
-        "failed": failures - kept,
-    }
-    return ", ".join(parts + [f"{number:,} {what}" for what, number in counts.items() if number])

@@ -17,13 +17,14 @@ from .._file.container import Layout
 from .._file.reader import Reader
 from .._formats import format1, writers
 from .._formats.likeness import same_picture
-from .arguments import EXTENSIONS
+from .arguments import EXTENSIONS, JPEG_EXTENSIONS
 from .conversion import Existing, run
 from .inputs import STREAM, Input
 from .restore import Restoration, extension_of, find_ctwi_files, safe_name
 from .targets import names_a_folder, target_of
 
-_JPEG_EXTENSIONS = (".jpg", ".jpeg", ".jpe", ".jfif", ".mpo")
+# Netpbm's readers take the simpler kinds too, but not the richer.
+_PNM_KINDS = {".pbm": b"14", ".pgm": b"1245"}
 
 
 def decompress(args: Namespace) -> int:
@@ -59,7 +60,7 @@ def _format(reader: Reader, args: Namespace) -> str | None:
         return name
     if keepsake:
         own = {Path(keepsake.original.name or "").suffix.lower(), extension_of(made_from)}
-        if suffix in own or (made_from == "jpeg" and suffix in _JPEG_EXTENSIONS):
+        if suffix in own or (made_from == "jpeg" and suffix in JPEG_EXTENSIONS):
             return made_from
     raise CtwiError(f"cannot write {suffix} files: use {', '.join(suffixes[0] for suffixes in EXTENSIONS.values())}")
 
@@ -93,16 +94,33 @@ class _Decompression(Restoration):
 
     @cached_property
     def _written(self) -> writers.Written:
-        name = str(self._format)
-        is_own = not self.reader.header.keepsake and name == format1.source_format(self.reader)
-        own = partial(format1.write, self.reader, name, self.threads) if is_own else None
-        return writers.write(self._frames, name, own, source_format(self.reader))
+        name, source, frames = str(self._format), source_format(self.reader), self._frames
+        old = None if self.reader.header.keepsake else format1.source_format(self.reader)
+        if not old:
+            return writers.write(frames, name, source=source)
+        # An old file holds more than its frames say. All of that shows once its source is written again.
+        again = writers.write(frames, old, partial(format1.write, self.reader, old, self.threads), old)
+        if name == old:
+            return again
+        written = writers.write(_formats.read(again.data), name, source=old)
+        return written._replace(dropped=list(dict.fromkeys(again.dropped + written.dropped)))
 
     def parts(self) -> Iterable[Buffer]:
         if self._restores:
-            return super().parts()
+            return self._fitting_the_extension(super().parts())
         self.dropped = self._written.dropped
-        return [self._written.data]
+        return self._fitting_the_extension([self._written.data])
+
+    def _fitting_the_extension(self, parts: Iterable[Buffer]) -> Iterable[Buffer]:
+        suffix, keepsake = Path(self.target).suffix.lower(), self.reader.header.keepsake
+        is_own = keepsake and Path(keepsake.original.name or "").suffix.lower() == suffix
+        if self._format != "pnm" or suffix not in _PNM_KINDS or self.args.format or is_own:
+            return parts
+        data = b"".join(parts)
+        if data[1:2] not in _PNM_KINDS[suffix]:
+            kind, other = ("colour", ".ppm") if data[1:2] in b"36" else ("gray", ".pgm")
+            raise CtwiError(f"a {suffix} file cannot hold {kind} samples; {other} and .pnm can")
+        return [data]
 
     def judge(self, output: FileData) -> Existing:
         if self._restores:
@@ -116,15 +134,7 @@ class _Decompression(Restoration):
     def _is_equivalent(self, output: FileData) -> bool:
         """As the file is from which a .ctwi file with no original was made."""
         frames = _formats.read(output)
-        extras = [
-            {extra for frame in each for extra in frame.notes.origin.get("extras", ())}
-            for each in (self._frames, frames)
-        ]
-        return (
-            same_picture(self._frames, frames, colours=True)
-            and not writers.losses(self._frames, frames)
-            and extras[0] <= extras[1]
-        )
+        return same_picture(self._frames, frames, colours=True) and not writers.losses(self._frames, frames)
 
     def check(self, output: FileData) -> str | None:
         if self._restores:

@@ -51,10 +51,10 @@ def read_file(name: str | Path, mapped_from: int = _MAPPED_FROM) -> FileData:
 
 def find_inputs(
     names: Sequence[str], wanted: Callable[[bytes], object], *, folders: bool, recursive: bool
-) -> tuple[list[Input], int]:
-    """The inputs, each once, and how many files in folders were passed over because of how they start."""
+) -> tuple[list[Input], list[str]]:
+    """The inputs, each once, and the files in folders that were passed over because of how they start."""
     sources: dict[str, Input] = {}
-    others = 0
+    others: list[str] = []
     for name in names:
         if name == STREAM or not os.path.isdir(name):
             found = [Input(name, Path(Path(name).name))]
@@ -64,7 +64,8 @@ def find_inputs(
             prefix = Path(Path(name).resolve().name if len(names) > 1 else "")
             listed = list(_walk(Path(name), prefix, recursive))
             found = [source for source in listed if source.error or _starts_as_wanted(source.name, wanted)]
-            others += len(listed) - len(found)
+            taken = {source.name for source in found}
+            others += [source.name for source in listed if source.name not in taken]
         for source in found:
             sources.setdefault(os.path.abspath(source.name), source)
     return list(sources.values()), others

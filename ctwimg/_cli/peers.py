@@ -39,7 +39,10 @@ class Score(NamedTuple):
     encode_seconds: float | None = None
     decode_seconds: float | None = None
     note: str = ""
-    """Why there is no score."""
+    """Why there is no score or, in a total, how many images it covers if not all."""
+    pixels: int | None = None
+    share: float | None = None
+    """A total has its own pixels and share of PNG's size, over the images that it covers."""
 
 
 def bare(frames: Frames) -> list[Frame]:
@@ -115,7 +118,7 @@ def _array_codec(name: str, encode: Callable[[np.ndarray], Any], decode: Callabl
         pixels = squeezed(palette_colours(frame) if frame.mode in ("P", "PA") else frame.pixels)
         pixels = pixels * np.uint8(255) if pixels.dtype == bool else pixels
         if pixels.dtype.str[1:] not in ("u1", "u2", "f2", "f4") or pixels.shape[2:] > (4,):
-            raise CannotHold(f"{pixels.dtype.name} samples of shape {pixels.shape}")
+            raise CannotHold(f"{pixels.dtype.name} samples" if pixels.shape[2:] <= (4,) else "so many channels")
         return bytes(encode(np.ascontiguousarray(pixels, pixels.dtype.newbyteorder("="))))
 
     return Codec(name, encode_frames, lambda data: [Frame(decode(data))])
@@ -134,8 +137,8 @@ def _score(codec: Codec, frames: Any, same: Callable[[Any, Any], bool]) -> Score
         end = time.perf_counter()
     except CannotHold as error:
         return Score(codec.name, note=f"cannot hold {error}")
-    except (ValueError, RuntimeError) as error:  # how imagecodecs refuses
-        return Score(codec.name, note=f"cannot hold this image ({error})")
+    except (ValueError, RuntimeError):  # how imagecodecs refuses
+        return Score(codec.name, note="cannot hold this image")
     if not same(frames, back):
         return Score(codec.name, note="not exact")
     return Score(codec.name, len(data), middle - start, end - middle)

@@ -15,12 +15,21 @@ from .._base.frame import Frame
 from .._base.threads import Progress
 from .._file.writer import explain
 from .._formats.writers.common import saved
-from .results import HEADINGS, OURS, Result, cells, total
+from .results import HEADINGS, OURS, Result, cells, footnotes, total
 from .terminal import printable
 
 _PICTURE_SIDE = 560
 _HEAT = np.array([(0, 0, 4), (87, 16, 110), (188, 55, 84), (249, 142, 9), (252, 255, 164)])
-_CODEC_COLOURS = ("#d6336c", "", "#868e96", "#495057", "#2f9e44", "#1971c2", "#e8890c")
+# Okabe and Ito's colours, which most colour-blind readers can tell apart too.
+_CODEC_COLOURS = {
+    OURS: "#d55e00",
+    "PNG": "#000000",
+    "PNG optimised": "#e69f00",
+    "WebP lossless": "#009e73",
+    "JPEG XL effort 7": "#0072b2",
+    "JPEG XL recompression": "#56b4e9",
+    "JPEG-LS": "#cc79a7",
+}
 
 
 def _text(text: object) -> str:
@@ -71,55 +80,67 @@ def heat_map(frame: Frame, effort: str, threads: int, progress: Progress) -> str
 
 
 def _table(result: Result) -> str:
-    smallest, rows = min(score.bytes or math.inf for score in result.scores), []
+    smallest, rows = min(math.inf if s.note else s.bytes or math.inf for s in result.scores), []
     for score in result.scores:
         name, *rest = map(_text, cells(result, score))
-        data = f'<td colspan="5" class="note">{rest[0]}</td>' if score.note else "".join(f"<td>{c}</td>" for c in rest)
+        data = (
+            f'<td colspan="5" class="note">{rest[0]}</td>'
+            if score.bytes is None
+            else "".join(f"<td>{c}</td>" for c in rest)
+        )
         rows.append(f'<tr class="{"best" * (score.bytes == smallest)}"><th>{name}</th>{data}</tr>')
-    return f"<table><tr>{''.join(f'<th>{heading}</th>' for heading in HEADINGS[1:])}</tr>{''.join(rows)}</table>"
+    headings = "".join(f"<th>{heading}</th>" for heading in HEADINGS)
+    notes = "".join(f'<p class="note">{_text(line)}</p>' for line in footnotes(result))
+    return f"<table><tr>{headings}</tr>{''.join(rows)}</table>{notes}"
+
+
+def _round_step(highest: float) -> float:
+    """1, 2 or 5 times a power of ten, of which at most six reach the top."""
+    unit = 10.0 ** math.floor(math.log10(highest / 6))
+    return next(unit * factor for factor in (1, 2, 5, 10) if 6 * unit * factor >= highest)
 
 
 def _plot(results: Sequence[Result], stage: str) -> Iterator[str]:
-    """Bits per pixel against time on a logarithmic axis: a small dot for each image, a large one for all together."""
+    """Size against time on a logarithmic axis: a small dot for each image, a large one for all together."""
     points = [
-        (
-            math.log10(max(seconds, 1e-7) * 1e9 / result.pixels),
-            8 * score.bytes / result.pixels,
-            colour,
-            result,
-            score.codec,
-        )
+        (math.log10(max(seconds, 1e-7) * 1e9 / result.pixels_of(score)), share, colour, result, score.codec)
         for result in (*results, total(results))
-        for score, colour in zip(result.scores, _CODEC_COLOURS, strict=False)
-        if score.bytes and (seconds := getattr(score, f"{stage}_seconds")) is not None
+        for score in result.scores
+        if (colour := _CODEC_COLOURS.get(score.codec))
+        and (share := result.share_of_png(score))
+        and (seconds := getattr(score, f"{stage}_seconds")) is not None
     ]
+    if not points:
+        yield '<p class="note">PNG cannot hold these images, so there is nothing to plot.</p>' * (stage == "encode")
+        return
     first, last = math.floor(min(point[0] for point in points)), math.floor(max(point[0] for point in points)) + 1
-    highest = 1.05 * max(point[1] for point in points)
+    step = _round_step(largest := max(point[1] for point in points))
+    ticks = [step * index for index in range(math.ceil(largest / step) + 1)]
 
-    def place(decade: float, bits: float) -> tuple[float, float]:
-        return round(56 + 470 * (decade - first) / (last - first), 1), round(290 - 275 * bits / highest, 1)
+    def place(decade: float, share: float) -> tuple[float, float]:
+        return round(56 + 470 * (decade - first) / (last - first), 1), round(290 - 275 * share / ticks[-1], 1)
 
     yield f'<svg viewBox="0 0 560 340" role="img" aria-label="Size against {stage} time">'
     for decade in range(first, last + 1):
         x = place(decade, 0)[0]
         yield f'<path d="M{x} 15V290"/><text x="{x}" y="307" text-anchor="middle">{10**decade:,}</text>'
-    for bits in np.linspace(0, highest, 5).tolist():
-        y = place(first, bits)[1]
-        yield f'<path d="M56 {y}H526"/><text x="50" y="{y + 4}" text-anchor="end">{bits:.3g}</text>'
+    for tick in ticks:
+        y = place(first, tick)[1]
+        yield f'<path d="M56 {y}H526"/><text x="50" y="{y + 4}" text-anchor="end">{tick:.0%}</text>'
     yield f'<text x="291" y="330" text-anchor="middle">{stage} time, ms a megapixel</text>'
-    yield '<text transform="translate(12 150) rotate(-90)" text-anchor="middle">bits a pixel</text>'
-    for log_time, bits, colour, result, codec in points:
-        (x, y), look = place(log_time, bits), 'r="3" opacity=".45"' if result.figure else 'r="7"'
+    yield '<text transform="translate(12 150) rotate(-90)" text-anchor="middle">size, of PNG</text>'
+    for log_time, share, colour, result, codec in points:
+        (x, y), look = place(log_time, share), 'r="3" opacity=".45"' if result.figure is not None else 'r="7"'
         yield f'<circle cx="{x}" cy="{y}" {look} fill="{colour}"><title>{codec}: {_text(result.name)}</title></circle>'
     yield "</svg>"
 
 
 def render(results: Sequence[Result], effort: str) -> str:
-    codecs = zip(results[0].scores, _CODEC_COLOURS, strict=False)
+    codecs = [(name, colour) for name, colour in _CODEC_COLOURS.items() if any(r.score_of(name).bytes for r in results)]
     return Template((files(__package__) / "report.html").read_text()).substitute(
         title=f"{OURS} at effort {effort}",
         total=_table(total(results)),
         plots="".join("".join(_plot(results, stage)) for stage in ("encode", "decode")),
-        legend="".join(f'<span><i style="background:{colour}"></i>{s.codec}</span>' for s, colour in codecs if colour),
+        legend="".join(f'<span><i style="background:{colour}"></i>{name}</span>' for name, colour in codecs),
         images="".join(f"<section><h3>{_text(r.name)}</h3>{_table(r)}{r.figure}</section>" for r in results),
     )

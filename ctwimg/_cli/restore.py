@@ -28,7 +28,7 @@ _OTHER_EXTENSIONS = {
 }
 
 
-def find_ctwi_files(args: Namespace) -> tuple[list[Input], int]:
+def find_ctwi_files(args: Namespace) -> tuple[list[Input], list[str]]:
     return find_inputs(
         args.inputs, lambda head: head.startswith(MAGIC), folders=args.recursive, recursive=args.recursive
     )

@@ -1,9 +1,10 @@
 """Text for the terminal."""
 
+import re
 import sys
 from collections.abc import Sequence
 
-from .._base.errors import CtwiError
+from .._base.errors import CtwiError, is_raised_by_us
 
 
 def printable(text: object) -> str:
@@ -26,17 +27,26 @@ def describe(error: BaseException) -> str:
         return "out of memory"
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-    return str(error) if isinstance(error, CtwiError) else f"{type(error).__name__}: {error}"
+    if isinstance(error, CtwiError) or is_raised_by_us(error):
+        return re.sub(r"raise ctwimg\.Limits\((\w+)=\.\.\.\)", r"use --limit \1=N", str(error))
+    return "ctwimg failed in a way that it did not expect: please report this, with the file"
 
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
-def print_table(rows: Sequence[Sequence[str]], left: int) -> None:
-    """The first `left` columns are aligned left. A short row's last cell runs on."""
-    rows = [[printable(cell) for cell in row] for row in rows]
-    widths = [max(len(row[i]) for row in rows if i < len(row) - (len(row) < len(rows[0]))) for i in range(len(rows[0]))]
-    for row in rows:
-        cells = (cell.ljust(widths[i]) if i < left else cell.rjust(widths[i]) for i, cell in enumerate(row))
-        say("  ".join(cells).rstrip())
+def shortened(text: str, width: int) -> str:
+    """A long path keeps its end."""
+    text = printable(text)
+    return text if len(text) <= width else "..." + text[len(text) - width + 3 :]
+
+
+def table_lines(rows: Sequence[Sequence[str]]) -> list[str]:
+    """The first column is aligned left. A short row's last cell runs on."""
+    full = [row for row in rows if len(row) == len(rows[0])]
+    widths = [max(len(row[0]) for row in rows), *(max(len(row[i]) for row in full) for i in range(1, len(rows[0])))]
+    return [
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:] if row in full else [0])]).rstrip()
+        for row in rows
+    ]

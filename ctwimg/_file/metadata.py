@@ -100,7 +100,7 @@ class NotesTable:
         try:
             return self._build(self._replay(frame))
         except (ValueError, TypeError, ZeroDivisionError) as error:
-            raise damaged(f"bad metadata ({error})") from None
+            raise damaged("bad metadata") from error
 
     def _replay(self, frame: int) -> dict[tuple[int, Any], bytes]:
         start, known = self._latest if self._latest[0] <= frame else (-1, {})
@@ -131,4 +131,4 @@ class NotesTable:
         try:
             return msgpack.unpackb(data, use_list=False, strict_map_key=False, unicode_errors="surrogatepass")
         except (ValueError, TypeError, OverflowError, msgpack.UnpackException) as error:
-            raise damaged(f"bad metadata ({error})") from None
+            raise damaged("bad metadata") from error

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from .._base.box import Box
+from .._base.errors import NoSuchFrame
 from .._base.frame import Frame, Notes
 from .._base.threads import Progress, part_of
 from .container import Layout
@@ -42,7 +43,7 @@ class Picture(ABC):
     def only(self, index: int) -> range:
         """One frame as a range; a negative index counts from the end."""
         if not -len(self) <= operator.index(index) < len(self):
-            raise IndexError(f"there is no frame {index}: the file has {len(self)}")
+            raise NoSuchFrame(f"there is no frame {index}: the file has {len(self)}")
         return range(index % len(self), index % len(self) + 1)
 
     def frame(self, index: int, *, threads: int | None = None, progress: Progress | None = None) -> Frame:

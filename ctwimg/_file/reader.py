@@ -38,13 +38,16 @@ class Reader(Picture):
         self._data = as_bytes(data)
         self.limits = limits or Limits()
         self.header = read_header(self._data, self.limits)
-        excess = len(self._data) - self.header.file_size
-        if excess:
-            raise damaged(f"{excess} bytes follow its end" if excess > 0 else f"truncated by {-excess} bytes")
-        self.metadata = read_metadata(self._data, self.header)
+        self.metadata = self._open()
         self.layouts = self.header.layouts
         # The latest planes of each tile that the next frame follows, so that reading in order decodes each once.
         self._latest: dict[tuple[Layout, int], tuple[int, np.ndarray]] = {}
+
+    def _open(self) -> bytes:
+        excess = len(self._data) - self.header.file_size
+        if excess:
+            raise damaged(f"{excess} bytes follow its end" if excess > 0 else f"truncated by {-excess} bytes")
+        return read_metadata(self._data, self.header)
 
     def leading(self, count: int) -> "Reader":
         """The first frames only."""

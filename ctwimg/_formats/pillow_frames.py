@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -34,7 +35,26 @@ def require_mode(mode: str | None, shape: tuple[int, ...], dtype: np.dtype) -> s
 
 
 def make_palette(notes: Notes) -> ImagePalette.ImagePalette | None:
-    return None if notes.palette is None else ImagePalette.ImagePalette(notes.palette_mode, notes.palette)
+    """Pillow hands it to the core image when that is loaded."""
+    if notes.palette is None:
+        return None
+    palette = ImagePalette.ImagePalette(notes.palette_mode, notes.palette)
+    palette.dirty = 1
+    return palette
+
+
+def make_info(notes: Notes) -> dict[Any, Any]:
+    """In the types that Pillow's other plugins expect."""
+    info: dict[Any, Any] = _with_xmp_as_bytes(notes.info)
+    for key in ("dpi", "resolution"):
+        if isinstance(info.get(key), tuple):
+            info[key] = tuple(TiffImagePlugin.IFDRational(n) if isinstance(n, Fraction) else n for n in info[key])
+    return info
+
+
+def _with_xmp_as_bytes(info: dict[Any, Any]) -> dict[Any, Any]:
+    xmp = info.get("xmp")
+    return info | ({"xmp": xmp.encode(errors="surrogatepass")} if isinstance(xmp, str) else {})
 
 
 def to_image(frame: Frame) -> Image.Image:
@@ -46,8 +66,8 @@ def to_image(frame: Frame) -> Image.Image:
         try:
             image.putpalette(frame.notes.palette, frame.notes.palette_mode)
         except ValueError as error:
-            raise CtwiError(f"Pillow cannot take this palette: {error}") from None
-    image.info = dict(frame.notes.info.items())
+            raise CtwiError("Pillow cannot take this palette") from error
+    image.info = make_info(frame.notes)
     return image
 
 
@@ -68,7 +88,8 @@ def notes_of(image: Image.Image, options: Mapping[str, Any] | None = None) -> No
         info["exif"] = exif
     notes = Notes(info=_storable(override(info, options or {})))
     if image.mode in ("P", "PA") and image.palette is not None:
-        notes.palette, notes.palette_mode = bytes(image.getpalette(None) or b""), image.palette.mode
+        colours = image.getpalette(None)  # in the core's mode: `image.palette.mode` goes stale
+        notes.palette, notes.palette_mode = bytes(colours or b""), image.im.getpalettemode() if colours else "RGB"
     return notes
 
 
@@ -79,11 +100,27 @@ def _tiff_exif(tags: Image.Exif) -> bytes | None:
         exif[tag] = tags.get_ifd(tag) if tag in (0x8769, 0x8825) else tags[tag]
     if 0xA005 in exif.get(0x8769, ()):
         exif[0x8769][0xA005] = tags.get_ifd(0xA005)
+    for tag in exif:
+        exif[tag] = _with_raw_text(exif[tag])
     return exif.tobytes() if exif else None
 
 
+class _RawText(str):
+    """Pillow reads a tag's text as Latin-1, but would write it as ASCII with question marks."""
+
+    def encode(self, encoding: str = "", errors: str = "") -> bytes:
+        return str.encode(self, "latin-1" if max(self, default="") <= "\xff" else "utf-8", "replace")
+
+
+def _with_raw_text(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {tag: _with_raw_text(each) for tag, each in value.items()}
+    return _RawText(value) if isinstance(value, str) else value
+
+
 def override(info: dict[Any, Any], options: Mapping[str, Any]) -> dict[Any, Any]:
-    changes = {name: options[name] for name in _OPTIONS if name in options} | dict(options.get("text") or {})
+    changes = _with_xmp_as_bytes({name: options[name] for name in _OPTIONS if name in options})
+    changes |= dict(options.get("text") or {})
     if isinstance(changes.get("exif"), Image.Exif):
         changes["exif"] = changes["exif"].tobytes()
     return {key: value for key, value in (info | changes).items() if value is not None or key not in changes}

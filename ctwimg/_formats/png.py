@@ -85,6 +85,8 @@ def _add_pages(
     info: dict[Any, Any],
 ) -> None:
     source.painted = images[-1][0] is not None
+    taken = {"loop", "duration", "default_image"} if source.painted else set()
+    source.extras += ["PNG text"] * bool(info.keys() & (taken | ({"transparency"} if b"tRNS" in bodies else set())))
     if source.painted:
         info |= {"loop": struct.unpack(">II", bodies[b"acTL"])[1]} | ({} if images[0][0] else {"default_image": True})
     if (key := _transparency(header, bodies.get(b"tRNS"))) is not None:
@@ -159,7 +161,10 @@ def _read_ancillary(source: Source, chunks: Sequence[Place]) -> dict[Any, Any]:
             source.pieces.append(Piece(chunk.body.start + start, stream))
         found = {"icc_profile": plain} if plain and chunk.kind == b"iCCP" else _as_pillow_reads(chunk.kind, body)
         source.extras += [f"PNG chunk {chunk.kind.decode()}"] * (not found or bool(info.keys() & found))
-        info |= found
+        # Text may have any keyword, and must not displace a chunk that Pillow files under the same.
+        info |= {
+            key: new for key, new in found.items() if isinstance(info.get(key, ""), str) or not isinstance(new, str)
+        }
     return info
 
 

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from .._base.errors import CtwiError
+from .._base.errors import CtwiError, is_raised_by_us
 from .._base.fields import FileData
 from .._base.frame import Notes
 from .._base.grid import Grid
@@ -36,7 +36,7 @@ def reading(name: str | None) -> Iterator[None]:
     except (CtwiError, MemoryError, CancelledError):
         raise
     except Exception as error:
-        cause = str(error) if isinstance(error, ValueError | OSError | RuntimeError | Unsupported) else ""
+        cause = str(error) if is_raised_by_us(error) else ""
         raise CtwiError(
             f"cannot read this {format_title(name)} file: {cause or 'it is damaged or cut short'}"
         ) from error

@@ -41,7 +41,7 @@ def _complaints() -> Iterator[None]:
     finally:
         logger.removeFilter(collect)
     if messages:
-        raise ValueError(messages[0])
+        raise ValueError("it is damaged or cut short")
 
 
 def decode_page(data: FileData, start: int, index: int | None) -> np.ndarray:

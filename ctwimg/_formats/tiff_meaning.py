@@ -1,6 +1,5 @@
 """What the samples of a TIFF directory stand for: their mode, palette, no-data value and metadata."""
 
-import struct
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -56,7 +55,7 @@ class Describer:
             notes.origin["colours"] = (layout.mode or "this TIFF's", photometric, extra)
         if geometry.bits not in (1, 8 * layout.dtype.itemsize):
             self._note(f"the depth of {geometry.bits} bits")
-        if 282 in directory.tags and "dpi" not in notes.info and _resolution(directory) not in (None, (1, 1)):
+        if 282 in directory.tags and "dpi" not in notes.info and directory.resolution() not in (None, (1, 1)):
             self._note("the resolution, which has no unit")
         page = Page(layout, notes, fill=_fill(directory, layout, geometry.inverted))
         if self._last and (self._last.layout, self._last.notes) == (layout, notes):
@@ -102,20 +101,12 @@ def _fill(directory: Directory, layout: Layout, inverted: bool) -> Any:
     return 0
 
 
-def _resolution(directory: Directory) -> tuple[float, ...] | None:
-    with suppress(struct.error, ZeroDivisionError):
-        fractions = (struct.unpack(directory.flavour.order + "II", directory.raw(code)) for code in (282, 283))
-        return tuple(top / bottom for top, bottom in fractions)
-    return None
-
-
 def _info(directory: Directory) -> dict[str, Any]:
     info: dict[str, Any] = {
         key: directory.raw(code) for key, code in (("icc_profile", ICC), ("xmp", XMP)) if code in directory.tags
     }
-    unit = directory.number(296, 2)
-    if (resolution := _resolution(directory)) and unit in (2, 3):
-        info["dpi"] = tuple(each * (1 if unit == 2 else 2.54) for each in resolution)
+    if dpi := directory.dpi():
+        info["dpi"] = dpi
     described = [entry for entry in directory.entries if entry[0] not in _NOT_DESCRIPTIVE]
     if described:
         info["exif"] = as_exif(directory.flavour.order, described)

@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from .._base.fields import FileData
@@ -122,6 +123,18 @@ class Directory:
     def raw(self, code: int) -> bytes:
         return bytes(self.tags[code][3]) if code in self.tags else b""
 
+    def resolution(self) -> tuple[float, ...] | None:
+        with suppress(struct.error, ZeroDivisionError, TypeError):
+            fractions = (struct.unpack(self.flavour.order + "II", self.raw(code)) for code in (282, 283))
+            return tuple(top / bottom for top, bottom in fractions)
+        return None
+
+    def dpi(self) -> tuple[float, ...] | None:
+        unit, resolution = self.number(296, 2), self.resolution()
+        return (
+            tuple(each * (1 if unit == 2 else 2.54) for each in resolution) if resolution and unit in (2, 3) else None
+        )
+
 
 def shorts(order: str, code: int, values: Sequence[int]) -> Entry:
     return code, 3, len(values), struct.pack(f"{order}{len(values)}H", *values)
@@ -158,3 +171,8 @@ def from_exif(exif: bytes) -> tuple[str, list[Entry]]:
     if directory.lost:
         raise ValueError("some EXIF tags cannot be read")
     return flavour.order, directory.entries
+
+
+def has_wide_types(entries: Iterable[Entry]) -> bool:
+    """Only BigTIFF has 64-bit integers."""
+    return any(has_wide_types(value) if isinstance(value, list) else kind >= LONG8 for _, kind, _, value in entries)

@@ -15,13 +15,16 @@ def _register() -> None:
         from imageio.config import FileExtension, PluginConfig, extension_list, known_extensions, known_plugins
     except ImportError:  # too old to have v3 plugins
         return
-    known_plugins["ctwimg"] = PluginConfig("ctwimg", "CtwiPlugin", "ctwimg._plugins.imageio_plugin")
     extension = FileExtension(extension=EXTENSION, priority=["ctwimg"], name="Context-tree weighted image")
     known_extensions[EXTENSION] = [extension]
     extension_list.append(extension)
-    # Bytes with no name are offered to each plugin in turn, and Pillow's would take them first.
-    for name in [name for name in known_plugins if name != "ctwimg"]:
-        known_plugins[name] = known_plugins.pop(name)
+    # Bytes with no name are offered to each plugin in turn, and Pillow's would take them first. So one that only peeks
+    # goes before all others. The one that is asked for by name or extension may use up a pipe, and goes last.
+    others = {name: known_plugins.pop(name) for name in list(known_plugins)}
+    module = "ctwimg._plugins.imageio_plugin"
+    known_plugins["ctwimg-peek"] = PluginConfig("ctwimg-peek", "PeekingPlugin", module)
+    known_plugins.update(others)
+    known_plugins["ctwimg"] = PluginConfig("ctwimg", "CtwiPlugin", module)
 
 
 class _Watcher:

@@ -1,16 +1,20 @@
 """The imageio v3 plugin."""
 
+import os
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import cached_property
+from itertools import groupby
 from types import EllipsisType
 from typing import Any
 
 import numpy as np
-from imageio.core.request import URI_BYTES, InitializationError, IOMode, Request
+from imageio.core.request import URI_BYTES, URI_FILE, URI_FILENAME, InitializationError, IOMode, Request, read_n_bytes
 from imageio.core.v3_plugin_api import ImageProperties, PluginV3
 
 from .._archive.opening import open_picture
 from .._base.colours import palette_colours
+from .._base.errors import NoSuchFrame
 from .._base.frame import Frame, Notes, spread_durations
 from .._base.limits import Limits
 from .._base.options import EXTENSION, MAGIC, check_options
@@ -27,23 +31,48 @@ class CtwiPlugin(PluginV3):
     def __init__(self, request: Request, *, limits: Limits | None = None) -> None:
         self._frames: list[Frame] = []
         self._options: dict[str, Any] = {}
-        self._limits = limits
-        super().__init__(request)
+        self._coded: bytes | None = None
+        self._limits, self._start, self._volumes_written = limits, b"", 0
         if request.mode.io_mode == IOMode.write:
-            if (request.extension or request.format_hint or "").lower() != EXTENSION:
+            if (request.extension or request.format_hint or EXTENSION).lower() != EXTENSION:
                 raise InitializationError(f"ctwimg writes only {EXTENSION} files")
-        elif not _is_ours(request):
-            raise InitializationError(f"not a {EXTENSION} file")
+        else:
+            if (start := _peek(request)) is None:
+                start = self._start = read_n_bytes(request.get_file(), len(MAGIC))
+            if not start.startswith(MAGIC):
+                raise InitializationError(f"not a {EXTENSION} file")
+        super().__init__(request)
 
     @cached_property
     def _reader(self) -> Picture:
-        return open_picture(self.request.get_file().read(), self._limits)
+        return open_picture(self._start + self.request.get_file().read(), self._limits)
+
+    @property
+    def _wants_volumes(self) -> bool:
+        """As imageio.v2's volread and volwrite do."""
+        return bool(self.request.mode.image_mode in "vV")
+
+    @cached_property
+    def _volumes(self) -> list[tuple[range, bool]]:
+        """A frame of many channels is a volume in itself."""
+        reader, volumes = self._reader, []
+        for number, group in groupby(range(len(reader)), lambda index: reader.notes(index).origin.get("volume")):
+            indices = list(group)
+            if number is None and (len(indices) == 1 or reader.layouts[indices[0]].channels > 4):
+                volumes += [(reader.only(index), False) for index in indices]
+            else:
+                volumes.append((range(indices[0], indices[-1] + 1), True))
+        return volumes
 
     def _indices(self, index: Index) -> tuple[range, bool]:
         """The frames that are meant, and whether they form a batch."""
         if index is ... or (index is None and len(self._reader) > 1):
             return range(len(self._reader)), True
-        return self._reader.only(index or 0), False
+        if not self._wants_volumes:
+            return self._reader.only(index or 0), False
+        if not -len(self._volumes) <= (index or 0) < len(self._volumes):
+            raise NoSuchFrame(f"there is no volume {index}: the file has {len(self._volumes)}")
+        return self._volumes[index or 0]
 
     def _colours(self, index: int, pixels: np.ndarray) -> np.ndarray:
         mode = self._reader.layouts[index].mode
@@ -58,7 +87,7 @@ class CtwiPlugin(PluginV3):
         return np.stack(frames) if batch else frames[0]
 
     def iter(self, **options: Any) -> Iterator[np.ndarray]:
-        for index in range(len(self._reader)):
+        for index in range(len(self._volumes if self._wants_volumes else self._reader)):
             yield self.read(index=index, **options)
 
     def properties(self, index: Index = None) -> ImageProperties:
@@ -73,8 +102,10 @@ class CtwiPlugin(PluginV3):
     def metadata(self, index: Index = None, exclude_applied: bool = True) -> dict[str, Any]:
         first = self._indices(index)[0][0]
         layout, notes = self._reader.layouts[first], self._reader.notes(first)
-        unapplied = {} if exclude_applied or notes.palette is None else {"palette": notes.palette}
-        return notes.info | unapplied | {"mode": layout.mode, "shape": layout.shape}
+        info = notes.info | {"mode": layout.mode, "shape": layout.shape}
+        if layout.mode in ("P", "PA") and exclude_applied:
+            info.pop("transparency", None)
+        return info | ({} if exclude_applied or notes.palette is None else {"palette": notes.palette})
 
     def write(
         self,
@@ -91,32 +122,64 @@ class CtwiPlugin(PluginV3):
         """A list or a 4-D array is a batch of frames; so is a 3-D array whose last axis is longer than 4."""
         check_options(effort, method)
         if is_batch is None:
-            is_batch = isinstance(ndimage, list | tuple) or np.ndim(ndimage) > 3 or _is_gray_stack(np.shape(ndimage))
+            is_batch = not self._wants_volumes and _looks_like_batch(ndimage)
         given = {name: value for name, value in (("duration", duration), ("loop", loop)) if value is not None}
         info = {key: value for key, value in (metadata or {}).items() if key not in ("mode", "shape")}
-        arrays = ndimage if is_batch else [ndimage]
-        frames = [Frame(np.array(each, subok=True), None, Notes(info=override(info, given))) for each in arrays]
+        frames = []
+        for item in ndimage if is_batch else [ndimage]:
+            origin = {"volume": self._volumes_written} if self._wants_volumes else {}
+            self._volumes_written += 1
+            for each in item if self._wants_volumes else [item]:
+                frames.append(Frame(np.array(each, subok=True), None, Notes(info=override(info, given), origin=origin)))
+        if not frames:
+            raise ValueError("an image needs at least one frame")
         for frame in frames:
             check_pixels(frame.pixels)
         spread_durations(frames, duration)
         self._frames += frames
         self._options = {"effort": effort, "method": method, "threads": threads}
-        return encode_frames(self._frames, **self._options) if self.request._uri_type == URI_BYTES else None
+        self._coded = encode_frames(self._frames, **self._options) if self.request._uri_type == URI_BYTES else None
+        return self._coded
+
+    def __del__(self) -> None:
+        """imageio's would also close the request of a plugin that declined it, which the next one is about to use."""
+        if hasattr(self, "_request"):
+            self.close()
 
     def close(self) -> None:
         frames, self._frames = self._frames, []
-        if frames and self.request._uri_type != URI_BYTES:
-            data = encode_frames(frames, **self._options)  # before the file is opened, which empties it
+        if frames:
+            data = self._coded or encode_frames(frames, **self._options)  # before the file is opened, which empties it
             self.request.get_file().write(data)
         self.request.finish()
 
 
-def _is_ours(request: Request) -> bool:
-    try:
-        return bool(request.firstbytes.startswith(MAGIC))
-    except (OSError, ValueError):  # a camera, the screen or a folder
-        return False
+class PeekingPlugin(CtwiPlugin):
+    """Offered every nameless stream first, so it must leave each as it found it."""
+
+    def __init__(self, request: Request, **options: Any) -> None:
+        if request.mode.io_mode == IOMode.write or not (_peek(request) or b"").startswith(MAGIC):
+            raise InitializationError(f"not a {EXTENSION} file")
+        super().__init__(request, **options)
 
 
-def _is_gray_stack(shape: tuple[int, ...]) -> bool:
-    return len(shape) == 3 and shape[0] > 1 and shape[2] > 4
+def _peek(request: Request) -> bytes | None:
+    """How it starts. None if looking would use that up."""
+    with suppress(OSError, ValueError):  # a camera, the screen or a folder
+        if request._uri_type == URI_FILENAME:
+            if not os.path.isfile(request.filename):
+                return None if os.path.exists(request.filename) and not os.path.isdir(request.filename) else b""
+            with open(request.filename, "rb") as named:
+                return named.read(len(MAGIC))
+        if request._uri_type == URI_FILE and not getattr(file := request.get_file(), "seekable", bool)():
+            start = bytes(file.peek(len(MAGIC))) if hasattr(file, "peek") else b""
+            return start if len(start) >= len(MAGIC) else None
+        return bytes(request.firstbytes)
+    return b""
+
+
+def _looks_like_batch(images: Any) -> bool:
+    if isinstance(images, list | tuple):
+        return True
+    shape = np.shape(images)
+    return len(shape) > 3 or (len(shape) == 3 and shape[0] > 1 and shape[2] > 4)

@@ -1,41 +1,58 @@
 """The Pillow plugin. It imports NumPy and the core only once a file is opened or saved."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import IO, Any
 
 from PIL import Image, ImageFile, ImageSequence
 
+from .._base.errors import CtwiError
+from .._base.limits import Limits
 from .._base.options import EXTENSION, MAGIC
+
+# Before 11.1, an image's `encoderinfo` is only what an earlier save left behind.
+_HONOURS_OWN_OPTIONS = not Image.__version__.startswith("11.0.")
 
 
 class CtwiImageFile(ImageFile.ImageFile):
     format = "CTWI"
     format_description = "Context-tree weighted image"
 
+    n_frames, is_animated = 1, False  # these are what an unpickled image has
+    _index, _scale, _is_closed = 0, 1, False
+
     def _open(self) -> None:
         from .._archive.opening import open_picture
+        from .._archive.remains import Remains
 
         # Pillow truncates a file before saving over it, so the bytes must be in memory by then.
         assert self.fp is not None
-        self._reader = open_picture(self.fp.read())
+        self._data, self._damage = self.fp.read(), ""
+        try:
+            self._reader = open_picture(self._data)
+        except CtwiError as error:
+            if not (ImageFile.LOAD_TRUNCATED_IMAGES or _is_cut_short(self._data)):
+                raise
+            self._reader, self._damage = Remains(self._data), str(error)  # as for any format, load raises it
         self.n_frames = len(self._reader)
         self.is_animated = self.n_frames > 1
         self._select(0)
 
     def _select(self, index: int) -> None:
-        from .._formats.pillow_frames import make_palette, require_mode
+        from .._formats.pillow_frames import make_info, make_palette, require_mode
 
         layout, notes = self._reader.layouts[index], self._reader.notes(index)
         mode = require_mode(layout.mode, layout.shape, layout.dtype)
         if index:  # Pillow checks the first frame itself
             _check_size(layout.shape[0] * layout.shape[1])
         self._mode, self._size = mode, (layout.shape[1], layout.shape[0])
-        self.info = dict(notes.info.items())
+        self.info, self._exif = make_info(notes), None
         self.palette = make_palette(notes)
         self._index, self._im, self._scale = index, None, 1
 
     def seek(self, frame: int) -> None:
+        if self._is_closed:
+            raise ValueError("Operation on closed image")
         if not 0 <= frame < self.n_frames:
             raise EOFError(f"there is no frame {frame}: the file has {self.n_frames}")
         if frame != self._index:
@@ -58,20 +75,44 @@ class CtwiImageFile(ImageFile.ImageFile):
 
     def load(self) -> Any:
         if self._im is None:
-            from .._base.frame import Frame
-            from .._formats.pillow_frames import to_image
+            from .._archive.remains import Remains
 
-            eighth = self._reader.eighth(self._index) if self._scale == 8 else None
-            image = to_image(self._reader.frame(self._index) if eighth is None else Frame(eighth, self.mode))
-            image = image.reduce(self._scale) if eighth is None and self._scale > 1 else image
+            try:
+                image = self._decode()
+            except CtwiError:
+                if not ImageFile.LOAD_TRUNCATED_IMAGES:
+                    raise
+                self._reader = Remains(self._data)
+                self._damage = self._damage or "damaged .ctwi file: some of its tiles cannot be read"
+                image = self._decode()
             image.load()
-            self.im, self.palette, self.readonly = image.im, image.palette, 0
+            self.im, self.readonly = image.im, 0
             self._release_file()
         return Image.Image.load(self)
+
+    def _decode(self) -> Image.Image:
+        from .._base.frame import Frame
+        from .._formats.pillow_frames import to_image
+
+        if self._damage and not ImageFile.LOAD_TRUNCATED_IMAGES:
+            raise CtwiError(self._damage)
+        if self._scale == 8 and (eighth := self._reader.eighth(self._index)) is not None:
+            return to_image(Frame(eighth, self._reader.layouts[self._index].mode))
+        image = to_image(self._reader.frame(self._index))
+        return image.reduce(self._scale) if self._scale > 1 else image
+
+    def close(self) -> None:
+        self._is_closed, self._data = True, b""
+        vars(self).pop("_reader", None)
+        super().close()
 
     def verify(self) -> None:
         """Decode every frame and check every checksum."""
         self._release_file()
+        if self._is_closed:
+            raise ValueError("Operation on closed image")
+        if self._damage:
+            raise CtwiError(self._damage)
         for layout in self._reader.layouts[1:]:
             _check_size(layout.shape[0] * layout.shape[1])
         self._reader.verify()
@@ -80,6 +121,12 @@ class CtwiImageFile(ImageFile.ImageFile):
         if self._exclusive_fp and self.fp:
             self.fp.close()
         self.fp = None
+
+
+def _is_cut_short(data: bytes) -> bool:
+    from .._file.container import read_header
+
+    return len(data) < read_header(data, Limits()).file_size
 
 
 def _check_size(pixels: int) -> None:
@@ -91,24 +138,29 @@ def _check_size(pixels: int) -> None:
         warnings.warn(message, Image.DecompressionBombWarning, stacklevel=4)
 
 
-def _all_frames(image: Image.Image) -> Iterator[Image.Image]:
+def _all_frames(image: Image.Image) -> Iterator[tuple[Image.Image, dict[str, Any]]]:
+    """Each with the save options that it has of its own."""
     for source in (image, *image.encoderinfo.get("append_images", ())):
+        own = getattr(source, "encoderinfo", {}) if source is not image and _HONOURS_OWN_OPTIONS else {}
         position = source.tell()
-        yield from ImageSequence.Iterator(source)
+        yield from ((frame, own) for frame in ImageSequence.Iterator(source))
         source.seek(position)
 
 
-def _write(image: Image.Image, file: IO[bytes], images: Iterator[Image.Image]) -> None:
+def _write(image: Image.Image, file: IO[bytes], images: Iterable[tuple[Image.Image, dict[str, Any]]]) -> None:
     from .._base.frame import spread_durations
     from .._file.writer import encode_frames
-    from .._formats.pillow_frames import to_frame
+    from .._formats.pillow_frames import override, to_frame
     from .jpeg_source import encode_as_jpeg
 
     options = dict(image.encoderinfo)
     if "pnginfo" in options:
         raise TypeError("CTWI takes text as text={key: value}, not as pnginfo")
-    frames = [to_frame(each, options) for each in images]
+    pairs = [(to_frame(each, options | own), own) for each, own in images]
+    frames = [frame for frame, _ in pairs]
     spread_durations(frames, options.get("duration"))
+    for frame, own in pairs:
+        frame.notes.info = override(frame.notes.info, own)
     settings = {name: options[name] for name in ("effort", "method", "threads") if name in options}
     file.write(encode_as_jpeg(image, frames, **settings) or encode_frames(frames, **settings))
 
@@ -116,7 +168,7 @@ def _write(image: Image.Image, file: IO[bytes], images: Iterator[Image.Image]) -
 def register() -> None:
     name = CtwiImageFile.format
     Image.register_open(name, CtwiImageFile, lambda prefix: prefix.startswith(MAGIC))
-    Image.register_save(name, lambda image, file, _: _write(image, file, iter([image])))
+    Image.register_save(name, lambda image, file, _: _write(image, file, [(image, {})]))
     Image.register_save_all(name, lambda image, file, _: _write(image, file, _all_frames(image)))
     Image.register_extension(name, EXTENSION)
     Image.register_mime(name, "image/x-ctwi")

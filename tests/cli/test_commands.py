@@ -37,7 +37,7 @@ def test_compress_info_verify_decompress(cli):
     status, output, _ = cli("compress", "a.png")
     assert status == 0 and f"saved {Path('a.png').stat().st_size - Path('a.ctwi').stat().st_size:,} bytes" in output
     assert Path("a.ctwi").stat().st_mtime == 1e9
-    assert "64x48 RGB uint8" in cli("info", "a.ctwi")[1]
+    assert "64x48, RGB, 8-bit" in cli("info", "a.ctwi")[1]
     (facts,) = json.loads(cli("info", "--json", "a.ctwi")[1])
     assert (facts["width"], facts["methods"], facts["source"]) == (64, ["ctw"], "png")
     assert cli("verify", "a.ctwi") == (0, "a.ctwi: OK\n", "")
@@ -151,7 +151,7 @@ def test_pipes(tmp_path):
         ("compress good.ctwi -o b", "already a .ctwi"),
         ("compress a.png -o nowhere/a.ctwi", "cannot write"),
         ("compress a.png --effort 9", "invalid choice"),
-        ("compress a.png --threads 0", "positive"),
+        ("compress a.png --threads x", "whole number"),
         ("compress a.png -o - --remove", "--remove needs"),
         ("compress a.png --pixels-only --remove", "cannot be combined"),
         ("restore good.ctwi", "use decompress"),
@@ -203,7 +203,10 @@ def test_compare_scores_only_exact_peers(cli):
         None,
         "cannot hold uint16 samples",
     )
-    assert re.search(r"(?s)total +ctwimg.*WebP lossless +n/a", cli("compare", "a.png", "b.png")[1])
+    webp, png = (rows["a.png", codec]["bytes"] for codec in ("WebP lossless", "PNG"))
+    totals = cli("compare", "a.png", "b.png")[1].partition("total")[2]
+    assert re.search(rf"WebP lossless\* +{webp:,} +{8 * webp / (48 * 64):.3f} +{webp / png:.3f}", totals)
+    assert "* WebP lossless: over 1 of the 2 images" in totals
 
 
 def test_a_lossy_peer_is_marked(cli, monkeypatch):

@@ -73,8 +73,7 @@ def report(folders: Sequence[Path], efforts: Sequence[str], plot: Path | None) -
         print(f"### {folder.name}: {count} images, {result.pixels / 1e6:.1f} megapixels\n")
         heading("Codec", "Bytes", "Of JPEG XL 9", "Of PNG", "Encode ms/MP", "Decode ms/MP")
         for score in result.scores:
-            if score.bytes is None:
-                row(score.codec, score.note, "", "", "", "")
+            if score.note or score.bytes is None:  # a part of the set cannot be set beside the whole
                 continue
             shares = reference and score.bytes / reference, result.share_of_png(score)
             times = (f"{(s or 0) * 1e9 / result.pixels:,.0f}" for s in (score.encode_seconds, score.decode_seconds))
@@ -91,7 +90,7 @@ def _draw(result: Result, title: str, path: Path) -> None:
     figure.suptitle(title)
     for axes, stage in zip(figure.subplots(1, 2, sharey=True), ("encode", "decode"), strict=True):
         for score, marker in zip(result.scores, "osD^v<>PXp*h", strict=False):
-            if score.bytes:
+            if score.bytes and not score.note:
                 point = getattr(score, f"{stage}_seconds") * 1e9 / result.pixels, 8 * score.bytes / result.pixels
                 colour = "#d6336c" if "ctwimg" in score.codec else "#1971c2" if "XL" in score.codec else "#495057"
                 axes.scatter(*point, s=60, marker=marker, color=colour, label=score.codec, zorder=2)

@@ -8,7 +8,7 @@ import numpy as np
 from ..._base.colours import palette_table, to_rgba
 from ..._base.frame import Frame
 from ..bmp import BITFIELDS, BYTE_MASKS, FILE_HEADER, PLAIN, parse_head
-from .common import require_plain, squeezed
+from .common import require_plain, squeezed, typed
 
 
 def write(frames: Sequence[Frame]) -> bytes:
@@ -33,7 +33,7 @@ def _new_head(frame: Frame) -> tuple[bytearray, np.ndarray]:
         bits = 1 if pixels.dtype == bool else 8
         grays = np.linspace(0, 255, 1 << bits).astype(np.uint8)[:, None].repeat(4, 1)
         table, pixels = (palette_table(frame.notes) if frame.mode == "P" else grays), pixels.astype(np.uint8)
-    density = [round(each / 0.0254) if 0 < each < 1e7 else 0 for each in frame.notes.info.get("dpi", (0, 0))]
+    density = [round(each / 0.0254) for each in typed(frame.notes.info).get("dpi", (0, 0))]
     extension = struct.pack("<4I4s48x", *BYTE_MASKS, b"BGRs") if bits == 32 else b""
     sizes = 40 + len(extension), pixels.shape[1], pixels.shape[0]
     header = struct.pack("<IiiHHI4xiiI4x", *sizes, 1, bits, BITFIELDS if extension else PLAIN, *density, len(table))

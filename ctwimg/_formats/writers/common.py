@@ -1,7 +1,8 @@
 """What the writers share."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -43,5 +44,31 @@ def saved(image: Image.Image, name: str, **options: Any) -> bytes:
     return file.getvalue()
 
 
+def _numbers(count: int, most: float) -> Callable[[Any], bool]:
+    def fits(value: Any) -> bool:
+        values = value if count and isinstance(value, tuple | list) else [value]
+        return len(values) == (count or 1) and all(isinstance(n, Real) and 0 <= float(n) < most for n in values)
+
+    return fits
+
+
+_KINDS: dict[str, Callable[[Any], bool]] = {
+    **dict.fromkeys(("icc_profile", "exif", "comment", "xmp"), lambda value: isinstance(value, bytes)),
+    "dpi": _numbers(2, 4e6),
+    "aspect": _numbers(2, 1 << 32),
+    "gamma": _numbers(0, 4e4),
+    "chromaticity": _numbers(8, 4e4),
+    "duration": _numbers(0, 1 << 62),
+    "srgb": lambda value: isinstance(value, int) and 0 <= value < 256,
+    "loop": lambda value: isinstance(value, int) and 0 <= value < 1 << 32,
+    "background": lambda value: _numbers(4, 256)(value) and all(isinstance(each, int) for each in value),
+}
+
+
+def typed(info: dict[Any, Any]) -> dict[str, Any]:
+    """The entries that formats have a field for. Text may have any key, so a name alone proves nothing."""
+    return {key: value for key, value in info.items() if key in _KINDS and _KINDS[key](value)}
+
+
 def milliseconds(frame: Frame) -> int:
-    return max(round(frame.notes.info.get("duration") or 0), 0)
+    return round(float(typed(frame.notes.info).get("duration", 0)))

@@ -9,7 +9,7 @@ from PIL import Image
 from ..._base.colours import palette_table, to_indices, to_rgba
 from ..._base.frame import Frame
 from ..gif import IMAGE, TRAILER, split
-from .common import CannotHold, milliseconds, require_plain, saved
+from .common import CannotHold, milliseconds, require_plain, saved, typed
 
 
 def write(frames: Sequence[Frame]) -> bytes:
@@ -29,10 +29,10 @@ def _new_screen(first: Frame) -> bytes:
     height, width = first.pixels.shape[:2]
     if max(height, width) >> 16:
         raise CannotHold("a side longer than 65535 pixels")
-    screen, info = b"GIF89a" + struct.pack("<HHBxx", width, height, 0x70), first.notes.info
+    screen, info = b"GIF89a" + struct.pack("<HHBxx", width, height, 0x70), typed(first.notes.info)
     if 0 <= info.get("loop", -1) < 1 << 16:
         screen += b"!\xff\x0bNETSCAPE2.0\x03\x01" + struct.pack("<Hx", info["loop"])
-    if isinstance(comment := info.get("comment"), bytes):
+    if comment := info.get("comment"):
         pieces = (comment[start : start + 255] for start in range(0, len(comment), 255))
         screen += b"!\xfe" + b"".join(bytes([len(piece)]) + piece for piece in pieces) + b"\0"
     return screen

@@ -11,7 +11,7 @@ from PIL import Image
 from ..._base.colours import palette_table, to_rgba
 from ..._base.frame import Frame, Notes
 from ..png_chunks import CHANNELS, CONTROL, GRAY, INDEXED, XMP_KEYWORD, Chunk, Header, join, split
-from .common import CannotHold, milliseconds, require_plain, saved, squeezed
+from .common import CannotHold, milliseconds, require_plain, saved, squeezed, typed
 
 _IDAT_BYTES = 1 << 24
 
@@ -32,7 +32,7 @@ def assemble(
         parts = [body]
         if kind == b"IHDR":
             parts = [header.chunk[1]]
-        elif kind == b"iCCP" and "icc_profile" in info:
+        elif kind == b"iCCP" and "icc_profile" in typed(info):
             parts = [body + b"\0\0" + zlib.compress(info["icc_profile"])]
         elif kind == b"IDAT" or (kind == b"fdAT" and animated):
             pixels = next(samples)
@@ -98,8 +98,10 @@ def _new_outline(frames: Sequence[Frame]) -> list[Chunk]:
         outline.append((b"tRNS", np.array(bool(key) if header.depth == 1 else key, ">u2").tobytes()))
     if len(frames) == 1:
         return [*outline, (b"IDAT", b"")]
-    outline.append((b"acTL", struct.pack(">II", len(frames), first.notes.info.get("loop", 1))))
-    for index, frame in enumerate(frames):
+    stills = int(first.notes.info.get("default_image") is True)
+    outline.append((b"acTL", struct.pack(">II", len(frames) - stills, typed(first.notes.info).get("loop", 1))))
+    outline += [(b"IDAT", b"")] * stills
+    for index, frame in enumerate(frames[stills:], stills):
         delay = (
             (milliseconds(frame), 1000)
             if milliseconds(frame) < 1 << 16
@@ -110,8 +112,14 @@ def _new_outline(frames: Sequence[Frame]) -> list[Chunk]:
 
 
 def _metadata_chunks(info: dict[Any, Any]) -> Iterator[Chunk]:
+    fields = typed(info)
     for key, value in info.items():
-        if key == "icc_profile":
+        if key == "xmp" and XMP_KEYWORD not in info and isinstance(value, str | bytes):
+            yield b"iTXt", XMP_KEYWORD.encode() + bytes(5) + (value.encode() if isinstance(value, str) else value)
+        elif key not in fields:
+            if _is_keyword(key) and isinstance(value, str):
+                yield b"iTXt", key.encode("latin-1") + bytes(5) + value.encode(errors="replace")
+        elif key == "icc_profile":
             yield b"iCCP", b"ICC Profile"
         elif key == "exif":
             yield b"eXIf", value.removeprefix(b"Exif\0\0")
@@ -121,12 +129,10 @@ def _metadata_chunks(info: dict[Any, Any]) -> Iterator[Chunk]:
             yield b"cHRM", struct.pack(">8I", *(round(each * 100_000) for each in value))
         elif key == "srgb":
             yield b"sRGB", bytes([value])
-        elif key == "dpi" and all(0 <= each < 1e8 for each in value):
+        elif key == "dpi":
             yield b"pHYs", struct.pack(">IIB", *(round(each / 0.0254) for each in value), 1)
-        elif key == "xmp" and XMP_KEYWORD not in info:
-            yield b"iTXt", XMP_KEYWORD.encode() + bytes(5) + (value.encode() if isinstance(value, str) else value)
-        elif _is_keyword(key) and isinstance(value, str):
-            yield b"iTXt", key.encode("latin-1") + bytes(5) + value.encode(errors="replace")
+        elif key == "aspect" and "dpi" not in fields:
+            yield b"pHYs", struct.pack(">IIB", *map(int, value), 0)
 
 
 def _is_keyword(key: object) -> bool:

@@ -31,9 +31,10 @@ from ..tiff_tags import (
     Flavour,
     append_directory,
     from_exif,
+    has_wide_types,
     shorts,
 )
-from .common import CannotHold, squeezed
+from .common import CannotHold, squeezed, typed
 
 
 class Sheet(NamedTuple):
@@ -53,7 +54,7 @@ def write(frames: Sequence[Frame]) -> bytes:
 
 def assemble(sheets: Sequence[Sheet], order: str) -> bytes:
     buffer = io.BytesIO()
-    big = sum(sheet.pixels.nbytes for sheet in sheets) > 3 << 30
+    big = sum(sheet.pixels.nbytes for sheet in sheets) > 3 << 30 or any(has_wide_types(sheet.tags) for sheet in sheets)
     with tifffile.TiffWriter(buffer, byteorder="<" if order == "<" else ">", bigtiff=big) as writer:
         overrides = [_write_samples(writer, sheet, order) for sheet in sheets]
     data = buffer.getvalue()
@@ -96,12 +97,12 @@ def blocks(notes: Notes) -> dict[int, bytes]:
 
 def _exif_entries(frame: Frame) -> tuple[str, list[Entry]]:
     with suppress(KeyError, ValueError, struct.error):  # a broken block is then reported as dropped
-        return from_exif(frame.notes.info["exif"])
+        return from_exif(typed(frame.notes.info)["exif"])
     return "<", []
 
 
 def _sheet(frame: Frame, order: str) -> Sheet:
-    info, pixels = frame.notes.info, squeezed(frame.pixels)
+    info, pixels = typed(frame.notes.info), squeezed(frame.pixels)
     if frame.mode == "HSV":
         raise CannotHold("HSV colours")
     mode = frame.mode
@@ -121,10 +122,12 @@ def _sheet(frame: Frame, order: str) -> Sheet:
     tags += [shorts(order, 530, [1, 1])] * (photometric == YCBCR)
     if photometric == PALETTE:
         tags.append(shorts(order, COLOUR_MAP, (palette_table(frame.notes)[:, :3].T.astype(int) * 257).ravel().tolist()))
-    if all(0 < each < 4e6 for each in info.get("dpi", [0])):
+    if all(info.get("dpi", [0])):
         fractions = (struct.pack(order + "II", round(each * 1000), 1000) for each in info["dpi"])
         tags += [
             *((code, 5, 1, value) for code, value in zip((282, 283), fractions, strict=True)),
             shorts(order, 296, [2]),
         ]
+    elif exif_order == order:
+        tags += [entry for entry in described if entry[0] in (282, 283, 296)]
     return Sheet(pixels, tags)

@@ -9,7 +9,7 @@ from PIL import Image
 from ..._base.colours import to_rgba
 from ..._base.frame import Frame
 from ..webp import ALPHA_FLAG, chunks
-from .common import CannotHold, milliseconds, require_plain, saved
+from .common import CannotHold, milliseconds, require_plain, saved, typed
 
 _METADATA = {"icc_profile": (b"ICCP", 0x20), "exif": (b"EXIF", 0x08), "xmp": (b"XMP ", 0x04)}
 _ANIMATION_FLAG, _NO_BLENDING = 0x02, b"\x02"
@@ -22,7 +22,7 @@ def _chunk(kind: bytes, body: bytes) -> bytes:
 
 def write(frames: Sequence[Frame], others: Sequence[tuple[bytes, bytes]] = ()) -> bytes:
     require_plain(frames, 8)
-    info, (height, width) = frames[0].notes.info, frames[0].pixels.shape[:2]
+    info, (height, width) = typed(frames[0].notes.info), frames[0].pixels.shape[:2]
     if max(height, width) > _LONGEST_SIDE:
         raise CannotHold(f"a side longer than {_LONGEST_SIDE} pixels")
     size = (width - 1).to_bytes(3, "little") + (height - 1).to_bytes(3, "little")
@@ -39,8 +39,7 @@ def write(frames: Sequence[Frame], others: Sequence[tuple[bytes, bytes]] = ()) -
         images.append(_chunk(b"VP8L", bytes(stream)))
     if len(frames) > 1:
         flags |= _ANIMATION_FLAG
-        background = info.get("background", ())
-        red, green, blue, alpha = background if np.size(background) == 4 else (0, 0, 0, 0)
+        red, green, blue, alpha = info.get("background", (0, 0, 0, 0))
         times = (min(milliseconds(frame), 0xFFFFFF).to_bytes(3, "little") for frame in frames)
         images = [_chunk(b"ANMF", bytes(6) + size + t + _NO_BLENDING + i) for t, i in zip(times, images, strict=True)]
         images.insert(0, _chunk(b"ANIM", struct.pack("<4BH", blue, green, red, alpha, min(info.get("loop", 1), 65535))))
@@ -49,7 +48,7 @@ def write(frames: Sequence[Frame], others: Sequence[tuple[bytes, bytes]] = ()) -
         [_chunk(*chunk) for chunk in others],
     )
     for key, (kind, flag) in reversed(_METADATA.items()):
-        if isinstance(info.get(key), bytes):
+        if key in info:
             flags |= flag
             (before if kind == b"ICCP" else after).insert(0, _chunk(kind, info[key].removeprefix(b"Exif\0\0")))
     extended = [_chunk(b"VP8X", struct.pack("<I", flags) + size)] if before or after or len(frames) > 1 else []
