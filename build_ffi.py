@@ -10,7 +10,14 @@ from pathlib import Path
 from cffi import FFI
 
 ROOT = Path(__file__).resolve().parent
-HEADERS = ("ctwimg.h", "sequence/sequence.h", "streams/streams.h", "jpeg/jpeg.h")
+HEADERS = (
+    "ctwimg.h",
+    "sequence/sequence.h",
+    "streams/streams.h",
+    "jpeg/jpeg.h",
+    "pixels/pixels.h",
+    "format1/format1.h",
+)
 
 # Files decode alike everywhere only if the compiler keeps every floating-point operation as written.
 if sys.platform == "win32":

@@ -60,11 +60,12 @@ typedef struct {
     int hidden_count, hidden[CTWI_MAX_LAYERS], outputs;
     int batch;          /* steps between updates of the weights */
     int settling, rest; /* an update is followed by min(updates / settling, rest) steps without learning */
+    int narrow;         /* whether factors keep only 12 bits; not in the first release */
     int updates;        /* that the moments have already seen */
     float first_rate, last_rate, rate_half_life;
 } ctwi_network;
 
-/* ---- ctw and ctm: samples are int32 [channel][y][x] ---- */
+/* ---- ctw: samples are int32 [channel][y][x] ---- */
 
 /* The planes that are known about each pixel: two shared ones, and these kinds for each channel. */
 enum { CTWI_ZERO, CTWI_PARITY, CTWI_SHARED_PLANES };
@@ -109,7 +110,7 @@ typedef struct {
 
 typedef struct {
     int fit_count;
-    int components; /* logistics in the predicted mixture */
+    int lane_coders; /* whether each lane has a range coder of its own */
     ctwi_network network;
     ctwi_tree tree;
     ctwi_ctw_channel channels[CTWI_MAX_CHANNELS];
@@ -118,32 +119,32 @@ typedef struct {
 size_t ctwi_ctw_memory(const ctwi_ctw_plan *plan, const ctwi_job *job);
 ctwi_result ctwi_ctw(const ctwi_ctw_plan *plan, ctwi_job *job);
 
-enum { CTWI_CLASSES = 8, CTWI_MAX_MEASURES = 4, CTWI_MAX_CONTEXT_BITS = 14, CTWI_MAX_LEAVES = 256 };
+/* ---- ctm: samples are unsigned [channel][y][x], of sample_bytes each ---- */
 
-/* Quantises the sum of the taps' magnitudes: (log2(sum + 1) - start) * steps, cut to `bits` bits. */
-typedef struct {
-    ctwi_taps taps;
-    float start, steps;
-    int bits;
-} ctwi_measure;
+enum { CTWI_CLASSES = 8, CTWI_CTM_INPUTS = 15, CTWI_WEIGHT_UNIT = 256 };
 
+/* What the stream says first. A decoder's is all zeros. */
 typedef struct {
-    ctwi_taps inputs;
-    const float *weights;   /* [input][CTWI_CLASSES] */
-    ctwi_taps across, down; /* the two gradients, whose ratio and sum pick the class */
-    float busy;             /* the sum from which the upper four classes apply */
-    int measure_count;
-    ctwi_measure measures[CTWI_MAX_MEASURES];
-    int leaf_count;
-    const uint8_t *leaves; /* the leaf of each context: the measures' bits, then one for the prediction's fraction */
-    uint32_t *counts;      /* [context][token]; if set, the job counts tokens here and codes nothing */
-} ctwi_ctm_channel;
+    int busy;                     /* the gradient from which the upper four classes apply */
+    int quiet[CTWI_MAX_CHANNELS]; /* errors count in units of 2^quiet */
+    int16_t weights[CTWI_MAX_CHANNELS][CTWI_CLASSES][CTWI_CTM_INPUTS]; /* those that a channel lacks are 0 */
+} ctwi_predictors;
+
+/* The normal equations of one class. The last row and column are the target's. */
+typedef struct {
+    float sums[16][16];
+} ctwi_equations;
 
 typedef struct {
-    ctwi_ctm_channel channels[CTWI_MAX_CHANNELS];
+    int sample_bytes;
+    ctwi_predictors predictors;
+    /* With `equations`, [channel][class], the job codes nothing. It adds every stride-th pixel to them, weighed down by
+     * its error under these predictors, and counts the bit lengths of the gradients and of each channel's errors. */
+    ctwi_equations *equations;
+    uint32_t *lengths; /* [1 + channel][32] */
+    int stride;
 } ctwi_ctm_plan;
 
-int ctwi_ctm_tokens(uint32_t maximum);
 size_t ctwi_ctm_memory(const ctwi_ctm_plan *plan, const ctwi_job *job);
 ctwi_result ctwi_ctm(const ctwi_ctm_plan *plan, ctwi_job *job);
 
@@ -221,6 +222,7 @@ typedef enum {
 typedef struct {
     const uint32_t *before; /* NULL, or the frame before */
     ctwi_escape escape_kind;
+    int quick;    /* whether pixels are coded by quick.h, which has contexts of its own */
     int ranks;    /* colours to try before escaping */
     int searches; /* orders whose last position is tried as the match */
     int trust;    /* hits in a row after which the match is followed in runs */

@@ -1,7 +1,6 @@
 /* Picks the kernels for the instruction set that a job names. */
 #include "simd/fpenv.h"
 #include "kernels/kernels.h"
-#include "coding/leaf.h"
 
 static const kernels *kernels_for(ctwi_isa isa) {
 #ifdef HAVE_X86_KERNELS
@@ -53,9 +52,8 @@ void ctwi_leave_default_mode(const ctwi_saved_mode *saved) {
 
 DISPATCH(ctw)
 DISPATCH(ctm)
+DISPATCH(ctm1)
 DISPATCH(bitplane)
 DISPATCH(pcontext)
 DISPATCH(dct)
 DISPATCH(deflate)
-
-int ctwi_ctm_tokens(uint32_t maximum) { return token_count(maximum); }

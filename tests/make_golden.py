@@ -50,7 +50,7 @@ def cases():
                 )
     yield "default-ctw", [Frame(lattice(photo(33, 64)))], {"method": "ctw"}, {"ctwimg._methods.ctw._SPARSE": 9}
     yield "default-ctw-settled-large", [Frame(photo(200, 300)[..., 1])], {}, {}
-    yield "fast-ctm", [Frame(photo(64, 80))], {"effort": "fast"}, {"ctwimg._methods.linear._SAMPLES_FOR_CLASSES": 0}
+    yield "fast-ctm", [Frame(photo(64, 80))], {"effort": "fast"}, {"ctwimg._methods.ctm._PIXELS_FOR_CLASSES": 0}
     yield "fast-ctm-large", [Frame(sample("cell.png", 300, 300))], {"effort": "fast"}, {}
     for dtype in DTYPES:
         values = (waves(9, 14) + (dtype.kind in "bu") * 0.01) * 2.0 ** min(6 * dtype.itemsize, 40)
@@ -82,7 +82,7 @@ def cases():
         "frames-and-tiles",
         [*frames, frames[-1], Frame(gray[:5])],
         {"effort": "fast"},
-        {"ctwimg._planner.grid._PHOTO_PIXELS": 300},
+        {"ctwimg._planner.grid._tile_pixels": lambda *_: 300},
     )
     yield "frames", [Frame(frame[8:20, :20]) for frame in moving_square(2)], {"method": "pcontext"}, {}
     scene = noise((30, 30), "u1") // 2

@@ -58,6 +58,14 @@ def _mutated(data: bytes, start: int, rng: random.Random) -> bytes:
     return bytes(out)
 
 
+def _current_files() -> list[bytes]:
+    """What today's encoder writes."""
+    pictures = import_module("tests.pictures")
+    with patch("ctwimg._methods.ctw._SAMPLES_FOR_LANE_CODERS", 0):
+        images = pictures.photo(40, 130), pictures.chart(60, 90), pictures.photo(70, 70)[..., 0] * np.uint16(77) ^ 21
+        return [encode(pixels, effort=effort) for pixels in images for effort in EFFORTS[:2]]
+
+
 class _Fuzzer:
     """Each public method tries one input."""
 
@@ -66,6 +74,7 @@ class _Fuzzer:
         self._sources = list(import_module("tests.files").examples().values())
         self._files = [path.read_bytes() for path in sorted((ROOT / "tests" / "golden").glob("*.ctwi"))]
         self._files += [compress(data, effort=effort) for data in self._sources if data[0] == 255 for effort in EFFORTS]
+        self._files += _current_files()
         self._chances = [1 / (len(data) + 200) for data in self._files]
         self._recipes = [reader for data in self._sources if (reader := Reader(compress(data, effort="fast"))).layouts]
 

@@ -22,13 +22,13 @@ from ctwimg._core import ffi, lib
 
 from build_ffi import ROOT
 from ctwimg._base import native
-from ctwimg._base.options import CODINGS
 from ctwimg._file.reader import Reader
 from ctwimg._methods.network import FIXED_INPUTS, OUTPUTS
 
 from .compilers import compile_core
 
 _PLAN_OFFSET = 256
+_KERNELS = ("ctw", "pcontext", "bitplane", "ctm", "ctm1")  # as replay.c numbers them
 _GOLDEN = ROOT / "tests" / "golden"
 
 
@@ -73,7 +73,7 @@ def _decode_elsewhere(
     for address, length in _pointers(plan[0], plan, shape.pixels):
         offset = ffi.cast("char *", address) - ffi.cast("char *", plan)
         attach(_PLAN_OFFSET + offset, bytes(ffi.buffer(address[0][0:length])))
-    head = np.array([CODINGS.index(method), len(image), len(pointers), samples.nbytes, *pointers], "<u8").tobytes()
+    head = np.array([_KERNELS.index(method), len(image), len(pointers), samples.nbytes, *pointers], "<u8").tobytes()
     output = subprocess.run(command, input=head + image, stdout=subprocess.PIPE, check=True).stdout
     samples[...] = np.frombuffer(output, samples.dtype).reshape(samples.shape)
 
@@ -97,6 +97,7 @@ def main() -> int:
     builds: list[tuple[str, list[str], list[str], Sequence[str]]] = [
         ("gcc", ["-O0"], [], own),
         ("gcc", ["-march=native"], [], own),
+        ("gcc", ["-DCTWI_PLAIN_C"], [], ["portable"]),
         ("clang", ["-O3"], [], own),
         ("clang", ["-O0"], [], own),
         (f"{other}-linux-gnu-gcc", ["-O3"], emulator, foreign),

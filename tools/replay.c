@@ -4,7 +4,7 @@
  * Standard input: words for the method, the image's size, the number of pointers and the size of the samples; the
  * offset of each pointer; the image. That holds the job and then, at PLAN_OFFSET, the plan; a pointer in it is an
  * offset. Standard output: the samples. */
-#include "ctwimg.h"
+#include "format1/format1.h"
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -31,9 +31,10 @@ int main(void) {
     }
     ctwi_job *job = (void *)image;
     const void *plan = image + PLAN_OFFSET;
-    ctwi_result result = head[0] == 1   ? RUN(ctw)
-                         : head[0] == 2 ? RUN(pcontext)
-                         : head[0] == 3 ? RUN(bitplane)
-                                        : RUN(ctm);
+    ctwi_result result = head[0] == 0   ? RUN(ctw)
+                         : head[0] == 1 ? RUN(pcontext)
+                         : head[0] == 2 ? RUN(bitplane)
+                         : head[0] == 3 ? RUN(ctm)
+                                        : RUN(ctm1);
     return result != CTWI_OK || fwrite(job->samples, 1, head[3], stdout) != head[3];
 }

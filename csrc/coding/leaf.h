@@ -1,4 +1,4 @@
-/* A leaf of the ctm method's tree: a KT-like estimator over tokens, frozen into a table between rebuilds. */
+/* A leaf of a context tree: a KT-like estimator over tokens, frozen into a table between rebuilds. */
 #ifndef CTWI_LEAF_H
 #define CTWI_LEAF_H
 #include "coding/coder.h"

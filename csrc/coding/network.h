@@ -1,6 +1,7 @@
 /* A small perceptron that learns by Adam while it codes.
  *
  * Every sum runs in index order through fused multiply-adds, so how the loops are blocked cannot change a result.
+ * In a narrow network every factor has 12 significant bits, so products are exact and a CPU that cannot fuse need not.
  * The last unit of each hidden layer is the constant 1, which gives the next layer its bias. */
 #ifndef CTWI_NETWORK_H
 #define CTWI_NETWORK_H
@@ -13,6 +14,7 @@ enum { MAX_OUTPUTS = 16, MAX_BATCH = 16, MAX_WIDTH = 512 };
 typedef struct {
     int inputs, outputs;
     float *weights; /* [input][output]; in the last layer [output][input], so that rows are whole vectors */
+    float *factors; /* what is multiplied: the weights, narrowed */
     float *mirror;  /* the weights transposed, so that both directions read them in order */
     lanes *rows;    /* [batch][row]: the gradient's factor along the weights' rows ... */
     float *columns; /* [batch * LANES][column]: ... and, transposed, along their columns */
@@ -24,14 +26,24 @@ typedef struct {
     lanes *top; /* the last hidden layer */
     lanes *errors[2];
     size_t size; /* of the weights, and so the distance from one to each of its moments */
+    bool narrow;
     int count, filled, updates, resting;
 } network;
+
+INLINE vf narrowed(vf x, bool narrow) { return v_from_bits(v_bits(x) & (narrow ? 0xFFFFF000u : UINT32_MAX)); }
+
+/* A weight is also rounded to a multiple of 2^-20, so that no product is too small to be exact. */
+INLINE vf factor_of(vf weight, bool narrow) { return narrow ? narrowed(weight + 0x1.8p3f - 0x1.8p3f, true) : weight; }
+
+INLINE vf add_product(vf a, vf b, vf sum, const bool narrow) {
+    return narrow && SLOW_FMA ? a * b + sum : v_fma(a, b, sum);
+}
 
 static bool network_lay_out(network *n, const ctwi_network *plan, int inputs, float *state, arena *memory) {
     if (!in_range(plan->hidden_count, 1, CTWI_MAX_LAYERS) || !in_range(plan->batch, 1, MAX_BATCH) || inputs % 8 ||
         plan->settling < 1 || plan->rest < 0 || (plan->outputs != 8 && plan->outputs != MAX_OUTPUTS))
         return false;
-    n->plan = plan, n->count = plan->hidden_count + 1, n->updates = plan->updates;
+    n->plan = plan, n->count = plan->hidden_count + 1, n->updates = plan->updates, n->narrow = plan->narrow;
     int widest = 0;
     for (int i = 0; i < n->count; i++) {
         bool last = i == plan->hidden_count;
@@ -39,7 +51,10 @@ static bool network_lay_out(network *n, const ctwi_network *plan, int inputs, fl
         if (!last && (!in_range(outputs, LANES, MAX_WIDTH) || outputs % LANES))
             return false;
         layer *l = &n->layers[i];
-        *l = (layer){inputs, outputs, state + n->size, NULL, NULL, NULL};
+        *l = (layer){inputs, outputs, state + n->size, NULL, NULL, NULL, NULL};
+        if (ARENA_TAKE(memory, l->factors, (size_t)inputs * outputs))
+            for (int w = 0; w < inputs * outputs; w += WIDTH)
+                v_store(l->factors + w, factor_of(v_load(l->weights + w), n->narrow));
         ARENA_TAKE(memory, l->mirror, i > 0 && !last ? (size_t)inputs * outputs : 0);
         ARENA_TAKE(memory, l->rows, (size_t)plan->batch * (last ? outputs : inputs));
         ARENA_TAKE(memory, l->columns, (size_t)plan->batch * LANES * (last ? inputs : outputs));
@@ -65,7 +80,7 @@ typedef enum { PLAIN, RECTIFY, GATE } finish;
 
 /* out[j] = the sum over i of weights[i * along + j * across] * in[i], for `rows` values of j. */
 INLINE void multiply_block(const float *weights, size_t along, size_t across, const lanes *in, int count, lanes *out,
-                           const int rows, finish how, const lanes *gate) {
+                           const int rows, finish how, const lanes *gate, bool narrow) {
     for (int p = 0; p < PARTS; p += BLOCK_VECTORS) {
         vf sum[2 * BLOCK_ROWS][BLOCK_VECTORS];
         UNROLL for (int r = 0; r < rows; r++) UNROLL for (int v = 0; v < BLOCK_VECTORS; v++) sum[r][v] = v_set(0);
@@ -73,34 +88,44 @@ INLINE void multiply_block(const float *weights, size_t along, size_t across, co
         for (const lanes *x = in; x < in + count; x++, weight += along) {
             OPAQUE(weight);
             UNROLL for (int r = 0; r < rows; r++) UNROLL for (int v = 0; v < BLOCK_VECTORS; v++) {
-                sum[r][v] = v_fma(v_set(weight[r * across]), x->f[p + v], sum[r][v]);
+                sum[r][v] = add_product(v_set(weight[r * across]), x->f[p + v], sum[r][v], narrow);
             }
         }
         UNROLL for (int r = 0; r < rows; r++) UNROLL for (int v = 0; v < BLOCK_VECTORS; v++) {
             vf x = sum[r][v];
-            out[r].f[p + v] = how == RECTIFY ? v_max(x, x * LEAK)
-                              : how == GATE  ? v_if_less(v_set(0), gate[r].f[p + v], x, x * LEAK)
+            out[r].f[p + v] = how == RECTIFY ? narrowed(v_max(x, x * LEAK), narrow)
+                              : how == GATE  ? narrowed(v_if_less(v_set(0), gate[r].f[p + v], x, x * LEAK), narrow)
                                              : x;
         }
     }
 }
 
 INLINE void multiply(const float *weights, size_t along, size_t across, const lanes *in, int count, lanes *out,
-                     int outputs, finish how, const lanes *gate) {
+                     int outputs, finish how, const lanes *gate, bool narrow) {
     const int rows = PARTS == 1 && how != PLAIN ? 2 * BLOCK_ROWS : BLOCK_ROWS;
     for (int j = 0; j < outputs; j += rows)
-        multiply_block(weights + j * across, along, across, in, count, out + j, rows, how, gate + j);
+        if (SLOW_FMA && narrow) /* a constant for the inner loop */
+            multiply_block(weights + j * across, along, across, in, count, out + j, rows, how, gate + j, true);
+        else
+            multiply_block(weights + j * across, along, across, in, count, out + j, rows, how, gate + j, narrow);
 }
 
+INLINE void narrow_all(lanes *values, int count, bool narrow) {
+    for (lanes *x = values; narrow && x < values + count; x++)
+        EACH_PART(p) x->f[p] = narrowed(x->f[p], true);
+}
+
+/* The inputs of a narrow network are narrowed, and 0 or at least 2^-24 in size. So are its slopes, once it learns. */
 static void network_predict(network *n, lanes *out) {
     for (int i = 0; i < n->count - 1; i++) {
         const layer *l = &n->layers[i];
         lanes *units = network_units(n, i + 1);
-        multiply(l->weights, (size_t)l->outputs, 1, network_units(n, i), l->inputs, units, l->outputs, RECTIFY, units);
+        multiply(l->factors, (size_t)l->outputs, 1, network_units(n, i), l->inputs, units, l->outputs, RECTIFY, units,
+                 n->narrow);
         EACH_PART(p) units[l->outputs - 1].f[p] = v_set(1);
     }
     const layer *last = &n->layers[n->count - 1];
-    multiply(last->weights, 1, (size_t)last->inputs, n->top, last->inputs, out, last->outputs, PLAIN, out);
+    multiply(last->factors, 1, (size_t)last->inputs, n->top, last->inputs, out, last->outputs, PLAIN, out, n->narrow);
 }
 
 /* to[column][row] = from[row][column] */
@@ -127,7 +152,8 @@ typedef struct {
     size_t size;
 } adam;
 
-INLINE void adam_move(float *weight, vf gradient, adam a) {
+/* Returns the new weight. */
+INLINE vf adam_move(float *weight, vf gradient, adam a) {
     vf mean = v_load(weight + a.size), square = v_load(weight + 2 * a.size);
     mean = v_fma(gradient - mean, v_set(0.25f), mean);
     square = v_fma(v_fma(gradient, gradient, 1e-4f - square), v_set(a.forget), square);
@@ -135,11 +161,13 @@ INLINE void adam_move(float *weight, vf gradient, adam a) {
     v_store(weight + 2 * a.size, square);
     /* Halving the exponent gives 1 / sqrt within 4%, the same on every CPU. */
     vf scale = v_from_bits(0x5F3759DFu - (v_bits(square) >> 1));
-    v_store(weight, v_fma(mean * scale, v_set(-a.rate), v_load(weight)));
+    const vf moved = v_fma(mean * scale, v_set(-a.rate), v_load(weight));
+    v_store(weight, moved);
+    return moved;
 }
 
 INLINE void update_block(const layer *l, int row_count, int column_count, int row, int column, int batch,
-                         const int vectors, adam a) {
+                         const int vectors, adam a, bool narrow) {
     vf sum[BLOCK_ROWS][2 * BLOCK_VECTORS];
     /* Not from zero, or the mean of a constant input would decay into slow denormals. */
     UNROLL for (int r = 0; r < BLOCK_ROWS; r++) UNROLL for (int v = 0; v < vectors; v++) sum[r][v] = v_set(1e-12f);
@@ -151,12 +179,13 @@ INLINE void update_block(const layer *l, int row_count, int column_count, int ro
             vf x[2 * BLOCK_VECTORS];
             UNROLL for (int v = 0; v < vectors; v++) x[v] = v_load(columns + v * WIDTH);
             UNROLL for (int r = 0; r < BLOCK_ROWS; r++) UNROLL for (int v = 0; v < vectors; v++) {
-                sum[r][v] = v_fma(v_set(factor[r * LANES]), x[v], sum[r][v]);
+                sum[r][v] = add_product(v_set(factor[r * LANES]), x[v], sum[r][v], narrow);
             }
         }
     }
     UNROLL for (int r = 0; r < BLOCK_ROWS; r++) UNROLL for (int v = 0; v < vectors; v++) {
-        adam_move(l->weights + (row + r) * column_count + column + v * WIDTH, sum[r][v], a);
+        const int at = (row + r) * column_count + column + v * WIDTH;
+        v_store(l->factors + at, factor_of(adam_move(l->weights + at, sum[r][v], a), narrow));
     }
 }
 
@@ -180,9 +209,12 @@ static void network_update(network *n) {
         for (int row = 0; row < rows; row += BLOCK_ROWS) {
             int column = 0;
             for (; PARTS == 1 && column + 2 * block <= columns; column += 2 * block)
-                update_block(l, rows, columns, row, column, plan->batch, 2 * BLOCK_VECTORS, a);
+                update_block(l, rows, columns, row, column, plan->batch, 2 * BLOCK_VECTORS, a, n->narrow);
             for (; column < columns; column += block)
-                update_block(l, rows, columns, row, column, plan->batch, BLOCK_VECTORS, a);
+                if (SLOW_FMA && n->narrow)
+                    update_block(l, rows, columns, row, column, plan->batch, BLOCK_VECTORS, a, true);
+                else
+                    update_block(l, rows, columns, row, column, plan->batch, BLOCK_VECTORS, a, n->narrow);
         }
     }
 }
@@ -194,6 +226,7 @@ static void network_learn(network *n) {
         return;
     }
     const lanes *error = network_slopes(n);
+    narrow_all(network_slopes(n), n->plan->outputs, n->narrow);
     for (int i = n->count - 1; i > 0; i--) {
         const layer *l = &n->layers[i];
         const lanes *units = network_units(n, i);
@@ -201,11 +234,11 @@ static void network_learn(network *n) {
         size_t offset = (size_t)n->filled * LANES * l->inputs;
         if (i == n->count - 1) {
             transpose((const float *)units, (size_t)l->inputs, LANES, l->columns + offset);
-            multiply(l->weights, (size_t)l->inputs, 1, error, l->outputs, below, l->inputs, GATE, units);
+            multiply(l->factors, (size_t)l->inputs, 1, error, l->outputs, below, l->inputs, GATE, units, n->narrow);
         } else {
             if (n->filled == 0)
-                transpose(l->weights, (size_t)l->inputs, (size_t)l->outputs, l->mirror);
-            multiply(l->mirror, (size_t)l->inputs, 1, error, l->outputs, below, l->inputs, GATE, units);
+                transpose(l->factors, (size_t)l->inputs, (size_t)l->outputs, l->mirror);
+            multiply(l->mirror, (size_t)l->inputs, 1, error, l->outputs, below, l->inputs, GATE, units, n->narrow);
         }
         EACH_PART(p) below[l->inputs - 1].f[p] = v_set(0);
         transpose((const float *)below, (size_t)l->inputs, LANES, n->layers[i - 1].columns + offset);

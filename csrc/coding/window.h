@@ -50,6 +50,22 @@ INLINE vf tap_difference(const window *w, tap t, int part) {
     return v_load(window_at(w, t.a) + part * WIDTH) - v_load(window_at(w, t.b) + part * WIDTH);
 }
 
+/* What a loop over taps needs. A copy that nothing aliases stays in registers. */
+typedef struct {
+    const float *ring;
+    unsigned cursor, mask;
+} window_view;
+
+INLINE window_view window_look(const window *w) { return (window_view){w->ring, w->cursor, w->mask}; }
+
+INLINE lanes tap_differences(window_view w, tap t) {
+    const float *a = w.ring + ((w.cursor + (unsigned)t.a) & w.mask),
+                *b = w.ring + ((w.cursor + (unsigned)t.b) & w.mask);
+    lanes differences;
+    UNROLL EACH_PART(p) differences.f[p] = v_load(a + p * WIDTH) - v_load(b + p * WIDTH);
+    return differences;
+}
+
 static void window_lay_out(window *w, const ctwi_job *job, int kinds, arena *memory) {
     w->width = job->width, w->height = job->height, w->channels = job->channels, w->kinds = kinds;
     w->planes = channel_plane(w, job->channels, 0);
@@ -97,6 +113,17 @@ INLINE vf taps_magnitude(const window *w, tap_list list, float least, int part) 
     for (const tap *t = list.taps; t < list.taps + list.count; t++)
         sum += v_abs(tap_difference(w, *t, part)) * t->gain;
     return sum;
+}
+
+INLINE void taps_magnitudes(const window *w, tap_list list, float least, lanes *sums) {
+    const window_view view = window_look(w);
+    lanes sum;
+    UNROLL EACH_PART(p) sum.f[p] = v_set(least);
+    for (const tap *t = list.taps; t < list.taps + list.count; t++) {
+        const lanes differences = tap_differences(view, *t);
+        UNROLL EACH_PART(p) sum.f[p] += v_abs(differences.f[p]) * t->gain;
+    }
+    UNROLL EACH_PART(p) sums->f[p] = sum.f[p];
 }
 
 /* The first row has nothing above it, so everything there takes on the row's latest pixel. */

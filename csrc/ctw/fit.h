@@ -69,14 +69,15 @@ static void fit_predict(fit *f, fit_scratch *scratch, const window *w, const lan
         f->countdown = f->plan->period - 1;
         EACH_PART(p) fit_solve(f, scratch, p);
     }
-    EACH_PART(p) {
-        vf sum = v_set(0);
-        for (int i = 0; i < f->inputs.count; i++) {
-            vf x = f->x[i].f[p] = tap_difference(w, f->inputs.taps[i], p);
-            sum = v_fma(x, f->weights[i].f[p], sum);
-        }
-        guess->f[p] = mid->f[p] + sum;
+    const window_view view = window_look(w);
+    lanes sum, *x = f->x;
+    const lanes *weight = f->weights;
+    UNROLL EACH_PART(p) sum.f[p] = v_set(0);
+    for (const tap *t = f->inputs.taps, *end = t + f->inputs.count; t < end; t++, x++, weight++) {
+        const lanes differences = tap_differences(view, *t);
+        UNROLL EACH_PART(p) sum.f[p] = v_fma(x->f[p] = differences.f[p], weight->f[p], sum.f[p]);
     }
+    UNROLL EACH_PART(p) guess->f[p] = mid->f[p] + sum.f[p];
 }
 
 static void fit_learn(fit *f, const window *w, const lanes *target, const lanes *importance) {

@@ -1,5 +1,6 @@
 /* The ctw method: least squares and a network predict a distribution, and context trees correct it one bit-plane at
  * a time. Compiled once for each instruction set. */
+#include "coding/lane_coder.h"
 #include "ctw/fit.h"
 #include "ctw/contexts.h"
 #include "ctw/mixture.h"
@@ -18,6 +19,7 @@ typedef struct {
 typedef struct {
     window win;
     lane_walk walk;
+    lane_coder coders;
     ctw_channel channels[CTWI_MAX_CHANNELS];
     fit_scratch *scratch;
     const ctwi_ctw_plan *plan;
@@ -27,12 +29,13 @@ static bool ctw_lay_out(ctw_model *m, const ctwi_ctw_plan *plan, const ctwi_job 
     memset(m, 0, sizeof *m);
     const int fits = plan->fit_count;
     if (!in_range(fits, 1, CTWI_MAX_FITS) || !job_is_valid(job, CTWI_MAX_CHANNELS, CTWI_MAX_BITS) ||
-        !in_range(plan->components, 1, MAX_COMPONENTS) || plan->network.outputs != OUTPUTS ||
-        !lane_walk_lay_out(&m->walk, &plan->tree, memory))
+        plan->network.outputs != OUTPUTS || !lane_walk_lay_out(&m->walk, &plan->tree, memory))
         return false;
     m->plan = plan;
     window_lay_out(&m->win, job, CTWI_GUESS + fits, memory);
     ARENA_TAKE(memory, m->scratch, 1);
+    if (plan->lane_coders)
+        lane_coder_lay_out(&m->coders, job, memory);
     for (int c = 0; c < job->channels; c++) {
         const ctwi_ctw_channel *from = &plan->channels[c];
         ctw_channel *to = &m->channels[c];
@@ -66,19 +69,25 @@ static void ctw_predict(ctw_model *m, int c, mixture *mix) {
         }
     }
     lanes *x = network_units(&channel->net, 0), out[OUTPUTS];
+    lanes inverse;
+    const bool narrow = channel->net.narrow;
+    taps_magnitudes(w, channel->scale, 0.25f, &mix->scale);
     EACH_PART(p) {
-        vf scale = mix->scale.f[p] = taps_magnitude(w, channel->scale, 0.25f, p);
-        vf inverse = 1 / scale;
+        const vf scale = mix->scale.f[p];
+        inverse.f[p] = 1 / scale;
         x[0].f[p] = v_set(1);
-        x[1].f[p] = v_min(v_log2(scale), v_set(6)) * 0.5f - 0.5f;
-        x[2].f[p] = mix->centre.f[p] * (4 / mix->maximum) - 2;
+        x[1].f[p] = narrowed(v_min(v_log2(scale), v_set(6)) * 0.5f - 0.5f, narrow);
+        x[2].f[p] = narrowed(mix->centre.f[p] * (4 / mix->maximum) - 2, narrow);
         x[3].f[p] = v_float(w->x.u[p] & 1) - 0.5f;
         x[4].f[p] = v_float(w->y.u[p] & 1) - 0.5f;
-        for (int i = 0; i < channel->inputs.count; i++) {
-            tap t = channel->inputs.taps[i];
-            /* Adding and taking away the bound flushes differences that would breed slow denormals. */
-            x[FIXED_INPUTS + i].f[p] = v_clamp(v_fma(tap_difference(w, t, p), inverse * t.gain, v_set(6)), 0, 12) - 6;
-        }
+    }
+    const window_view view = window_look(w);
+    x += FIXED_INPUTS;
+    for (const tap *t = channel->inputs.taps, *end = t + channel->inputs.count; t < end; t++, x++) {
+        const lanes differences = tap_differences(view, *t);
+        /* Adding and taking away the bound flushes differences that would breed slow denormals. */
+        UNROLL EACH_PART(p) x->f[p] =
+            narrowed(v_clamp(v_fma(differences.f[p], inverse.f[p] * t->gain, v_set(6)), 0, 12) - 6, narrow);
     }
     network_predict(&channel->net, out);
     EACH_PART(p) {
@@ -117,12 +126,19 @@ INLINE void code_lanes(coder *shared, const ctwi_job *job, const window *w, cons
     *shared = c;
 }
 
+static void charge_lanes(const ctwi_job *job, const window *w, lanes one, lanes open, lanes bits) {
+    for (int l = 0; l < LANES; l++)
+        job->cost[w->pixel.word[l]] -=
+            open.lane[l] * log2_of(clamp(bits.word[l] ? one.lane[l] : 1 - one.lane[l], 0x1p-22f, 1));
+}
+
 /* Code the samples from the top plane down. Each bit halves the range of values that is left. */
 INLINE void ctw_code(ctw_model *m, coder *cod, const ctwi_job *job, int c, const mixture *mix, lanes *value,
                      bool decoding) {
     const window *w = &m->win;
     lane_forest *trees = &m->channels[c].forest;
     const float floor = 1.0f / 8192 / (mix->maximum + 1); /* every value's least probability */
+    const bool ahead = decoding && !m->plan->lane_coders;
     lanes low, below_low, below_cut, below_high;
     EACH_PART(p) low.f[p] = below_low.f[p] = v_set(0), below_high.f[p] = v_set(1);
     const int top = m->channels[c].planes - 1;
@@ -147,18 +163,25 @@ INLINE void ctw_code(ctw_model *m, coder *cod, const ctwi_job *job, int c, const
         any_active &= trees->count > 0;
         if (any_active)
             contexts_predict(trees, &m->walk, plane, &low, &active, &one);
-        EACH_PART(p) one.u[p] = v_truncate(v_clamp(one.f[p] * CODER_ONE, 128, CODER_ONE - 128) * open.f[p]);
-        /* The decoder works out both of the next cuts now, so that they overlap with the coder instead of waiting. */
-        for (int outcome = 0; decoding && outcome < 2; outcome++)
+        /* Working out both of the next cuts now lets them overlap with a serial coder instead of waiting for it. */
+        for (int outcome = 0; ahead && outcome < 2; outcome++)
             EACH_PART(p)
         next[outcome].f[p] = plane ? mixture_below(mix, low.f[p] + half * ((float)outcome + 0.5f), p) : v_set(0);
-        code_lanes(cod, job, w, &one, &bits, decoding);
+        if (m->plan->lane_coders) {
+            EACH_PART(p) bits.u[p] = lane_coder_bit(&m->coders, one.f[p], open.f[p], bits.u[p], p, decoding);
+            lane_coder_refill(&m->coders, decoding);
+            if (!decoding && UNLIKELY(job->cost))
+                charge_lanes(job, w, one, open, bits);
+        } else {
+            EACH_PART(p) one.u[p] = v_truncate(v_clamp(one.f[p] * CODER_ONE, 128, CODER_ONE - 128) * open.f[p]);
+            code_lanes(cod, job, w, &one, &bits, decoding);
+        }
         EACH_PART(p) {
             vf bit = bits.f[p] = v_float(bits.u[p]);
             low.f[p] += bit * half;
             below_low.f[p] = v_if_less(v_set(0), bit, below_cut.f[p], below_low.f[p]);
             below_high.f[p] = v_if_less(v_set(0), bit, below_high.f[p], below_cut.f[p]);
-            if (decoding)
+            if (ahead)
                 below_cut.f[p] = v_if_less(v_set(0), bit, next[1].f[p], next[0].f[p]);
             else if (plane)
                 below_cut.f[p] = mixture_below(mix, low.f[p] + half * 0.5f, p);
@@ -188,12 +211,14 @@ static void ctw_learn(ctw_model *m, int c, const mixture *mix, const lanes *valu
 INLINE ctwi_result ctw_run(ctw_model *m, ctwi_job *job, bool decoding) {
     window *w = &m->win;
     coder cod = coder_start(job->bytes, job->size, decoding);
+    if (m->plan->lane_coders)
+        lane_coder_start(&m->coders, decoding);
     while (w->step < w->steps) {
         window_begin_step(w);
         for (int c = 0; c < job->channels; c++) {
             mixture mix;
             lanes value;
-            mix.count = m->plan->components, mix.maximum = (float)job->maximum[c];
+            mix.maximum = (float)job->maximum[c];
             if (!decoding)
                 window_fetch(w, job, c, &value);
             ctw_predict(m, c, &mix);
@@ -206,7 +231,7 @@ INLINE ctwi_result ctw_run(ctw_model *m, ctwi_job *job, bool decoding) {
         if (result != CTWI_OK)
             return result;
     }
-    return job_finish(job, &cod);
+    return m->plan->lane_coders ? lane_coder_finish(&m->coders, job) : job_finish(job, &cod);
 }
 
 KERNEL_ENTRIES(ctw)

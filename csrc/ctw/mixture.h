@@ -3,23 +3,22 @@
 #define CTWI_MIXTURE_H
 #include "coding/network.h"
 
-enum { MAX_COMPONENTS = 3, OUTPUTS = 8 };
+enum { COMPONENTS = 3, OUTPUTS = 8 };
 #define SHARPEST 40.0f
 
 typedef struct {
     lanes centre, scale;
-    lanes mean[MAX_COMPONENTS], sharpness[MAX_COMPONENTS], weight[MAX_COMPONENTS];
-    int count;
+    lanes mean[COMPONENTS], sharpness[COMPONENTS], weight[COMPONENTS];
     float maximum;
 } mixture;
 
 /* Component k takes its mean from output 3k, its width from 3k + 1 and, after the first, its weight from 3k - 1. */
 INLINE void mixture_read(mixture *m, const lanes out[OUTPUTS], int p) {
     vf scale = m->scale.f[p], inverse = 1 / scale, total = m->weight[0].f[p] = v_set(1);
-    for (int k = 1; k < m->count; k++)
-        total += m->weight[k].f[p] = v_exp2(v_clamp(out[3 * k - 1].f[p], -16, 16));
+    UNROLL for (int k = 1; k < COMPONENTS; k++) total += m->weight[k].f[p] =
+        v_exp2(v_clamp(out[3 * k - 1].f[p], -16, 16));
     total = 1 / total;
-    for (int k = 0; k < m->count; k++) {
+    UNROLL for (int k = 0; k < COMPONENTS; k++) {
         m->weight[k].f[p] *= total;
         m->mean[k].f[p] = v_clamp(out[3 * k].f[p], -64, 64) * scale;
         vf narrowness = v_exp2(v_clamp((float)(2 - k) - out[3 * k + 1].f[p], -8, 8));
@@ -29,15 +28,14 @@ INLINE void mixture_read(mixture *m, const lanes out[OUTPUTS], int p) {
 
 INLINE vf mixture_mean(const mixture *m, int p) {
     vf sum = m->centre.f[p];
-    for (int k = 0; k < m->count; k++)
-        sum = v_fma(m->weight[k].f[p], m->mean[k].f[p], sum);
+    UNROLL for (int k = 0; k < COMPONENTS; k++) sum = v_fma(m->weight[k].f[p], m->mean[k].f[p], sum);
     return v_clamp(sum, 0, m->maximum);
 }
 
 /* The probability of a sample less than `cut`. */
 INLINE vf mixture_below(const mixture *m, vf cut, int p) {
     vf edge = cut - 0.5f - m->centre.f[p], above = v_set(0), under = v_set(1); /* one fraction, one division */
-    for (int k = 0; k < m->count; k++) {
+    UNROLL for (int k = 0; k < COMPONENTS; k++) {
         vf odds = 1 + v_exp2((m->mean[k].f[p] - edge) * m->sharpness[k].f[p]);
         above = v_fma(above, odds, m->weight[k].f[p] * under);
         under *= odds;
@@ -47,8 +45,8 @@ INLINE vf mixture_below(const mixture *m, vf cut, int p) {
 
 /* The derivative of the code length of `value` by each output. */
 INLINE void mixture_slopes(const mixture *m, vf value, vf live, lanes slope[OUTPUTS], int p) {
-    vf mass[MAX_COMPONENTS], by_mean[MAX_COMPONENTS], by_width[MAX_COMPONENTS], total = v_set(1e-20f);
-    for (int k = 0; k < m->count; k++) {
+    vf mass[COMPONENTS], by_mean[COMPONENTS], by_width[COMPONENTS], total = v_set(1e-20f);
+    UNROLL for (int k = 0; k < COMPONENTS; k++) {
         vf sharpness = m->sharpness[k].f[p], half = sharpness * 0.5f;
         /* The clamp keeps a slope alive far out in the tails. The end values own everything beyond them. */
         vf z = v_max(v_min((value - m->centre.f[p] - m->mean[k].f[p]) * sharpness, half + 12), -half - 12);
@@ -63,7 +61,7 @@ INLINE void mixture_slopes(const mixture *m, vf value, vf live, lanes slope[OUTP
         by_width[k] = v_if_less(sharpness, v_set(SHARPEST), widen, v_min(widen, v_set(0)));
     }
     vf inverse = live / total;
-    for (int k = 0; k < m->count; k++) {
+    UNROLL for (int k = 0; k < COMPONENTS; k++) {
         vf share = inverse * m->weight[k].f[p];
         /* The offset flushes slopes so small that their products would be slow denormals. */
         slope[3 * k].f[p] = v_clamp(share * by_mean[k], -8, 8) + 1 - 1;

@@ -37,7 +37,7 @@ static bool dct_lay_out(dct_model *m, const ctwi_dct_plan *plan, const ctwi_job 
     const bool narrow = plan->network.outputs < MAX_OUTPUTS,
                known = narrow ? plan->inputs == 16 || plan->inputs == 24 : plan->inputs == 32 || plan->inputs == 48;
     if (!grid_is_valid(&plan->grid) || plane_of(&plan->grid, NULL, 0).mcu_row * (size_t)plan->grid.rows > 1 << 16 ||
-        !known || !in_range(plan->contexts, plan->tree_rounds > 0, DCT_CONTEXTS) ||
+        !known || !plan->network.narrow || !in_range(plan->contexts, plan->tree_rounds > 0, DCT_CONTEXTS) ||
         !lane_walk_lay_out(&m->asker.walk, &plan->tree, memory))
         return false;
     size_t most = 0;
@@ -59,7 +59,9 @@ static bool dct_lay_out(dct_model *m, const ctwi_dct_plan *plan, const ctwi_job 
 INLINE void dct_predict(dct_predictor *p, int k, forecast *guess, const int outputs) {
     const layer *first = &p->net.layers[0];
     for (int i = 0; i < first->outputs; i += WIDTH)
-        v_store(first->weights + i, v_load(p->biases + k * first->outputs + i));
+        v_store(first->factors + i, factor_of(v_load(p->biases + k * first->outputs + i), true));
+    for (lanes *x = network_units(&p->net, 0), *end = x + first->inputs; x < end; x++)
+        EACH_PART(q) x->f[q] = narrowed(x->f[q] + 1 - 1, true);
     network_predict(&p->net, guess->out);
     forecast_read(guess, outputs);
 }

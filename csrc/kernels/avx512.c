@@ -4,18 +4,18 @@
 #include <immintrin.h>
 #include <string.h>
 #ifdef __clang__
-#pragma clang attribute push(__attribute__((target("avx512f,avx512dq,avx512vl,avx2,fma,bmi2"))), apply_to = function)
+#pragma clang attribute push(__attribute__((target("avx512f,avx512dq,avx512vl,avx2,fma,bmi2,popcnt"))),                \
+                             apply_to = function)
 #else
-#pragma GCC target("avx512f,avx512dq,avx512vl,avx2,fma,bmi2")
+#pragma GCC target("avx512f,avx512dq,avx512vl,avx2,fma,bmi2,popcnt")
 #endif
 
 #define KERNEL_AVX512
-#include "ctm/kernel.h"
 #include "ctw/kernel.h"
 #include "jpeg/kernel.h"
 
-/* The other methods have too few contexts to fill these vectors, and use AVX2. */
-const kernels ctwi_avx512_kernels = {KERNEL(ctw), KERNEL(ctm), KERNEL(dct)};
+/* The other methods gain nothing from these vectors, and use AVX2. */
+const kernels ctwi_avx512_kernels = {KERNEL(ctw), KERNEL(dct)};
 
 #ifdef __clang__
 #pragma clang attribute pop

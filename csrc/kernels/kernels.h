@@ -2,6 +2,7 @@
 #ifndef CTWI_KERNELS_H
 #define CTWI_KERNELS_H
 #include "ctwimg.h"
+#include "format1/format1.h"
 #include "jpeg/jpeg.h"
 #include "streams/streams.h"
 
@@ -20,6 +21,7 @@
 typedef struct {
     KERNEL_TYPE(ctw) ctw;
     KERNEL_TYPE(ctm) ctm;
+    KERNEL_TYPE(ctm1) ctm1;
     KERNEL_TYPE(bitplane) bitplane;
     KERNEL_TYPE(pcontext) pcontext;
     KERNEL_TYPE(dct) dct;

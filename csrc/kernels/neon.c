@@ -7,10 +7,11 @@
 #include "bitplane/kernel.h"
 #include "ctm/kernel.h"
 #include "ctw/kernel.h"
+#include "format1/ctm.h"
 #include "jpeg/kernel.h"
 #include "deflate/kernel.h"
 #include "pcontext/kernel.h"
 
-const kernels ctwi_neon_kernels = {KERNEL(ctw),      KERNEL(ctm),      KERNEL(dct),
-                                   KERNEL(bitplane), KERNEL(pcontext), KERNEL(deflate)};
+const kernels ctwi_neon_kernels = {KERNEL(ctw),      KERNEL(ctm),     KERNEL(dct), KERNEL(bitplane),
+                                   KERNEL(pcontext), KERNEL(deflate), KERNEL(ctm1)};
 #endif

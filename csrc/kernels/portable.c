@@ -3,9 +3,10 @@
 #include "bitplane/kernel.h"
 #include "ctm/kernel.h"
 #include "ctw/kernel.h"
+#include "format1/ctm.h"
 #include "jpeg/kernel.h"
 #include "deflate/kernel.h"
 #include "pcontext/kernel.h"
 
-const kernels ctwi_portable_kernels = {KERNEL(ctw),      KERNEL(ctm),      KERNEL(dct),
-                                       KERNEL(bitplane), KERNEL(pcontext), KERNEL(deflate)};
+const kernels ctwi_portable_kernels = {KERNEL(ctw),      KERNEL(ctm),     KERNEL(dct), KERNEL(bitplane),
+                                       KERNEL(pcontext), KERNEL(deflate), KERNEL(ctm1)};

@@ -115,37 +115,47 @@ INLINE int escape_code_channel(const escape *e, coder *cod, int c, const predict
     return low;
 }
 
-/* Each channel as its distance from the median of W, N and W + N - NW, moved by the error in the channel before. */
-INLINE uint32_t escape_code_residuals(const escape *e, coder *cod, const uint32_t *features, uint32_t colour,
-                                      bool decoding) {
+/* What the channels so far have shown. */
+typedef struct {
+    uint32_t known;
+    int carried, surprise;
+} residual_chain;
+
+/* Of W, N and W + N - NW. `around` has W, N, NW and NE. */
+INLINE int residual_median(const colour_layout *layout, const uint32_t *around, int c) {
+    const int west = channel_of(layout, around[W], c), north = channel_of(layout, around[N], c);
+    return MAX(MIN(west, north), MIN(MAX(west, north), west + north - channel_of(layout, around[NW], c)));
+}
+
+/* A channel as its distance from the median, moved by the error in the channel before. */
+INLINE void escape_code_residual(const escape *e, coder *cod, const uint32_t *around, int c, residual_chain *chain,
+                                 uint32_t colour, bool decoding) {
     const colour_layout *layout = &e->layout;
-    uint32_t known = 0;
-    int carried = 0, surprise = 0;
-    for (int c = 0; c < layout->count; c++) {
-        const int west = channel_of(layout, features[W], c), north = channel_of(layout, features[N], c);
-        const int corner = channel_of(layout, features[NW], c), maximum = (int)layout->maximum[c];
-        const int median = MAX(MIN(west, north), MIN(MAX(west, north), west + north - corner));
-        const int guess = MAX(MIN(median + (c < 3 ? carried : 0), maximum), 0);
-        const int activity = bit_length((uint32_t)(distance(west, corner) + distance(north, corner) +
-                                                   distance(north, channel_of(layout, features[NE], c))));
-        leaf *l =
-            e->leaves[c] + MIN(activity, RESIDUAL_LEVELS - 1) * RESIDUAL_LEVELS + MIN(surprise, RESIDUAL_LEVELS - 1);
-        const int error = channel_of(layout, colour, c) - guess;
-        uint32_t number =
-            leaf_code(l, cod, token_count(layout->maximum[c]), (uint32_t)MAX(2 * error - 1, -2 * error), decoding);
-        const int value = MAX(MIN(guess + (number & 1 ? 1 : -1) * (int)((number + 1) / 2), maximum), 0);
-        carried = value - median, surprise = bit_length(number);
-        known |= (uint32_t)value << layout->shift[c];
-    }
-    return known;
+    const int west = channel_of(layout, around[W], c), north = channel_of(layout, around[N], c);
+    const int corner = channel_of(layout, around[NW], c), maximum = (int)layout->maximum[c];
+    const int median = residual_median(layout, around, c);
+    const int guess = MAX(MIN(median + (c < 3 ? chain->carried : 0), maximum), 0);
+    const int activity = bit_length((uint32_t)(distance(west, corner) + distance(north, corner) +
+                                               distance(north, channel_of(layout, around[NE], c))));
+    leaf *l =
+        e->leaves[c] + MIN(activity, RESIDUAL_LEVELS - 1) * RESIDUAL_LEVELS + MIN(chain->surprise, RESIDUAL_LEVELS - 1);
+    const int error = channel_of(layout, colour, c) - guess;
+    uint32_t number =
+        leaf_code(l, cod, token_count(layout->maximum[c]), (uint32_t)MAX(2 * error - 1, -2 * error), decoding);
+    const int value = MAX(MIN(guess + (number & 1 ? 1 : -1) * (int)((number + 1) / 2), maximum), 0);
+    *chain = (residual_chain){chain->known | (uint32_t)value << layout->shift[c], value - median, bit_length(number)};
 }
 
 /* Code a colour that is none of `excluded`, and return it. */
 INLINE uint32_t escape_code(escape *e, coder *cod, int x, uint32_t *features, const uint32_t *excluded,
                             int excluded_count, uint32_t colour, bool decoding) {
     const colour_layout *layout = &e->layout;
-    if (e->plan->escape_kind == CTWI_ESCAPE_RESIDUALS)
-        return escape_code_residuals(e, cod, features, colour, decoding);
+    if (e->plan->escape_kind == CTWI_ESCAPE_RESIDUALS) {
+        residual_chain chain = {0, 0, 0};
+        for (int c = 0; c < layout->count; c++)
+            escape_code_residual(e, cod, features, c, &chain, colour, decoding);
+        return chain.known;
+    }
     uint32_t known = 0;
     float surprise = 0;
     for (int c = 0; c < layout->count; c++) {

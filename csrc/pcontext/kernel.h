@@ -1,6 +1,6 @@
 /* The pcontext method: large contexts rank whole colours, and small ones code the rank. Runs skip what is flat or
  * repeated. */
-#include "pcontext/pixel.h"
+#include "pcontext/quick.h"
 
 /* How many of the first `most` pixels have this colour. */
 INLINE int count_same(const uint32_t *pixels, uint32_t colour, int most) {
@@ -33,7 +33,8 @@ INLINE int plan_run(const pcontext_model *m, const uint32_t *here, int most, run
     return *kind == RUN_FLAT ? span : count_same(there, west, span);
 }
 
-INLINE void pcontext_code_row(pcontext_model *m, coder *cod, const ctwi_job *job, int y, bool decoding) {
+INLINE void pcontext_code_row(pcontext_model *m, coder *cod, const ctwi_job *job, int y, const bool quick,
+                              bool decoding) {
     const int width = job->width;
     const uint32_t start = m->frame_offset + (uint32_t)(y + MARGIN) * m->stride + MARGIN;
     uint32_t *row = m->canvas + start, *samples = (uint32_t *)job->samples + (size_t)y * width;
@@ -64,7 +65,10 @@ INLINE void pcontext_code_row(pcontext_model *m, coder *cod, const ctwi_job *job
             if (span)
                 last_break = x, m->streak = 0;
             const uint32_t *broken = !span ? NULL : kind == RUN_COPY ? there + length : &west;
-            pcontext_code_pixel(m, cod, start + (uint32_t)x, x, y, broken, decoding ? 0 : samples[x], decoding);
+            if (quick)
+                quick_code_pixel(m, cod, start + (uint32_t)x, x, broken, decoding ? 0 : samples[x], decoding);
+            else
+                pcontext_code_pixel(m, cod, start + (uint32_t)x, x, y, broken, decoding ? 0 : samples[x], decoding);
             x++;
         }
         if (!decoding && UNLIKELY(job->cost))
@@ -81,7 +85,7 @@ static void study_before(pcontext_model *m, const ctwi_job *job) {
     for (int y = 0; y < job->height && !job->control[0]; y++) {
         const uint32_t start = (uint32_t)(y + MARGIN) * m->stride + MARGIN;
         memcpy(m->canvas + start, m->plan->before + (size_t)y * job->width, (size_t)job->width * sizeof *m->canvas);
-        for (uint32_t position = start; position < start + (uint32_t)job->width; position++) {
+        for (uint32_t position = start; !m->plan->quick && position < start + (uint32_t)job->width; position++) {
             const uint32_t *here = m->canvas + position;
             if (here[0] == here[-1] && here[0] == *(here - m->stride))
                 continue;
@@ -98,7 +102,10 @@ INLINE ctwi_result pcontext_run(pcontext_model *m, ctwi_job *job, bool decoding)
     if (m->plan->before)
         study_before(m, job);
     for (int y = 0; y < job->height; y++) {
-        pcontext_code_row(m, &cod, job, y, decoding);
+        if (m->plan->quick)
+            pcontext_code_row(m, &cod, job, y, true, decoding);
+        else
+            pcontext_code_row(m, &cod, job, y, false, decoding);
         ctwi_result result = job_poll(job, &cod, (int64_t)job->width * job->channels);
         if (result != CTWI_OK)
             return result;

@@ -8,6 +8,21 @@
 enum { MARGIN = 8, FIT_ROWS = 6, RANK_SETS = 4 };
 enum { OUTCOME_RUN, OUTCOME_FIRST, OUTCOME_LATER, OUTCOME_ESCAPE };
 
+/* For quick.h: the two colours that have followed a neighbourhood. */
+typedef struct {
+    uint32_t colours[2], position;
+    uint16_t check;
+    uint8_t count, votes;
+} pair;
+
+enum { QUICK_SOURCES = 5, QUICK_STATES = 45, RECALLS = 2 };
+
+typedef struct {
+    counter counters[2][QUICK_SOURCES][3][QUICK_STATES][4], recalls[RECALLS][8][8];
+    uint32_t latest[256][RECALLS],
+        recalled; /* the colours last spelt, by their first channel; a bit for each outcome */
+} quick_model;
+
 typedef struct {
     const ctwi_pcontext_plan *plan;
     uint32_t *canvas; /* the frame before, if any, above this one; each with MARGIN pixels above and on both sides */
@@ -17,6 +32,8 @@ typedef struct {
     uint8_t *outcomes;        /* [x + 1]: this row's up to the pixel, the row above's from there on */
     uint32_t offset, streak;  /* the match: how far back it lies, and how often in a row it has been right */
     bucket *buckets;
+    pair *pairs;
+    quick_model *quick;
     feature_contexts orders, rank_contexts;
     uint8_t gate_features[CTWI_FEATURES];
     int gate_feature_count;
@@ -53,8 +70,10 @@ static bool pcontext_lay_out(pcontext_model *m, const ctwi_pcontext_plan *plan, 
     ARENA_TAKE(memory, m->canvas, m->frame_offset + frame);
     ARENA_TAKE(memory, m->column_offsets, (size_t)job->width + 2);
     ARENA_TAKE(memory, m->outcomes, (size_t)job->width + 2);
-    ARENA_TAKE(memory, m->buckets, (size_t)1 << plan->bucket_bits);
-    return true;
+    ARENA_TAKE(memory, m->buckets, (size_t)!plan->quick << plan->bucket_bits);
+    ARENA_TAKE(memory, m->pairs, (size_t)!!plan->quick << plan->bucket_bits);
+    ARENA_TAKE(memory, m->quick, !!plan->quick);
+    return !plan->quick || plan->escape_kind == CTWI_ESCAPE_RESIDUALS;
 }
 
 #endif

@@ -23,16 +23,16 @@ static uint32_t misfit(const uint32_t *here, const uint32_t *there, ptrdiff_t st
 }
 
 /* Keep the match, or move to a better one: the columns' above, the frame before, or a neighbourhood's last place. */
-static uint32_t choose_match(pcontext_model *m, uint32_t position, int x, bucket *const *buckets) {
+INLINE uint32_t choose_match(pcontext_model *m, uint32_t position, int x, const uint32_t *places, int place_count) {
     const uint32_t *here = m->canvas + position, furthest = position - FIT_ROWS * m->stride;
     uint32_t best = misfit(here, here - m->offset, m->stride);
     if (best == 0)
         return 0;
     uint32_t options[3 + CTWI_MAX_ORDERS] = {m->column_offsets[x + 1], m->column_offsets[x + 2], m->frame_offset};
     int count = 3;
-    for (int order = m->orders.count - 1; order >= 0 && count < 3 + m->plan->searches; order--)
-        if (buckets[order]->position)
-            options[count++] = position - buckets[order]->position;
+    for (int i = 0; i < place_count && count < 3 + m->plan->searches; i++)
+        if (places[i])
+            options[count++] = position - places[i];
     for (int i = 0; i < count && best; i++) {
         if (!options[i] || options[i] == m->offset || options[i] > furthest || (i && options[i] == options[i - 1]))
             continue;
@@ -71,9 +71,12 @@ static void describe_pixel(pcontext_model *m, search *s, uint32_t position, int 
     f[CTWI_F_PATTERN] = (uint32_t)((f[W] == f[N]) | (f[W] == f[NW]) << 1 | (f[N] == f[NW]) << 2 | (f[N] == f[NE]) << 3 |
                                    (f[W] == f[WW]) << 4 | (f[N] == f[NN]) << 5);
     f[CTWI_F_OUTCOMES] = (uint32_t)(m->outcomes[x] | m->outcomes[x + 1] << 2 | m->outcomes[x + 2] << 4);
-    for (int order = 0; order < m->orders.count; order++)
+    uint32_t places[CTWI_MAX_ORDERS];
+    for (int order = 0; order < m->orders.count; order++) {
         s->votes_left[order] = bucket_total(s->buckets[order]);
-    f[CTWI_F_FIT] = (uint32_t)bit_length(choose_match(m, position, x, s->buckets));
+        places[m->orders.count - 1 - order] = s->buckets[order]->position;
+    }
+    f[CTWI_F_FIT] = (uint32_t)bit_length(choose_match(m, position, x, places, m->orders.count));
     f[CTWI_F_MATCH] = *(here - m->offset);
     f[CTWI_F_STREAK] = (uint32_t)bit_length(MIN(m->streak, 255) * MIN(m->streak, 255)) / 3;
 }

@@ -1,5 +1,5 @@
 /* portable.h in AVX2 with FMA. */
-enum { WIDTH = 8, BLOCK_ROWS = 4, BLOCK_VECTORS = 2 };
+enum { WIDTH = 8, BLOCK_ROWS = 4, BLOCK_VECTORS = 2, SLOW_FMA = 0 };
 typedef float vf __attribute__((vector_size(32)));
 typedef uint32_t vu __attribute__((vector_size(32)));
 
@@ -53,4 +53,30 @@ INLINE void v_transpose(vf row[WIDTH]) {
         vf low = _mm256_permute2f128_ps(row[i], row[i + 4], 0x20);
         row[i + 4] = _mm256_permute2f128_ps(row[i], row[i + 4], 0x31), row[i] = low;
     }
+}
+
+INLINE __m256 spread(const uint32_t *word) { return _mm256_broadcast_ss((const float *)word); }
+
+INLINE vu v_collect(const uint32_t *const from[WIDTH]) {
+    const vf a = _mm256_blend_ps(spread(from[0]), spread(from[1]), 2),
+             b = _mm256_blend_ps(spread(from[2]), spread(from[3]), 8);
+    const vf c = _mm256_blend_ps(spread(from[4]), spread(from[5]), 32),
+             d = _mm256_blend_ps(spread(from[6]), spread(from[7]), 128);
+    return (vu)_mm256_blend_ps(_mm256_blend_ps(a, b, 12), _mm256_blend_ps(c, d, 192), 240);
+}
+
+/* For each mask, how many of its bits are set below each place, four bits apiece. */
+#define RANKS_1(m)                                                                                                     \
+    ((((m) & 1) + ((m) & 2) * 8 + ((m) & 4) * 64 + ((m) & 8) * 512 + ((m) & 16) * 4096 + ((m) & 32) * 32768 +          \
+      ((m) & 64) * 262144) *                                                                                           \
+     0x11111110u)
+#define RANKS_4(m) RANKS_1(m), RANKS_1(m + 1), RANKS_1(m + 2), RANKS_1(m + 3)
+#define RANKS_32(m)                                                                                                    \
+    RANKS_4(m), RANKS_4(m + 4), RANKS_4(m + 8), RANKS_4(m + 12), RANKS_4(m + 16), RANKS_4(m + 20), RANKS_4(m + 24),    \
+        RANKS_4(m + 28)
+static const uint32_t RANKS[128] = {RANKS_32(0), RANKS_32(32), RANKS_32(64), RANKS_32(96)};
+
+INLINE vu v_deal_words(const uint8_t *words, uint32_t mask) {
+    const vu ranks = (vu)_mm256_set1_epi32((int)RANKS[mask & 127]) >> (vu){0, 4, 8, 12, 16, 20, 24, 28};
+    return (vu)_mm256_permutevar8x32_epi32(_mm256_cvtepu16_epi32(_mm_loadu_si128((const void *)words)), (__m256i)ranks);
 }

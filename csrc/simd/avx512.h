@@ -1,5 +1,5 @@
 /* portable.h in AVX-512. */
-enum { WIDTH = 16, BLOCK_ROWS = 8, BLOCK_VECTORS = 1 };
+enum { WIDTH = 16, BLOCK_ROWS = 8, BLOCK_VECTORS = 1, SLOW_FMA = 0 };
 typedef float vf __attribute__((vector_size(64)));
 typedef uint32_t vu __attribute__((vector_size(64)));
 

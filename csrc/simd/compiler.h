@@ -16,8 +16,9 @@
 #define UNLIKELY(x) __builtin_expect(!!(x), 0)
 #define PREFETCH(p) __builtin_prefetch(p)
 #define UNROLL _Pragma("GCC unroll 16")
-#define KEEP_LOOP _Pragma("GCC unroll 1") /* so that it is vectorised instead */
-#define OPAQUE(p) __asm__("" : "+r"(p))   /* keeps one pointer where the optimiser would spill sixteen */
+#define KEEP_LOOP _Pragma("GCC unroll 1")  /* so that it is vectorised instead */
+#define OPAQUE(p) __asm__("" : "+r"(p))    /* keeps one pointer where the optimiser would spill sixteen */
+#define IN_MEMORY(x) __asm__("" : "+m"(x)) /* loading a lane is cheaper than extracting it */
 #else
 #define INLINE static __forceinline
 #define UNLIKELY(x) (x)
@@ -25,6 +26,7 @@
 #define UNROLL
 #define KEEP_LOOP
 #define OPAQUE(p) ((void)0)
+#define IN_MEMORY(x) ((void)0)
 #endif
 
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
@@ -42,12 +44,38 @@ INLINE int bit_length(uint32_t value) {
 #endif
 }
 
+#if defined(__BYTE_ORDER__) && __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__
+#define LITTLE_ENDIAN_32(word) __builtin_bswap32(word)
+#else
+#define LITTLE_ENDIAN_32(word) (word)
+#endif
+
 /* Compilers turn these into one load or store. */
+INLINE uint32_t load_16(const uint8_t *b) { return (uint32_t)b[0] | (uint32_t)b[1] << 8; }
 INLINE uint32_t load_32(const uint8_t *b) {
-    return (uint32_t)b[0] | (uint32_t)b[1] << 8 | (uint32_t)b[2] << 16 | (uint32_t)b[3] << 24;
+    uint32_t word;
+    memcpy(&word, b, sizeof word);
+    return LITTLE_ENDIAN_32(word);
 }
 INLINE uint64_t load_64(const uint8_t *b) { return load_32(b) | (uint64_t)load_32(b + 4) << 32; }
+
+INLINE void store_32(uint8_t *b, uint32_t word) {
+    word = LITTLE_ENDIAN_32(word);
+    memcpy(b, &word, sizeof word);
+}
+
 INLINE void store_64(uint8_t *b, uint64_t word) { UNROLL for (int i = 0; i < 8; i++) b[i] = (uint8_t)(word >> 8 * i); }
+
+INLINE int bits_set(uint32_t value) {
+#ifdef __GNUC__
+    return __builtin_popcount(value);
+#else
+    int count = 0;
+    for (; value; value &= value - 1)
+        count++;
+    return count;
+#endif
+}
 
 /* `value` is not 0. */
 INLINE int trailing_zeros(uint64_t value) {

@@ -1,5 +1,5 @@
 /* portable.h in 64-bit NEON. Its own min and max treat NaN and -0 differently, so they are not used. */
-enum { WIDTH = 4, BLOCK_ROWS = 4, BLOCK_VECTORS = 4 };
+enum { WIDTH = 4, BLOCK_ROWS = 4, BLOCK_VECTORS = 4, SLOW_FMA = 0 };
 typedef float32x4_t vf;
 typedef uint32x4_t vu;
 
@@ -20,9 +20,6 @@ INLINE vf v_pick(const float *eight, vu index) {
     uint8x16x2_t table = {{vreinterpretq_u8_f32(v_load(eight)), vreinterpretq_u8_f32(v_load(eight + 4))}};
     return vreinterpretq_f32_u8(vqtbl2q_u8(table, vreinterpretq_u8_u32(index * 0x04040404u + 0x03020100u)));
 }
-INLINE vf v_gather(const float *table, vu index) {
-    return (vf){table[index[0]], table[index[1]], table[index[2]], table[index[3]]};
-}
 
 INLINE vf v_shift(vf x, float *carry) {
     vf shifted = vextq_f32(vdupq_n_f32(*carry), x, 3);
@@ -36,13 +33,4 @@ INLINE void v_transpose(vf row[WIDTH]) {
     row[0] = vzip1q_f32(a, c), row[1] = vzip2q_f32(a, c), row[2] = vzip1q_f32(b, d), row[3] = vzip2q_f32(b, d);
 }
 
-INLINE void v_load_records(const float *table, const uint32_t *index, vf field[4]) {
-    UNROLL for (int i = 0; i < 4; i++) field[i] = vld1q_f32(table + 4 * (size_t)index[i]);
-    v_transpose(field);
-}
-
-INLINE void v_store_records(float *table, const uint32_t *index, const vf field[4]) {
-    vf r[4] = {field[0], field[1], field[2], field[3]};
-    v_transpose(r);
-    UNROLL for (int i = 0; i < 4; i++) vst1q_f32(table + 4 * (size_t)index[i], r[i]);
-}
+#include "simd/four_lanes.h"

@@ -1,5 +1,10 @@
 /* Plain C: one lane to a vector. This file defines what the other instruction sets must compute. */
 enum { WIDTH = 1, BLOCK_ROWS = 4, BLOCK_VECTORS = 4 };
+#ifdef __FP_FAST_FMAF
+enum { SLOW_FMA = 0 };
+#else
+enum { SLOW_FMA = 1 };
+#endif
 typedef float vf;
 typedef uint32_t vu;
 
@@ -19,25 +24,7 @@ INLINE vf v_float(vu x) { return (vf)(int32_t)x; }
 INLINE vf v_pick(const float *eight, vu index) { return eight[index]; }
 INLINE vf v_gather(const float *table, vu index) { return table[index]; }
 
-/* a * b + c with one rounding. */
-INLINE vf v_fma(vf a, vf b, vf c) {
-#ifdef __FP_FAST_FMAF
-    return __builtin_fmaf(a, b, c);
-#else
-    /* The product is exact in a double. Rounding the sum twice errs only on a tie between two floats, whose low
-     * 28 bits are zero; there, step towards the part that the first rounding lost. */
-    double product = (double)a * b, sum = product + c;
-    uint64_t bits;
-    memcpy(&bits, &sum, sizeof bits);
-    if (UNLIKELY((bits & 0xFFFFFFF) == 0)) {
-        double part = sum - product, lost = (product - (sum - part)) + (c - part);
-        if (lost > 0 || lost < 0)
-            bits += (lost > 0) == (sum > 0) ? 1 : UINT64_MAX;
-        memcpy(&sum, &bits, sizeof sum);
-    }
-    return (vf)sum;
-#endif
-}
+INLINE vf v_fma(vf a, vf b, vf c) { return fused_multiply_add(a, b, c); }
 
 /* Move every lane up by one. *carry enters at the bottom and is replaced by the top lane. */
 INLINE vf v_shift(vf x, float *carry) {
@@ -57,3 +44,9 @@ INLINE void v_store_records(float *table, const uint32_t *index, const vf field[
 
 /* Transpose a square of WIDTH vectors. */
 INLINE void v_transpose(vf row[WIDTH]) { (void)row; }
+
+/* Each lane's word from an address of its own. Many CPUs gather more slowly than they load. */
+INLINE vu v_collect(const uint32_t *const from[WIDTH]) { return **from; }
+
+/* Each lane whose bit is set in `mask` takes the next 16-bit word. The others get anything. Reads WIDTH words. */
+INLINE vu v_deal_words(const uint8_t *words, uint32_t mask) { return (void)mask, load_16(words); }

@@ -23,6 +23,26 @@ INLINE float clamp(float x, float least, float most) {
     return MIN(x, most);
 }
 
+/* a * b + c with one rounding. */
+INLINE float fused_multiply_add(float a, float b, float c) {
+#ifdef __FP_FAST_FMAF
+    return __builtin_fmaf(a, b, c);
+#else
+    /* The product is exact in a double. Rounding the sum twice errs only on a tie between two floats, whose low
+     * 28 bits are zero; there, step towards the part that the first rounding lost. */
+    double product = (double)a * b, sum = product + c;
+    uint64_t bits;
+    memcpy(&bits, &sum, sizeof bits);
+    if (UNLIKELY((bits & 0xFFFFFFF) == 0)) {
+        double part = sum - product, lost = (product - (sum - part)) + (c - part);
+        if (lost > 0 || lost < 0)
+            bits += (lost > 0) == (sum > 0) ? 1 : UINT64_MAX;
+        memcpy(&sum, &bits, sizeof sum);
+    }
+    return (float)sum;
+#endif
+}
+
 /* Adding 1.5 * 2^23 rounds |x| <= 2^22 to an integer, and leaves that integer in the low bits. */
 #define ROUNDER 12582912.0f
 

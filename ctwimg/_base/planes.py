@@ -1,9 +1,11 @@
 """Every sample type as unsigned integers in the same order, and back, bit for bit."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
+from .._core import ffi, lib
 from .fields import checksum
 
 
@@ -22,11 +24,23 @@ def bit_patterns(pixels: np.ndarray) -> np.ndarray:
     return pixels.view(unsigned_type(pixels.dtype).newbyteorder(pixels.dtype.byteorder))
 
 
+def _is_interleaved(pixels: np.ndarray) -> bool:
+    """Rows of RGB or RGBA bytes, for which the core has quicker loops."""
+    return pixels.dtype == np.uint8 and pixels.shape[2:] in ((3,), (4,)) and pixels.strides[1:] == (pixels.shape[2], 1)
+
+
+def _address(array: np.ndarray) -> Any:
+    return ffi.cast("uint8_t *", array.__array_interface__["data"][0])
+
+
 def to_planes(pixels: np.ndarray) -> np.ndarray:
     """A new (channels, height, width) array of native unsigned integers."""
     unsigned = unsigned_type(pixels.dtype)
     source = np.moveaxis(np.atleast_3d(bit_patterns(pixels)), 2, 0)
     planes = np.empty(source.shape, unsigned)
+    if _is_interleaved(pixels):
+        lib.ctwi_to_planes(_address(pixels), pixels.strides[0], _address(planes), *pixels.shape)
+        return planes
     for rows in row_bands(planes.shape):
         planes[:, rows] = source[:, rows]
     if pixels.dtype.kind == "b":
@@ -38,6 +52,9 @@ def to_planes(pixels: np.ndarray) -> np.ndarray:
 
 def store_planes(planes: np.ndarray, pixels: np.ndarray) -> None:
     """The inverse of to_planes, written into `pixels`."""
+    if _is_interleaved(pixels) and planes.flags.c_contiguous and planes.shape == (pixels.shape[2], *pixels.shape[:2]):
+        lib.ctwi_from_planes(_address(planes), _address(pixels), pixels.strides[0], *pixels.shape)
+        return
     if pixels.dtype.kind == "b":
         planes = planes & 1
     elif pixels.dtype.kind in "if":

@@ -47,11 +47,17 @@ def thread_count(threads: int | None) -> int:
 
 
 def run_jobs(
-    jobs: Sequence[tuple[int, Callable[[Control], _T]]], threads: int | None, progress: Progress | None
+    jobs: Sequence[tuple[int, Callable[[Control], _T]]],
+    threads: int | None,
+    progress: Progress | None,
+    slowness: Sequence[int] | None = None,
 ) -> list[_T]:
-    """Each job comes with the number of samples that it covers. The largest start first; results keep the order."""
+    """Each job comes with the number of samples that it covers. Results keep the order.
+
+    The slowest start first, so that no thread is left working alone at the end. Without `slowness`, the largest do.
+    """
     workers, total = thread_count(threads), sum(samples for samples, _ in jobs)
-    crew = _Crew(jobs)
+    crew = _Crew(jobs, slowness or [samples for samples, _ in jobs])
     try:
         if total >= _INLINE_SAMPLES and crew.start(min(workers, len(jobs))):
             while not crew.over.wait(_POLL_SECONDS):
@@ -71,9 +77,9 @@ def run_jobs(
 class _Crew:
     """Plain threads, because the standard pools refuse work once the main thread has ended."""
 
-    def __init__(self, jobs: Sequence[tuple[int, Callable[[Control], Any]]]) -> None:
+    def __init__(self, jobs: Sequence[tuple[int, Callable[[Control], Any]]], slowness: Sequence[int]) -> None:
         self._jobs, self._controls = jobs, [Control() for _ in jobs]
-        self._waiting = deque(sorted(range(len(jobs)), key=lambda index: -jobs[index][0]))
+        self._waiting = deque(sorted(range(len(jobs)), key=lambda index: -slowness[index]))
         self._threads: list[threading.Thread] = []
         self.results: dict[int, Any] = {}
         self.errors: list[BaseException] = []

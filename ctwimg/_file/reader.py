@@ -96,7 +96,7 @@ class Reader(Picture):
                 source = part.moved(-box.left, -box.top)
                 store_planes(planes[:, *source.slices], arrays[index - indices.start][target.slices])
 
-        jobs = []
+        jobs, sizes = [], []
         for index in indices:
             for tile, box in enumerate(self.layouts[index].tile_boxes()):
                 if (window and not box.overlap(window)) or (index > indices.start and self._follows(index, tile)):
@@ -107,7 +107,8 @@ class Reader(Picture):
                 start, reference = self._chain_start(index, tile)
                 samples = (stop - start) * math.prod(box.shape) * self.layouts[index].channels
                 jobs.append((samples, partial(self._decode_chain, range(start, stop), tile, box, reference, deliver)))
-        run_jobs(jobs, threads, progress)
+                sizes.append(sum(self.header.tiles[each][tile].size for each in range(start, stop)))
+        run_jobs(jobs, threads, progress, sizes)
 
     def _follows(self, index: int, tile: int) -> bool:
         tiles = self.header.tiles

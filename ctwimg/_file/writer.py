@@ -15,7 +15,7 @@ from .._base.options import check_options
 from .._base.planes import planes_checksum, to_planes
 from .._base.threads import Control, Progress, run_jobs
 from .._planner.bands import choose_band, choose_trees
-from .._planner.grid import choose_tile_shape
+from .._planner.grid import choose_tile_shape, slowness
 from .._planner.request import Request
 from .._planner.tile import encode_tile
 from .._tiles.band import encode_band
@@ -60,16 +60,18 @@ class TileWriter:
 
     def code(self, frames: Sequence[Frame], progress: Progress | None = None) -> list[bytes]:
         """The bytes of their tiles."""
-        first, jobs = len(self.layouts), []
+        first, jobs, times = len(self.layouts), [], []
         for index, frame in enumerate(frames, first):
-            layout = _lay_out(frame, self.layouts[-1] if index else None)
+            request = _request(frame, self._effort, self._method)
+            layout = _lay_out(frame, self.layouts[-1] if index else None, request)
             before = self._last if index % _KEY_FRAME_INTERVAL and self.layouts[-1] == layout else None
             for box in layout.tile_boxes():
-                job = partial(_encode_box, frame, before, box, self._effort, self._method, None)
+                job = partial(_encode_box, frame, before, box, request, None)
                 jobs.append((frame.pixels[box.slices].size, job))
+                times.append(slowness(frame.pixels[box.slices]) if layout.tile_count > 1 else jobs[-1][0])
             self.layouts.append(layout)
             self._last = frame
-        results = run_jobs(jobs, self._threads, progress)
+        results = run_jobs(jobs, self._threads, progress, times)
         self._codings.update(name for _, regions in results for _, names in regions for name in names)
         entries = (tile_entry(tile) for tile, _ in results)
         self._entries += [b"".join(islice(entries, layout.tile_count)) for layout in self.layouts[first:]]
@@ -100,17 +102,22 @@ def explain(
     frame: Frame, *, effort: str = "default", threads: int | None = None, progress: Progress | None = None
 ) -> Explanation:
     """Encode one frame as encode_frames would, keeping account of the cost."""
-    layout = _lay_out(frame, None)
+    request = _request(frame, effort, "auto")
+    layout = _lay_out(frame, None, request)
     bits = np.zeros(layout.shape[:2], np.float32)
     jobs = [
-        (frame.pixels[box.slices].size, partial(_encode_box, frame, None, box, effort, "auto", bits[box.slices]))
+        (frame.pixels[box.slices].size, partial(_encode_box, frame, None, box, request, bits[box.slices]))
         for box in layout.tile_boxes()
     ]
     regions = [region for _, regions in run_jobs(jobs, threads, progress) for region in regions]
     return Explanation(bits, [(box, "+".join(names) or "constant") for box, names in regions])
 
 
-def _lay_out(frame: Frame, previous: Layout | None) -> Layout:
+def _request(frame: Frame, effort: str, method: str) -> Request:
+    return Request(effort, method, frame.mode in ("P", "PA"))
+
+
+def _lay_out(frame: Frame, previous: Layout | None, request: Request) -> Layout:
     pixels = frame.pixels
     check_pixels(pixels)
     if frame.mode is not None and not (
@@ -121,19 +128,20 @@ def _lay_out(frame: Frame, previous: Layout | None) -> Layout:
         return Layout(pixels.shape, pixels.dtype, DCT, (choose_band(len(pixels), frame.grid), 64))
     if previous and (previous.shape, previous.dtype, previous.mode) == (pixels.shape, pixels.dtype, frame.mode):
         return previous  # like frames share one grid, so that each tile can follow the one before it
-    return Layout(pixels.shape, pixels.dtype, frame.mode, choose_tile_shape(pixels))
+    return Layout(pixels.shape, pixels.dtype, frame.mode, choose_tile_shape(pixels, request))
 
 
 def _encode_box(
-    frame: Frame, before: Frame | None, box: Box, effort: str, method: str, bits: np.ndarray | None, control: Control
+    frame: Frame, before: Frame | None, box: Box, request: Request, bits: np.ndarray | None, control: Control
 ) -> tuple[CodedTile, list[tuple[Box, tuple[str, ...]]]]:
     planes = to_planes(frame.pixels[box.slices])
     if frame.grid:
-        band = encode_band(planes[0], frame.grid, effort, choose_trees(planes[0], frame.grid, effort), Run(control))
+        trees = choose_trees(planes[0], frame.grid, request.effort)
+        band = encode_band(planes[0], frame.grid, request.effort, trees, Run(control))
         return CodedTile(band, False, planes_checksum(planes)), [(box, ("dct",))]
     reference = to_planes(before.pixels[box.slices]) if before else None
     run = Run(control, cost=None if bits is None else np.zeros(box.shape, np.float32))
-    tile = encode_tile(planes, reference, Request(effort, method, frame.mode in ("P", "PA")), run)
+    tile = encode_tile(planes, reference, request, run)
     if bits is not None:
         bits[...] = tile.cost
     regions = [(region.moved(box.left, box.top), names) for region, names in tile.regions]

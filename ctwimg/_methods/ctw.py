@@ -13,15 +13,16 @@ from .taps import bind, role
 
 CAPACITY = Capacity(lib.CTWI_MAX_CHANNELS, lib.CTWI_MAX_BITS, lib.CTWI_MAX_CHANNELS * lib.CTWI_MAX_BITS)
 _SPARSE = 0.55
+_SAMPLES_FOR_LANE_CODERS = 1 << 17  # they are quicker, but end about 50 bytes longer
 
 
 def encode(layer: Layer, effort: str, run: Run) -> bytes:
     size = "max" if effort == "max" else "default"
-    kind = "sparse" if colour_density(layer.planes) < _SPARSE else "dense"
+    kind = "sparse" if is_sparse(layer.planes) else "dense"
     trees = preset_number("ctw", f"{size} {kind}")
     numbers = (
         preset_number("predictors", size),
-        trees,
+        2 * trees + (layer.planes.size >= _SAMPLES_FOR_LANE_CODERS),
         table_bits(4 * layer.planes.size, preset("ctw", trees)["table_bits"]),
     )
     plan, _states = _plan(*numbers, len(layer.planes))
@@ -33,6 +34,10 @@ def decode(cursor: Cursor, shape: Shape, before: np.ndarray | None, run: Run) ->
     planes = np.zeros(shape.dimensions, np.uint32)
     decode_samples("ctw", plan, cursor.take(cursor.left), planes, shape, run)
     return planes
+
+
+def is_sparse(planes: np.ndarray) -> bool:
+    return colour_density(planes) < _SPARSE
 
 
 def colour_density(planes: np.ndarray) -> float:
@@ -52,12 +57,14 @@ def colour_density(planes: np.ndarray) -> float:
     return float((hits[1] + hits[2] + 32) / (2 * hits[0] + 32))
 
 
-def _plan(predictor_number: int, trees_number: int, bits: int, channels: int) -> tuple[Any, list[np.ndarray]]:
+def _plan(predictor_number: int, choice: int, bits: int, channels: int) -> tuple[Any, list[np.ndarray]]:
     """The plan, and the arrays that it points into."""
-    model, trees = predictor(predictor_number), preset("ctw", trees_number)
+    model = predictor(predictor_number)
+    trees_number, lane_coders = divmod(choice, 2) if model.design.get("narrow") else (choice, 0)
+    trees = preset("ctw", trees_number)
     states = [model.new_state(role(index, channels)) for index in range(channels)]
     plan = model.plan(states)
-    plan.tree = tree_settings(trees, bits)
+    plan.tree, plan.lane_coders = tree_settings(trees, bits), lane_coders
     for index in range(channels):
         contexts = [split_context(context) for context in trees["contexts"].get(role(index, channels), [])]
         plan.channels[index].context_count = len(contexts)

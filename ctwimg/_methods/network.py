@@ -24,7 +24,14 @@ def network_settings(design: dict[str, Any], outputs: int) -> dict[str, Any]:
     """A ctwi_network."""
     rates = dict(zip(("first_rate", "last_rate", "rate_half_life"), design["rates"], strict=True))
     learning = {name: design[name] for name in ("batch", "settling", "rest")}
-    return {"hidden_count": len(design["hidden"]), "hidden": design["hidden"], "outputs": outputs, **learning, **rates}
+    return {
+        "hidden_count": len(design["hidden"]),
+        "hidden": design["hidden"],
+        "outputs": outputs,
+        "narrow": design.get("narrow", False),
+        **learning,
+        **rates,
+    }
 
 
 def new_state(weights: np.ndarray) -> np.ndarray:
@@ -46,11 +53,7 @@ class Predictor:
     def plan(self, states: Sequence[np.ndarray]) -> Any:
         """A plan with no context trees, valid while `states`, one a channel, live."""
         design, plan = self.design, ffi.new("ctwi_ctw_plan *")
-        plan.network, plan.fit_count, plan.components = (
-            network_settings(design, OUTPUTS),
-            len(design["fits"]),
-            design["components"],
-        )
+        plan.network, plan.fit_count = network_settings(design, OUTPUTS), len(design["fits"])
         plan.tree.table_bits = 4
         for index, state in enumerate(states):
             taps, channel = design["roles"][role(index, len(states))], plan.channels[index]

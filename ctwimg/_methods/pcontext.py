@@ -14,11 +14,15 @@ from .layer import Capacity, Layer, narrowest
 from .presets import preset, preset_number, split_context, table_bits, tree_settings
 
 CAPACITY = Capacity(channels=4, sample_bits=16, pixel_bits=32)
+_LARGE = 1 << 20  # pixels from which runs start sooner, which is quicker
 _NEIGHBOURS = ("W", "N", "NW", "NE", "WW", "NN", "NWW", "NEE", "NNW", "NNE")
 
 
 def encode(layer: Layer, effort: str, run: Run) -> bytes:
-    number = preset_number("pcontext", f"{effort} {'labels' if layer.categorical else 'colours'}")
+    name = f"{effort} {'labels' if layer.categorical else 'colours'}"
+    if name == "fast colours" and layer.shape.pixels >= _LARGE:
+        name += " large"
+    number = preset_number("pcontext", name)
     size = table_bits(16 * layer.shape.pixels, preset("pcontext", number)["table_bits"])
     before = None if layer.before is None else _to_colours(layer.before, layer.maxima)
     colours = _to_colours(layer.planes, layer.maxima)
@@ -32,9 +36,14 @@ def decode(cursor: Cursor, shape: Shape, before: np.ndarray | None, run: Run) ->
         raise damaged("a layer is predicted from a frame that is not there")
     earlier = _to_colours(before, shape.maxima) if follows and before is not None else None
     plan = _plan(number, cursor.varint(most=26), earlier)
-    colours = np.zeros((shape.height, shape.width), np.uint32)
+    colours = np.empty((shape.height, shape.width), np.uint32)
     decode_samples("pcontext", plan, cursor.take(cursor.left), colours, shape, run)
     planes = np.empty(shape.dimensions, narrowest(max(shape.maxima)))
+    if planes.itemsize == 1:
+        lib.ctwi_from_colours(
+            pointer(colours, "uint32_t"), pointer(planes, "uint8_t"), colours.size, _bits(shape.maxima)
+        )
+        return planes
     for rows in row_bands(colours.shape):
         for plane, most in zip(planes, shape.maxima, strict=True):
             plane[rows] = colours[rows] & (1 << most.bit_length()) - 1
@@ -42,7 +51,15 @@ def decode(cursor: Cursor, shape: Shape, before: np.ndarray | None, run: Run) ->
     return planes
 
 
+def _bits(maxima: tuple[int, ...]) -> list[int]:
+    return [most.bit_length() for most in (*maxima, 0, 0, 0)[:4]]
+
+
 def _to_colours(planes: np.ndarray, maxima: tuple[int, ...]) -> np.ndarray:
+    if planes.itemsize == 1 and planes.flags.c_contiguous:
+        colours = np.empty(planes.shape[1:], np.uint32)
+        lib.ctwi_to_colours(pointer(planes, "uint8_t"), pointer(colours, "uint32_t"), colours.size, _bits(maxima))
+        return colours
     colours = np.zeros(planes.shape[1:], np.uint32)
     for rows in row_bands(colours.shape):
         for plane, most in zip(planes[::-1], maxima[::-1], strict=True):
@@ -56,6 +73,7 @@ def _plan(number: int, bits: int, before: np.ndarray | None) -> Any:
     plan.before = pointer(before, "uint32_t")
     plan.escape_kind = getattr(lib, f"CTWI_ESCAPE_{entry['spelling'].upper()}")
     plan.ranks, plan.searches, plan.trust = entry["ranks"], entry["searches"], entry["trust"]
+    plan.quick = entry.get("quick", False)
     plan.gate, plan.sure = _context(entry["gate"])[0], entry["sure"]
     plan.tree, plan.bucket_bits = tree_settings(entry, bits), max(bits - 2, 4)
     for name in ("orders", "rank", "escape"):

@@ -15,7 +15,11 @@ _MODELS = files("ctwimg") / "_models"
 
 @cache
 def _table(name: str) -> list[dict[str, Any]]:
-    return list(json.loads((_MODELS / f"{name}.json").read_text()))
+    """An entry that is `like` an earlier one gives only what differs."""
+    entries: list[dict[str, Any]] = []
+    for entry in json.loads((_MODELS / f"{name}.json").read_text()):
+        entries.append(entries[entry["like"]] | entry if "like" in entry else entry)
+    return entries
 
 
 def preset(table: str, number: int) -> dict[str, Any]:

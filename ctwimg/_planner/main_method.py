@@ -46,7 +46,9 @@ def approaches(planes: np.ndarray, unchanged: np.ndarray | None, still: bool, re
         plain = seen.flat > 0.6 or seen.quantised or unchanged is not None
         yield ranked if plain or request.effort == "fast" else predicted
         return
-    insets = find_insets(planes, unchanged) if seen.solid > 0.15 or still else []
+    # A deep image with a blank border is a scan, and ctm is quicker on that border than pcontext is.
+    is_mixed = seen.solid > (0.5 if request.effort == "fast" and planes.itemsize > 1 else 0.15)
+    insets = find_insets(planes, unchanged) if is_mixed or still else []
     covered = sum(box.shape[0] * box.shape[1] for box in insets) / pixels
     graphic = still or (covered < 0.9 and is_graphic(planes, seen, seen.flat))
     canvas = None

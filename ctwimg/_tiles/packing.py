@@ -43,6 +43,9 @@ class Packing:
         if self.table is not None:
             out[...] = self.table.take(np.asarray(codes, np.intp), mode="clip")
             return
+        if self.step == 1 and not self.padding:
+            np.add(codes, out.dtype.type(self.offset), out=out, dtype=out.dtype, casting="unsafe")
+            return
         out[...] = codes
         if self.step > 1:
             out *= out.dtype.type(self.step)

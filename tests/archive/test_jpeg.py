@@ -78,7 +78,7 @@ def test_any_size(height, width, subsampling, progressive, quality):
         {"band_runs": 1},
         {"band_runs": 3, "restart": 11},
     ],
-    ids=str,
+    ids="+".join,
 )
 def test_what_other_encoders_write(options):
     check(handmade(75, 93, **options))

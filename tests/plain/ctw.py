@@ -223,7 +223,7 @@ def decode(block, height, width, maxima):
         inputs = [np.ones(16), least(log2(scale), 6) * F(0.5) - F(0.5), centre * (F(4) / F(maxima[c])) - 2]
         inputs += [lanes.x % 2 - 0.5, lanes.y % 2 - 0.5]
         inputs += [clamp(fma(tap, (1 / scale) * gain, 6), 0, 12) - 6 for tap, gain in lanes.taps(taps["inputs"])]
-        mixture = Mixture(network.predict(inputs), design["components"], centre, scale, maxima[c])
+        mixture = Mixture(network.predict(inputs), 3, centre, scale, maxima[c])
         lanes.set("E", c, mixture.mean() - lanes.reference)
 
         sample = decode_samples(decoder, lanes, mixture, trees, context_hashes(lanes, contexts), b)

@@ -10,7 +10,10 @@ from PIL import Image
 import ctwimg
 from ctwimg._base.frame import Frame
 from ctwimg._base.options import EFFORTS, METHODS
+from ctwimg._file import reader, writer
 from ctwimg._file.writer import explain
+from ctwimg._planner.grid import choose_tile_shape
+from ctwimg._planner.request import Request
 
 from ..pictures import assert_same, chart, moving_square, noise, photo, sample, saved, waves
 
@@ -128,3 +131,29 @@ def test_a_noisy_still_scene_is_coded_as_differences():
     both = saved(first, "CTWI", save_all=True, append_images=[second])
     assert len(both) < 1.5 * len(saved(first, "CTWI"))
     assert_same(ctwimg.decode(both, frame=1), np.asarray(second))
+
+
+def two_megapixels(pixels):
+    return np.asarray(Image.fromarray(pixels).resize((1920, 1080), Image.Resampling.LANCZOS))
+
+
+def test_a_photograph_gets_a_tile_for_each_of_eight_cores():
+    assert choose_tile_shape(two_megapixels(sample("coffee.png")), Request("default", "auto", False)) == (540, 480)
+
+
+@pytest.mark.parametrize(
+    "pixels", [np.tile(chart(), (3, 3, 1))[:1080, :1920], two_megapixels(photo(300, 451)) // 4 * 4]
+)
+def test_what_the_trees_memorise_stays_in_one_tile(pixels):
+    assert choose_tile_shape(pixels, Request("default", "auto", False)) == (1080, 1920)
+
+
+def test_the_slowest_tile_starts_first(monkeypatch):
+    pixels, order = np.vstack([np.zeros((64, 64, 3), "u1"), photo(64, 64)]), []
+    pixels[5, 5] = 9
+    monkeypatch.setattr(writer, "choose_tile_shape", lambda *_: (64, 64))
+    encode, decode = writer.encode_tile, reader.decode_tile
+    monkeypatch.setattr(writer, "encode_tile", lambda *args: order.append(args[0].max()) or encode(*args))
+    monkeypatch.setattr(reader, "decode_tile", lambda *args: order.append(len(args[0])) or decode(*args))
+    ctwimg.decode(ctwimg.encode(pixels, threads=1), threads=1)
+    assert order[0] > order[1] and order[2] > order[3]

@@ -71,5 +71,5 @@ def report(folder: Path) -> None:
 
 def _tile_cost(pixels: np.ndarray) -> float:
     tiled = len(ctwimg.encode(pixels, method="ctw"))
-    with patch.object(grid, "_PHOTO_PIXELS", _HEIGHT * _WIDTH):
+    with patch.object(grid, "_tile_pixels", return_value=_HEIGHT * _WIDTH):
         return tiled / len(ctwimg.encode(pixels, method="ctw")) - 1

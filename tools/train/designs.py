@@ -72,7 +72,7 @@ def design(width: int, hidden: list[int], fits: list[Fit], **settings: Any) -> d
         for index, role in enumerate(ROLES)
     }
     shares = [{"west": f.memory * 0.625, "north": f.memory * 0.375, "ridge": f.ridge, "period": f.period} for f in fits]
-    return {"hidden": hidden, "fits": shares, "roles": roles, **settings}
+    return {"hidden": hidden, "fits": shares, "roles": roles, "components": 3, **settings}
 
 
 class Course(NamedTuple):
@@ -88,7 +88,6 @@ COURSES = {
             32,
             [32, 32],
             [Fit((12, 6, 4, 3), (0, 0, 4, 2), 0.91, 0.5, 2)],
-            components=3,
             batch=4,
             settling=32,
             rest=16,
@@ -107,7 +106,6 @@ COURSES = {
                 Fit((6, 4, 2, 2), (0, 0, 3, 2), 0.8, 0.5, 1),
                 Fit((32, 24, 20, 14), (0, 4, 12, 10), 0.99, 0.5, 2),
             ],
-            components=3,
             batch=1,
             settling=1,
             rest=0,

@@ -24,7 +24,7 @@ class Course(NamedTuple):
 
 
 def _design(inputs: int, hidden: list[int], outputs: int, batch: int, rest: int, rates: list[float]) -> dict[str, Any]:
-    shape = {"inputs": inputs, "hidden": hidden, "outputs": outputs, "modelled_bits": 1}
+    shape = {"inputs": inputs, "hidden": hidden, "narrow": True, "outputs": outputs, "modelled_bits": 1}
     return shape | {"batch": batch, "settling": 4, "rest": rest, "rates": rates}
 
 
@@ -81,7 +81,7 @@ def _random_weights(design: dict[str, Any], rng: np.random.Generator) -> dct.Wei
 
 def train(course: Course, cameras: list[Picture], made: list[Picture], rng: np.random.Generator) -> dct.Weights:
     """The codec's own learning loop, over many crops, without ever resetting the weights."""
-    design = course.design | {"batch": 8, "rest": 0}
+    design = course.design | {"batch": 8, "rest": 0, "narrow": False}
     states = dct.new_states(_random_weights(design, rng), len(dct.ROLES))
     chances = np.sqrt([len(blocks) for blocks, _ in cameras])
     size = count = 0

@@ -1,0 +1,57 @@
+/* portable.h in SSE2, which every x86-64 CPU has. It stands in for plain C there. */
+#include <emmintrin.h>
+
+enum { WIDTH = 4, BLOCK_ROWS = 4, BLOCK_VECTORS = 2, SLOW_FMA = 1 };
+typedef float vf __attribute__((vector_size(16)));
+typedef uint32_t vu __attribute__((vector_size(16)));
+
+INLINE vf v_load(const float *from) { return _mm_loadu_ps(from); }
+INLINE void v_store(float *to, vf x) { _mm_storeu_ps(to, x); }
+INLINE vf v_set(float x) { return _mm_set1_ps(x); }
+INLINE vf v_min(vf a, vf b) { return _mm_min_ps(a, b); }
+INLINE vf v_max(vf a, vf b) { return _mm_max_ps(a, b); }
+INLINE vf select_by(vu mask, vf yes, vf no) { return (vf)((mask & (vu)yes) | (~mask & (vu)no)); }
+INLINE vf v_if_less(vf a, vf b, vf yes, vf no) { return select_by((vu)(a < b), yes, no); }
+INLINE vf v_if_same(vu a, vu b, vf yes, vf no) { return select_by((vu)(a == b), yes, no); }
+INLINE uint32_t v_mask_less(vf a, vf b) { return (uint32_t)_mm_movemask_ps(_mm_cmplt_ps(a, b)); }
+INLINE bool v_any_less(vf a, vf b) { return v_mask_less(a, b) != 0; }
+INLINE vu v_truncate(vf x) { return (vu)_mm_cvttps_epi32(x); }
+INLINE vf v_float(vu x) { return _mm_cvtepi32_ps((__m128i)x); }
+
+static __attribute__((noinline, unused)) vf fma_by_lanes(vf a, vf b, vf c) {
+    for (int l = 0; l < WIDTH; l++)
+        c[l] = fused_multiply_add(a[l], b[l], c[l]);
+    return c;
+}
+
+/* A double's sum will do where it is exact, as with small integers, or is no tie between two floats. */
+INLINE vf fma_of_two(vf a, vf b, vf c, vu *doubts) {
+    const __m128d product = _mm_cvtps_pd(a) * _mm_cvtps_pd(b), term = _mm_cvtps_pd(c), sum = product + term;
+    const vu inexact = (vu)_mm_cmpneq_pd(sum - product, term) | (vu)_mm_cmpneq_pd(sum - term, product);
+    *doubts |= inexact & (vu)((vu)sum << 4 == 0);
+    return _mm_cvtpd_ps(sum);
+}
+
+INLINE vf v_fma(vf a, vf b, vf c) {
+    vu doubts = {0};
+    const vf low = fma_of_two(a, b, c, &doubts);
+    const vf high = fma_of_two(_mm_movehl_ps(a, a), _mm_movehl_ps(b, b), _mm_movehl_ps(c, c), &doubts);
+    return UNLIKELY(_mm_movemask_ps((vf)doubts) & 5) ? fma_by_lanes(a, b, c) : (vf)_mm_movelh_ps(low, high);
+}
+
+INLINE vf v_shift(vf x, float *carry) {
+    const vf rotated = _mm_shuffle_ps(x, x, 0x93), shifted = _mm_move_ss(rotated, _mm_set_ss(*carry));
+    *carry = rotated[0];
+    return shifted;
+}
+
+INLINE void v_transpose(vf row[WIDTH]) {
+    const vf a = _mm_unpacklo_ps(row[0], row[1]), b = _mm_unpackhi_ps(row[0], row[1]);
+    const vf c = _mm_unpacklo_ps(row[2], row[3]), d = _mm_unpackhi_ps(row[2], row[3]);
+    row[0] = _mm_movelh_ps(a, c), row[1] = _mm_movehl_ps(c, a), row[2] = _mm_movelh_ps(b, d),
+    row[3] = _mm_movehl_ps(d, b);
+}
+
+#include "simd/four_lanes.h"
+
+INLINE vf v_pick(const float *eight, vu index) { return v_gather(eight, index); }

@@ -1,0 +1,1 @@
+"""Kept only to read old files: bitstreams that nothing writes any more."""
