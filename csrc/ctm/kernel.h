@@ -88,7 +88,7 @@ INLINE vu octaves(vf size, const int bits, const int place) {
 }
 
 /* The pixel's prediction, less the channel before. The sums are apart so that W, which comes last, waits for little. */
-INLINE vf ctm_predict(const ctm_channel *channel, strip_cell *const rows[ROLES][3], ptrdiff_t x, int p, vu class_index,
+INLINE vf ctm_predict(const ctm_channel *channel, strip_cell *rows[ROLES][3], ptrdiff_t x, int p, vu class_index,
                       const int role) {
     vf sums[2] = {v_set(0), v_set(0)};
     UNROLL for (int i = 0; i < INPUT_COUNTS[role]; i++) {
@@ -124,7 +124,7 @@ INLINE vu ctm_code_raw(ctm_model *m, vu given, bool decoding) {
 }
 
 /* The sizes of the nearby errors, of the guide's error and of the gradient, and the level. */
-INLINE vu ctm_context(const ctm_channel *channel, strip_cell *const rows[ROLES][3], ptrdiff_t x, int p, vf level,
+INLINE vu ctm_context(const ctm_channel *channel, strip_cell *rows[ROLES][3], ptrdiff_t x, int p, vf level,
                       const int role) {
 #define ERROR(back, dx, dy) rows[back][-(dy)][x + (dx)].error.f[p]
 #define AT(dx, dy) rows[0][-(dy)][x + (dx)].delta.f[p]

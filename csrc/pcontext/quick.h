@@ -82,13 +82,13 @@ INLINE void quick_code_pixel(pcontext_model *m, coder *cod, uint32_t position, i
     const uint32_t far =
         scramble(near + scramble(above[-1] ^ scramble(above[1] + scramble(here[-2]) + *(above - m->stride))));
     pair *large = pair_for(m->pairs, far * 0x85EBCA6Bu, m->plan->bucket_bits), *small = NULL;
-    const int fit = bit_length(choose_match(m, position, x, &large->position, 1));
+    const int agreement = bit_length(choose_match(m, position, x, &large->position, 1));
     const uint32_t match = *(here - m->offset);
     const int lost = (m->outcomes[x] == OUTCOME_ESCAPE) + (m->outcomes[x + 1] == OUTCOME_ESCAPE);
     const int support = !large->count ? 0 : 1 + (large->colours[0] == match) * 2 + (large->votes > 0);
     quiz q = {{broken ? *broken : 0}, colour, here[-1], above[0], broken != NULL};
     counter(*counters)[3][QUICK_STATES][4] = quick->counters[broken != NULL];
-    bool found = quiz_ask(&q, cod, counters[0][lost][5 * fit + support], match, decoding);
+    bool found = quiz_ask(&q, cod, counters[0][lost][5 * agreement + support], match, decoding);
     const uint8_t outcome = found ? OUTCOME_FIRST : OUTCOME_LATER;
     for (int i = 0; i < large->count && !found; i++)
         found = quiz_ask(&q, cod, counters[1 + i][lost][large->votes + 4 * (large->count - 1)], large->colours[i],
