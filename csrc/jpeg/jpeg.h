@@ -71,4 +71,22 @@ void ctwi_upsample(const uint8_t *samples, size_t stride, int width, int height,
 /* In place, on the first three of every `channels` bytes. */
 void ctwi_ycc_to_rgb(uint8_t *pixels, size_t count, int channels);
 
+/* ---- Finding the coefficients behind pixels, for encoders ---- */
+
+/* What is known of one block's samples. */
+typedef struct {
+    float values[64];
+    float doubts[64]; /* the variance of each, beyond that of rounding */
+    float sides[64];  /* 1 or -1 if the sample was clipped, and may lie that way from its value; else 0 */
+} ctwi_evidence;
+
+typedef struct {
+    float waves[64][64]; /* each coefficient's samples */
+    float powers[64];    /* each coefficient's mean square in this image */
+    uint16_t steps[64];
+} ctwi_component;
+
+/* Replaces each of the blocks by one that agrees better with the evidence, if it finds one. */
+void ctwi_recover_blocks(const ctwi_component *component, const ctwi_evidence *evidence, int16_t *blocks, size_t count);
+
 #endif

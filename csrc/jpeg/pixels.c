@@ -1,47 +1,12 @@
 /* From coefficients to pixels, in integers. The results are those of libjpeg-turbo's defaults, which users expect. */
-#include "jpeg/blocks.h"
-
-/* The inverse DCT of Loeffler, Ligtenberg and Moschytz is a product with this matrix, in units of 2^-13: the rows are
- * the first four samples, and the last four mirror them with the odd frequencies negated. */
-static const int32_t BASIS[4][8] = {{8192, 11363, 10703, 9633, 8192, 6437, 4433, 2260},
-                                    {8192, 9633, 4433, -2259, -8192, -11362, -10704, -6436},
-                                    {8192, 6437, -4433, -11362, -8192, 2261, 10704, 9633},
-                                    {8192, 2260, -10703, -6436, 8192, 9633, -4433, -11363}};
-
-INLINE uint8_t to_byte(int32_t value) { return (uint8_t)MIN(MAX(value, 0), 255); }
-
-/* Rounds down. Words wrap, so that no coefficients, however wild, overflow. */
-INLINE uint32_t shift_down(uint32_t x, int bits) { return ((x ^ 0x80000000u) >> bits) - (0x80000000u >> bits); }
-
-/* Transforms each column, and transposes. */
-INLINE void inverse_pass(const uint32_t *in, uint32_t *out, int bits) {
-    uint32_t rows[64];
-    UNROLL for (int i = 0; i < 4; i++) KEEP_LOOP for (int x = 0; x < 8; x++) {
-        uint32_t even = 1u << (bits - 1), odd = 0;
-        UNROLL for (int f = 0; f < 8; f += 2) {
-            even += in[8 * f + x] * (uint32_t)BASIS[i][f], odd += in[8 * f + 8 + x] * (uint32_t)BASIS[i][f + 1];
-        }
-        rows[8 * i + x] = shift_down(even + odd, bits), rows[8 * (7 - i) + x] = shift_down(even - odd, bits);
-    }
-    for (int i = 0; i < 64; i++)
-        out[i] = rows[i % 8 * 8 + i / 8];
-}
+#include "jpeg/idct.h"
 
 void ctwi_inverse_dct(const ctwi_grid *grid, const int16_t *blocks, int component, uint8_t *samples) {
     const block_plane plane = plane_of(grid, (int16_t *)blocks, component);
     const size_t stride = 8 * (size_t)plane.width;
     for (int y = 0; y < plane.height; y++)
-        for (int x = 0; x < plane.width; x++) {
-            const int16_t *block = block_at(&plane, x, y);
-            uint32_t a[64], b[64];
-            for (int k = 0; k < 64; k++)
-                a[NATURAL[k]] = (uint32_t)block[k] * grid->steps[component][k];
-            inverse_pass(a, b, 11), inverse_pass(b, a, 18);
-            for (int row = 0; row < 8; row++)
-                for (int i = 0; i < 8; i++)
-                    samples[(size_t)(8 * y + row) * stride + (size_t)(8 * x + i)] =
-                        to_byte((int32_t)(a[8 * row + i] + 8192) - 8192 + 128);
-        }
+        for (int x = 0; x < plane.width; x++)
+            inverse_block(block_at(&plane, x, y), grid->steps[component], samples + 8 * (y * stride + x), stride);
 }
 
 /* Twice as wide, with a triangle filter. The two biases alternate so that rounding does not drift. */

@@ -23,6 +23,10 @@ class Grid(NamedTuple):
     def most(self) -> tuple[int, int]:
         return max(across for across, _ in self.sampling), max(down for _, down in self.sampling)
 
+    def factors(self, component: int) -> tuple[int, int]:
+        """How many pixels one of its samples covers, across and down."""
+        return self.most[0] // self.sampling[component][0], self.most[1] // self.sampling[component][1]
+
     def struct(self, blocks: int) -> dict[str, Any]:
         """A ctwi_grid."""
         across, down = zip(*self.sampling, strict=True)

@@ -15,6 +15,7 @@ from .._base.options import check_options
 from .._base.planes import planes_checksum, to_planes
 from .._base.threads import Control, Progress, run_jobs
 from .._planner.bands import choose_band, choose_trees
+from .._planner.former_jpeg.detection import find_placement
 from .._planner.grid import choose_tile_shape, slowness
 from .._planner.request import Request
 from .._planner.tile import encode_tile
@@ -114,12 +115,14 @@ def explain(
 
 
 def _request(frame: Frame, effort: str, method: str) -> Request:
-    return Request(effort, method, frame.mode in ("P", "PA"))
+    check_pixels(frame.pixels)
+    categorical = frame.mode in ("P", "PA")
+    looks = effort != "fast" and method == "auto" and not categorical
+    return Request(effort, method, categorical, find_placement(frame.pixels) if looks else None)
 
 
 def _lay_out(frame: Frame, previous: Layout | None, request: Request) -> Layout:
     pixels = frame.pixels
-    check_pixels(pixels)
     if frame.mode is not None and not (
         frame.mode in (*MODES, DCT) and fits_mode(frame.mode, pixels.dtype, pixels.shape)
     ):
@@ -141,7 +144,7 @@ def _encode_box(
         return CodedTile(band, False, planes_checksum(planes)), [(box, ("dct",))]
     reference = to_planes(before.pixels[box.slices]) if before else None
     run = Run(control, cost=None if bits is None else np.zeros(box.shape, np.float32))
-    tile = encode_tile(planes, reference, request, run)
+    tile = encode_tile(planes, reference, request._replace(jpeg=request.jpeg and request.jpeg.of_box(box)), run)
     if bits is not None:
         bits[...] = tile.cost
     regions = [(region.moved(box.left, box.top), names) for region, names in tile.regions]

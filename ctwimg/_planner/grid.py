@@ -15,6 +15,7 @@ from .request import Request
 # the Python around smaller tiles would keep the other threads waiting.
 _PHOTO_PIXELS = {"fast": 1 << 21, "default": 1 << 18, "max": 1 << 19}
 _DEEP_PIXELS = 1 << 20  # the networks know less about deep samples to begin with
+_JPEG_PIXELS, _MCU = 1 << 20, 16  # blocks that an edge cuts are hard to recover
 # Trees that memorise colours, graphics and scans gain from everything seen before.
 _MEMORISED_PIXELS, _GRAPHIC_PIXELS, _BILEVEL_PIXELS = 1 << 21, 6 << 20, 1 << 24
 _MOST_SAMPLES_A_PIXEL = 4
@@ -24,6 +25,8 @@ _LONGEST_SIDE = 4096  # the lane kernels keep a row of statistics
 def _tile_pixels(pixels: np.ndarray, request: Request) -> int:
     if pixels.dtype == bool:
         return _BILEVEL_PIXELS
+    if request.jpeg:
+        return _JPEG_PIXELS
     small = max(_PHOTO_PIXELS[request.effort], _DEEP_PIXELS * (pixels.itemsize > 1))
     if math.prod(pixels.shape[:2]) <= small or len(pixels) <= 64:
         return _MEMORISED_PIXELS
@@ -52,4 +55,5 @@ def choose_tile_shape(pixels: np.ndarray, request: Request) -> tuple[int, int]:
     down, across = -(-height // _LONGEST_SIDE), -(-width // _LONGEST_SIDE)
     while -(-height // down) * -(-width // across) > area:
         down, across = (down + 1, across) if height / down > width / across else (down, across + 1)
-    return -(-height // down), -(-width // across)
+    unit = _MCU if request.jpeg else 1
+    return min(-(-height // (down * unit)) * unit, height), min(-(-width // (across * unit)) * unit, width)

@@ -1,6 +1,8 @@
-"""What the caller asked for."""
+"""What the caller asked for, and what is known of the whole frame."""
 
 from typing import NamedTuple
+
+from .._tiles.former_jpeg import Placement
 
 
 class Request(NamedTuple):
@@ -8,6 +10,8 @@ class Request(NamedTuple):
     method: str
     categorical: bool
     """Whether the first channel holds palette indices."""
+    jpeg: Placement | None = None
+    """Where the blocks lie, if the pixels look as if they were once a JPEG."""
 
     @property
     def predictive(self) -> str:

@@ -10,12 +10,16 @@ from .._base.box import Box
 from .._base.native import Run, default_rounding
 from .._methods.layer import sample_rows
 from .._tiles.enlargement import Enlargement
+from .._tiles.former_jpeg import Placement
 from .._tiles.tile import difference, write_difference, write_enlarged, write_raw, write_regions, write_same
+from .former_jpeg.coding import encode_as_jpeg
 from .insets import paint_over
 from .layers import encode_planned
 from .main_method import Approach, approaches
 from .repeats import find_enlargement
 from .request import Request
+
+_CLEAR_WIN = 0.55
 
 
 class Tile(NamedTuple):
@@ -35,12 +39,30 @@ def encode_tile(planes: np.ndarray, before: np.ndarray | None, request: Request,
         return Tile(write_same(), True, [(whole, ())], run.cost)
     if request.method == "auto" and majority < 0 and (scale := find_enlargement(planes)):
         best = _encode_reduced(planes, scale, request, run)
+    elif request.jpeg and majority < 0:
+        best = _encode_former_jpeg(planes, before, request.jpeg, request, run)
     else:
         best = _encode_best(planes, before, approaches(planes, unchanged, majority > 0, request), request, run)
     if len(best.data) <= planes.nbytes:
         return best
     cost = None if run.cost is None else np.full_like(run.cost, 8 * planes.itemsize * len(planes))
     return Tile(write_raw(planes), False, [(whole, ("stored",))], cost)
+
+
+def _encode_former_jpeg(
+    planes: np.ndarray, before: np.ndarray | None, place: Placement, request: Request, run: Run
+) -> Tile:
+    """Or as pixels, if that is smaller. A trial at effort fast settles most cases."""
+    cost = None if run.cost is None else np.zeros_like(run.cost)
+    options = []
+    if coded := encode_as_jpeg(planes, place, request, replace(run, cost=cost)):
+        options.append(Tile(coded.data, False, [(Box(0, 0, planes.shape[2], planes.shape[1]), coded.methods)], cost))
+        quick = request._replace(effort="fast")
+        trial = _encode_best(planes, before, approaches(planes, None, False, quick), quick, Run(run.control))
+        if len(coded.data) < _CLEAR_WIN * len(trial.data):
+            return options[0]
+    options.append(_encode_best(planes, before, approaches(planes, None, False, request), request, run))
+    return min(options, key=lambda tile: len(tile.data))
 
 
 def _encode_reduced(planes: np.ndarray, scale: Enlargement, request: Request, run: Run) -> Tile:

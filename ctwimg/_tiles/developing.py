@@ -34,12 +34,15 @@ def can_develop(grid: Grid) -> bool:
 
 def develop(blocks: np.ndarray, grid: Grid, exposure: Exposure) -> np.ndarray:
     """`blocks` are whole rows of MCUs, and the exposure's height counts from the first of them."""
-    struct, planes = ffi.new("ctwi_grid *", grid.struct(len(blocks))), []
-    for component, (across, down) in enumerate(grid.sampling):
-        samples = np.empty((8 * struct.rows * down, 8 * grid.columns * across), np.uint8)
-        lib.ctwi_inverse_dct(struct, pointer(blocks, "int16_t"), component, pointer(samples, "uint8_t"))
-        planes.append(_upsampled(samples, grid.most[0] // across, grid.most[1] // down, exposure))
-    return _coloured(planes, exposure)
+    parts = (component_samples(blocks, grid, index) for index in range(len(grid.sampling)))
+    return _coloured([upsampled(part, *grid.factors(index), exposure) for index, part in enumerate(parts)], exposure)
+
+
+def component_samples(blocks: np.ndarray, grid: Grid, component: int) -> np.ndarray:
+    struct, (across, down) = ffi.new("ctwi_grid *", grid.struct(len(blocks))), grid.sampling[component]
+    samples = np.empty((8 * struct.rows * down, 8 * grid.columns * across), np.uint8)
+    lib.ctwi_inverse_dct(struct, pointer(blocks, "int16_t"), component, pointer(samples, "uint8_t"))
+    return samples
 
 
 def develop_means(blocks: np.ndarray, grid: Grid, exposure: Exposure) -> np.ndarray:
@@ -50,12 +53,12 @@ def develop_means(blocks: np.ndarray, grid: Grid, exposure: Exposure) -> np.ndar
         own, means = np.split(means, [grid.columns * across * down], 1)
         samples = (((own * np.int64(steps[0]) + 4) >> 3) + 128).clip(0, 255).astype(np.uint8)
         planes.append(
-            _upsampled(samples.reshape(-1, grid.columns * across), grid.most[0] // across, grid.most[1] // down, small)
+            upsampled(samples.reshape(-1, grid.columns * across), grid.most[0] // across, grid.most[1] // down, small)
         )
     return _coloured(planes, small)
 
 
-def _upsampled(samples: np.ndarray, across: int, down: int, exposure: Exposure) -> np.ndarray:
+def upsampled(samples: np.ndarray, across: int, down: int, exposure: Exposure) -> np.ndarray:
     height, width = -(-exposure.height // down), -(-exposure.width // across)
     if across * down > 1:
         blends = (across, down) == (1, 2) or (across == 2 and down <= 2 and width > 2)

@@ -5,16 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._base.box import Box
-from .._base.errors import damaged
+from .._base.errors import damaged, too_new
 from .._base.fields import Buffer, Cursor, varints
 from .._base.native import Run, default_rounding
 from .._base.planes import little_endian
 from .enlargement import Enlargement, read_enlargement
+from .former_jpeg import read_jpeg
 from .region import decode_region
 
 MAX_TILE_BYTES = 1 << 26
 MOST_INSETS = 16
 _RAW, _SAME, _DIFFERENCE, _ENLARGED, _REGIONS = range(5)
+_JPEG = _REGIONS + MOST_INSETS + 1
 
 
 def write_raw(planes: np.ndarray) -> bytes:
@@ -28,6 +30,11 @@ def write_same() -> bytes:
 def write_difference(region: bytes) -> bytes:
     """`region` holds what `difference` returns."""
     return varints(_DIFFERENCE) + region
+
+
+def write_former_jpeg(jpeg: bytes, region: bytes) -> bytes:
+    """`region` holds the `difference` from the JPEG's pixels."""
+    return varints(_JPEG) + jpeg + region
 
 
 def write_enlarged(scale: Enlargement, reduced_tile: bytes) -> bytes:
@@ -51,7 +58,9 @@ def decode_tile(
     data: Buffer, shape: tuple[int, int, int], dtype: np.dtype, before: np.ndarray | None, run: Run
 ) -> np.ndarray:
     cursor = Cursor(data, "a tile")
-    kind = cursor.varint(most=_REGIONS + MOST_INSETS)
+    kind = cursor.varint()
+    if kind > _JPEG:
+        raise too_new(f"a tile of kind {kind}")
     planes = np.empty(shape, dtype)
     if kind == _RAW:
         planes[...] = np.frombuffer(cursor.take(planes.nbytes), dtype.newbyteorder("<")).reshape(shape)
@@ -60,6 +69,10 @@ def decode_tile(
         reduced = np.empty((shape[0], *scale.shape), dtype)
         _decode_regions(cursor, cursor.varint(_REGIONS, _REGIONS + MOST_INSETS) - _REGIONS, reduced, None, run)
         planes = scale.enlarge(reduced)
+    elif kind == _JPEG:
+        shown = read_jpeg(cursor, shape, dtype, run)
+        decode_region(cursor, planes, None, run)
+        planes += shown - _half(dtype)
     elif kind >= _REGIONS:
         _decode_regions(cursor, kind - _REGIONS, planes, before, run)
     elif before is None:

@@ -138,6 +138,7 @@ def test_inspect_needs_only_the_header():
 @pytest.fixture
 def small_tiles(monkeypatch):
     monkeypatch.setattr(grid, "_tile_pixels", lambda *_: 50 * 50)
+    monkeypatch.setattr(grid, "_MCU", 1)
 
 
 def test_bytes_do_not_depend_on_threads(small_tiles):

@@ -48,7 +48,7 @@ def test_more_effort_is_smaller_and_all_beat_png(pixels):
 
 
 def test_a_photograph_inside_a_chart_gets_its_own_method():
-    page, picture = chart(), photo(192, 256)
+    page, picture = chart(), sample("coffee.png", 192, 256, 100, 150)
     page[224:416, 448:704] = picture
     bits, regions = explain(Frame(page))
     assert [(tuple(box), name) for box, name in regions] == [
@@ -72,7 +72,7 @@ def test_redundant_channels_and_bits_are_free():
 
 @pytest.mark.parametrize("factor", [1.5, 2, 5])
 def test_repeated_pixels_are_free(factor):
-    small = photo(80, 100)
+    small = sample("coffee.png", 80, 100, 100, 150)
     large = np.asarray(Image.fromarray(small).resize((int(100 * factor), int(80 * factor)), Image.Resampling.NEAREST))
     assert size(large) < size(small) + 40
     bits, regions = explain(Frame(large))
