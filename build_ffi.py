@@ -16,6 +16,7 @@ HEADERS = (
     "streams/streams.h",
     "jpeg/jpeg.h",
     "pixels/pixels.h",
+    "floats/floats.h",
     "format1/format1.h",
 )
 

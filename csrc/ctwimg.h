@@ -69,6 +69,7 @@ typedef struct {
 
 /* The planes that are known about each pixel: two shared ones, and these kinds for each channel. */
 enum { CTWI_ZERO, CTWI_PARITY, CTWI_SHARED_PLANES };
+enum { CTWI_BEFORE = -1 }; /* with slices, one more kind: the delta at (1, 1) from this place in the slice before */
 enum { CTWI_VALUE, CTWI_DELTA, CTWI_MID, CTWI_MEAN, CTWI_GUESS /* one for each fit */ };
 
 typedef struct {
@@ -110,7 +111,8 @@ typedef struct {
 
 typedef struct {
     int fit_count;
-    int lane_coders; /* whether each lane has a range coder of its own */
+    int lane_coders;  /* whether each lane has a range coder of its own */
+    int slice_height; /* 0, or from 8 up if the tile is a stack of slices */
     ctwi_network network;
     ctwi_tree tree;
     ctwi_ctw_channel channels[CTWI_MAX_CHANNELS];

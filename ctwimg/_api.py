@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._archive.opening import open_picture
+from ._archive.opening import picture_of
 from ._archive.restoring import Restorer
 from ._base.fields import Buffer
-from ._base.frame import Frame
+from ._base.frame import Frame, Notes
 from ._base.limits import Limits
 from ._base.options import check_options
 from ._base.threads import thread_count
@@ -37,13 +37,31 @@ class Info:
     """The file that `restore` returns, if there is one."""
 
 
-def encode(array: np.ndarray, *, effort: str = "default", method: str = "auto", threads: int | None = None) -> bytes:
+def encode(
+    array: np.ndarray, *, effort: str = "default", method: str = "auto", threads: int | None = None, stack: bool = False
+) -> bytes:
     """Compress a (height, width) or (height, width, channels) array of bools, integers or floats.
 
     `effort` is "fast", "default" or "max". `method` is "auto", "ctw", "pcontext", "bitplane" or "ctm".
-    `threads` defaults to all cores and does not change the bytes.
+    `threads` defaults to all cores and does not change the bytes. With `stack`, the array has one more axis in
+    front, of slices or time steps, and each is a frame.
     """
-    return encode_frames([Frame(array)], effort=effort, method=method, threads=threads)
+    return encode_frames(_slices(array) if stack else [Frame(array)], effort=effort, method=method, threads=threads)
+
+
+def _slices(array: np.ndarray) -> list[Frame]:
+    if not isinstance(array, np.ndarray):
+        raise TypeError(f"expected a NumPy array, not {type(array).__name__}")
+    if array.ndim not in (3, 4) or not len(array):
+        raise ValueError(
+            f"a stack has the shape (frames, height, width[, channels]) with at least one frame, not {array.shape}"
+        )
+    # Only this note tells a stack of one from a picture.
+    return [Frame(each, None, Notes(origin={"volume": 0} if len(array) == 1 else {})) for each in array]
+
+
+def _is_volume(stored: Reader) -> bool:
+    return bool(stored.metadata) and not stored.header.keepsake and "volume" in stored.notes(0).origin
 
 
 def decode(
@@ -59,8 +77,9 @@ def decode(
     `box` is (left, top, right, bottom): only the tiles under it are decoded. A file of several frames comes
     back stacked along a new first axis unless `frame` picks one. A palette image comes back as its indices.
     """
-    reader = open_picture(data, limits)
-    if frame is None and len(reader) > 1:
+    stored = Reader(data, limits)
+    reader = picture_of(stored)
+    if frame is None and (len(reader) > 1 or _is_volume(stored)):
         return reader.stack(range(len(reader)), box=box, threads=threads)
     return reader.stack(reader.only(frame or 0), box=box, threads=threads)[0]
 

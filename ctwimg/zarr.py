@@ -12,7 +12,7 @@ from zarr.core.buffer import Buffer, NDBuffer
 from ._api import inspect
 from ._base.errors import CtwiError
 from ._base.options import check_options
-from ._chunks import decode_chunk, encode_chunk, image_shape
+from ._chunks import decode_chunk, encode_chunk, image_shape, stack_shape
 from ._file.container import DTYPES
 
 __all__ = ["CtwimgCodec"]
@@ -59,9 +59,8 @@ class CtwimgCodec(ArrayBytesCodec):
     async def _decode_single(self, chunk_data: Buffer, chunk_spec: ArraySpec) -> NDBuffer:
         data, dtype = chunk_data.to_bytes(), chunk_spec.dtype.to_native_dtype()
         found = inspect(data)
-        if (found.frames, found.shape) != (1, image_shape(chunk_spec.shape)) or not _may_be_filtered(
-            found.dtype, dtype
-        ):
+        shapes = (1, *image_shape(chunk_spec.shape)), stack_shape(chunk_spec.shape)
+        if (found.frames, *found.shape) not in shapes or not _may_be_filtered(found.dtype, dtype):
             raise CtwiError(f"a chunk holds {found.dtype} {found.shape}, not the array's {dtype} {chunk_spec.shape}")
         samples = await asyncio.to_thread(decode_chunk, data)
         if samples.itemsize == dtype.itemsize:  # as Zarr's own serializer gives them back

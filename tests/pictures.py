@@ -78,3 +78,20 @@ def model_digest(path, entries):
 def assert_same(first, second):
     assert (first.shape, first.dtype) == (second.shape, second.dtype)
     assert first.tobytes() == second.tobytes()
+
+
+def volume(slices=12, height=40, width=48, seed=0):
+    """uint16 texture that changes slowly from slice to slice, with more contrast in every other one."""
+    rng = np.random.default_rng(seed)
+    grain = rng.normal(0, 300, (height, width)) + rng.normal(0, 30, (slices, height, width)).cumsum(0)
+    texture = grain * (1 + np.arange(slices) % 2)[:, None, None]
+    return (texture + 3000 * waves(height, width) + 9000).astype("u2")
+
+
+def coarse_steps(height, width, step):
+    """What a lossy coder of the differences along each row leaves."""
+    wanted = photo(height, width)[..., 1] * 40.0 + np.random.default_rng(0).normal(4000, 150, (height, width))
+    pixels = wanted.round()
+    for x in range(1, width):
+        pixels[:, x] = pixels[:, x - 1] + (((wanted[:, x] - pixels[:, x - 1]) / step).round() * step).round()
+    return pixels.astype("u2")

@@ -63,7 +63,11 @@ def _current_files() -> list[bytes]:
     pictures = import_module("tests.pictures")
     with patch("ctwimg._methods.ctw._SAMPLES_FOR_LANE_CODERS", 0):
         images = pictures.photo(40, 130), pictures.chart(60, 90), pictures.photo(70, 70)[..., 0] * np.uint16(77) ^ 21
-        return [encode(pixels, effort=effort) for pixels in images for effort in EFFORTS[:2]]
+        files = [encode(pixels, effort=effort) for pixels in images for effort in EFFORTS[:2]]
+    noise = np.random.default_rng(0).standard_normal((40, 50))
+    former = np.asarray(pictures.opened(pictures.saved(pictures.photo(80, 90), "JPEG")))[3:, 9:]
+    others = former, noise.astype("f2"), noise.astype("f4"), noise, noise.round(5), pictures.coarse_steps(30, 60, 37)
+    return [*files, *map(encode, others), encode(pictures.volume(4, 12, 20), stack=True)]
 
 
 class _Fuzzer:
@@ -113,8 +117,10 @@ class _Fuzzer:
         shape = rng.randint(1, 40), rng.randint(1, 80), rng.randint(1, 5)
         pixels = np.frombuffer(rng.randbytes(4 * int(np.prod(shape))), "u4").reshape(shape) >> rng.randrange(32)
         pixels = np.sort(pixels, rng.randrange(2)).astype(rng.choice(("u1", "u2", "u4")))
-        self._keep.write_bytes(data := encode(pixels, effort=rng.choice(EFFORTS[:2]), method=rng.choice(METHODS)))
-        if not np.array_equal(decode(data), pixels):
+        pixels = pixels.view(f"f{pixels.itemsize}") if pixels.itemsize > 1 and rng.random() < 0.3 else pixels
+        options: dict[str, Any] = {"effort": rng.choice(EFFORTS[:2]), "method": rng.choice(METHODS)}
+        self._keep.write_bytes(data := encode(pixels, stack=rng.random() < 0.3, **options))
+        if decode(data).tobytes() != pixels.tobytes():
             raise AssertionError("a round trip changed the pixels")
 
     def decode_a_sequence(self) -> None:

@@ -27,6 +27,7 @@ typedef struct {
     float *line; /* [delay][plane][REACH]: the lowest rows, on their way to the top */
     unsigned cursor, mask;
     int width, height, channels, kinds, planes, period, delay, slot;
+    int slice_height; /* unless it is 0, each channel has a last plane for CTWI_BEFORE */
     int64_t step, steps;
     bool all_live;
 } window;
@@ -84,12 +85,15 @@ static void window_lay_out(window *w, const ctwi_job *job, int kinds, arena *mem
 
 static bool cell_is_valid(const window *w, ctwi_cell c) {
     return in_range(c.channel, -1, w->channels - 1) &&
-           in_range(c.kind, 0, (c.channel < 0 ? CTWI_SHARED_PLANES : w->kinds) - 1) && in_range(c.dx, -REACH, REACH) &&
-           in_range(c.dy, -REACH, 0) && (c.dx + SKEW * c.dy < 0 || (c.dx == 0 && c.dy == 0));
+           (c.kind == CTWI_BEFORE ? w->slice_height && c.channel >= 0
+                                  : in_range(c.kind, 0, (c.channel < 0 ? CTWI_SHARED_PLANES : w->kinds) - 1)) &&
+           in_range(c.dx, -REACH, REACH) && in_range(c.dy, -REACH, 0) &&
+           (c.dx + SKEW * c.dy < 0 || (c.dx == 0 && c.dy == 0));
 }
 
 static int cell_bind(const window *w, ctwi_cell c) {
-    return cell_offset(w, c.channel < 0 ? c.kind : channel_plane(w, c.channel, c.kind), c.dx, c.dy);
+    const int kind = c.kind == CTWI_BEFORE ? w->kinds - 1 : c.kind;
+    return cell_offset(w, c.channel < 0 ? kind : channel_plane(w, c.channel, kind), c.dx, c.dy);
 }
 
 /* Turn a plan's taps into offsets. Returns false if one lies outside the window. */
@@ -176,6 +180,19 @@ INLINE void window_fetch(const window *w, const ctwi_job *job, int channel, lane
     EACH_PART(p) value->f[p] = v_float(value->u[p]);
 }
 
+/* Those samples lie at least seven rows up, so they are known. Beyond a side, the edge repeats. */
+INLINE void window_fetch_before(const window *w, const ctwi_job *job, int channel) {
+    const size_t area = (size_t)w->width * w->height;
+    const int32_t *samples = (const int32_t *)job->samples + channel * area;
+    lanes *before = window_now(w, channel_plane(w, channel, w->kinds - 1));
+    for (int l = 0; l < LANES; l++) {
+        const int x = (int)w->x.word[l] + 1, y = (int)w->y.word[l], row = y + 1 - w->slice_height;
+        const bool known = row >= 0 && y < w->height;
+        const int32_t *sample = samples + (known ? (size_t)row * w->width + MIN(MAX(x, 0), w->width - 1) : 0);
+        before->lane[l] = known ? (float)(*sample - (channel ? *(sample - area) : 0)) : 0;
+    }
+}
+
 /* Record a channel's samples. Outside the tile, its planes repeat the edge. */
 INLINE void window_end_channel(window *w, const ctwi_job *job, int channel, const lanes *value, bool decoding) {
     EACH_PART(p) {
@@ -190,7 +207,7 @@ INLINE void window_end_channel(window *w, const ctwi_job *job, int channel, cons
             if (w->all_live || w->live.word[l])
                 samples[w->pixel.word[l]] = (int32_t)whole.word[l];
     }
-    for (int kind = 0; kind < w->kinds && !w->all_live; kind++)
+    for (int kind = 0; kind < w->kinds - (w->slice_height > 0) && !w->all_live; kind++)
         EACH_PART(p) {
             int plane = channel_plane(w, channel, kind);
             vf edge = v_if_less(v_float(w->x.u[p]), v_set(0), window_near(w, plane, 1, -1, p),

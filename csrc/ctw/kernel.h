@@ -29,10 +29,12 @@ static bool ctw_lay_out(ctw_model *m, const ctwi_ctw_plan *plan, const ctwi_job 
     memset(m, 0, sizeof *m);
     const int fits = plan->fit_count;
     if (!in_range(fits, 1, CTWI_MAX_FITS) || !job_is_valid(job, CTWI_MAX_CHANNELS, CTWI_MAX_BITS) ||
-        plan->network.outputs != OUTPUTS || !lane_walk_lay_out(&m->walk, &plan->tree, memory))
+        plan->network.outputs != OUTPUTS || (plan->slice_height && plan->slice_height < 8) ||
+        !lane_walk_lay_out(&m->walk, &plan->tree, memory))
         return false;
     m->plan = plan;
-    window_lay_out(&m->win, job, CTWI_GUESS + fits, memory);
+    m->win.slice_height = plan->slice_height;
+    window_lay_out(&m->win, job, CTWI_GUESS + fits + (plan->slice_height > 0), memory);
     ARENA_TAKE(memory, m->scratch, 1);
     if (plan->lane_coders)
         lane_coder_lay_out(&m->coders, job, memory);
@@ -221,6 +223,8 @@ INLINE ctwi_result ctw_run(ctw_model *m, ctwi_job *job, bool decoding) {
             mix.maximum = (float)job->maximum[c];
             if (!decoding)
                 window_fetch(w, job, c, &value);
+            if (w->slice_height)
+                window_fetch_before(w, job, c);
             ctw_predict(m, c, &mix);
             ctw_code(m, &cod, job, c, &mix, &value, decoding);
             ctw_learn(m, c, &mix, &value);

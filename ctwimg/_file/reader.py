@@ -4,6 +4,7 @@ import copy
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from .._base.native import Run
 from .._base.planes import little_endian, store_planes, unsigned_type
 from .._base.threads import Control, Progress, run_jobs
 from .._tiles.band import decode_band
-from .._tiles.tile import decode_tile
+from .._tiles.tile import MAX_TILE_BYTES, decode_tile
 from .container import Layout, check_sum, read_header, read_metadata
 from .metadata import NotesTable
 from .picture import Picture
@@ -31,6 +32,17 @@ def as_bytes(data: Buffer | FileData, what: str = "a .ctwi file") -> memoryview:
     return view.cast("B") if view.c_contiguous and view.nbytes else memoryview(view.tobytes())
 
 
+class _Decoded(NamedTuple):
+    """One tile of some frames, each below the one before."""
+
+    frames: range
+    stacked: np.ndarray
+
+    def planes(self, index: int) -> np.ndarray:
+        height, place = self.stacked.shape[1] // len(self.frames), index - self.frames.start
+        return np.ascontiguousarray(self.stacked[:, place * height : (place + 1) * height])
+
+
 class Reader(Picture):
     """All the stored frames. Opening checks all but the tiles and the recipe, which are checked as they are used."""
 
@@ -41,7 +53,7 @@ class Reader(Picture):
         self.metadata = self._open()
         self.layouts = self.header.layouts
         # The latest planes of each tile that the next frame follows, so that reading in order decodes each once.
-        self._latest: dict[tuple[Layout, int], tuple[int, np.ndarray]] = {}
+        self._latest: dict[tuple[Layout, int], _Decoded] = {}
 
     def _open(self) -> bytes:
         excess = len(self._data) - self.header.file_size
@@ -104,9 +116,9 @@ class Reader(Picture):
                 stop = index + 1
                 while stop in indices and self._follows(stop, tile):
                     stop += 1
-                start, reference = self._chain_start(index, tile)
+                start, known = self._chain_start(index, tile)
                 samples = (stop - start) * math.prod(box.shape) * self.layouts[index].channels
-                jobs.append((samples, partial(self._decode_chain, range(start, stop), tile, box, reference, deliver)))
+                jobs.append((samples, partial(self._decode_chain, range(start, stop), tile, box, known, deliver)))
                 sizes.append(sum(self.header.tiles[each][tile].size for each in range(start, stop)))
         run_jobs(jobs, threads, progress, sizes)
 
@@ -114,35 +126,49 @@ class Reader(Picture):
         tiles = self.header.tiles
         return index < len(tiles) and tile < len(tiles[index]) and tiles[index][tile].follows
 
-    def _chain_start(self, index: int, tile: int) -> tuple[int, np.ndarray | None]:
-        """The nearest frame from which this tile can be decoded, and the planes that it follows."""
-        latest, planes = self._latest.get((self.layouts[index], tile), (-1, None))
-        while self._follows(index, tile):
-            if latest == index - 1:
-                return index, planes
+    def _chain_start(self, index: int, tile: int) -> tuple[int, _Decoded | None]:
+        """The nearest frame from which this tile can be decoded, and what is known by then."""
+        latest = self._latest.get((self.layouts[index], tile))
+        while not (latest and index in latest.frames):
+            if not self._follows(index, tile):
+                return index, None
+            if latest and index == latest.frames.stop:
+                break
             index -= 1
-        return index, None
+        return index, latest
 
     def _decode_chain(
         self,
         indices: range,
         tile: int,
         box: Box,
-        reference: np.ndarray | None,
+        known: _Decoded | None,
         deliver: Callable[[int, Box, np.ndarray], None],
         control: Control,
     ) -> None:
-        layout = self.layouts[indices.start]
-        shape, dtype = (layout.channels, *box.shape), unsigned_type(layout.dtype)
         for index in indices:
             control.check()
-            entry, name = self.header.tiles[index][tile], f"tile {tile} of frame {index}"
-            data, run = self.tile_bytes(index, tile), Run(control, self.limits)
-            if layout.mode == DCT:
-                planes = decode_band(data, shape, run)
-            else:
-                reference = planes = decode_tile(data, shape, dtype, reference if entry.follows else None, run)
-            check_sum(little_endian(planes), entry.pixel_checksum, f"the pixels of {name}")
+            if not (known and index in known.frames):
+                known = self._decode_group(index, tile, box, known.planes(index - 1) if known else None, control)
+            planes, entry = known.planes(index), self.header.tiles[index][tile]
+            check_sum(little_endian(planes), entry.pixel_checksum, f"the pixels of tile {tile} of frame {index}")
             deliver(index, box, planes)
-        if self._follows(indices.stop, tile):
-            self._latest[layout, tile] = indices[-1], planes
+        if known and self._follows(indices.stop, tile):
+            self._latest[self.layouts[indices.start], tile] = known
+
+    def _decode_group(self, index: int, tile: int, box: Box, before: np.ndarray | None, control: Control) -> _Decoded:
+        """The tile, with those of the frames after it that have no bytes of their own."""
+        layout, tiles, stop = self.layouts[index], self.header.tiles, index + 1
+        while self.header.version > 1 and self._follows(stop, tile) and not tiles[stop][tile].size:
+            stop += 1
+        shape, dtype = (layout.channels, (stop - index) * box.shape[0], box.shape[1]), unsigned_type(layout.dtype)
+        if stop > index + 1 and (
+            tiles[index][tile].follows or layout.mode == DCT or math.prod(shape) * dtype.itemsize > MAX_TILE_BYTES
+        ):
+            raise damaged("these frames cannot form a group")
+        data, run = self.tile_bytes(index, tile), Run(control, self.limits)
+        if layout.mode == DCT:
+            return _Decoded(range(index, stop), decode_band(data, shape, run))
+        return _Decoded(
+            range(index, stop), decode_tile(data, shape, dtype, before if tiles[index][tile].follows else None, run)
+        )

@@ -1,8 +1,8 @@
 """Frames to the bytes of a file."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import islice
+from itertools import chain, groupby, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -11,17 +11,18 @@ from .._base.box import Box
 from .._base.frame import MODES, Frame, fits_mode
 from .._base.grid import DCT
 from .._base.native import Run
-from .._base.options import check_options
+from .._base.options import CODINGS, check_options
 from .._base.planes import planes_checksum, to_planes
 from .._base.threads import Control, Progress, run_jobs
 from .._planner.bands import choose_band, choose_trees
 from .._planner.former_jpeg.detection import find_placement
 from .._planner.grid import choose_tile_shape, slowness
+from .._planner.groups import choose_groups
 from .._planner.request import Request
 from .._planner.tile import encode_tile
 from .._tiles.band import encode_band
 from .._tiles.tile import MAX_TILE_BYTES
-from .container import DTYPES, MAX_SIDE, CodedTile, Keepsake, Layout, Shown, tile_entry, write_head
+from .container import DTYPES, MAX_SIDE, STORED, CodedTile, Keepsake, Layout, Shown, tile_entry, write_head
 from .metadata import pack_notes
 
 _KEY_FRAME_INTERVAL = 64  # bounds the work of seeking
@@ -49,6 +50,13 @@ def check_pixels(pixels: np.ndarray) -> None:
         raise ValueError(f"shape {pixels.shape} is larger than the format allows")
 
 
+class _Plan(NamedTuple):
+    group: Sequence[Frame]
+    before: Frame | None
+    boxes: list[Box]
+    request: Request
+
+
 class TileWriter:
     """Codes frames a batch at a time, and remembers what the header must say of them."""
 
@@ -61,26 +69,43 @@ class TileWriter:
 
     def code(self, frames: Sequence[Frame], progress: Progress | None = None) -> list[bytes]:
         """The bytes of their tiles."""
-        first, jobs, times = len(self.layouts), [], []
-        for index, frame in enumerate(frames, first):
-            request = _request(frame, self._effort, self._method)
-            layout = _lay_out(frame, self.layouts[-1] if index else None, request)
-            before = self._last if index % _KEY_FRAME_INTERVAL and self.layouts[-1] == layout else None
-            for box in layout.tile_boxes():
-                job = partial(_encode_box, frame, before, box, request, None)
-                jobs.append((frame.pixels[box.slices].size, job))
-                times.append(slowness(frame.pixels[box.slices]) if layout.tile_count > 1 else jobs[-1][0])
-            self.layouts.append(layout)
-            self._last = frame
+        first, plans = len(self.layouts), list(self._plan(frames))
+        jobs = [
+            (len(group) * group[0].pixels[box.slices].size, partial(_encode_box, group, before, box, request, None))
+            for group, before, boxes, request in plans
+            for box in boxes
+        ]
+        times = [len(group) * slowness(group[0].pixels[box.slices]) for group, _, boxes, _ in plans for box in boxes]
         results = run_jobs(jobs, self._threads, progress, times)
         self._codings.update(name for _, regions in results for _, names in regions for name in names)
-        entries = (tile_entry(tile) for tile, _ in results)
+        coded = (tiles for tiles, _ in results)
+        by_frame = [tile for plan in plans for tile in chain(*zip(*islice(coded, len(plan.boxes)), strict=True))]
+        entries = map(tile_entry, by_frame)
         self._entries += [b"".join(islice(entries, layout.tile_count)) for layout in self.layouts[first:]]
-        return [tile.data for tile, _ in results]
+        return [tile.data for tile in by_frame]
+
+    def _plan(self, frames: Sequence[Frame]) -> Iterator[_Plan]:
+        for frame in frames:
+            check_pixels(frame.pixels)
+        for _, alike in groupby(frames, lambda frame: (_kind(frame), frame.grid)):
+            run = list(alike)
+            request = _request(run[0], self._effort, self._method)._replace(stacked=len(run) > 1)
+            layout = _lay_out(run[0], self.layouts[-1] if self.layouts else None, request)
+            for group in (run[each] for each in choose_groups(run, layout.tile_shape, request)):
+                follows = len(group) == 1 and len(self.layouts) % _KEY_FRAME_INTERVAL and self.layouts[-1] == layout
+                if len(group) > 1:
+                    self._codings.add("groups")
+                elif group[0] is not run[0] and request.jpeg:
+                    request = request._replace(jpeg=find_placement(group[0].pixels) or request.jpeg)
+                yield _Plan(group, self._last if follows else None, list(layout.tile_boxes()), request)
+                self.layouts += [layout] * len(group)
+                self._last = group[-1]
 
     def head(self, metadata: bytes, shown: Shown | None = None, keepsake: Keepsake | None = None) -> bytes:
         frames = list(zip(self.layouts, self._entries, strict=True))
-        return write_head(self._effort, self._codings, frames, metadata, shown, keepsake)
+        if not self._codings <= set(CODINGS):  # a header of version 2 makes the first release say so
+            shown = shown or Shown(STORED, len(frames), None)
+        return write_head(self._effort, self._codings & set(CODINGS), frames, metadata, shown, keepsake)
 
 
 def encode_frames(
@@ -103,22 +128,27 @@ def explain(
     frame: Frame, *, effort: str = "default", threads: int | None = None, progress: Progress | None = None
 ) -> Explanation:
     """Encode one frame as encode_frames would, keeping account of the cost."""
+    check_pixels(frame.pixels)
     request = _request(frame, effort, "auto")
     layout = _lay_out(frame, None, request)
     bits = np.zeros(layout.shape[:2], np.float32)
     jobs = [
-        (frame.pixels[box.slices].size, partial(_encode_box, frame, None, box, request, bits[box.slices]))
+        (frame.pixels[box.slices].size, partial(_encode_box, [frame], None, box, request, bits[box.slices]))
         for box in layout.tile_boxes()
     ]
     regions = [region for _, regions in run_jobs(jobs, threads, progress) for region in regions]
     return Explanation(bits, [(box, "+".join(names) or "constant") for box, names in regions])
 
 
+def _kind(frame: Frame) -> tuple[object, ...]:
+    return frame.pixels.shape, frame.pixels.dtype, frame.mode
+
+
 def _request(frame: Frame, effort: str, method: str) -> Request:
-    check_pixels(frame.pixels)
+    floats = frame.pixels.dtype.kind == "f"
     categorical = frame.mode in ("P", "PA")
     looks = effort != "fast" and method == "auto" and not categorical
-    return Request(effort, method, categorical, find_placement(frame.pixels) if looks else None)
+    return Request(effort, method, categorical, find_placement(frame.pixels) if looks else None, floats)
 
 
 def _lay_out(frame: Frame, previous: Layout | None, request: Request) -> Layout:
@@ -129,23 +159,28 @@ def _lay_out(frame: Frame, previous: Layout | None, request: Request) -> Layout:
         raise ValueError(f"mode {frame.mode!r} does not describe {pixels.dtype} pixels of shape {pixels.shape}")
     if frame.grid:
         return Layout(pixels.shape, pixels.dtype, DCT, (choose_band(len(pixels), frame.grid), 64))
-    if previous and (previous.shape, previous.dtype, previous.mode) == (pixels.shape, pixels.dtype, frame.mode):
+    if previous and (previous.shape, previous.dtype, previous.mode) == _kind(frame):
         return previous  # like frames share one grid, so that each tile can follow the one before it
     return Layout(pixels.shape, pixels.dtype, frame.mode, choose_tile_shape(pixels, request))
 
 
 def _encode_box(
-    frame: Frame, before: Frame | None, box: Box, request: Request, bits: np.ndarray | None, control: Control
-) -> tuple[CodedTile, list[tuple[Box, tuple[str, ...]]]]:
-    planes = to_planes(frame.pixels[box.slices])
-    if frame.grid:
-        trees = choose_trees(planes[0], frame.grid, request.effort)
-        band = encode_band(planes[0], frame.grid, request.effort, trees, Run(control))
-        return CodedTile(band, False, planes_checksum(planes)), [(box, ("dct",))]
+    group: Sequence[Frame], before: Frame | None, box: Box, request: Request, bits: np.ndarray | None, control: Control
+) -> tuple[list[CodedTile], list[tuple[Box, tuple[str, ...]]]]:
+    """A tile for each frame. The first holds the bytes of all."""
+    slices = [to_planes(frame.pixels[box.slices]) for frame in group]
+    first, *others = map(planes_checksum, slices)
+    if grid := group[0].grid:
+        trees = choose_trees(slices[0][0], grid, request.effort)
+        band = encode_band(slices[0][0], grid, request.effort, trees, Run(control))
+        return [CodedTile(band, False, first)], [(box, ("dct",))]
+    planes = np.concatenate(slices, 1) if others else slices[0]
+    del slices
     reference = to_planes(before.pixels[box.slices]) if before else None
     run = Run(control, cost=None if bits is None else np.zeros(box.shape, np.float32))
-    tile = encode_tile(planes, reference, request._replace(jpeg=request.jpeg and request.jpeg.of_box(box)), run)
+    request = request._replace(jpeg=request.jpeg and request.jpeg.of_box(box), slice_height=box.shape[0] * bool(others))
+    tile = encode_tile(planes, reference, request, run)
     if bits is not None:
         bits[...] = tile.cost
     regions = [(region.moved(box.left, box.top), names) for region, names in tile.regions]
-    return CodedTile(tile.data, tile.follows, planes_checksum(planes)), regions
+    return [CodedTile(tile.data, tile.follows, first), *(CodedTile(b"", True, each) for each in others)], regions

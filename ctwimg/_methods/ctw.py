@@ -7,37 +7,86 @@ import numpy as np
 from .._base.fields import Cursor, varints
 from .._base.native import Run, Shape, decode_samples, encode_samples
 from .._core import lib
-from .layer import Capacity, Layer, colour_hashes, sample_rows
+from .layer import Capacity, Layer, band_rows, colour_hashes, sample_rows
 from .presets import predictor, preset, preset_number, split_context, table_bits, tree_settings
 from .taps import bind, role
 
 CAPACITY = Capacity(lib.CTWI_MAX_CHANNELS, lib.CTWI_MAX_BITS, lib.CTWI_MAX_CHANNELS * lib.CTWI_MAX_BITS)
-_SPARSE = 0.55
+_SPARSE, _JAGGED, _AGREEMENT = 0.55, 0.03, 0.02
+_NOISY = 0.85
+_LEAST_SLICE = 8
 _SAMPLES_FOR_LANE_CODERS = 1 << 17  # they are quicker, but end about 50 bytes longer
 
 
 def encode(layer: Layer, effort: str, run: Run) -> bytes:
     size = "max" if effort == "max" else "default"
-    kind = "sparse" if is_sparse(layer.planes) else "dense"
-    trees = preset_number("ctw", f"{size} {kind}")
-    numbers = (
-        preset_number("predictors", size),
+    trees = preset_number("ctw", f"{size} {_colour_kind(layer.planes, size)}")
+    name = _predictor_name(layer, size)
+    head = varints(
+        preset_number("predictors", name),
         2 * trees + (layer.planes.size >= _SAMPLES_FOR_LANE_CODERS),
         table_bits(4 * layer.planes.size, preset("ctw", trees)["table_bits"]),
+        *[layer.slice_height] * name.endswith("slices"),
     )
-    plan, _states = _plan(*numbers, len(layer.planes))
-    return varints(*numbers) + encode_samples("ctw", plan, layer.planes.astype(np.int32), layer.shape, run)
+    plan, _states = _read_plan(Cursor(head, "a plan"), layer.shape)
+    return head + encode_samples("ctw", plan, layer.planes.astype(np.int32), layer.shape, run)
 
 
 def decode(cursor: Cursor, shape: Shape, before: np.ndarray | None, run: Run) -> np.ndarray:
-    plan, _states = _plan(cursor.varint(), cursor.varint(), cursor.varint(most=26), len(shape.maxima))
+    plan, _states = _read_plan(cursor, shape)
     planes = np.zeros(shape.dimensions, np.uint32)
     decode_samples("ctw", plan, cursor.take(cursor.left), planes, shape, run)
     return planes
 
 
+def _predictor_name(layer: Layer, size: str) -> str:
+    planes = layer.planes
+    if layer.slice_height >= _LEAST_SLICE and _slices_agree(planes[0], layer.slice_height):
+        return f"{size} slices"
+    if size == "max":
+        return size
+    if len(planes) == 1 and _is_noise(planes):
+        return "default noise"
+    # The networks were trained on few channels of 8 bits, so they have more to learn of anything else.
+    return "default deep" if planes.itemsize > 1 or len(planes) > 4 else size
+
+
+def _is_noise(planes: np.ndarray) -> bool:
+    """Whether neighbours are hardly more alike than any two samples. A fit that follows them closely would do harm."""
+    bands = sample_rows(planes, 1 << 12, band=2)[0].astype(np.int32)
+    row, above = bands[:, -1], bands[:, 0]
+    near = min(np.abs(row - np.roll(row, 1)).sum(), np.abs(row - above).sum())
+    return bool(near > _NOISY * np.abs(row - np.roll(above, row.size // 3 + 5)).sum())
+
+
+def _colour_kind(planes: np.ndarray, size: str) -> str:
+    if not is_sparse(planes):
+        return "dense"
+    colours = colour_hashes(sample_rows(planes[:3], 1 << 13))
+    return "rendered" if size == "default" and 3 * np.count_nonzero(np.diff(colours)) < 2 * colours.size else "sparse"
+
+
+def _slices_agree(plane: np.ndarray, height: int) -> bool:
+    """Whether their detail has the same sign often enough to repay more inputs."""
+    rows = band_rows(len(plane) - height, min(max((1 << 14) // plane.shape[1], 1), len(plane) - height), 2)
+    here, before = (np.sign(np.diff(np.diff(plane[each].astype(np.int32)), axis=1)) for each in (rows + height, rows))
+    return bool(abs((here * before).sum()) > _AGREEMENT * (count := np.count_nonzero(here)) + 3 * count**0.5)
+
+
 def is_sparse(planes: np.ndarray) -> bool:
-    return colour_density(planes) < _SPARSE
+    """Whether some values are so much commoner than those next to them that the trees repay their time."""
+    return colour_density(planes) < _SPARSE or (
+        len(planes) == 1 and planes.itemsize == 2 and _jaggedness(planes) > _JAGGED
+    )
+
+
+def _jaggedness(planes: np.ndarray) -> float:
+    """The bits that a smooth distribution wastes on a sample, leaving out peaks that flat areas explain."""
+    rows = sample_rows(planes, 1 << 15)[0, :, 0]
+    counts = np.bincount(rows[:, 1:][rows[:, 1:] != rows[:, :-1]], minlength=3)
+    smooth = np.convolve(counts, [0.25, 0.5, 0.25], "same")
+    excess = (np.square(counts - smooth) / (smooth + 1) - 0.75 * smooth / (smooth + 1)).sum()
+    return float(excess / rows.size)
 
 
 def colour_density(planes: np.ndarray) -> float:
@@ -57,14 +106,16 @@ def colour_density(planes: np.ndarray) -> float:
     return float((hits[1] + hits[2] + 32) / (2 * hits[0] + 32))
 
 
-def _plan(predictor_number: int, choice: int, bits: int, channels: int) -> tuple[Any, list[np.ndarray]]:
+def _read_plan(cursor: Cursor, shape: Shape) -> tuple[Any, list[np.ndarray]]:
     """The plan, and the arrays that it points into."""
-    model = predictor(predictor_number)
+    model, choice, bits = predictor(cursor.varint()), cursor.varint(), cursor.varint(most=26)
     trees_number, lane_coders = divmod(choice, 2) if model.design.get("narrow") else (choice, 0)
-    trees = preset("ctw", trees_number)
+    trees, channels = preset("ctw", trees_number), len(shape.maxima)
     states = [model.new_state(role(index, channels)) for index in range(channels)]
     plan = model.plan(states)
     plan.tree, plan.lane_coders = tree_settings(trees, bits), lane_coders
+    if "before" in model.design:
+        plan.slice_height = cursor.varint(_LEAST_SLICE, shape.height)
     for index in range(channels):
         contexts = [split_context(context) for context in trees["contexts"].get(role(index, channels), [])]
         plan.channels[index].context_count = len(contexts)

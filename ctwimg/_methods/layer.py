@@ -16,6 +16,8 @@ class Layer(NamedTuple):
     """The same planes of the frame before, for a method that can use them."""
     categorical: bool = False
     """Whether the values are labels, such as palette indices."""
+    slice_height: int = 0
+    """If the planes are slices, one below the other."""
 
     @property
     def shape(self) -> Shape:

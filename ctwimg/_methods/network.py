@@ -55,13 +55,17 @@ class Predictor:
         design, plan = self.design, ffi.new("ctwi_ctw_plan *")
         plan.network, plan.fit_count = network_settings(design, OUTPUTS), len(design["fits"])
         plan.tree.table_bits = 4
+        more = design.get("before", [""] * plan.fit_count)  # inputs from the slice before
         for index, state in enumerate(states):
             taps, channel = design["roles"][role(index, len(states))], plan.channels[index]
             place = index, len(states)
             channel.state = ffi.from_buffer("float[]", state)
-            channel.scale, channel.inputs = bind(taps["scale"], *place), bind(taps["inputs"], *place)
+            channel.scale, channel.inputs = (
+                bind(design.get("scale", taps["scale"]), *place),
+                bind(taps["inputs"], *place),
+            )
             channel.fits = [
-                (bind(inputs, *place), fit["west"], fit["north"], fit["ridge"], fit["period"])
-                for inputs, fit in zip(taps["fits"], design["fits"], strict=True)
+                (bind(f"{inputs} {before}", *place), fit["west"], fit["north"], fit["ridge"], fit["period"])
+                for inputs, before, fit in zip(taps["fits"], more, design["fits"], strict=True)
             ]
         return plan

@@ -10,7 +10,7 @@ from typing import Any
 
 from .._core import ffi, lib
 
-_KINDS = {"V": lib.CTWI_VALUE, "D": lib.CTWI_DELTA, "M": lib.CTWI_MID, "E": lib.CTWI_MEAN} | {
+_KINDS = {"V": lib.CTWI_VALUE, "D": lib.CTWI_DELTA, "M": lib.CTWI_MID, "E": lib.CTWI_MEAN, "B": lib.CTWI_BEFORE} | {
     letter: lib.CTWI_GUESS + index for index, letter in enumerate("GHI")
 }
 _SHARED = {"Z": lib.CTWI_ZERO, "P": lib.CTWI_PARITY}

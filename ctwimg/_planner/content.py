@@ -52,3 +52,14 @@ def is_graphic(planes: np.ndarray, seen: Survey, flat: float) -> bool:
     if flat > 0.92 or seen.repeats > 0.25 or seen.echoes > 0.6 or seen.quantised:
         return True
     return flat > 0.75 and (seen.repeats > 0.04 or colour_density(planes) < 0.3)
+
+
+def difference_helps(planes: np.ndarray, before: np.ndarray) -> bool:
+    here, earlier = (sample_rows(each, 1 << 14, band=2) for each in (planes, before))
+    return _roughness(here - earlier) < 0.95 * _roughness(here)
+
+
+def _roughness(bands: np.ndarray) -> float:
+    """About the bits that a simple predictor would spend on a sample."""
+    residuals = np.diff(bands[:, :, -1] - bands[:, :, 0])
+    return float(np.log2(1 + np.minimum(residuals, -residuals).astype(float)).sum() / max(residuals.size, 1))

@@ -27,7 +27,7 @@ def _tile_pixels(pixels: np.ndarray, request: Request) -> int:
         return _BILEVEL_PIXELS
     if request.jpeg:
         return _JPEG_PIXELS
-    small = max(_PHOTO_PIXELS[request.effort], _DEEP_PIXELS * (pixels.itemsize > 1))
+    small = max(_PHOTO_PIXELS[request.effort], _DEEP_PIXELS * (pixels.itemsize > 1 and not request.stacked))
     if math.prod(pixels.shape[:2]) <= small or len(pixels) <= 64:
         return _MEMORISED_PIXELS
     rows = band_rows(len(pixels), 32, 2, to_edges=True).ravel()
@@ -36,7 +36,14 @@ def _tile_pixels(pixels: np.ndarray, request: Request) -> int:
     if seen.flat > 0.75 and pixels.itemsize == 1:
         return _GRAPHIC_PIXELS
     memorised = request.categorical or request.method in ("pcontext", "bitplane") or is_graphic(planes, seen, seen.flat)
-    return _MEMORISED_PIXELS if memorised or (request.effort != "fast" and is_sparse(planes)) else small
+    if memorised or (request.effort != "fast" and is_sparse(planes)):
+        return _MEMORISED_PIXELS
+    # A smooth picture takes few bytes, so starting anew costs it more.
+    return (
+        2 * small
+        if seen.flat > 0.25 and math.prod(pixels.shape[:2]) > 2 * small and request.effort != "fast"
+        else small
+    )
 
 
 def slowness(pixels: np.ndarray) -> int:

@@ -7,28 +7,38 @@ import numpy as np
 from .._base.native import Run
 from .._methods import METHODS
 from .._methods.layer import sample_rows
-from .._tiles.packing import Packing
+from .._tiles.packing import Packing, write_table
 from .._tiles.region import Coded, Cut, encode_region
 from .content import survey
+from .floats import float_packings
 from .packings import choose_packings
 from .request import Request
 
 _TRIAL_SHARE = 24
+_Option = tuple[list[Packing], list[Cut]]
 
 
 def encode_planned(planes: np.ndarray, before: np.ndarray | None, method: str, request: Request, run: Run) -> Coded:
     """Code a region mainly with `method`. Under auto, channels that are unlike the rest go their own way."""
     packings = choose_packings(planes, tables=method != "pcontext")
+    options = [(packings, _cuts(planes, packings, method, method, request, before is not None))]
+    if request.method == "auto" and method != "pcontext" and request.floats:
+        options += [
+            (each, _cuts(planes, each, method, method, request, False)) for each in float_packings(planes, packings)
+        ]
+    if request.method == "auto" and any(cut.shift for cut in options[0][1]):
+        options.append((packings, _cuts(planes, packings, method, "bitplane", request, before is not None)))
+    best = _win_trial(planes, options, request, run) if len(options) > 1 else options[0]
+    return encode_region(planes, before, *best, request.effort, request.categorical, run, request.slice_height)
+
+
+def _cuts(
+    planes: np.ndarray, packings: Sequence[Packing], main: str, method: str, request: Request, follows: bool
+) -> list[Cut]:
     live = [channel for channel in _coding_order(len(planes)) if packings[channel].maximum]
-    cuts: list[Cut] = []
-    if request.method == "auto":
-        cuts = _special_cuts(planes, packings, live, method, before is not None)
-    rest = [channel for channel in live if all(channel not in cut.channels for cut in cuts)]
-    options = [list(_cut(planes, packings, rest, method))]
-    if request.method == "auto" and any(cut.shift for cut in options[0]):
-        options.append(list(_cut(planes, packings, rest, "bitplane")))
-    best = _win_trial(planes, packings, options, request, run) if len(options) > 1 else options[0]
-    return encode_region(planes, before, packings, best + cuts, request.effort, request.categorical, run)
+    special = _special_cuts(planes, packings, live, main, follows) if request.method == "auto" else []
+    rest = [channel for channel in live if all(channel not in cut.channels for cut in special)]
+    return [*_cut(planes, packings, rest, method), *special]
 
 
 def _coding_order(channels: int) -> Sequence[int]:
@@ -75,11 +85,20 @@ def _is_noise(codes: np.ndarray, bits: int) -> bool:
     return all(np.bincount(end, minlength=1).max() <= len(end) * (0.08 + 1 / (1 << part)) for end in ends)
 
 
-def _win_trial(
-    planes: np.ndarray, packings: Sequence[Packing], options: Sequence[list[Cut]], request: Request, run: Run
-) -> list[Cut]:
+def _win_trial(planes: np.ndarray, options: Sequence[_Option], request: Request, run: Run) -> _Option:
+    """Slices are tried three in a row, since a predictor may gain from the one before."""
     bands = sample_rows(planes, max(planes[0].size // _TRIAL_SHARE, 4096), band=32)
-    crop, quiet = bands.reshape(len(planes), -1, planes.shape[2]), Run(run.control)
-    return min(
-        options, key=lambda cuts: len(encode_region(crop, None, packings, cuts, request.effort, False, quiet).data)
-    )
+    crop, quiet, height = bands.reshape(len(planes), -1, planes.shape[2]), Run(run.control), 0
+    if request.slice_height:
+        slices = planes.reshape(len(planes), -1, request.slice_height, planes.shape[2])
+        height = min(max(crop.shape[1] // 3, 16), request.slice_height)
+        first, top = max(slices.shape[1] // 2 - 1, 0), (request.slice_height - height) // 2
+        crop = slices[:, first : first + 3, top : top + height].reshape(len(planes), -1, planes.shape[2])
+
+    def size(option: _Option) -> float:
+        """A table serves the whole region, so the crop pays only its share."""
+        tables = sum(len(write_table(packing.table)) for packing in option[0] if packing.table is not None)
+        coded = encode_region(crop, None, option[0], option[1], request.effort, False, quiet, height)
+        return len(coded.data) - tables * (1 - crop.size / planes.size)
+
+    return min(options, key=size)

@@ -7,11 +7,11 @@ import numpy as np
 
 from .._base.box import Box
 from .._methods.layer import sample_rows
-from .content import is_graphic, survey
+from .content import Survey, is_graphic, survey
 from .insets import find_insets, paint_over
 from .request import Request
 
-_SMALL_TILE = 64 * 64
+_SMALL_TILE, _SPRITE = 64 * 64, 256 * 256
 _THINNEST = 8  # the lanes stand mostly idle on anything thinner
 
 
@@ -23,7 +23,7 @@ class Approach(NamedTuple):
 
 
 def approaches(planes: np.ndarray, unchanged: np.ndarray | None, still: bool, request: Request) -> Iterator[Approach]:
-    """What is worth coding in full: one approach, unless the effort is max or a palette may be a scale.
+    """What is worth coding in full: one approach, unless the choice is in doubt and the effort allows two.
 
     `unchanged` marks the pixels that equal the frame before, and `still` says that most do.
     """
@@ -36,16 +36,15 @@ def approaches(planes: np.ndarray, unchanged: np.ndarray | None, still: bool, re
         yield ranked
         return
     small = pixels <= _SMALL_TILE
-    if request.categorical or (small and request.effort == "max"):
+    if request.categorical or (small and request.effort != "fast"):
         yield ranked
         if not request.categorical or _is_ramp(planes[0]):
             yield predicted
         return
-    seen = survey(planes)
     if small:  # a fitted predictor would cost more to send than it saves
-        plain = seen.flat > 0.6 or seen.quantised or unchanged is not None
-        yield ranked if plain or request.effort == "fast" else predicted
+        yield ranked
         return
+    seen = survey(planes)
     # A deep image with a blank border is a scan, and ctm is quicker on that border than pcontext is.
     is_mixed = seen.solid > (0.5 if request.effort == "fast" and planes.itemsize > 1 else 0.15)
     insets = find_insets(planes, unchanged) if is_mixed or still else []
@@ -54,11 +53,22 @@ def approaches(planes: np.ndarray, unchanged: np.ndarray | None, still: bool, re
     canvas = None
     if not graphic and 0 < covered < 0.9:
         canvas = paint_over(planes.copy(), None, insets)
-        seen = survey(canvas)
-        graphic = is_graphic(canvas, seen, (seen.flat - covered) / (1 - covered))
+        rest = survey(canvas)
+        graphic = is_graphic(canvas, rest, (rest.flat - covered) / (1 - covered))
     yield Approach("pcontext", insets, canvas) if graphic else predicted
-    if request.effort == "max" and seen.flat > 0.75 and (pixels <= 1 << 19 or not graphic):
+    if _is_in_doubt(seen, graphic, still, pixels, request.effort):
         yield predicted if graphic else Approach("pcontext", insets, canvas)
+
+
+def _is_in_doubt(seen: Survey, graphic: bool, still: bool, pixels: int, effort: str) -> bool:
+    if effort == "max" and seen.flat > 0.75 and (pixels <= 1 << 19 or not graphic):
+        return True
+    if effort == "fast" or still:
+        return False
+    # Continuous tone on a blank ground is flat too, but its edges do not repeat.
+    if graphic:
+        return pixels <= _SPRITE or (seen.flat < 0.92 and seen.repeats < 0.04 and not seen.quantised)
+    return pixels <= _SPRITE and seen.flat > 0.5
 
 
 def _is_ramp(indices: np.ndarray) -> bool:

@@ -12,6 +12,11 @@ class Request(NamedTuple):
     """Whether the first channel holds palette indices."""
     jpeg: Placement | None = None
     """Where the blocks lie, if the pixels look as if they were once a JPEG."""
+    floats: bool = False
+    stacked: bool = False
+    """Whether like frames follow."""
+    slice_height: int = 0
+    """If the tile is a group: the same tile of several frames, one below the other."""
 
     @property
     def predictive(self) -> str:

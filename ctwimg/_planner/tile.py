@@ -1,19 +1,29 @@
-"""Chooses a tile's kind: a repeat of the frame before, a difference from it, an enlargement, regions or raw bytes."""
+"""Chooses a tile's kind: a repeat of the frame before, a difference from it, regions, raw bytes and so on."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from .._base.box import Box
-from .._base.native import Run, default_rounding
-from .._methods.layer import sample_rows
+from .._base.native import Incompressible, Run, default_rounding
 from .._tiles.enlargement import Enlargement
 from .._tiles.former_jpeg import Placement
-from .._tiles.tile import difference, write_difference, write_enlarged, write_raw, write_regions, write_same
+from .._tiles.tile import (
+    difference,
+    write_difference,
+    write_enlarged,
+    write_raw,
+    write_regions,
+    write_same,
+    write_steps,
+)
+from .content import difference_helps
 from .former_jpeg.coding import encode_as_jpeg
 from .insets import paint_over
+from .lattice import has_coarse_steps
 from .layers import encode_planned
 from .main_method import Approach, approaches
 from .repeats import find_enlargement
@@ -37,16 +47,31 @@ def encode_tile(planes: np.ndarray, before: np.ndarray | None, request: Request,
     majority = -pixels if unchanged is None else 2 * int(np.count_nonzero(unchanged)) - pixels  # unchanged less changed
     if majority == pixels:
         return Tile(write_same(), True, [(whole, ())], run.cost)
-    if request.method == "auto" and majority < 0 and (scale := find_enlargement(planes)):
-        best = _encode_reduced(planes, scale, request, run)
-    elif request.jpeg and majority < 0:
-        best = _encode_former_jpeg(planes, before, request.jpeg, request, run)
-    else:
-        best = _encode_best(planes, before, approaches(planes, unchanged, majority > 0, request), request, run)
-    if len(best.data) <= planes.nbytes:
-        return best
+    with suppress(Incompressible):
+        best = _encode_changed(planes, before, unchanged, majority, request, run)
+        if len(best.data) <= planes.nbytes:
+            return best
     cost = None if run.cost is None else np.full_like(run.cost, 8 * planes.itemsize * len(planes))
     return Tile(write_raw(planes), False, [(whole, ("stored",))], cost)
+
+
+def _encode_changed(
+    planes: np.ndarray,
+    before: np.ndarray | None,
+    unchanged: np.ndarray | None,
+    majority: int,
+    request: Request,
+    run: Run,
+) -> Tile:
+    fresh = request.method == "auto" and majority < 0
+    if fresh and (scale := find_enlargement(planes)):
+        return _encode_reduced(planes, scale, request, run)
+    if fresh and request.jpeg:
+        return _encode_former_jpeg(planes, before, request.jpeg, request, run)
+    best = _encode_best(planes, before, approaches(planes, unchanged, majority > 0, request), request, run)
+    if fresh and not request.floats and has_coarse_steps(planes):
+        return min(best, _encode_steps(planes, request, run), key=lambda tile: len(tile.data))
+    return best
 
 
 def _encode_former_jpeg(
@@ -65,9 +90,20 @@ def _encode_former_jpeg(
     return min(options, key=lambda tile: len(tile.data))
 
 
+def _encode_steps(planes: np.ndarray, request: Request, run: Run) -> Tile:
+    steps, plain = difference(planes[..., 1:], planes[..., :-1]), request._replace(categorical=False)
+    cost = None if run.cost is None else np.zeros(steps.shape[1:], np.float32)
+    first = encode_planned(planes[..., :1], None, "bitplane", plain, Run(run.control))
+    rest = encode_planned(steps, None, request.predictive, plain, replace(run, cost=cost))
+    regions = [(Box(0, 0, planes.shape[2], planes.shape[1]), ("steps", *first.methods, *rest.methods))]
+    return Tile(
+        write_steps(first.data, rest.data), False, regions, None if cost is None else np.pad(cost, ((0, 0), (1, 0)))
+    )
+
+
 def _encode_reduced(planes: np.ndarray, scale: Enlargement, request: Request, run: Run) -> Tile:
     cost = None if run.cost is None else scale.reduce(run.cost)
-    reduced = scale.reduce(planes)
+    reduced, request = scale.reduce(planes), request._replace(slice_height=0)
     tile = _encode_best(reduced, None, approaches(reduced, None, False, request), request, replace(run, cost=cost))
     if tile.cost is not None:
         cost = scale.enlarge(tile.cost) * np.outer(*scale)
@@ -84,8 +120,8 @@ def _encode_best(
 def _encode(planes: np.ndarray, before: np.ndarray | None, way: Approach, request: Request, run: Run) -> Tile:
     subtracted, cost = False, None if run.cost is None else np.zeros_like(run.cost)
     if before is not None and way.method != "pcontext":
-        if _roughness(change := difference(planes, before)) < 0.95 * _roughness(planes):
-            subtracted, planes = True, change
+        if difference_helps(planes, before):
+            subtracted, planes, request = True, difference(planes, before), request._replace(floats=False)
         before = None
     request = request._replace(categorical=request.categorical and way.method in ("pcontext", "bitplane"))
     base = encode_planned(_background(planes, before, way), before, way.method, request, replace(run, cost=cost))
@@ -93,7 +129,9 @@ def _encode(planes: np.ndarray, before: np.ndarray | None, way: Approach, reques
     for box in way.insets:
         part = None if cost is None else np.zeros(box.shape, np.float32)
         samples = np.ascontiguousarray(planes[:, *box.slices])
-        inset = encode_planned(samples, None, request.predictive, request, replace(run, cost=part))
+        inset = encode_planned(
+            samples, None, request.predictive, request._replace(slice_height=0), replace(run, cost=part)
+        )
         insets.append((box, inset.data))
         regions.append((box, inset.methods))
         if cost is not None:
@@ -106,10 +144,3 @@ def _background(planes: np.ndarray, before: np.ndarray | None, way: Approach) ->
     if way.canvas is None:
         return paint_over(planes.copy(), before, way.insets) if way.insets else planes
     return way.canvas if before is None else paint_over(way.canvas, before, way.insets)
-
-
-def _roughness(planes: np.ndarray) -> float:
-    """About the bits that a simple predictor would spend on a sample."""
-    bands = sample_rows(planes, 1 << 14, band=2)
-    residuals = np.diff(bands[:, :, -1] - bands[:, :, 0], prepend=planes.dtype.type(0))
-    return float(np.log2(1 + np.minimum(residuals, -residuals).astype(float)).mean())

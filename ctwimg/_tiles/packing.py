@@ -54,7 +54,7 @@ class Packing:
         if self.padding:
             out[...] = _padded(out, self.padding)
 
-    def write(self) -> bytes:
+    def write(self, plane: np.ndarray) -> bytes:
         if self.copy_of is not None:
             return varints(_COPY, self.copy_of)
         if self.table is None:
@@ -75,8 +75,8 @@ def write_table(table: np.ndarray) -> bytes:
     return deflate(gaps.reshape(len(table), -1).T.tobytes())
 
 
-def read_packing(cursor: Cursor, channel: int, dtype: np.dtype, pixels: int) -> Packing:
-    kind, most = cursor.varint(most=_PADDED), int(np.iinfo(dtype).max)
+def read_packing(cursor: Cursor, kind: int, channel: int, dtype: np.dtype, pixels: int) -> Packing:
+    most = int(np.iinfo(dtype).max)
     if kind == _COPY:
         return Packing(copy_of=cursor.varint(most=channel - 1))
     if kind != _TABLE:

@@ -11,6 +11,7 @@ from .._base.native import Incompressible, Run, Shape
 from .._base.options import CODINGS
 from .._methods import METHODS
 from .._methods.layer import Layer, narrowest
+from .float_packings import SCALED, DecimalPacking, ScaledPacking, read_float_packing
 from .packing import Packing, read_packing
 
 
@@ -25,6 +26,7 @@ class Cut(NamedTuple):
 class Coded(NamedTuple):
     data: bytes
     methods: tuple[str, ...]
+    """And the names of whatever else it uses that version 1 of the format lacks."""
 
 
 def _layer_maxima(left: dict[int, int], cut: Cut) -> tuple[int, ...]:
@@ -58,14 +60,19 @@ def encode_region(
     effort: str,
     categorical: bool,
     run: Run,
+    slice_height: int = 0,
 ) -> Coded:
-    parts, methods = [packing.write() for packing in packings], []
+    parts, methods = [packing.write(plane) for packing, plane in zip(packings, planes, strict=True)], []
+    if any(isinstance(packing, ScaledPacking | DecimalPacking) for packing in packings):
+        methods.append("floats")
+        if run.cost is not None:
+            run.cost[...] += 8 * sum(map(len, parts)) / run.cost.size
     left = {channel: packing.maximum for channel, packing in enumerate(packings)}
     for cut in cuts:
         run.control.check()
         maxima = _layer_maxima(left, cut)
         samples = _stack([packings[c].pack(planes[c]) for c in cut.channels], cut.shift, maxima)
-        layer = Layer(samples, maxima, _before_layer(before, packings, cut, maxima), categorical)
+        layer = Layer(samples, maxima, _before_layer(before, packings, cut, maxima), categorical, slice_height)
         method, data = _encode_layer(cut.method, layer, effort, run)
         parts += [varints(CODINGS.index(method), cut.shift, len(cut.channels), *cut.channels), sized(data)]
         methods.append(method)
@@ -89,7 +96,7 @@ def _encode_layer(method: str, layer: Layer, effort: str, run: Run) -> tuple[str
 def decode_region(cursor: Cursor, out: np.ndarray, before: np.ndarray | None, run: Run) -> None:
     """Fill `out`, which is (channels, height, width)."""
     height, width = out.shape[1:]
-    packings = [read_packing(cursor, channel, out.dtype, height * width) for channel in range(len(out))]
+    packings = [_read_packing(cursor, channel, out.dtype, height * width) for channel in range(len(out))]
     left = {channel: packing.maximum for channel, packing in enumerate(packings)}
     unfinished = sum(map(bool, left.values()))
     codes: dict[int, np.ndarray] = {}
@@ -114,6 +121,13 @@ def decode_region(cursor: Cursor, out: np.ndarray, before: np.ndarray | None, ru
             out[channel] = out[packing.copy_of]
         elif not packing.maximum:
             packing.unpack(0, out[channel])
+
+
+def _read_packing(cursor: Cursor, channel: int, dtype: np.dtype, pixels: int) -> Packing:
+    kind = cursor.varint()
+    return (
+        read_packing(cursor, kind, channel, dtype, pixels) if kind < SCALED else read_float_packing(cursor, kind, dtype)
+    )
 
 
 def _read_cut(cursor: Cursor, channels: int) -> Cut:

@@ -16,7 +16,7 @@ from .region import decode_region
 MAX_TILE_BYTES = 1 << 26
 MOST_INSETS = 16
 _RAW, _SAME, _DIFFERENCE, _ENLARGED, _REGIONS = range(5)
-_JPEG = _REGIONS + MOST_INSETS + 1
+_JPEG, _STEPS = _REGIONS + MOST_INSETS + 1, _REGIONS + MOST_INSETS + 2
 
 
 def write_raw(planes: np.ndarray) -> bytes:
@@ -35,6 +35,11 @@ def write_difference(region: bytes) -> bytes:
 def write_former_jpeg(jpeg: bytes, region: bytes) -> bytes:
     """`region` holds the `difference` from the JPEG's pixels."""
     return varints(_JPEG) + jpeg + region
+
+
+def write_steps(first_column: bytes, steps: bytes) -> bytes:
+    """Two regions. The second holds each other sample's `difference` from the one to its left."""
+    return varints(_STEPS) + first_column + steps
 
 
 def write_enlarged(scale: Enlargement, reduced_tile: bytes) -> bytes:
@@ -59,7 +64,7 @@ def decode_tile(
 ) -> np.ndarray:
     cursor = Cursor(data, "a tile")
     kind = cursor.varint()
-    if kind > _JPEG:
+    if kind > _STEPS:
         raise too_new(f"a tile of kind {kind}")
     planes = np.empty(shape, dtype)
     if kind == _RAW:
@@ -73,6 +78,13 @@ def decode_tile(
         shown = read_jpeg(cursor, shape, dtype, run)
         decode_region(cursor, planes, None, run)
         planes += shown - _half(dtype)
+    elif kind == _STEPS:
+        if shape[2] < 2:
+            raise damaged("a row of one pixel has no steps")
+        decode_region(cursor, planes[..., :1], None, run)
+        decode_region(cursor, planes[..., 1:], None, run)
+        planes[..., 1:] -= _half(dtype)
+        np.cumsum(planes, 2, dtype, planes)
     elif kind >= _REGIONS:
         _decode_regions(cursor, kind - _REGIONS, planes, before, run)
     elif before is None:

@@ -75,11 +75,11 @@ def test_gray(channels):
 def test_ink_on_white_paper():
     page = Image.new("L", (640, 480), 255)
     for line in range(20):
-        words = " ".join(str(number**3) for number in range(9 * line, 9 * line + 14))
-        ImageDraw.Draw(page).text((9, 5 + 23 * line), words, font_size=15)
-    pixels = through_jpeg(page, quality=75)[0][3:, 6:]
-    assert find_placement(pixels) == (6, 3, False)
-    assert len(encoded(pixels)) < 0.7 * len(encoded(pixels, method="pcontext"))
+        words = " ".join(str(number**3) for number in range(9 * line, 9 * line + 6))
+        ImageDraw.Draw(page).text((40, 5 + 23 * line), words, font_size=15)
+    pixels, size = through_jpeg(page, quality=75)
+    assert find_placement(pixels[3:, 6:]) == (6, 3, False)
+    assert len(encoded(pixels[3:, 6:])) < size
 
 
 def test_an_edit_costs_only_its_own_area():

@@ -1,6 +1,6 @@
 """What the predictor and the context tree each contribute, at effort default."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from unittest.mock import patch
 
@@ -12,17 +12,17 @@ from ctwimg._methods import ctw
 
 from .sets import heading, images, row
 
-# The method, and the colour density below which ctw uses its trees.
-_PARTS = {
-    "Tree alone": ("bitplane", ctw._SPARSE),
-    "Predictor alone": ("ctw", 0),
-    "Predictor and tree": ("ctw", float("inf")),
-    "Ranking and tree": ("pcontext", ctw._SPARSE),
+# The method, and whether ctw uses its trees.
+_PARTS: dict[str, tuple[str, Callable[..., bool]]] = {
+    "Tree alone": ("bitplane", ctw.is_sparse),
+    "Predictor alone": ("ctw", lambda _: False),
+    "Predictor and tree": ("ctw", lambda _: True),
+    "Ranking and tree": ("pcontext", ctw.is_sparse),
 }
 
 
-def _size(frames: Sequence[Frame], method: str, threshold: float) -> int:
-    with patch.object(ctw, "_SPARSE", threshold):
+def _size(frames: Sequence[Frame], method: str, sparse: Callable[..., bool]) -> int:
+    with patch.object(ctw, "is_sparse", sparse):
         data = encode_frames(frames, method=method)
     if not same_picture(frames, Reader(data).frames()):
         raise SystemExit("a round trip failed")
@@ -34,7 +34,7 @@ def report(folders: Sequence[Path]) -> None:
     heading("Set", *_PARTS)
     for folder in folders:
         sizes = (
-            [_size(frames, *part) for part in (("auto", ctw._SPARSE), *_PARTS.values())] for frames in images(folder)
+            [_size(frames, *part) for part in (("auto", ctw.is_sparse), *_PARTS.values())] for frames in images(folder)
         )
         auto, *totals = map(sum, zip(*sizes, strict=True))
         row(folder.name, *(f"{size / auto:.3f}" for size in totals))

@@ -29,8 +29,7 @@ def find_placement(pixels: np.ndarray) -> Placement | None:
     green, count = colours[len(colours) // 2], min(max(planes.size >> 15, 6), 24)
     corner = _block_corner(windows[:, ys[: 8 * count], xs[: 8 * count]], count)
     if not corner and np.count_nonzero(is_clipped(green[ys, xs])) > _PROBES / 4:
-        top, left = _ringing_edge(green.T, 3 * count), _ringing_edge(green, 3 * count)
-        corner = None if top is None or left is None else (top, left)
+        corner = _ringing_corner(green, 3 * count)
     return corner and Placement(-corner[1] % 8, -corner[0] % 8, is_bgr)
 
 
@@ -63,9 +62,18 @@ def _block_corner(patches: np.ndarray, count: int) -> tuple[int, int] | None:
     return None
 
 
-def _ringing_edge(plane: np.ndarray, count: int) -> int | None:
+def _ringing_corner(plane: np.ndarray, count: int) -> tuple[int, int] | None:
     """On white paper clipping hides the coefficients. But the faint ringing around ink ends where its block does."""
-    rows = plane[:: len(plane) // count + 1, : plane.shape[1] & -8]
+    top = _ringing_edge(plane.T[:: plane.shape[1] // count + 1])
+    if top is None:
+        return None
+    # Lines of text have few ends, which show better in the darkest of a block's eight rows.
+    rows = np.arange(top, len(plane) - 7, 8 * (len(plane) // (16 * count) + 1))[:, None] + np.arange(8)
+    left = _ringing_edge(plane[rows].min(1))
+    return None if left is None else (top, left)
+
+
+def _ringing_edge(rows: np.ndarray) -> int | None:
     blank, faint = is_clipped(rows), rows + np.uint8(12) < 24
     faint &= ~blank
     for reach in (1, 2, 4):

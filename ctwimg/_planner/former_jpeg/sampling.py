@@ -5,20 +5,25 @@ from itertools import product
 import numpy as np
 
 from ..._base.grid import Grid
+from ..._base.native import Run
 from ..._tiles.developing import component_samples, upsampled
 from ..._tiles.former_jpeg import Placement
-from .tables import Table, estimate_table
+from .recovery import recover_blocks
+from .tables import Table, estimate_table, standard_tables
 from .transforms import ZIGZAG, reduced, to_blocks, transformed
 
 _NOISE = 0.31  # of rounding a sample, and a little for the integer transform
-_MOST_BLOCKS = 6000
+_MOST_BLOCKS, _LEAST_EVIDENCE = 6000, 200
+_TRIAL_BLOCKS = 24
 
 
 def find_grid(ycc: np.ndarray, clipped: np.ndarray, place: Placement) -> tuple[Grid, Placement] | None:
     """`place` is that of the luma's blocks. The result's is that of whole MCUs."""
     luma = _table(ycc[:1], clipped, place, (1, 1), None)
-    if luma.evidence < 200:
-        return None
+    if luma.evidence < _LEAST_EVIDENCE:
+        if (steps := _steps_by_trial(ycc[0], place)) is None:
+            return None
+        luma = Table(steps, 0)
     tables, factors = [luma], (1, 1)
     if len(ycc) > 1:
         options = [
@@ -35,6 +40,25 @@ def find_grid(ycc: np.ndarray, clipped: np.ndarray, place: Placement) -> tuple[G
         tables, (factors, place) = [luma, found[best], found[best]], options[best]
     columns = -(-(place.left + ycc.shape[2]) // (8 * factors[0]))
     return Grid(columns, (factors, (1, 1), (1, 1))[: len(ycc)], tuple(tuple(t.steps.tolist()) for t in tables)), place
+
+
+def _steps_by_trial(luma: np.ndarray, place: Placement) -> np.ndarray | None:
+    """Ink on white paper leaves no block unclipped. A standard table is right if it makes some of them exact."""
+    inside = luma[-place.top % 8 :, -place.left % 8 :]
+    blocks = to_blocks(inside[: len(inside) & -8, : inside.shape[1] & -8]).reshape(-1, 8, 8)
+    blocks = blocks[np.ptp(blocks, (1, 2)) > 40]
+    if len(blocks) < _TRIAL_BLOCKS:
+        return None
+    strip, origin = (
+        np.hstack(list(blocks[:: len(blocks) // _TRIAL_BLOCKS][:_TRIAL_BLOCKS]))[None],
+        Placement(0, 0, False),
+    )
+    for steps in standard_tables(transformed(blocks[:: len(blocks) // 200 + 1]), 5):
+        grid = Grid(_TRIAL_BLOCKS, ((1, 1),), (tuple(steps.tolist()),))
+        shown = component_samples(recover_blocks(strip.astype(np.uint8), grid, origin, Run()), grid, 0)
+        if to_blocks(shown == strip[0]).all((2, 3)).mean() > 0.3:
+            return np.asarray(steps)
+    return None
 
 
 def _factors(chroma: np.ndarray, clipped: np.ndarray, offset: int) -> tuple[int, ...]:

@@ -57,3 +57,11 @@ def _gains(values: np.ndarray, noise: float) -> np.ndarray:
         gains[: len(steps)] = np.log(_STRAYS + (1 - _STRAYS) * density).sum(1)
         gains[0] = max(gains[0], 0)
     return gains
+
+
+def standard_tables(coefficients: np.ndarray, count: int) -> np.ndarray:
+    """The standard tables for luma whose multiples lie nearest the coefficients. That shows even through clipping."""
+    turns = np.abs(coefficients[:, None, 1:] / _STANDARD[0][:, 1:]).astype(np.float32)
+    counted = turns > 0.5
+    scores = (np.cos(2 * np.pi * turns) * counted).sum((0, 2)) / np.sqrt(counted.sum((0, 2)) + 1)
+    return _STANDARD[0][np.argsort(-scores)[:count]]
