@@ -133,8 +133,6 @@ INLINE void ac_inputs(const ac_view *v, int k, lanes *x, lanes *terms, const int
         x[29].f[p] = LOUD(v->guides ? v_abs(hint) : s->activity.f[p]);
         x[30].f[p] = softened(h->agreement[2].f[p]);
         x[31].f[p] = softened(h->agreement[3].f[p]);
-        if (inputs == 32)
-            continue;
         x[32].f[p] = LOUD(size_around(s, s->w, at, p));
         x[33].f[p] = LOUD(size_around(s, s->n, at, p));
         x[34].f[p] = LOUD(SIZE(s->ne, n));

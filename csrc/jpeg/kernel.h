@@ -34,8 +34,8 @@ static bool dct_lay_out(dct_model *m, const ctwi_dct_plan *plan, const ctwi_job 
     (void)job;
     memset(m, 0, sizeof *m);
     m->plan = m->asker.plan = plan;
-    const bool narrow = plan->network.outputs < MAX_OUTPUTS,
-               known = narrow ? plan->inputs == 16 || plan->inputs == 24 : plan->inputs == 32 || plan->inputs == 48;
+    const bool known =
+        plan->network.outputs < MAX_OUTPUTS ? plan->inputs == 16 || plan->inputs == 24 : plan->inputs == 48;
     if (!grid_is_valid(&plan->grid) || plane_of(&plan->grid, NULL, 0).mcu_row * (size_t)plan->grid.rows > 1 << 16 ||
         !known || !plan->network.narrow || !in_range(plan->contexts, plan->tree_rounds > 0, DCT_CONTEXTS) ||
         !lane_walk_lay_out(&m->asker.walk, &plan->tree, memory))

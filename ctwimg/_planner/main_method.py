@@ -56,18 +56,20 @@ def approaches(planes: np.ndarray, unchanged: np.ndarray | None, still: bool, re
         rest = survey(canvas)
         graphic = is_graphic(canvas, rest, (rest.flat - covered) / (1 - covered))
     yield Approach("pcontext", insets, canvas) if graphic else predicted
-    if _is_in_doubt(seen, graphic, still, pixels, request.effort):
+    # A single deep scan gains too little from a second try.
+    mixed = bool(insets) and (planes.itemsize == 1 or request.slice_height > 0)
+    if _is_in_doubt(seen, graphic, mixed, still, pixels, request.effort):
         yield predicted if graphic else Approach("pcontext", insets, canvas)
 
 
-def _is_in_doubt(seen: Survey, graphic: bool, still: bool, pixels: int, effort: str) -> bool:
+def _is_in_doubt(seen: Survey, graphic: bool, mixed: bool, still: bool, pixels: int, effort: str) -> bool:
     if effort == "max" and seen.flat > 0.75 and (pixels <= 1 << 19 or not graphic):
         return True
     if effort == "fast" or still:
         return False
     # Continuous tone on a blank ground is flat too, but its edges do not repeat.
     if graphic:
-        return pixels <= _SPRITE or (seen.flat < 0.92 and seen.repeats < 0.04 and not seen.quantised)
+        return pixels <= _SPRITE or (mixed and seen.flat < 0.92 and seen.repeats < 0.04 and not seen.quantised)
     return pixels <= _SPRITE and seen.flat > 0.5
 
 
