@@ -21,10 +21,14 @@ HEADERS = (
 )
 
 # Files decode alike everywhere only if the compiler keeps every floating-point operation as written.
-if sys.platform == "win32":
-    FLAGS = ["/O2", "/std:c11", "/fp:strict"]
-else:
-    FLAGS = ["-O3", "-std=c11", "-fno-fast-math", "-ffp-contract=off", "-fno-trapping-math", "-g0"]
+FLAGS = ["-O3", "-std=c11", "-fno-fast-math", "-ffp-contract=off", "-fno-trapping-math", "-g0"]
+_MSVC_FLAGS = ["/O2", "/std:c11", "/fp:strict"]
+_EXTENSIONS = {"avx2.c": "avx2 fma bmi2 popcnt", "avx512.c": "avx512f avx512dq avx512vl avx2 fma bmi2 popcnt"}
+
+
+def windows_flags(source: Path) -> list[str]:
+    """For clang on Windows, whose headers declare an instruction set only if the whole file may use it."""
+    return [*FLAGS, *(f"-m{name}" for name in _EXTENSIONS.get(source.name, "").split())]
 
 
 def _listed(csrc: Path, pattern: str) -> list[str]:
@@ -41,7 +45,7 @@ def configure(csrc: Path) -> FFI:
         sources=_listed(csrc, "*.c"),
         depends=_listed(csrc, "*.h"),
         include_dirs=[str(csrc)],
-        extra_compile_args=FLAGS,
+        extra_compile_args=_MSVC_FLAGS if sys.platform == "win32" else FLAGS,
         py_limited_api=not sysconfig.get_config_var("Py_GIL_DISABLED"),
     )
     return ffi

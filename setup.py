@@ -1,12 +1,24 @@
 """cffi has no pyproject.toml hook, so the extension is declared here."""
 
+import os
+import runpy
+import shutil
 import sysconfig
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from itertools import chain
+from pathlib import Path
 from typing import Any
 
 from setuptools import setup
 from setuptools.command.build_ext import build_ext
+
+
+def find_clang(msvc: str) -> str | None:
+    """On the path, in LLVM's own folder, or in the Visual Studio that this compiler belongs to."""
+    folders = [Path(os.environ.get("PROGRAMFILES", ""), "LLVM", "bin")]
+    folders += [each / "Llvm" / "x64" / "bin" for each in Path(msvc).parents if each.name == "Tools"]
+    return shutil.which("clang-cl", path=os.pathsep.join([os.environ.get("PATH", ""), *map(str, folders)]))
 
 
 class BuildInParallel(build_ext):
@@ -14,14 +26,29 @@ class BuildInParallel(build_ext):
 
     def build_extensions(self) -> None:
         compile_all = self.compiler.compile
+        flags_for = self._use_clang() if self.compiler.compiler_type == "msvc" else None
 
         def compile_each(sources: list[str], **options: Any) -> list[str]:
-            first = compile_all(sources[:1], **options)  # MSVC sets itself up on first use
+            def compile_one(source: str) -> list[str]:
+                own = {"extra_postargs": [f"/clang:{flag}" for flag in flags_for(Path(source))]} if flags_for else {}
+                return compile_all([source], **options | own)
+
             with ThreadPoolExecutor(4) as pool:
-                return [*first, *chain(*pool.map(lambda source: compile_all([source], **options), sources[1:]))]
+                return [*chain(*pool.map(compile_one, sources))]
 
         self.compiler.compile = compile_each
         super().build_extensions()
+
+    def _use_clang(self) -> Any:
+        """Microsoft's compiler lacks the vector types that the kernels are written in. Its linker is still used."""
+        if not self.compiler.initialized:
+            self.compiler.initialize(self.plat_name)
+        if self.plat_name == "win-amd64" and (clang := find_clang(self.compiler.cc)):
+            self.compiler.cc = clang
+            self.compiler.compile_options = [flag for flag in self.compiler.compile_options if flag != "/GL"]
+            return runpy.run_path("build_ffi.py")["windows_flags"]
+        warnings.warn("clang-cl was not found, so ctwimg will be many times slower: install LLVM", stacklevel=1)
+        return None
 
 
 setup(

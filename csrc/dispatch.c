@@ -1,14 +1,15 @@
 /* Picks the kernels for the instruction set that a job names. */
 #include "simd/fpenv.h"
 #include "kernels/kernels.h"
+#ifdef HAVE_X86_KERNELS
+#include "simd/cpu.h"
+#endif
 
 static const kernels *kernels_for(ctwi_isa isa) {
 #ifdef HAVE_X86_KERNELS
-    bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") && __builtin_cpu_supports("bmi2");
-    if (isa == CTWI_AVX2 && avx2)
+    if (isa == CTWI_AVX2 && cpu() >= CPU_AVX2)
         return &ctwi_avx2_kernels;
-    if (isa == CTWI_AVX512 && avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
-        __builtin_cpu_supports("avx512vl"))
+    if (isa == CTWI_AVX512 && cpu() >= CPU_AVX512)
         return &ctwi_avx512_kernels;
 #endif
 #ifdef HAVE_NEON_KERNELS

@@ -1,112 +1,120 @@
-"""Adds the golden files and model hashes that are missing: ``python -m tests.make_golden``. It changes no old one."""
+"""Adds the golden files and model hashes that are missing: ``python -m tests.make_golden``. It changes no old one.
+
+They go into golden/2. The files beside that folder were written by the first release.
+"""
 
 import json
 from contextlib import ExitStack
+from hashlib import sha256
 from unittest.mock import patch
 
+import imagecodecs
 import numpy as np
-from PIL import Image
 
-from ctwimg._base.frame import Frame, Notes
-from ctwimg._base.options import EFFORTS
-from ctwimg._file.container import DTYPES
-from ctwimg._file.writer import encode_frames
+import ctwimg
+from ctwimg._archive.opening import open_picture
+from ctwimg._planner.main_method import Approach
 
-from .pictures import GOLDEN, ROOT, chart, digest, model_digest, moving_square, noise, photo, sample, waves
+from . import files
+from .jpegs import handmade
+from .pictures import (
+    GOLDEN,
+    ROOT,
+    chart,
+    coarse_steps,
+    digest,
+    model_digest,
+    moving_square,
+    opened,
+    photo,
+    sample,
+    saved,
+    volume,
+)
+
+FOLDER = GOLDEN / "2"
+LANE_CODERS = {"ctwimg._methods.ctw._SAMPLES_FOR_LANE_CODERS": 0}
+SLICES = {
+    "ctwimg._methods.ctw._slices_agree": lambda *_: True,
+    "ctwimg._planner.groups._should_follow": lambda *_: False,
+}
 
 
-def lattice(pixels):
-    pixels[..., 2] -= (pixels[..., 2] - 3 * pixels[..., 0] - pixels[..., 1]) % 4
-    return pixels
+def predictor(name):
+    return {"ctwimg._methods.ctw._predictor_name": lambda *_: name}
 
 
-def cases():
-    """(name, frames, options, settings to patch). A name that ends in "large" is too slow for the plain decoder."""
-    labels = Image.fromarray(chart(20, 40)).quantize(12)
-    for effort in EFFORTS:
-        for name, method, frame in [
-            ("pcontext", "pcontext", Frame(chart(20, 40))),
-            ("labels", "pcontext", Frame(np.asarray(labels), "P", Notes(bytes(labels.getpalette())))),
-            ("bilevel", "bitplane", Frame(sample("horse.png", 60, 150, 10, 250) > 0)),
-            ("planes", "bitplane", Frame(photo(12, 20)[..., 0])),
-            ("pcontext-large", "pcontext", Frame(chart(130, 260))),
-        ]:
-            yield f"{effort}-{name}", [frame], {"effort": effort, "method": method}, {}
-        if effort != "fast":
-            options = {"effort": effort, "method": "ctw"}
-            for name, threshold in ("dense", 0), ("sparse", 9):
-                sparse = {"ctwimg._methods.ctw._SPARSE": threshold}
-                yield (
-                    f"{effort}-{name}-gray",
-                    [Frame(photo(3, 9)[..., 0] * np.uint16(9) + noise((3, 9), "u1") % 9)],
-                    options,
-                    sparse,
-                )
-                yield (
-                    f"{effort}-{name}-large",
-                    [Frame(np.dstack([lattice(photo(48, 56)), chart(48, 56)[..., 0]]))],
-                    options,
-                    sparse,
-                )
-    yield "default-ctw", [Frame(lattice(photo(33, 64)))], {"method": "ctw"}, {"ctwimg._methods.ctw._SPARSE": 9}
-    yield "default-ctw-settled-large", [Frame(photo(200, 300)[..., 1])], {}, {}
-    yield "fast-ctm", [Frame(photo(64, 80))], {"effort": "fast"}, {"ctwimg._methods.ctm._PIXELS_FOR_CLASSES": 0}
-    yield "fast-ctm-large", [Frame(sample("cell.png", 300, 300))], {"effort": "fast"}, {}
-    for dtype in DTYPES:
-        values = (waves(9, 14) + (dtype.kind in "bu") * 0.01) * 2.0 ** min(6 * dtype.itemsize, 40)
-        pixels = (np.abs(values) if dtype.kind == "u" else values > 9 if dtype.kind == "b" else values).astype(dtype)
-        yield f"type-{dtype.name}{'-big' * (dtype.str[0] == '>')}", [Frame(pixels)], {"effort": "fast"}, {}
-    gray = photo(40, 50)[..., 1]
-    packed = np.dstack(
-        [
-            gray // 16 * np.uint16(257),
-            (gray // 16).astype("u2") ** 4,
-            gray // 16 * np.uint16(257),
-            gray * np.uint16(0) + 7,
-        ]
-    )
-    yield "packings", [Frame(packed)], {"effort": "fast", "method": "ctm"}, {}
-    yield "padded", [Frame(waves(20, 90).astype("f2").astype("f8"))], {"effort": "fast", "method": "bitplane"}, {}
-    wide = ((waves(30, 40) + 1) * 2**29).astype("u4") ^ noise((30, 40), "u2")
-    yield "layers", [Frame(wide)], {"effort": "fast", "method": "ctm"}, {}
-    yield "enlarged", [Frame(photo(17, 14).repeat(2, 0).repeat(3, 1)[1:])], {"effort": "fast"}, {}
-    yield "raw", [Frame(noise((4, 5, 2), "u2"))], {}, {}
-    yield "empty", [Frame(np.zeros((0, 3), "u1"))], {}, {}
-    page = chart(160, 320)
-    page[32:160, 192:] = photo(128, 128)
-    yield "inset", [Frame(page)], {"effort": "fast"}, {}
-    frames = [
-        Frame(frame, "RGB", Notes(info={"duration": 10 * (i // 2)})) for i, frame in enumerate(moving_square(3, 30))
-    ]
+def arrays():
+    """(name, array, options, settings to patch). A name that ends in "large" is too slow for the plain decoder."""
+    noise, deep = np.random.default_rng(0).standard_normal((12, 30)), volume(1, 6, 20)[0]
+    ctw, fast, stack = {"method": "ctw"}, {"effort": "fast"}, {"stack": True}
+    yield "narrow", photo(5, 20), ctw, {}
     yield (
-        "frames-and-tiles",
-        [*frames, frames[-1], Frame(gray[:5])],
-        {"effort": "fast"},
-        {"ctwimg._planner.grid._tile_pixels": lambda *_: 300},
+        "lane-coders",
+        photo(18, 10).repeat(2, 1) // 8,
+        ctw,
+        LANE_CODERS | {"ctwimg._methods.ctw.is_sparse": lambda _: True},
     )
-    yield "frames", [Frame(frame[8:20, :20]) for frame in moving_square(2)], {"method": "pcontext"}, {}
-    scene = noise((30, 30), "u1") // 2
-    yield (
-        "difference",
-        [Frame(scene + noise((30, 30), "u1", i) % 4) for i in (1, 2)],
-        {"effort": "fast", "method": "bitplane"},
-        {},
-    )
-    info = {"icc_profile": b"icc", "dpi": (300, 150.5), "Title": "猫", "transparency": 1, "more": [None, 1 << 70]}
-    yield "metadata", [Frame(np.eye(4, dtype="u1"), "P", Notes(bytes([0, 0, 0, 255, 128, 0]), info=info))], {}, {}
+    yield "narrow-max", photo(3, 12)[..., 0], ctw | {"effort": "max"}, {}
+    yield "deep", deep, ctw, predictor("default deep")
+    yield "noise", deep, ctw, predictor("default noise")
+    yield "slices", volume(3, 8, 12), ctw | stack, SLICES
+    yield "slices-max-large", volume(3, 20, 24), ctw | stack | {"effort": "max"}, SLICES
+    yield "colour-slices-large", np.stack([volume(3, 20, 24, seed) for seed in range(3)], 3), stack, {}
+    yield "settled-large", sample("coffee.png", 200, 300)[..., 1], {}, {}
+    tiles = {"ctwimg._planner.grid._tile_pixels": lambda *_: 300, "ctwimg._planner.groups._MOST_FRAMES": 2}
+    yield "groups", np.stack([photo(80, 25)[20 * i :][:20, :, 0] for i in range(4)]), fast | stack, tiles | SLICES
+    yield "strips", photo(30, 83), fast | {"method": "ctm"}, {"ctwimg._methods.ctm._PIXELS_FOR_CLASSES": 0}
+    yield "strips-deep", volume(1, 40, 40)[0], fast | {"method": "ctm"}, {}
+    yield "strips-large", np.dstack([photo(210, 200) // 8, chart(210, 200)[..., 0]]), fast | {"method": "ctm"}, {}
+    yield "quick", chart(40, 90), fast | {"method": "pcontext"}, {}
+    yield "quick-runs", chart(60, 200)[..., 0], fast | {"method": "pcontext"}, {"ctwimg._methods.pcontext._LARGE": 0}
+    yield "quick-frames", np.stack(moving_square(2, 30)), fast | stack | {"method": "pcontext"}, {}
+    scaled = {"ctwimg._planner.tile.approaches": lambda *_: [Approach("ctm", [])]}
+    scaled |= {"ctwimg._planner.layers._win_trial": lambda _, options, *others: options[1]}
+    for dtype in "f2", "f4", "f8":
+        yield f"tails-{dtype}", np.vstack([noise, noise[:1] * 0, noise[:1] / 1e4]).astype(dtype), {}, scaled
+    yield "decimals", np.where(noise > 2, np.nan, (noise * 9).round(4)), {}, scaled
+    yield "steps", coarse_steps(30, 60, 37), fast, {}
+    former = np.asarray(opened(saved(photo(72, 80), "JPEG", quality=60)))[3:, 9:, ::-1]
+    yield "former-jpeg", np.dstack([former, former[..., 0] * 0 + 255]), {}, {}
+
+
+def originals():
+    """(name, bytes, effort)."""
+    for name, data in files.examples().items():
+        yield name, data, "fast"
+    yield "default.jpg", saved(photo(24, 40), "JPEG", quality=70, subsampling=0), "default"
+    yield "max.jpg", saved(photo(32, 48), "JPEG", quality=50), "max"
+    yield "twice.jpg", saved(opened(saved(photo(96, 96)[..., 1], "JPEG", quality=30)), "JPEG", quality=70), "default"
+    yield "quirks.jpg", handmade(24, 40, sampling=[(1, 2), (1, 1), (1, 1)], needless_runs=True, restart=2), "fast"
+    yield "max-large.jpg", saved(photo(290, 100), "JPEG", quality=90, subsampling=1), "max"
+    yield "zopfli-like.png", files.png(chart(30, 70), lambda data: imagecodecs.deflate_encode(data, 6)), "fast"
+    yield "stored.png", files.png(chart(8, 20), files.deflater(0)), "fast"
+    yield "runs8.bmp", files.run_length_bmp(photo(16, 24)[..., 1] // 32, 8), "fast"
+
+
+def digests(data):
+    return [digest(frame.pixels) for frame in open_picture(data).frames()]
 
 
 def main():
-    GOLDEN.mkdir(exist_ok=True)
-    path = GOLDEN / "manifest.json"
-    manifest = json.loads(path.read_text()) if path.exists() else {"files": {}, "models": {}}
-    for name, frames, options, settings in cases():
+    FOLDER.mkdir(exist_ok=True)
+    path = FOLDER / "manifest.json"
+    manifest = json.loads(path.read_text()) if path.exists() else {"files": {}, "originals": {}, "models": {}}
+    for name, array, options, settings in arrays():
         if f"{name}.ctwi" not in manifest["files"]:
             with ExitStack() as stack:
                 for setting in settings.items():
                     stack.enter_context(patch(*setting))
-                (GOLDEN / f"{name}.ctwi").write_bytes(encode_frames(frames, **options))
-            manifest["files"][f"{name}.ctwi"] = [digest(frame.pixels) for frame in frames]
+                (FOLDER / f"{name}.ctwi").write_bytes(ctwimg.encode(array, **options))
+            manifest["files"][f"{name}.ctwi"] = [digest(each) for each in (array if "stack" in options else [array])]
+    for name, data, effort in originals():
+        if f"{name}.ctwi" not in manifest["files"]:
+            with patch("ctwimg._archive.packing.Packed.size", 0):  # or so small a file might be kept as its bytes
+                (FOLDER / f"{name}.ctwi").write_bytes(packed := ctwimg.compress(data, name=name, effort=effort))
+            manifest["files"][f"{name}.ctwi"] = digests(packed)
+            manifest["originals"][f"{name}.ctwi"] = sha256(data).hexdigest()
     for model in sorted((ROOT / "ctwimg" / "_models").iterdir()):
         if model.suffix in (".json", ".npz"):
             count = len(json.loads(model.read_text())) if model.suffix == ".json" else 1

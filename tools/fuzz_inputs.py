@@ -58,27 +58,13 @@ def _mutated(data: bytes, start: int, rng: random.Random) -> bytes:
     return bytes(out)
 
 
-def _current_files() -> list[bytes]:
-    """What today's encoder writes."""
-    pictures = import_module("tests.pictures")
-    with patch("ctwimg._methods.ctw._SAMPLES_FOR_LANE_CODERS", 0):
-        images = pictures.photo(40, 130), pictures.chart(60, 90), pictures.photo(70, 70)[..., 0] * np.uint16(77) ^ 21
-        files = [encode(pixels, effort=effort) for pixels in images for effort in EFFORTS[:2]]
-    noise = np.random.default_rng(0).standard_normal((40, 50))
-    former = np.asarray(pictures.opened(pictures.saved(pictures.photo(80, 90), "JPEG")))[3:, 9:]
-    others = former, noise.astype("f2"), noise.astype("f4"), noise, noise.round(5), pictures.coarse_steps(30, 60, 37)
-    return [*files, *map(encode, others), encode(pictures.volume(4, 12, 20), stack=True)]
-
-
 class _Fuzzer:
     """Each public method tries one input."""
 
     def __init__(self, seed: int, keep: Path) -> None:
         self.rng, self.counts, self._keep = random.Random(seed), Counter[str](), keep
         self._sources = list(import_module("tests.files").examples().values())
-        self._files = [path.read_bytes() for path in sorted((ROOT / "tests" / "golden").glob("*.ctwi"))]
-        self._files += [compress(data, effort=effort) for data in self._sources if data[0] == 255 for effort in EFFORTS]
-        self._files += _current_files()
+        self._files = [path.read_bytes() for path in sorted((ROOT / "tests" / "golden").rglob("*.ctwi"))]
         self._chances = [1 / (len(data) + 200) for data in self._files]
         self._recipes = [reader for data in self._sources if (reader := Reader(compress(data, effort="fast"))).layouts]
 

@@ -1,119 +1,111 @@
-"""Decodes the golden files with other compilers and on the other architecture: ``python -m tools.portability``.
+"""Decodes the golden files with other compilers, CPUs and systems: ``python -m tools.portability [BUILD...]``.
 
-On Debian it needs clang, qemu-user and gcc-aarch64-linux-gnu or gcc-x86-64-linux-gnu. The container is read by this
-Python; every layer is decoded by the foreign build of the core.
+On Debian for x86-64 it needs clang, qemu-user, gcc-aarch64-linux-gnu, gcc-mingw-w64-x86-64 and wine64. This Python
+reads the container and runs the integer code for JPEG's scans and pixels. The foreign build decodes every other stream.
 """
 
 import json
-import platform
-import struct
+import os
+import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from hashlib import sha256
 from pathlib import Path
-from typing import Any
-from unittest.mock import patch
+from typing import NamedTuple
 
-import numpy as np
-from ctwimg._core import ffi, lib
-
-from build_ffi import ROOT
+import ctwimg
+from build_ffi import ROOT, windows_flags
 from ctwimg._base import native
 from ctwimg._file.reader import Reader
-from ctwimg._methods.network import FIXED_INPUTS, OUTPUTS
 
-from .compilers import compile_core
+from .compilers import CSRC, compile_core
+from .flatten import decoding_with
 
-_PLAN_OFFSET = 256
-_KERNELS = ("ctw", "pcontext", "bitplane", "ctm", "ctm1")  # as replay.c numbers them
-_GOLDEN = ROOT / "tests" / "golden"
+_GOLDEN, _REPLAY = ROOT / "tests" / "golden", ROOT / "tools" / "replay.c"
 
 
-def _pointers(value: Any, plan: Any, pixels: int) -> Iterator[tuple[Any, int]]:
-    """The address of every pointer in a struct that is set, and how many items it points to."""
-    for name, field in ffi.typeof(value).fields:
-        member = getattr(value, name)
-        if field.type.kind == "struct":
-            yield from _pointers(member, plan, pixels)
-        elif field.type.kind == "array" and field.type.item.kind == "struct":
-            yield from (each for item in member for each in _pointers(item, plan, pixels))
-        elif field.type.kind == "pointer" and member:
-            yield ffi.addressof(value, name), _length(name, value, plan, pixels)
+class _Build(NamedTuple):
+    make: Callable[[Path], str]
+    """Builds replay.c in a folder, and returns the program."""
+    isas: Sequence[str] = native.available_isas()
+    runner: Sequence[str] = ()
 
 
-def _length(name: str, owner: Any, plan: Any, pixels: int) -> int:
-    if name == "state":
-        widths = [FIXED_INPUTS + owner.inputs.count, *plan.network.hidden[0 : plan.network.hidden_count], OUTPUTS]
-        return 3 * int(np.dot(widths[:-1], widths[1:]))
-    if name == "leaves":
-        return int(2 << sum(measure.bits for measure in owner.measures))
-    return int(
-        owner.count if name == "taps" else owner.inputs.count * lib.CTWI_CLASSES if name == "weights" else pixels
-    )
+def _for_linux(compiler: str, flags: Sequence[str], folder: Path) -> str:
+    objects = compile_core(compiler, flags, folder, [_REPLAY])
+    subprocess.run([compiler, *flags, "-static", *objects, "-o", folder / "replay"], check=True)
+    return str(folder / "replay")
 
 
-def _decode_elsewhere(
-    command: Sequence[str], isa: int, method: str, plan: Any, samples: np.ndarray, shape: Any, data: Any, *_: Any
-) -> None:
-    fields = {"height": shape.height, "width": shape.width, "channels": len(shape.maxima), "maximum": shape.maxima}
-    job = ffi.new("ctwi_job *", fields | {"decoding": 1, "size": len(data), "isa": isa})
-    image, pointers = bytearray(bytes(ffi.buffer(job)).ljust(_PLAN_OFFSET, b"\0") + bytes(ffi.buffer(plan))), []
+def _for_windows(folder: Path) -> str:
+    """As setup.py builds it: by clang for Microsoft's ABI. MinGW stands in for Microsoft's C library and linker."""
+    functions = "void *memcpy(void *, const void *, size_t), *memmove(void *, const void *, size_t)"
+    functions += ", *memset(void *, int, size_t); int memcmp(const void *, const void *, size_t);"
+    (folder / "string.h").write_text(f"#include <stddef.h>\n{functions}\n")
+    (folder / "runtime.c").write_text('int _fltused;\n__asm__(".globl __chkstk; __chkstk: jmp ___chkstk_ms");\n')
 
-    def attach(pointer: int, content: bytes) -> None:
-        image.extend(bytes(-len(image) % 64))
-        struct.pack_into("<Q", image, pointer, len(image))
-        image.extend(content)
-        pointers.append(pointer)
+    def compile_one(source: Path) -> str:
+        target = str(folder / f"{source.parent.name}-{source.stem}.o")
+        flags = ["--target=x86_64-pc-windows-msvc", "-ffreestanding", "-fbuiltin", f"-I{folder}", f"-I{CSRC}"]
+        subprocess.run(["clang", *flags, *windows_flags(source), "-c", source, "-o", target], check=True)
+        return target
 
-    for name, content in ("samples", samples.tobytes()), ("bytes", bytes(data)), ("control", bytes(16)):
-        attach(ffi.offsetof("ctwi_job", name), content)
-    for address, length in _pointers(plan[0], plan, shape.pixels):
-        offset = ffi.cast("char *", address) - ffi.cast("char *", plan)
-        attach(_PLAN_OFFSET + offset, bytes(ffi.buffer(address[0][0:length])))
-    head = np.array([_KERNELS.index(method), len(image), len(pointers), samples.nbytes, *pointers], "<u8").tobytes()
-    output = subprocess.run(command, input=head + image, stdout=subprocess.PIPE, check=True).stdout
-    samples[...] = np.frombuffer(output, samples.dtype).reshape(samples.shape)
+    with ThreadPoolExecutor() as pool:
+        objects = list(pool.map(compile_one, CSRC.rglob("*.c")))
+    program = str(folder / "replay.exe")
+    sources = [str(_REPLAY), str(folder / "runtime.c")]
+    subprocess.run(["x86_64-w64-mingw32-gcc", f"-I{CSRC}", *sources, *objects, "-o", program], check=True)
+    return program
 
 
-def _failures(command: Sequence[str], isa: str) -> Iterator[str]:
-    with patch.object(native, "_call", partial(_decode_elsewhere, command, native.ISAS[isa])):
-        for name, digests in json.loads((_GOLDEN / "manifest.json").read_text())["files"].items():
-            try:
-                hashes = [
-                    sha256(f.pixels.tobytes()).hexdigest() for f in Reader((_GOLDEN / name).read_bytes()).frames()
-                ]
-            except (OSError, subprocess.CalledProcessError):
-                hashes = []
-            if hashes != [digest.split()[-1] for digest in digests]:
+_QEMU, _ARM = ("qemu-aarch64", "-cpu", "max"), ("neon", "portable")
+_BUILDS = {
+    "gcc-O0": _Build(partial(_for_linux, "gcc", ["-O0"])),
+    "gcc-native": _Build(partial(_for_linux, "gcc", ["-march=native"])),
+    "plain-c": _Build(partial(_for_linux, "gcc", ["-DCTWI_PLAIN_C"]), ["portable"]),
+    "clang": _Build(partial(_for_linux, "clang", [])),
+    "clang-O0": _Build(partial(_for_linux, "clang", ["-O0"])),
+    "aarch64-gcc": _Build(partial(_for_linux, "aarch64-linux-gnu-gcc", []), _ARM, _QEMU),
+    "aarch64-clang": _Build(partial(_for_linux, "clang", ["--target=aarch64-linux-gnu"]), _ARM, _QEMU),
+    "windows": _Build(_for_windows, runner=[shutil.which("wine64", path=f"{os.defpath}:/usr/lib/wine") or "wine"]),
+}
+
+
+def _matches(path: Path, digests: list[str], original: str | None) -> bool:
+    data = path.read_bytes()
+    try:
+        if original:
+            return sha256(ctwimg.restore(data, threads=1)).hexdigest() == original
+        hashes = [sha256(frame.pixels.tobytes()).hexdigest() for frame in Reader(data).frames(threads=1)]
+    except (OSError, subprocess.CalledProcessError):
+        return False
+    return hashes == [digest.split()[-1] for digest in digests]
+
+
+def _failures() -> Iterator[str]:
+    for path in sorted(_GOLDEN.rglob("manifest.json")):
+        manifest = json.loads(path.read_text())
+        for name, digests in manifest["files"].items():
+            if not _matches(path.parent / name, digests, manifest.get("originals", {}).get(name)):
                 yield name
 
 
 def main() -> int:
-    other, vectors = ("x86_64", "avx2") if platform.machine() == "aarch64" else ("aarch64", "neon")
-    own, foreign, emulator = native.available_isas(), (vectors, "portable"), [f"qemu-{other}", "-cpu", "max"]
-    builds: list[tuple[str, list[str], list[str], Sequence[str]]] = [
-        ("gcc", ["-O0"], [], own),
-        ("gcc", ["-march=native"], [], own),
-        ("gcc", ["-DCTWI_PLAIN_C"], [], ["portable"]),
-        ("clang", ["-O3"], [], own),
-        ("clang", ["-O0"], [], own),
-        (f"{other}-linux-gnu-gcc", ["-O3"], emulator, foreign),
-        ("clang", [f"--target={other}-linux-gnu"], emulator, foreign),
-    ]
+    os.environ.setdefault("WINEDEBUG", "-all")
     failed = False
-    for compiler, flags, runner, isas in builds:
+    for name in sys.argv[1:] or _BUILDS:
+        if name not in _BUILDS:
+            raise SystemExit(f"there is no build {name}: choose from {', '.join(_BUILDS)}")
         with tempfile.TemporaryDirectory() as scratch:
-            program = f"{scratch}/replay"
-            objects = compile_core(compiler, flags, Path(scratch), [ROOT / "tools" / "replay.c"])
-            subprocess.run([compiler, *flags, "-static", *objects, "-o", program], check=True)
-            for isa in isas:
-                wrong = list(_failures([*runner, program], isa))
-                print(
-                    compiler, *flags, f"{isa}:", f"WRONG: {' '.join(wrong)}" if wrong else "all files match", flush=True
-                )
+            command = [*_BUILDS[name].runner, _BUILDS[name].make(Path(scratch))]
+            for isa in _BUILDS[name].isas:
+                with decoding_with(command, isa):
+                    wrong = list(_failures())
+                print(f"{name}, {isa}:", f"WRONG: {' '.join(wrong)}" if wrong else "all files match", flush=True)
                 failed |= bool(wrong)
     return failed
 

@@ -1,27 +1,57 @@
 /* Runs one decoding job that tools/portability.py has flattened, so that any build of the core can decode files with
  * no Python of its own. Both sides must be 64-bit and little-endian.
  *
- * Standard input: words for the method, the image's size, the number of pointers and the size of the samples; the
- * offset of each pointer; the image. That holds the job and then, at PLAN_OFFSET, the plan; a pointer in it is an
- * offset. Standard output: the samples. */
+ * Standard input: words for the kernel, the image's size and the number of pointers; the offset of each pointer; the
+ * image. That holds the job and then, at PLAN_OFFSET, the plan; a pointer in it is an offset. Standard output: the
+ * image, once the job is done. */
+#include "floats/floats.h"
 #include "format1/format1.h"
+#include "jpeg/jpeg.h"
+#include "streams/streams.h"
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#ifdef _WIN32
+#include <fcntl.h>
+#include <io.h>
+#endif
 
 enum { PLAN_OFFSET = 256, ALIGNMENT = 64 };
 
 static void *read_all(size_t size) {
-    void *buffer = aligned_alloc(ALIGNMENT, (size / ALIGNMENT + 1) * ALIGNMENT);
-    if (!buffer || fread(buffer, 1, size, stdin) != size)
+    char *buffer = malloc(size + ALIGNMENT);
+    if (!buffer)
         exit(100);
+    buffer += -(uintptr_t)buffer % ALIGNMENT;
+    if (fread(buffer, 1, size, stdin) != size)
+        exit(101);
     return buffer;
 }
 
-#define RUN(method) (job->workspace = calloc(ctwi_##method##_memory(plan, job), 1), ctwi_##method(plan, job))
+#define CASE(number, name)                                                                                             \
+    case number:                                                                                                       \
+        return job->workspace = calloc(ctwi_##name##_memory(plan, job), 1), ctwi_##name(plan, job)
+
+static ctwi_result run(uint64_t kernel, const void *plan, ctwi_job *job) {
+    switch (kernel) {
+        CASE(0, ctw);
+        CASE(1, pcontext);
+        CASE(2, bitplane);
+        CASE(3, ctm);
+        CASE(4, ctm1);
+        CASE(5, dct);
+        CASE(6, tails);
+        CASE(7, deflate);
+        CASE(8, simple);
+    }
+    return CTWI_BAD_PLAN;
+}
 
 int main(void) {
-    const uint64_t *head = read_all(4 * sizeof *head), *pointers = read_all(head[2] * sizeof *pointers);
+#ifdef _WIN32
+    _setmode(0, _O_BINARY), _setmode(1, _O_BINARY);
+#endif
+    const uint64_t *head = read_all(3 * sizeof *head), *pointers = read_all(head[2] * sizeof *pointers);
     uint8_t *image = read_all(head[1]);
     for (uint64_t i = 0; i < head[2]; i++) {
         uint64_t offset;
@@ -29,12 +59,5 @@ int main(void) {
         const uint8_t *address = image + offset;
         memcpy(image + pointers[i], &address, sizeof address);
     }
-    ctwi_job *job = (void *)image;
-    const void *plan = image + PLAN_OFFSET;
-    ctwi_result result = head[0] == 0   ? RUN(ctw)
-                         : head[0] == 1 ? RUN(pcontext)
-                         : head[0] == 2 ? RUN(bitplane)
-                         : head[0] == 3 ? RUN(ctm)
-                                        : RUN(ctm1);
-    return result != CTWI_OK || fwrite(job->samples, 1, head[3], stdout) != head[3];
+    return run(head[0], image + PLAN_OFFSET, (void *)image) != CTWI_OK || fwrite(image, 1, head[1], stdout) != head[1];
 }

@@ -68,7 +68,7 @@ INLINE int coder_bit(coder *c, uint32_t one, int bit, bool decoding) {
 #else
     uint64_t split = (c->range >> 31) * one + ((c->range & 0x7FFFFFFF) * one >> 31);
 #endif
-#if defined(__GNUC__) && defined(__x86_64__)
+#if defined(GNU_C) && defined(__x86_64__)
     if (decoding) { /* compilers make a branch or a longer chain of this, and every decoded bit waits on it */
         uint64_t rest = c->range - split, low = c->low;
         __asm__("sub %3, %0; cmovb %4, %0; cmovb %3, %1"

@@ -4,11 +4,12 @@
 #include "ctwimg.h"
 #include "format1/format1.h"
 #include "jpeg/jpeg.h"
+#include "simd/compiler.h"
 #include "streams/streams.h"
 
-#if defined(__GNUC__) && defined(__x86_64__)
+#if defined(GNU_C) && defined(__x86_64__)
 #define HAVE_X86_KERNELS
-#elif defined(__GNUC__) && defined(__aarch64__)
+#elif defined(GNU_C) && defined(__aarch64__)
 #define HAVE_NEON_KERNELS
 #endif
 

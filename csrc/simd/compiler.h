@@ -11,7 +11,11 @@
 #error "ctwimg needs exact IEEE single precision: no fast-math, no x87 arithmetic"
 #endif
 
-#ifdef __GNUC__
+#if defined(__GNUC__) || defined(__clang__) /* clang-cl has the extensions, but does not claim to be GCC */
+#define GNU_C
+#endif
+
+#ifdef GNU_C
 #define INLINE static inline __attribute__((always_inline))
 #define UNLIKELY(x) __builtin_expect(!!(x), 0)
 #define PREFETCH(p) __builtin_prefetch(p)
@@ -34,7 +38,7 @@
 
 /* The number of bits that `value` needs; 0 for 0. */
 INLINE int bit_length(uint32_t value) {
-#ifdef __GNUC__
+#ifdef GNU_C
     return value ? 32 - __builtin_clz(value) : 0;
 #else
     int length = 0;
@@ -67,7 +71,7 @@ INLINE void store_32(uint8_t *b, uint32_t word) {
 INLINE void store_64(uint8_t *b, uint64_t word) { UNROLL for (int i = 0; i < 8; i++) b[i] = (uint8_t)(word >> 8 * i); }
 
 INLINE int bits_set(uint32_t value) {
-#ifdef __GNUC__
+#ifdef GNU_C
     return __builtin_popcount(value);
 #else
     int count = 0;
@@ -79,7 +83,7 @@ INLINE int bits_set(uint32_t value) {
 
 /* `value` is not 0. */
 INLINE int trailing_zeros(uint64_t value) {
-#ifdef __GNUC__
+#ifdef GNU_C
     return __builtin_ctzll(value);
 #else
     int count = 0;

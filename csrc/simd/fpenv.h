@@ -13,7 +13,7 @@ INLINE fp_state fp_enter(void) {
     _mm_setcsr(0x1F80);
     return saved;
 }
-#elif defined(__aarch64__) && defined(__GNUC__)
+#elif defined(__aarch64__) && defined(GNU_C)
 typedef uint64_t fp_state;
 INLINE void fp_leave(fp_state saved) { __asm__ volatile("msr fpcr, %0" : : "r"(saved) : "memory"); }
 INLINE fp_state fp_enter(void) {

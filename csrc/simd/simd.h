@@ -12,7 +12,7 @@
 #include "simd/avx2.h"
 #elif defined(KERNEL_NEON)
 #include "simd/neon.h"
-#elif defined(__GNUC__) && defined(__x86_64__) && !defined(CTWI_PLAIN_C)
+#elif defined(GNU_C) && defined(__x86_64__) && !defined(CTWI_PLAIN_C)
 #include "simd/sse2.h"
 #else
 #include "simd/portable.h"
