@@ -83,6 +83,8 @@ def _call_elsewhere(command: Sequence[str], isa: str, name: str, plan: Any, job:
         attach(_PLAN_OFFSET + offset, ffi.buffer(items), field == "coded")
     head = np.array([_KERNELS.index(name), len(image), len(places), *places], "<u8").tobytes()
     done = subprocess.run(command, input=head + image, stdout=subprocess.PIPE, check=True).stdout
+    if len(done) != len(image):  # Wine reports no failure for a program that crashed
+        raise OSError("the program did not finish")
     for start, buffer in outputs:
         buffer[:] = done[start : start + len(buffer)]
     return int(lib.CTWI_OK)

@@ -46,7 +46,7 @@ def _for_windows(folder: Path) -> str:
     functions = "void *memcpy(void *, const void *, size_t), *memmove(void *, const void *, size_t)"
     functions += ", *memset(void *, int, size_t); int memcmp(const void *, const void *, size_t);"
     (folder / "string.h").write_text(f"#include <stddef.h>\n{functions}\n")
-    (folder / "runtime.c").write_text('int _fltused;\n__asm__(".globl __chkstk; __chkstk: jmp ___chkstk_ms");\n')
+    (folder / "runtime.c").write_text('int _fltused;\n__asm__(".text; .globl __chkstk; __chkstk: jmp ___chkstk_ms");\n')
 
     def compile_one(source: Path) -> str:
         target = str(folder / f"{source.parent.name}-{source.stem}.o")

@@ -1,10 +1,11 @@
 """Chooses which method takes which bits of which channels of a region."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from .._base.native import Run
+from .._base.native import Incompressible, Run
 from .._methods import METHODS
 from .._methods.layer import sample_rows
 from .._tiles.packing import Packing, write_table
@@ -98,7 +99,10 @@ def _win_trial(planes: np.ndarray, options: Sequence[_Option], request: Request,
     def size(option: _Option) -> float:
         """A table serves the whole region, so the crop pays only its share."""
         tables = sum(len(write_table(packing.table)) for packing in option[0] if packing.table is not None)
-        coded = encode_region(crop, None, option[0], option[1], request.effort, False, quiet, height)
+        try:
+            coded = encode_region(crop, None, option[0], option[1], request.effort, False, quiet, height)
+        except Incompressible:  # the tails of floats that are random bits
+            return math.inf
         return len(coded.data) - tables * (1 - crop.size / planes.size)
 
     return min(options, key=size)

@@ -69,3 +69,8 @@ def test_every_bit_pattern_survives_any_scale(itemsize, seed, data):
     read_float_packing(cursor, cursor.varint(), plane.dtype).unpack(packing.pack(plane), out)
     assert_same(out, plane)
     assert (np.diff(packing.pack(np.sort(plane)).astype(int)) >= 0).all()
+
+
+def test_a_channel_of_random_bits_does_not_spoil_the_others():
+    smooth = photo(100, 100)[..., 1].astype("f8")
+    assert bits_a_sample(np.dstack([noise((100, 100), "f8"), smooth])) < (64 + 6) / 2

@@ -28,7 +28,9 @@ def find_grid(ycc: np.ndarray, clipped: np.ndarray, place: Placement) -> tuple[G
     if len(ycc) > 1:
         options = [
             (each, place._replace(left=place.left + 8 * x, top=place.top + 8 * y))
-            for each in product(_factors(ycc[1:], clipped, place.left), _factors(ycc[1:].mT, clipped.T, place.top))
+            for each in product(
+                _factors(ycc[1:], clipped, place.left), _factors(ycc[1:].swapaxes(1, 2), clipped.T, place.top)
+            )
             for x, y in product(*map(range, each))
         ]
         found = [_table(ycc[1:], clipped, where, each, luma.steps) for each, where in options]
