@@ -1,4 +1,4 @@
-"""Compiles csrc/ outside pip. ``python -m tools.compilers CC...`` checks that each gives no warnings."""
+"""Compiles csrc/ outside pip. ``python -m tools.compilers CC... [FLAG...]`` checks that each gives no warnings."""
 
 import subprocess
 import sys
@@ -26,7 +26,12 @@ def compile_core(compiler: str, flags: Sequence[str], folder: Path, more: Sequen
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ["cc"]:
+    for name in [each for each in sys.argv[1:] if each[0] != "-"] or ["cc"]:
         with tempfile.TemporaryDirectory() as scratch:
-            compile_core(name, WARNINGS, Path(scratch), [ROOT / "tools" / "replay.c"])
+            compile_core(
+                name,
+                [*WARNINGS, *(each for each in sys.argv[1:] if each[0] == "-")],
+                Path(scratch),
+                [ROOT / "tools" / "replay.c"],
+            )
         print(f"{name}: no warnings")

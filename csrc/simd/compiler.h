@@ -16,10 +16,15 @@
 #endif
 
 #ifdef GNU_C
+#ifdef CTWI_GUARD_WORKSPACE /* the sanitisers take many minutes over what is inlined and unrolled */
+#define INLINE static inline
+#define UNROLL
+#else
 #define INLINE static inline __attribute__((always_inline))
+#define UNROLL _Pragma("GCC unroll 16")
+#endif
 #define UNLIKELY(x) __builtin_expect(!!(x), 0)
 #define PREFETCH(p) __builtin_prefetch(p)
-#define UNROLL _Pragma("GCC unroll 16")
 #define KEEP_LOOP _Pragma("GCC unroll 1")  /* so that it is vectorised instead */
 #define OPAQUE(p) __asm__("" : "+r"(p))    /* keeps one pointer where the optimiser would spill sixteen */
 #define IN_MEMORY(x) __asm__("" : "+m"(x)) /* loading a lane is cheaper than extracting it */
