@@ -11,10 +11,12 @@ MODELS = Path(__file__).parents[2] / "ctwimg" / "_models"
 F = np.float32
 R = F(12582912)
 WORD = 0xFFFFFFFF
+TINY = 2.0**-127
 
 
 def preset(table, number):
-    return json.loads((MODELS / f"{table}.json").read_text())[number]
+    entry = json.loads((MODELS / f"{table}.json").read_text())[number]
+    return preset(table, entry["like"]) | entry if "like" in entry else entry
 
 
 class Fields:
@@ -32,6 +34,10 @@ class Fields:
 
     def numbers(self, count):
         return [self.number() for _ in range(count)]
+
+    def signed(self):
+        n = self.number()
+        return -(n + 1) // 2 if n % 2 else n // 2
 
     def block(self):
         return self.take(self.number())
@@ -78,9 +84,11 @@ def clamp(x, low, high):
 
 def fma(a, b, c):
     """Round the exact sum to an odd double, which then rounds to the right float."""
-    a, b, c = (np.asarray(each, F).astype(float) for each in (a, b, c))
-    product = a * b
+    product, c = np.multiply(np.asarray(a, F), np.asarray(b, F), dtype=float), np.asarray(c, F)
     total = np.asarray(product + c)
+    # Rounding twice can only go wrong at a tie between two floats, and denormals have theirs elsewhere.
+    if not np.count_nonzero((total.view(np.int64) & 0x1FFFFFFF == 0x10000000) | (abs(abs(total) - TINY) < TINY)):
+        return total.astype(F)
     part = total - product
     lost = (product - (total - part)) + (c - part)
     nudge = (lost != 0) & (total.view(np.int64) % 2 == 0)
@@ -140,18 +148,27 @@ class Decoder:
     def take(self, first, count, b):
         self.narrow((self.range >> b) * first, (self.range >> b) * count)
 
+    def raw(self, b):
+        v = self.slot(b)
+        self.take(v, 1, b)
+        return v
+
+
+def tokens(maximum):
+    e = bits(2 * maximum) - 3
+    return (2 * maximum if 2 * maximum < 16 else 4 * e + 4 + (2 * maximum >> e)) + 1
+
 
 class Leaf:
     def __init__(self, maximum):
-        e = bits(2 * maximum) - 3
-        self.counts = [0] * ((2 * maximum if 2 * maximum < 16 else 4 * e + 4 + (2 * maximum >> e)) + 1)
+        self.counts = [0] * tokens(maximum)
         self.timer, self.starts = 0, []
 
     def number(self, decoder):
         self.timer -= 1
         if self.timer < 0:
-            seen, tokens = sum(self.counts), len(self.counts)
-            unit = (2**15 - tokens) * 2**32 // (8 * seen + tokens)
+            seen, size = sum(self.counts), len(self.counts)
+            unit = (2**15 - size) * 2**32 // (8 * seen + size)
             sums = accumulate((8 * count + 1 for count in self.counts[:-1]), initial=0)
             self.starts = [(total * unit >> 32) + t for t, total in enumerate(sums)] + [2**15]
             if seen > 8192:
@@ -163,9 +180,7 @@ class Leaf:
         if t < 16:
             return t
         e = t // 4 - 2
-        raw = decoder.slot(e)
-        decoder.take(raw, 1, e)
-        return (4 + t % 4) << e | raw
+        return (4 + t % 4) << e | decoder.raw(e)
 
 
 def residual(number):

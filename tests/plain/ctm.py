@@ -1,5 +1,6 @@
 import numpy as np
 
+from . import strips
 from .basics import Decoder, F, Leaf, R, clamp, pick, preset, residual, unpack, word
 from .lanes import Lanes
 
@@ -11,7 +12,10 @@ def read_tree(splits, depth, maximum):
 
 
 def decode(block, height, width, maxima):
-    entry, lanes = preset("ctm", block.number()), Lanes(height, width, len(maxima), "VDME")
+    if number := block.number():
+        assert number == 1
+        return strips.decode(block, height, width, maxima)
+    entry, lanes = preset("ctm", 0), Lanes(height, width, len(maxima), "VDME")
     roles, predictors = [entry["roles"][lanes.role(c)] for c in range(len(maxima))], []
     for role in roles:
         busy, start = block.numbers(2)

@@ -1,14 +1,10 @@
-from itertools import pairwise
-
 import numpy as np
 
 from .basics import (
-    MODELS,
     WORD,
     Decoder,
     F,
     R,
-    as_float,
     bits,
     clamp,
     exp2,
@@ -24,6 +20,7 @@ from .basics import (
     word,
 )
 from .lanes import Lanes
+from .network import Network
 from .trees import Prediction, Trees
 
 
@@ -59,58 +56,37 @@ class Fit:
         self.sums = fma(above, self.settings["north"], fma(t, self.settings["west"], 1e-9))
 
 
-def multiply(weights, inputs):
-    total = F(0)
-    for row, x in zip(weights, inputs, strict=True):
-        total = fma(row[:, None], x, total)
-    return total
+class SharedCoder:
+    def __init__(self, stream):
+        self.decoder = Decoder(stream)
+
+    def bit(self, lane, p):
+        return self.decoder.bit(scaled(p))
+
+    def end_plane(self):
+        pass
 
 
-class Network:
-    def __init__(self, design, role):
-        with np.load(MODELS / design["weights"]) as file:
-            flat = file[role].astype(F)
-        self.design, self.weights = design, []
-        for n, m in pairwise([5 + len(design["roles"][role]["inputs"].split()), *design["hidden"], 8]):
-            part, flat = flat[: n * m], flat[n * m :]
-            self.weights.append(part.reshape(n, m) if len(flat) else part.reshape(m, n).T)
-        self.moments = [(F(0), F(0))] * len(self.weights)
-        self.updates, self.resting, self.batch = 0, 0, []
+class LaneCoders:
+    def __init__(self, stream):
+        self.words = (int.from_bytes(stream[i : i + 2], "little") for i in range(0, len(stream), 2))
+        self.codes = [next(self.words, 0) << 16 | next(self.words, 0) for _ in range(16)]
+        self.ranges = [2**31 - 1] * 16
 
-    def predict(self, inputs):
-        self.units = [np.array(inputs, F)]
-        for weights in self.weights[:-1]:
-            v = multiply(weights, self.units[-1])
-            self.units.append(most(v, v * F(0.0625)))
-            self.units[-1][-1] = 1
-        return multiply(self.weights[-1], self.units[-1])
+    def bit(self, lane, p):
+        split = int(F(self.ranges[lane] - 2) * clamp(p, 0, 1 - 2**-22) + F(1))
+        if self.codes[lane] < split:
+            self.ranges[lane] = split
+            return 1
+        self.codes[lane] -= split
+        self.ranges[lane] -= split
+        return 0
 
-    def learn(self, output_slopes):
-        if self.resting:
-            self.resting -= 1
-            return
-        slopes = [output_slopes]
-        for weights, units in zip(self.weights[:0:-1], self.units[:0:-1], strict=True):
-            v = multiply(weights.T, slopes[0])
-            slopes.insert(0, pick(units > 0, v, v * F(0.0625)))
-            slopes[0][-1] = 0
-        self.batch.append((self.units, slopes))
-        if len(self.batch) == self.design["batch"]:
-            self.update()
-
-    def update(self):
-        self.updates += 1
-        (first, last, half), age, one = map(F, self.design["rates"]), F(self.updates), F(1)
-        rate = (last + (first - last) / (one + age / half)) * min(age / F(16), one)
-        for i, (m, q) in enumerate(self.moments):
-            g = F(1e-12)
-            for units, slopes in self.batch:
-                for lane in range(16):
-                    g = fma(units[i][:, lane, None], slopes[i][:, lane], g)
-            m, q = fma(g - m, 0.25, m), fma(fma(g, g, F(1e-4) - q), max(one / age, 1 / 512), q)
-            self.weights[i] = fma(m * as_float(0x5F3759DF - (word(q) >> 1)), -rate, self.weights[i])
-            self.moments[i] = m, q
-        self.resting, self.batch = min(self.updates // self.design["settling"], self.design["rest"]), []
+    def end_plane(self):
+        for lane in range(16):
+            if self.ranges[lane] < 2**15:
+                self.ranges[lane] <<= 16
+                self.codes[lane] = (self.codes[lane] << 16) + next(self.words, 0) & WORD
 
 
 class Mixture:
@@ -192,34 +168,43 @@ def decode_samples(decoder, lanes, mixture, trees, hashes, b):
                     trees, plane, one, [find_node(h[lane], int(low[lane]), plane, b) for h in hashes]
                 )
                 one = squash(sum(prediction.evidence[::-1], prediction.s), True)
-            ones[lane] = decoder.bit(scaled(one))
+            ones[lane] = decoder.bit(lane, one)
             if prediction:
                 prediction.learn(ones[lane], one)
                 predictions.append(prediction)
         for d in range(len(hashes)):
             for prediction in predictions:
                 prediction.write(d)
+        decoder.end_plane()
         low, f0, f1 = pick(ones, cut, low), pick(ones, f, f0), pick(ones, f1, f)
     return low
 
 
 def decode(block, height, width, maxima):
-    design, entry, b = preset("predictors", block.number()), preset("ctw", block.number()), block.number()
-    decoder, nodes, channels = Decoder(block.rest), {}, []
-    lanes = Lanes(height, width, len(maxima), "VDME" + "GHI"[: len(design["fits"])])
+    design, number, b = preset("predictors", block.number()), block.number(), block.number()
+    number, in_lanes = divmod(number, 2) if design.get("narrow") else (number, 0)
+    slice_height = block.number() if "before" in design else 0
+    entry, decoder, nodes, channels = (
+        preset("ctw", number),
+        (LaneCoders if in_lanes else SharedCoder)(block.rest),
+        {},
+        [],
+    )
+    lanes = Lanes(height, width, len(maxima), "VDME" + "GHI"[: len(design["fits"])], slice_height)
     for role in map(lanes.role, range(len(maxima))):
         taps, contexts = design["roles"][role], entry["contexts"].get(role, [])
-        fits = list(map(Fit, taps["fits"], design["fits"]))
-        channels.append(
-            (taps, fits, Network(design, role), contexts, contexts and Trees(contexts, entry["tree"], nodes))
-        )
+        more = design.get("before", [""] * len(design["fits"]))
+        fits = list(map(Fit, map(" ".join, zip(taps["fits"], more, strict=True)), design["fits"]))
+        network = Network(design, role, 5 + len(taps["inputs"].split()), 8)
+        channels.append((taps, fits, network, contexts, contexts and Trees(contexts, entry["tree"], nodes)))
 
     for c in lanes.steps():
         taps, fits, network, contexts, trees = channels[c]
         guesses = [fit.predict(lanes, maxima[c]) for fit in fits]
         for letter, guess in zip("GHI", guesses, strict=False):
             lanes.set(letter, c, guess - lanes.reference)
-        centre, scale, live = guesses[0], lanes.size(taps["scale"], 0.25), lanes.live.astype(F)
+        centre, live = guesses[0], lanes.live.astype(F)
+        scale = lanes.size(design.get("scale", taps["scale"]), 0.25)
         inputs = [np.ones(16), least(log2(scale), 6) * F(0.5) - F(0.5), centre * (F(4) / F(maxima[c])) - 2]
         inputs += [lanes.x % 2 - 0.5, lanes.y % 2 - 0.5]
         inputs += [clamp(fma(tap, (1 / scale) * gain, 6), 0, 12) - 6 for tap, gain in lanes.taps(taps["inputs"])]

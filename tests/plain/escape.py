@@ -72,7 +72,7 @@ class Escape:
 
     def colour(self, f, excluded):
         if self.entry["spelling"] == "residuals":
-            return self.from_residuals(f)
+            return list(self.residuals(f))[-1][0]
         f["KNOWN"], surprise = 0, F(0)
         for c, maximum in enumerate(self.maxima):
             alike = [each for each in excluded if each % 2 ** self.shifts[c] == f["KNOWN"]]
@@ -86,17 +86,22 @@ class Escape:
             f["KNOWN"] |= value << self.shifts[c]
         return f["KNOWN"]
 
-    def from_residuals(self, f):
+    def median(self, f, c):
+        w, n, nw = (self.channel(f[name], c) for name in NAMES[:3])
+        return sorted([w, n, w + n - nw])[1]
+
+    def residuals(self, f):
+        """Yields the colour so far and `carried` after each channel."""
         colour = carried = surprise = 0
         for c, maximum in enumerate(self.maxima):
             w, n, nw, ne = (self.channel(f[name], c) for name in NAMES[:4])
-            median = sorted([w, n, w + n - nw])[1]
+            median = self.median(f, c)
             guess = min(max(median + carried * (c < 3), 0), maximum)
             key = c, min(bits(abs(w - nw) + abs(n - nw) + abs(n - ne)), 7), min(surprise, 7)
             number = self.leaves.setdefault(key, Leaf(maximum)).number(self.decoder)
             value = min(max(guess + residual(number), 0), maximum)
             colour, carried, surprise = colour | value << self.shifts[c], value - median, bits(number)
-        return colour
+            yield colour, carried
 
     def decide(self, f, c, plane, cut, p):
         kind, hashes = 4 * plane + c, hash_contexts(self.entry["escape"], 3, f)

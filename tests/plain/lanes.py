@@ -8,8 +8,9 @@ from .basics import F, pick
 
 
 class Lanes:
-    def __init__(self, height, width, channels, letters):
+    def __init__(self, height, width, channels, letters, slice_height=0):
         self.height, self.width, self.channels, self.letters = height, width, channels, letters
+        self.slice_height = slice_height
         self.period = max(width + 8, 49)
         self.delay = self.period - 48
         self.planes = defaultdict(lambda: np.zeros(20, F))  # by (letter, channel, step); lane l is item l + 4
@@ -20,7 +21,7 @@ class Lanes:
 
     def steps(self):
         """Yields each channel of each step."""
-        own = [(letter, c) for letter in self.letters for c in range(self.channels)]
+        own = [(letter, c) for letter in self.letters + "B" * bool(self.slice_height) for c in range(self.channels)]
         lane, unseen, self.t = np.arange(16), self.height * self.width, 0
         while unseen:
             u = self.t - 3 * lane
@@ -38,9 +39,16 @@ class Lanes:
                 self.reference = self.cell("V", self.c - 1) if self.c else np.zeros(16, F)
                 self.mid = (self.cell("D", self.c, -1, 0) + self.cell("D", self.c, 0, -1)) * F(0.5)
                 self.set("M", self.c, self.mid)
+                if self.slice_height:
+                    self.set("B", c, self._slice_before(c) - (self._slice_before(c - 1) if c else 0))
                 yield self.c
             unseen -= self.live.sum()
             self.t += 1
+
+    def _slice_before(self, c):
+        row = self.y + 1 - self.slice_height
+        there = (row >= 0) & (self.y < self.height)
+        return self.samples[c, row * there, np.clip(self.x + 1, 0, self.width - 1)] * there
 
     def set(self, letter, c, values):
         self.planes[letter, c, self.t][4:] = values

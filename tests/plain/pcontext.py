@@ -6,6 +6,7 @@ import numpy as np
 from .basics import WORD, Decoder, bits, preset
 from .escape import Escape
 from .features import NAMES, NEIGHBOURS, flags, hash_contexts, numbers
+from .quick import Quick
 from .trees import GatedTrees, Runs
 
 WEIGHTS = [(1, 1, 2, 2, 4, 8, 16, 32), (2, 4, 8, 16, 32, 16, 8, 4), (1, 2, 4, 8, 8, 8, 4, 2), (1, 1, 2, 4, 4, 4, 2, 1)]
@@ -34,6 +35,7 @@ class Model:
         self.canvas, self.table, nodes = defaultdict(int), defaultdict(Bucket), {}
         self.trees, self.runs = GatedTrees(entry["rank"], entry["tree"], nodes, b), Runs(decoder)
         self.escape = Escape(entry, maxima, decoder, nodes, b)
+        self.quick = Quick(self) if entry.get("quick") else None
         self.frame, self.offset, self.streak = 0, self.stride, 0
         self.offsets, self.outcomes = defaultdict(int), defaultdict(int)
 
@@ -59,13 +61,18 @@ class Model:
         for (y, x), colour in np.ndenumerate(colours):
             self.position = (y + 8) * self.stride + x + 8
             self.canvas[self.position] = colour
-            if colour != self.here(-1) or colour != self.here(0, -1):
+            if not self.entry.get("quick") and (colour != self.here(-1) or colour != self.here(0, -1)):
                 self.find()
                 self.add(colour)
 
     def misfit(self, offset):
         cells = ((dx, -up, w) for up, row in enumerate(WEIGHTS) for dx, w in enumerate(row, -4 if up else -8))
         return sum(w for dx, dy, w in cells if self.here(dx, dy) != self.here(dx - offset, dy))
+
+    def try_offsets(self, x, found):
+        for offset in self.offsets[x], self.offsets[x + 1], self.frame, *found[: self.entry["searches"]]:
+            if 0 < offset <= self.position - 6 * self.stride and self.misfit(offset) < self.misfit(self.offset):
+                self.offset, self.streak = offset, 0
 
     def expected(self, most):
         """The run's type and colours."""
@@ -94,7 +101,9 @@ class Model:
                 if not colours:
                     continue
                 self.streak = 0
-            self.canvas[self.position] = self.single(x, y, colours[:1])
+            self.canvas[self.position] = (
+                self.quick.single(x, colours[:1]) if self.quick else self.single(x, y, colours[:1])
+            )
             self.position += 1
         self.canvas |= dict.fromkeys(range(self.position, self.position + 8), self.here(-1))
         return [self.canvas[start + x] for x in range(self.width)]
@@ -118,9 +127,7 @@ class Model:
         self.find()
         f, self.others = self.f, [sum(count for _, count in bucket.slots) for bucket in self.buckets]
         found = [self.position - bucket.position for bucket in self.buckets[::-1] if bucket.position]
-        for offset in self.offsets[x], self.offsets[x + 1], self.frame, *found[: self.entry["searches"]]:
-            if 0 < offset <= self.position - 6 * self.stride and self.misfit(offset) < self.misfit(self.offset):
-                self.offset, self.streak = offset, 0
+        self.try_offsets(x, found)
         f |= {"MATCH": self.here(-self.offset), "FIT": bits(self.misfit(self.offset)), "COLUMN": x, "ROW": y}
         f |= {"STREAK": bits(min(self.streak, 255) ** 2) // 3, "BEFORE": self.here(-self.frame) if self.frame else 0}
         pairs = ("W", "N"), ("W", "NW"), ("N", "NW"), ("N", "NE"), ("W", "WW"), ("N", "NN")
