@@ -4,6 +4,7 @@ They go into golden/2. The files beside that folder were written by the first re
 """
 
 import json
+import zlib
 from contextlib import ExitStack
 from hashlib import sha256
 from unittest.mock import patch
@@ -89,7 +90,13 @@ def originals():
     yield "twice.jpg", saved(opened(saved(photo(96, 96)[..., 1], "JPEG", quality=30)), "JPEG", quality=70), "default"
     yield "quirks.jpg", handmade(24, 40, sampling=[(1, 2), (1, 1), (1, 1)], needless_runs=True, restart=2), "fast"
     yield "max-large.jpg", saved(photo(290, 100), "JPEG", quality=90, subsampling=1), "max"
-    yield "zopfli-like.png", files.png(chart(30, 70), lambda data: imagecodecs.deflate_encode(data, 6)), "fast"
+    yield "libdeflate-6.png", files.png(chart(30, 70), lambda data: imagecodecs.deflate_encode(data, 6)), "fast"
+    mixed = np.hstack([chart(64, 96), photo(64, 96) // 16])[:8]
+    yield "libdeflate.png", files.png(mixed, lambda data: imagecodecs.deflate_encode(data, 3)), "fast"
+    yield "zlib-ng.png", files.png(mixed, lambda data: imagecodecs.zlibng_encode(data, 1)), "fast"
+    yield "literals.png", files.png(mixed, files.deflater(strategy=zlib.Z_HUFFMAN_ONLY)), "fast"
+    yield "fax-rows.tif", saved(files.page(30, 100), "TIFF", compression="tiff_ccitt"), "fast"
+    yield "band-runs.jpg", handmade(24, 40, band_runs=2), "fast"
     yield "stored.png", files.png(chart(8, 20), files.deflater(0)), "fast"
     yield "runs8.bmp", files.run_length_bmp(photo(16, 24)[..., 1] // 32, 8), "fast"
 

@@ -21,7 +21,7 @@ typedef struct {
 static bool predictor_lay_out(dct_predictor *to, const ctwi_dct_plan *plan, const ctwi_dct_model *from, int inputs,
                               arena *memory) {
     to->biases = from->biases;
-    lane_forest_lay_out(&to->forest, plan->contexts, 2, QUESTION_SETS, memory);
+    lane_forest_lay_out(&to->forest, plan->contexts, plan->contexts > 1 ? 2 : 0, QUESTION_SETS, memory);
     return network_lay_out(&to->net, &plan->network, inputs, from->state, memory);
 }
 

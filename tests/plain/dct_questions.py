@@ -16,7 +16,7 @@ class Questions:
         self.decoder, self.b, self.halvings = decoder, b, (entry or design)["modelled_bits"]
         self.rounds, self.contexts = (entry["rounds"], entry["contexts"]) if entry else (0, 0)
         if entry:
-            self.trees = Trees(["+" * (d == 1) for d in range(self.contexts)], entry["tree"], nodes, self.contexts == 1)
+            self.trees = Trees(["+" * (d == 1) for d in range(self.contexts)], entry["tree"], nodes)
 
     def set_items(self, first, items):
         self.hashes = np.array([hash_lanes(0x2545F491 * (first + d + 1), items[d]) for d in range(self.contexts)])

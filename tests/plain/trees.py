@@ -10,8 +10,7 @@ L = F(2**-20)
 
 
 class Trees:
-    def __init__(self, contexts, settings, nodes, prior_as_subtree=False):
-        self.prior_as_subtree = prior_as_subtree
+    def __init__(self, contexts, settings, nodes):
         self.child = [context.startswith("+") for context in contexts]
         self.settings, self.nodes = {name: F(value) for name, value in settings.items()}, nodes
         self.classes = defaultdict(lambda: (1, 0, F(1) / F(self.child.count(False)), 0))
@@ -37,8 +36,6 @@ class Prediction:
         q = clamp(odds * f, L, 1 / L)
         estimate, self.own = q / (q + 1), log2(f)
         self.parent, self.subtree = pick(trees.child, estimate[np.arange(len(places)) - 1], self.p), estimate.copy()
-        if trees.prior_as_subtree:
-            self.subtree[-1] = self.p
         g, weighted = self.beta * b, estimate.copy()
         for d in reversed(range(len(places))):
             weighted[d] = (g[d] * self.parent[d] + self.subtree[d]) * (F(1) / (g[d] + F(1)))
