@@ -5,19 +5,22 @@ They go into golden/2. The files beside that folder were written by the first re
 
 import json
 import zlib
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from hashlib import sha256
-from unittest.mock import patch
+from unittest.mock import Mock, patch
 
 import imagecodecs
 import numpy as np
+from PIL import Image
 
 import ctwimg
 from ctwimg._archive.opening import open_picture
+from ctwimg._base.native import Incompressible
 from ctwimg._planner.main_method import Approach
 
 from . import files
 from .jpegs import handmade
+from .odd_files import mixed, oddities
 from .pictures import (
     GOLDEN,
     ROOT,
@@ -34,6 +37,7 @@ from .pictures import (
 )
 
 FOLDER = GOLDEN / "2"
+ALWAYS_CODED = {"ctwimg._archive.packing.Packed.size": 0}  # or so small a file might be kept as its bytes
 LANE_CODERS = {"ctwimg._methods.ctw._SAMPLES_FOR_LANE_CODERS": 0}
 SLICES = {
     "ctwimg._methods.ctw._slices_agree": lambda *_: True,
@@ -56,9 +60,9 @@ def arrays():
         ctw,
         LANE_CODERS | {"ctwimg._methods.ctw.is_sparse": lambda _: True},
     )
+    yield "rendered", photo(6, 8).repeat(3, 1) // 8, ctw, {"ctwimg._methods.ctw._colour_kind": lambda *_: "rendered"}
     yield "narrow-max", photo(3, 12)[..., 0], ctw | {"effort": "max"}, {}
     yield "deep", deep, ctw, predictor("default deep")
-    yield "noise", deep, ctw, predictor("default noise")
     yield "slices", volume(3, 8, 12), ctw | stack, SLICES
     yield "slices-max-large", volume(3, 20, 24), ctw | stack | {"effort": "max"}, SLICES
     yield "colour-slices-large", np.stack([volume(3, 20, 24, seed) for seed in range(3)], 3), stack, {}
@@ -82,20 +86,27 @@ def arrays():
 
 
 def originals():
-    """(name, bytes, effort)."""
-    for name, data in files.examples().items():
+    """(name, bytes, effort, and any settings to patch)."""
+    for name, data in (files.examples() | oddities()).items():
         yield name, data, "fast"
+    yield "bands.jpg", saved(gray := photo(144, 16)[..., 1], "JPEG"), "fast", {"ctwimg._planner.bands._SPLIT_FROM": 0}
+    yield (
+        "uncoded.jpg",
+        saved(gray[:8], "JPEG"),
+        "fast",
+        {"ctwimg._methods.dct.encode": Mock(side_effect=Incompressible)},
+    )
+    for effort in "default", "max":
+        yield f"labels-{effort}.png", saved(Image.fromarray(mixed(40)[20:, 70:110]).quantize(9), "PNG"), effort
     yield "default.jpg", saved(photo(24, 40), "JPEG", quality=70, subsampling=0), "default"
     yield "max.jpg", saved(photo(32, 48), "JPEG", quality=50), "max"
     yield "twice.jpg", saved(opened(saved(photo(96, 96)[..., 1], "JPEG", quality=30)), "JPEG", quality=70), "default"
     yield "quirks.jpg", handmade(24, 40, sampling=[(1, 2), (1, 1), (1, 1)], needless_runs=True, restart=2), "fast"
     yield "max-large.jpg", saved(photo(290, 100), "JPEG", quality=90, subsampling=1), "max"
     yield "libdeflate-6.png", files.png(chart(30, 70), lambda data: imagecodecs.deflate_encode(data, 6)), "fast"
-    mixed = np.hstack([chart(64, 96), photo(64, 96) // 16])[:8]
-    yield "libdeflate.png", files.png(mixed, lambda data: imagecodecs.deflate_encode(data, 3)), "fast"
-    yield "zlib-ng.png", files.png(mixed, lambda data: imagecodecs.zlibng_encode(data, 1)), "fast"
-    yield "literals.png", files.png(mixed, files.deflater(strategy=zlib.Z_HUFFMAN_ONLY)), "fast"
-    yield "fax-rows.tif", saved(files.page(30, 100), "TIFF", compression="tiff_ccitt"), "fast"
+    yield "libdeflate.png", files.png(mixed(8), lambda data: imagecodecs.deflate_encode(data, 3)), "fast"
+    yield "zlib-ng.png", files.png(mixed(8), lambda data: imagecodecs.zlibng_encode(data, 1)), "fast"
+    yield "literals.png", files.png(mixed(8), files.deflater(strategy=zlib.Z_HUFFMAN_ONLY)), "fast"
     yield "band-runs.jpg", handmade(24, 40, band_runs=2), "fast"
     yield "stored.png", files.png(chart(8, 20), files.deflater(0)), "fast"
     yield "runs8.bmp", files.run_length_bmp(photo(16, 24)[..., 1] // 32, 8), "fast"
@@ -105,20 +116,26 @@ def digests(data):
     return [digest(frame.pixels) for frame in open_picture(data).frames()]
 
 
+@contextmanager
+def patched(settings):
+    with ExitStack() as stack:
+        for setting in settings.items():
+            stack.enter_context(patch(*setting))
+        yield
+
+
 def main():
     FOLDER.mkdir(exist_ok=True)
     path = FOLDER / "manifest.json"
     manifest = json.loads(path.read_text()) if path.exists() else {"files": {}, "originals": {}, "models": {}}
     for name, array, options, settings in arrays():
         if f"{name}.ctwi" not in manifest["files"]:
-            with ExitStack() as stack:
-                for setting in settings.items():
-                    stack.enter_context(patch(*setting))
+            with patched(settings):
                 (FOLDER / f"{name}.ctwi").write_bytes(ctwimg.encode(array, **options))
             manifest["files"][f"{name}.ctwi"] = [digest(each) for each in (array if "stack" in options else [array])]
-    for name, data, effort in originals():
+    for name, data, effort, *settings in originals():
         if f"{name}.ctwi" not in manifest["files"]:
-            with patch("ctwimg._archive.packing.Packed.size", 0):  # or so small a file might be kept as its bytes
+            with patched(ALWAYS_CODED | dict(*settings)):
                 (FOLDER / f"{name}.ctwi").write_bytes(packed := ctwimg.compress(data, name=name, effort=effort))
             manifest["files"][f"{name}.ctwi"] = digests(packed)
             manifest["originals"][f"{name}.ctwi"] = sha256(data).hexdigest()

@@ -63,7 +63,9 @@ class _Fuzzer:
 
     def __init__(self, seed: int, keep: Path) -> None:
         self.rng, self.counts, self._keep = random.Random(seed), Counter[str](), keep
-        self._sources = list(import_module("tests.files").examples().values())
+        self._sources = [
+            *(import_module("tests.files").examples() | import_module("tests.odd_files").oddities()).values()
+        ]
         self._files = [path.read_bytes() for path in sorted((ROOT / "tests" / "golden").rglob("*.ctwi"))]
         self._chances = [1 / (len(data) + 200) for data in self._files]
         self._recipes = [reader for data in self._sources if (reader := Reader(compress(data, effort="fast"))).layouts]

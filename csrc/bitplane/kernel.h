@@ -39,17 +39,12 @@ static bool bitplane_lay_out(bitplane_model *m, const ctwi_bitplane_plan *plan, 
     return forest_lay_out(&m->pixels, &plan->tree, nodes, plan->context_count, deepens, PIXEL_SETS, memory);
 }
 
-INLINE uint64_t load_word(const uint8_t *b) {
-    return (uint64_t)b[0] | (uint64_t)b[1] << 8 | (uint64_t)b[2] << 16 | (uint64_t)b[3] << 24 | (uint64_t)b[4] << 32 |
-           (uint64_t)b[5] << 40 | (uint64_t)b[6] << 48 | (uint64_t)b[7] << 56;
-}
-
 #define EVERY_BYTE 0x0101010101010101u
 
 /* How many bytes, up to `most`, equal those of `pattern` under `mask`. Reads up to 7 bytes further. */
 INLINE int count_equal(const uint8_t *bytes, uint64_t pattern, uint64_t mask, int most) {
     int count = 0;
-    while (count < most && !((load_word(bytes + count) ^ pattern) & mask))
+    while (count < most && !((load_64(bytes + count) ^ pattern) & mask))
         count += 8;
     while (count < most && !((bytes[count] ^ pattern) & mask & 0xFF))
         count++;
@@ -69,8 +64,8 @@ INLINE int blank_span(const bitplane_model *m, int x, int width, uint64_t colour
 INLINE int bitplane_code_pixel(const bitplane_model *m, coder *cod, int x, uint64_t west, int plane, int bit,
                                bool decoding) {
     const uint8_t *columns = m->columns + PADDING + x;
-    const uint64_t left = load_word(columns - 8), right = load_word(columns);
-    const uint64_t upper = load_word(m->upper_columns + PADDING + x - 4);
+    const uint64_t left = load_64(columns - 8), right = load_64(columns);
+    const uint64_t upper = load_64(m->upper_columns + PADDING + x - 4);
     const uint32_t words[TEMPLATE_WORDS] = {(uint32_t)left,          (uint32_t)(left >> 32), (uint32_t)right,
                                             (uint32_t)(right >> 32), (uint32_t)west,         (uint32_t)upper,
                                             (uint32_t)(upper >> 32)};
@@ -142,7 +137,7 @@ static void unpack_row(const uint8_t *packed, uint8_t *row, int width) {
 
 static void pack_row(const uint8_t *row, uint8_t *packed, int width) {
     for (int x = 0; x < width; x += 8)
-        *packed++ = (uint8_t)(load_word(row + x) * 0x0102040810204080u >> 56);
+        *packed++ = (uint8_t)(load_64(row + x) * 0x0102040810204080u >> 56);
 }
 
 INLINE ctwi_result bitplane_run(bitplane_model *m, ctwi_job *job, bool decoding) {

@@ -20,8 +20,8 @@ enum { CLASS_BETA, CLASS_OWN, CLASS_TREE, CLASS_BIAS };
 
 typedef struct {
     vf n0, n1, e1, beta, own, estimate, shared[4];
-    vf parent, subtree,
-        tree; /* the caller's: the two sides of the beta, and a root's weighted log-odds less the prior's */
+    /* The caller's: the two sides of the beta, and a root's weighted log-odds less the prior's. */
+    vf parent, subtree, tree;
     vu check;
     union {
         vu u;

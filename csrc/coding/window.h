@@ -112,13 +112,6 @@ static bool window_bind(const window *w, ctwi_taps taps, tap_list *list, arena *
     return true;
 }
 
-INLINE vf taps_magnitude(const window *w, tap_list list, float least, int part) {
-    vf sum = v_set(least);
-    for (const tap *t = list.taps; t < list.taps + list.count; t++)
-        sum += v_abs(tap_difference(w, *t, part)) * t->gain;
-    return sum;
-}
-
 INLINE void taps_magnitudes(const window *w, tap_list list, float least, lanes *sums) {
     const window_view view = window_look(w);
     lanes sum;

@@ -9,8 +9,8 @@
 enum { LENGTHS_BYTES = 8 };
 
 typedef struct {
-    _Alignas(
-        32) float weights[CTWI_CTM_INPUTS + ROLES][CTWI_CLASSES]; /* of the inputs' deltas, and then of the bases */
+    /* Of the inputs' deltas, and then of the bases. */
+    _Alignas(32) float weights[CTWI_CTM_INPUTS + ROLES][CTWI_CLASSES];
     history past;
     ctm_tree *tree;
     vf gains[3], levels;
@@ -23,14 +23,14 @@ typedef struct {
     ctm_channel *channels;
     head_coder *head;
     strip_cell *shared; /* one row: the latest channel's samples, and as words the classes */
-    lanes lengths, tops,
-        states; /* of this pass's strips; 1 in the lane that is on the tile's first row; of the coder */
+    lanes lengths;      /* of this pass's strips */
+    lanes tops;         /* 1 in the lane that is on the tile's first row */
+    lanes states;       /* of the coder */
     int strip, passes;
     tape raw;
     const uint8_t *next, *end;
     uint8_t *spare; /* decoders: the tokens, with room to read on; encoders: the raw bits */
-    lanes *
-        symbols; /* a row's samples as words. An encoder keeps every row, with the cells of its tokens in their place */
+    lanes *symbols; /* a row's samples as words. An encoder keeps every row, with its tokens' cells in their place */
 } ctm_model;
 
 static bool ctm_lay_out(ctm_model *m, const ctwi_ctm_plan *plan, const ctwi_job *job, arena *memory) {
@@ -137,8 +137,7 @@ INLINE vu ctm_context(const ctm_channel *channel, strip_cell *rows[ROLES][3], pt
            octaves(slope * channel->gains[2], 2, 3) | (v_truncate(level * channel->levels) & 7);
 }
 
-/* Part of one row of a channel. Residuals are numbered 0, 1, -1, 2, -2 ... with the first step towards the prediction.
- */
+/* Part of one row of a channel. Residuals are numbered 0, 1, -1, 2, -2 ..., first towards the prediction. */
 INLINE void ctm_code_span(ctm_model *m, int c, ptrdiff_t x, ptrdiff_t stop, bool has_top, const int role,
                           bool decoding) {
     const ctm_channel *channel = &m->channels[c];
@@ -229,8 +228,8 @@ INLINE void ctm_code_row(ctm_model *m, ctwi_job *job, int pass, int c, bool deco
         if (!start)
             history_continue_above(past, m->strip);
     }
-    for (int x = -STRIP_MARGIN; pass < LANES && x < m->strip + STRIP_MARGIN;
-         x++) /* the first row stands in for the one above it */
+    /* The first row stands in for the one above it. */
+    for (int x = -STRIP_MARGIN; pass < LANES && x < m->strip + STRIP_MARGIN; x++)
         past->rows[1][x].delta.lane[pass] = past->rows[0][MIN(x, m->strip - 1)].delta.lane[pass];
     if (decoding) {
         move_row(m->symbols, job, m->plan->sample_bytes, m->strip, pass, c, true);

@@ -70,8 +70,7 @@ static void ctw_predict(ctw_model *m, int c, mixture *mix) {
                 mix->centre.f[p] = sample;
         }
     }
-    lanes *x = network_units(&channel->net, 0), out[OUTPUTS];
-    lanes inverse;
+    lanes *x = network_units(&channel->net, 0), out[OUTPUTS], inverse;
     const bool narrow = channel->net.narrow;
     taps_magnitudes(w, channel->scale, 0.25f, &mix->scale);
     EACH_PART(p) {
@@ -167,8 +166,10 @@ INLINE void ctw_code(ctw_model *m, coder *cod, const ctwi_job *job, int c, const
             contexts_predict(trees, &m->walk, plane, &low, &active, &one);
         /* Working out both of the next cuts now lets them overlap with a serial coder instead of waiting for it. */
         for (int outcome = 0; ahead && outcome < 2; outcome++)
-            EACH_PART(p)
-        next[outcome].f[p] = plane ? mixture_below(mix, low.f[p] + half * ((float)outcome + 0.5f), p) : v_set(0);
+            EACH_PART(p) {
+                next[outcome].f[p] =
+                    plane ? mixture_below(mix, low.f[p] + half * ((float)outcome + 0.5f), p) : v_set(0);
+            }
         if (m->plan->lane_coders) {
             EACH_PART(p) bits.u[p] = lane_coder_bit(&m->coders, one.f[p], open.f[p], bits.u[p], p, decoding);
             lane_coder_refill(&m->coders, decoding);

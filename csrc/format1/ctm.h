@@ -47,6 +47,13 @@ static bool ctm1_lay_out(ctm1_model *m, const ctwi_ctm1_plan *plan, const ctwi_j
     return true;
 }
 
+INLINE vf taps_magnitude(const window *w, tap_list list, float least, int part) {
+    vf sum = v_set(least);
+    for (const tap *t = list.taps; t < list.taps + list.count; t++)
+        sum += v_abs(tap_difference(w, *t, part)) * t->gain;
+    return sum;
+}
+
 /* The nearest integer to the prediction, the side of it on which the prediction lies, and the context. */
 INLINE void ctm1_predict(ctm1_model *m, int c, float maximum, lanes *nearest, lanes *side, lanes *context) {
     window *w = &m->win;

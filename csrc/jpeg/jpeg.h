@@ -24,7 +24,6 @@ typedef struct {
     int inputs;        /* of the AC networks: 16, 24 or 48 */
     int modelled_bits; /* of a value within its bracket; the rest are taken as even */
     int contexts;      /* of the trees, which may be 0 */
-    int tree_rounds;   /* the trees correct this many of a coefficient's questions */
     ctwi_network network;
     ctwi_tree tree;
     ctwi_dct_model dc[4], ac[4];

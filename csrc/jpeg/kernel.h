@@ -37,7 +37,7 @@ static bool dct_lay_out(dct_model *m, const ctwi_dct_plan *plan, const ctwi_job 
     const bool known =
         plan->network.outputs < MAX_OUTPUTS ? plan->inputs == 16 || plan->inputs == 24 : plan->inputs == 48;
     if (!grid_is_valid(&plan->grid) || plane_of(&plan->grid, NULL, 0).mcu_row * (size_t)plan->grid.rows > 1 << 16 ||
-        !known || !plan->network.narrow || !in_range(plan->contexts, plan->tree_rounds > 0, DCT_CONTEXTS) ||
+        !known || !plan->network.narrow || !in_range(plan->contexts, 0, DCT_CONTEXTS) ||
         !lane_walk_lay_out(&m->asker.walk, &plan->tree, memory))
         return false;
     size_t most = 0;

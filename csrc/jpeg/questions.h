@@ -41,7 +41,7 @@ INLINE void ask_lanes(questioner *q, int round, const lanes *topic, const lanes 
                       bool decoding) {
     static const lanes places = {.word = {1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384, 32768}};
     uint32_t mask = lanes_above_zero(open), answers = decoding ? 0 : lanes_above_zero(answer) & mask;
-    const bool corrects = mask && round < q->plan->tree_rounds;
+    const bool corrects = mask && q->plan->contexts;
     if (corrects)
         correct_prior(q, round, topic, open, one);
     EACH_PART(p) one->u[p] = v_truncate(v_clamp(one->f[p] * CODER_ONE, 128, CODER_ONE - 128));

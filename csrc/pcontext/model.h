@@ -19,8 +19,8 @@ enum { QUICK_SOURCES = 5, QUICK_STATES = 45, RECALLS = 2 };
 
 typedef struct {
     counter counters[2][QUICK_SOURCES][3][QUICK_STATES][4], recalls[RECALLS][8][8];
-    uint32_t latest[256][RECALLS],
-        recalled; /* the colours last spelt, by their first channel; a bit for each outcome */
+    uint32_t latest[256][RECALLS]; /* the colours last spelt, by their first channel */
+    uint32_t recalled;             /* a bit for each outcome */
 } quick_model;
 
 typedef struct {

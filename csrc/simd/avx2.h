@@ -15,7 +15,6 @@ INLINE uint32_t v_mask_less(vf a, vf b) { return (uint32_t)_mm256_movemask_ps(_m
 INLINE vu v_truncate(vf x) { return (vu)_mm256_cvttps_epi32(x); }
 INLINE vf v_float(vu x) { return _mm256_cvtepi32_ps((__m256i)x); }
 INLINE vf v_pick(const float *eight, vu index) { return _mm256_permutevar8x32_ps(v_load(eight), (__m256i)index); }
-INLINE vf v_gather(const float *table, vu index) { return _mm256_i32gather_ps(table, (__m256i)index, 4); }
 INLINE vf v_fma(vf a, vf b, vf c) { return _mm256_fmadd_ps(a, b, c); }
 
 INLINE vf v_shift(vf x, float *carry) {

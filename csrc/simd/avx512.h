@@ -21,7 +21,6 @@ INLINE vf v_float(vu x) { return _mm512_cvtepi32_ps((__m512i)x); }
 INLINE vf v_pick(const float *eight, vu index) {
     return _mm512_permutexvar_ps((__m512i)index, _mm512_castps256_ps512(_mm256_loadu_ps(eight)));
 }
-INLINE vf v_gather(const float *table, vu index) { return _mm512_i32gather_ps((__m512i)index, table, 4); }
 INLINE vf v_fma(vf a, vf b, vf c) { return _mm512_fmadd_ps(a, b, c); }
 
 INLINE vf v_shift(vf x, float *carry) {

@@ -1,8 +1,4 @@
 /* What NEON and SSE2 do alike, a lane at a time. */
-INLINE vf v_gather(const float *table, vu index) {
-    return (vf){table[index[0]], table[index[1]], table[index[2]], table[index[3]]};
-}
-
 INLINE void v_load_records(const float *table, const uint32_t *index, vf field[4]) {
     UNROLL for (int i = 0; i < 4; i++) field[i] = v_load(table + 4 * (size_t)index[i]);
     v_transpose(field);

@@ -22,7 +22,6 @@ INLINE uint32_t v_mask_less(vf a, vf b) { return a < b; } /* a bit for each lane
 INLINE vu v_truncate(vf x) { return (vu)(int32_t)x; }
 INLINE vf v_float(vu x) { return (vf)(int32_t)x; }
 INLINE vf v_pick(const float *eight, vu index) { return eight[index]; }
-INLINE vf v_gather(const float *table, vu index) { return table[index]; }
 
 INLINE vf v_fma(vf a, vf b, vf c) { return fused_multiply_add(a, b, c); }
 

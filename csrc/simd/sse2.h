@@ -54,4 +54,6 @@ INLINE void v_transpose(vf row[WIDTH]) {
 
 #include "simd/four_lanes.h"
 
-INLINE vf v_pick(const float *eight, vu index) { return v_gather(eight, index); }
+INLINE vf v_pick(const float *eight, vu index) {
+    return (vf){eight[index[0]], eight[index[1]], eight[index[2]], eight[index[3]]};
+}

@@ -149,7 +149,8 @@ class Reader(Picture):
         for index in indices:
             control.check()
             if not (known and index in known.frames):
-                known = self._decode_group(index, tile, box, known.planes(index - 1) if known else None, control)
+                before = known.planes(index - 1) if known and self._follows(index, tile) else None
+                known = self._decode_group(index, tile, box, before, control)
             planes, entry = known.planes(index), self.header.tiles[index][tile]
             check_sum(little_endian(planes), entry.pixel_checksum, f"the pixels of tile {tile} of frame {index}")
             deliver(index, box, planes)
@@ -169,6 +170,4 @@ class Reader(Picture):
         data, run = self.tile_bytes(index, tile), Run(control, self.limits)
         if layout.mode == DCT:
             return _Decoded(range(index, stop), decode_band(data, shape, run))
-        return _Decoded(
-            range(index, stop), decode_tile(data, shape, dtype, before if tiles[index][tile].follows else None, run)
-        )
+        return _Decoded(range(index, stop), decode_tile(data, shape, dtype, before, run))

@@ -13,7 +13,6 @@ from .taps import bind, role
 
 CAPACITY = Capacity(lib.CTWI_MAX_CHANNELS, lib.CTWI_MAX_BITS, lib.CTWI_MAX_CHANNELS * lib.CTWI_MAX_BITS)
 _SPARSE, _JAGGED, _AGREEMENT = 0.55, 0.03, 0.02
-_NOISY = 0.85
 _LEAST_SLICE = 8
 _SAMPLES_FOR_LANE_CODERS = 1 << 17  # they are quicker, but end about 50 bytes longer
 
@@ -45,18 +44,8 @@ def _predictor_name(layer: Layer, size: str) -> str:
         return f"{size} slices"
     if size == "max":
         return size
-    if len(planes) == 1 and _is_noise(planes):
-        return "default noise"
     # The networks were trained on few channels of 8 bits, so they have more to learn of anything else.
     return "default deep" if planes.itemsize > 1 or len(planes) > 4 else size
-
-
-def _is_noise(planes: np.ndarray) -> bool:
-    """Whether neighbours are hardly more alike than any two samples. A fit that follows them closely would do harm."""
-    bands = sample_rows(planes, 1 << 12, band=2)[0].astype(np.int32)
-    row, above = bands[:, -1], bands[:, 0]
-    near = min(np.abs(row - np.roll(row, 1)).sum(), np.abs(row - above).sum())
-    return bool(near > _NOISY * np.abs(row - np.roll(above, row.size // 3 + 5)).sum())
 
 
 def _colour_kind(planes: np.ndarray, size: str) -> str:
@@ -73,15 +62,14 @@ def _slices_agree(plane: np.ndarray, height: int) -> bool:
     return bool(abs((here * before).sum()) > _AGREEMENT * (count := np.count_nonzero(here)) + 3 * count**0.5)
 
 
-def is_sparse(planes: np.ndarray) -> bool:
+def is_sparse(planes: np.ndarray, density: float | None = None) -> bool:
     """Whether some values are so much commoner than those next to them that the trees repay their time."""
-    return colour_density(planes) < _SPARSE or (
-        len(planes) == 1 and planes.itemsize == 2 and _jaggedness(planes) > _JAGGED
-    )
+    is_deep_gray = len(planes) == 1 and planes.itemsize == 2
+    return colour_density(planes) < (density or _SPARSE) or (is_deep_gray and _jaggedness(planes) > _JAGGED)
 
 
 def _jaggedness(planes: np.ndarray) -> float:
-    """The bits that a smooth distribution wastes on a sample, leaving out peaks that flat areas explain."""
+    """How far the histogram is from a smooth one, as chi-square a sample. Flat areas are left out."""
     rows = sample_rows(planes, 1 << 15)[0, :, 0]
     counts = np.bincount(rows[:, 1:][rows[:, 1:] != rows[:, :-1]], minlength=3)
     smooth = np.convolve(counts, [0.25, 0.5, 0.25], "same")

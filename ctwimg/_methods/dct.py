@@ -26,9 +26,11 @@ def layer_shapes(design: dict[str, Any], kind: str) -> list[tuple[int, int]]:
 
 
 def new_states(weights: Weights, components: int) -> list[Weights]:
-    """What each component's two networks learn in."""
-    names = ("dc {}", "dc {} biases", "ac {}", "ac {} biases")
-    return [{name: new_state(weights[name.format(ROLES[min(c, 2)])]) for name in names} for c in range(components)]
+    """What each component's two networks learn in, by names such as "ac" and "ac biases"."""
+    return [
+        {name.replace(f" {role}", ""): new_state(values) for name, values in weights.items() if role in name}
+        for role in (*ROLES, ROLES[-1])[:components]
+    ]
 
 
 def make_plan(
@@ -39,12 +41,12 @@ def make_plan(
     plan.network, plan.modelled_bits = network_settings(design, design["outputs"]), (trees or design)["modelled_bits"]
     plan.tree.table_bits = 4
     if trees:
-        plan.contexts, plan.tree_rounds = trees["contexts"], trees["rounds"]
+        plan.contexts = trees["contexts"]
         plan.tree = tree_settings(trees, table_bits(64 * blocks, trees["table_bits"]))
-    for kind in ("dc", "ac"):
-        setattr(
-            plan, kind, [[pointer(each[f"{kind} {{}}{part}"], "float") for part in ("", " biases")] for each in states]
-        )
+    plan.dc, plan.ac = (
+        [(pointer(each[kind], "float"), pointer(each[f"{kind} biases"], "float")) for each in states]
+        for kind in ("dc", "ac")
+    )
     return plan
 
 

@@ -60,10 +60,7 @@ class Predictor:
             taps, channel = design["roles"][role(index, len(states))], plan.channels[index]
             place = index, len(states)
             channel.state = ffi.from_buffer("float[]", state)
-            channel.scale, channel.inputs = (
-                bind(design.get("scale", taps["scale"]), *place),
-                bind(taps["inputs"], *place),
-            )
+            channel.scale, channel.inputs = bind(taps["scale"], *place), bind(taps["inputs"], *place)
             channel.fits = [
                 (bind(f"{inputs} {before}", *place), fit["west"], fit["north"], fit["ridge"], fit["period"])
                 for inputs, before, fit in zip(taps["fits"], more, design["fits"], strict=True)

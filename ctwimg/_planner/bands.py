@@ -32,16 +32,11 @@ def choose_trees(blocks: np.ndarray, grid: Grid, effort: str) -> str | None:
 def _comb_bits(blocks: np.ndarray, grid: Grid) -> float:
     """What a smooth distribution wastes on a coefficient. Quantising twice leaves gaps and peaks in its histogram."""
     across, down = grid.sampling[0]
-    first = blocks.reshape(-1, grid.row_blocks, 64)[
-        :, : grid.columns * across * down : 1 + len(blocks) // 8192, _POSITIONS
-    ]
+    some_luma = slice(0, grid.columns * across * down, 1 + len(blocks) // 8192)
+    first = blocks.reshape(-1, grid.row_blocks, 64)[:, some_luma, _POSITIONS]
     sizes = np.abs(first.view(np.int16).reshape(-1, first.shape[2]).astype(np.intp)).clip(max=33)
-    counts = (
-        np.bincount((sizes + 34 * np.arange(sizes.shape[1])).ravel(), minlength=34 * sizes.shape[1]).reshape(-1, 34)[
-            :, :33
-        ]
-        + 1.0
-    )
+    bins = (sizes + 34 * np.arange(sizes.shape[1])).ravel()
+    counts = np.bincount(bins, minlength=34 * sizes.shape[1]).reshape(-1, 34)[:, :33] + 1.0
     counts[:, 1:] /= 2
     # A smooth histogram only falls. This is the lowest that does so and covers the peaks that are not just noise.
     falling = np.maximum(np.maximum.accumulate((counts - 2 * np.sqrt(counts))[:, ::-1], 1)[:, ::-1], counts)

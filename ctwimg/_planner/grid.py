@@ -18,6 +18,7 @@ _DEEP_PIXELS = 1 << 20  # the networks know less about deep samples to begin wit
 _JPEG_PIXELS, _MCU = 1 << 20, 16  # blocks that an edge cuts are hard to recover
 # Trees that memorise colours, graphics and scans gain from everything seen before.
 _MEMORISED_PIXELS, _GRAPHIC_PIXELS, _BILEVEL_PIXELS = 1 << 21, 6 << 20, 1 << 24
+_MEMORISED_DENSITY = 0.35  # denser colours gain about 0.5% from a large tile, and would lose the other cores
 _MOST_SAMPLES_A_PIXEL = 4
 _LONGEST_SIDE = 4096  # the lane kernels keep a row of statistics
 
@@ -36,14 +37,11 @@ def _tile_pixels(pixels: np.ndarray, request: Request) -> int:
     if seen.flat > 0.75 and pixels.itemsize == 1:
         return _GRAPHIC_PIXELS
     memorised = request.categorical or request.method in ("pcontext", "bitplane") or is_graphic(planes, seen, seen.flat)
-    if memorised or (request.effort != "fast" and is_sparse(planes)):
+    if memorised or (request.effort != "fast" and is_sparse(planes, _MEMORISED_DENSITY)):
         return _MEMORISED_PIXELS
     # A smooth picture takes few bytes, so starting anew costs it more.
-    return (
-        2 * small
-        if seen.flat > 0.25 and math.prod(pixels.shape[:2]) > 2 * small and request.effort != "fast"
-        else small
-    )
+    is_smooth = seen.flat > 0.25 and request.effort != "fast"
+    return 2 * small if is_smooth and math.prod(pixels.shape[:2]) > 2 * small else small
 
 
 def slowness(pixels: np.ndarray) -> int:

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._base.box import Box
 from .._base.native import Incompressible, Run, default_rounding
+from .._methods.layer import sample_rows
 from .._tiles.enlargement import Enlargement
 from .._tiles.former_jpeg import Placement
 from .._tiles.tile import (
@@ -69,7 +70,7 @@ def _encode_changed(
     if fresh and request.jpeg:
         return _encode_former_jpeg(planes, before, request.jpeg, request, run)
     best = _encode_best(planes, before, approaches(planes, unchanged, majority > 0, request), request, run)
-    if fresh and not request.floats and has_coarse_steps(planes):
+    if fresh and not request.floats and has_coarse_steps(planes) and _steps_win_trial(planes, request, run):
         return min(best, _encode_steps(planes, request, run), key=lambda tile: len(tile.data))
     return best
 
@@ -88,6 +89,14 @@ def _encode_former_jpeg(
             return options[0]
     options.append(_encode_best(planes, before, approaches(planes, None, False, request), request, run))
     return min(options, key=lambda tile: len(tile.data))
+
+
+def _steps_win_trial(planes: np.ndarray, request: Request, run: Run) -> bool:
+    """On some of the rows. Smooth scans look coarse too, and would be coded twice in vain."""
+    crop = sample_rows(planes, max(planes[0].size // 32, 1 << 14), band=16).reshape(len(planes), -1, planes.shape[2])
+    request, run = request._replace(slice_height=0), Run(run.control)
+    plain = encode_planned(crop, None, request.predictive, request, run)
+    return len(_encode_steps(crop, request, run).data) < len(plain.data)
 
 
 def _encode_steps(planes: np.ndarray, request: Request, run: Run) -> Tile:

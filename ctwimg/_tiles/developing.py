@@ -49,12 +49,10 @@ def develop_means(blocks: np.ndarray, grid: Grid, exposure: Exposure) -> np.ndar
     """An eighth of the size, from the DC coefficients alone."""
     means, planes = blocks[:, 0].view(np.int16).reshape(-1, grid.row_blocks), []
     small = exposure._replace(height=-(-exposure.height // 8), width=-(-exposure.width // 8))
-    for (across, down), steps in zip(grid.sampling, grid.steps, strict=True):
+    for component, (across, down) in enumerate(grid.sampling):
         own, means = np.split(means, [grid.columns * across * down], 1)
-        samples = (((own * np.int64(steps[0]) + 4) >> 3) + 128).clip(0, 255).astype(np.uint8)
-        planes.append(
-            upsampled(samples.reshape(-1, grid.columns * across), grid.most[0] // across, grid.most[1] // down, small)
-        )
+        samples = (((own * np.int64(grid.steps[component][0]) + 4) >> 3) + 128).clip(0, 255).astype(np.uint8)
+        planes.append(upsampled(samples.reshape(-1, grid.columns * across), *grid.factors(component), small))
     return _coloured(planes, small)
 
 

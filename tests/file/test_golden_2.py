@@ -8,6 +8,8 @@ import pytest
 
 import ctwimg
 from ctwimg._base.native import available_isas
+from ctwimg._methods import presets
+from ctwimg._recipe import spans
 
 from ..make_golden import FOLDER, digests
 from ..pictures import ROOT, digest, model_digest, opened
@@ -36,3 +38,24 @@ def test_their_models_never_change(name):
 def test_a_jpeg_shows_what_pillow_shows(name):
     with opened(ctwimg.restore((FOLDER / name).read_bytes())) as image:
         assert [digest(np.asarray(image))] == FILES[name]
+
+
+def test_they_use_every_preset_and_every_coder(monkeypatch):
+    """Whatever is appended to the format needs a golden file."""
+    used = set()
+
+    class Watched(list):
+        def __getitem__(self, index):
+            used.add((self.name, index))
+            return super().__getitem__(index)
+
+    tables = {path.stem: Watched(presets._table(path.stem)) for path in (ROOT / "ctwimg" / "_models").glob("*.json")}
+    tables["coders"] = Watched(spans.CODERS)
+    for name, table in tables.items():
+        table.name = name
+    monkeypatch.setattr(presets, "_table", tables.get)
+    monkeypatch.setattr(spans, "CODERS", tables["coders"])
+    presets.predictor.cache_clear()
+    for path in FOLDER.parent.rglob("*.ctwi"):
+        (ctwimg.restore if path.name in ORIGINALS and path.parent == FOLDER else digests)(path.read_bytes())
+    assert {(name, index) for name, table in tables.items() for index in range(len(table))} - used == set()

@@ -204,7 +204,7 @@ def decode(block, height, width, maxima):
         for letter, guess in zip("GHI", guesses, strict=False):
             lanes.set(letter, c, guess - lanes.reference)
         centre, live = guesses[0], lanes.live.astype(F)
-        scale = lanes.size(design.get("scale", taps["scale"]), 0.25)
+        scale = lanes.size(taps["scale"], 0.25)
         inputs = [np.ones(16), least(log2(scale), 6) * F(0.5) - F(0.5), centre * (F(4) / F(maxima[c])) - 2]
         inputs += [lanes.x % 2 - 0.5, lanes.y % 2 - 0.5]
         inputs += [clamp(fma(tap, (1 / scale) * gain, 6), 0, 12) - 6 for tap, gain in lanes.taps(taps["inputs"])]

@@ -14,7 +14,7 @@ class Questions:
 
     def __init__(self, decoder, design, entry, nodes, b):
         self.decoder, self.b, self.halvings = decoder, b, (entry or design)["modelled_bits"]
-        self.rounds, self.contexts = (entry["rounds"], entry["contexts"]) if entry else (0, 0)
+        self.contexts = entry["contexts"] if entry else 0
         if entry:
             self.trees = Trees(["+" * (d == 1) for d in range(self.contexts)], entry["tree"], nodes)
 
@@ -23,7 +23,7 @@ class Questions:
 
     def ask(self, number, is_open, p, topic):
         answers = np.zeros(16, bool)
-        if number >= self.rounds or not is_open.any():
+        if not self.contexts or not is_open.any():
             for lane in np.flatnonzero(is_open):
                 answers[lane] = self.decoder.bit(scaled(p[lane]))
             return answers

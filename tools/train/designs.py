@@ -72,7 +72,7 @@ def design(width: int, hidden: list[int], fits: list[Fit], **settings: Any) -> d
         for index, role in enumerate(ROLES)
     }
     shares = [{"west": f.memory * 0.625, "north": f.memory * 0.375, "ridge": f.ridge, "period": f.period} for f in fits]
-    return {"hidden": hidden, "fits": shares, "roles": roles, "components": 3, **settings}
+    return {"hidden": hidden, "fits": shares, "roles": roles, "narrow": True, **settings}
 
 
 class Course(NamedTuple):
@@ -89,7 +89,7 @@ COURSES = {
             [32, 32],
             [Fit((12, 6, 4, 3), (0, 0, 4, 2), 0.91, 0.5, 2)],
             batch=4,
-            settling=32,
+            settling=22,
             rest=16,
             rates=[1.5e-3, 5e-4, 300],
         ),

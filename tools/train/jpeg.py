@@ -81,7 +81,7 @@ def _random_weights(design: dict[str, Any], rng: np.random.Generator) -> dct.Wei
 
 def train(course: Course, cameras: list[Picture], made: list[Picture], rng: np.random.Generator) -> dct.Weights:
     """The codec's own learning loop, over many crops, without ever resetting the weights."""
-    design = course.design | {"batch": 8, "rest": 0, "narrow": False}
+    design = course.design | {"batch": 8, "rest": 0}
     states = dct.new_states(_random_weights(design, rng), len(dct.ROLES))
     chances = np.sqrt([len(blocks) for blocks, _ in cameras])
     size = count = 0
@@ -100,7 +100,7 @@ def train(course: Course, cameras: list[Picture], made: list[Picture], rng: np.r
             print(f"{index + 1} crops, {8 * size / count:.2f} bits a block", flush=True)
             size = count = 0
     return {
-        name.format(role): state[: len(state) // 3]
+        f"{name[:2]} {role}{name[2:]}": state[: len(state) // 3]
         for role, each in zip(dct.ROLES, states, strict=True)
         for name, state in each.items()
     }

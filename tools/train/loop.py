@@ -28,7 +28,8 @@ def train(
     report: Callable[[str], None],
 ) -> dict[str, np.ndarray]:
     """Train the networks of one image's channels together, since each reads the errors of the others."""
-    predictor = Predictor(design | {"batch": 8, "rest": 0}, {role: random_weights(design, role, rng) for role in roles})
+    design = design | {"batch": 8, "rest": 0, "narrow": False}  # the shipped weights were trained on whole floats
+    predictor = Predictor(design, {role: random_weights(design, role, rng) for role in roles})
     states = [predictor.new_state(role) for role in roles]
     plan = predictor.plan(states)
     size = samples = 0

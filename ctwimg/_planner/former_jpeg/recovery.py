@@ -10,6 +10,7 @@ from ..._tiles.former_jpeg import Placement
 from .transforms import WAVES, colour_offsets, is_clipped, reduced, to_blocks, to_ycc, transformed
 
 _ROUNDS = 3
+_WAVES = WAVES.tolist()
 _HIDDEN_DOUBT, _CLIPPED_DOUBT = 200, 8  # variances: beyond the tile's edge, and of what clipping has bent
 
 
@@ -31,6 +32,7 @@ class _Search:
         self._colours, self._clipped = colours.astype(np.int16), is_clipped(colours)
         self._hidden = np.pad(np.zeros(colours.shape[1:], bool), self._margins, constant_values=True)
         self._shown = np.rint(to_ycc(colours)).clip(0, 255) if len(colours) > 1 else colours.astype(np.float32)
+        self._luma = self._shown[0].copy()
         self._powers: dict[int, np.ndarray] = {}
         self._wrong = np.ones(colours.shape[1:], bool)
         self.blocks = np.zeros((rows, grid.row_blocks, 64), np.int16)
@@ -56,9 +58,7 @@ class _Search:
         count, bright = known.sum(0, np.float32), self._colours[len(known) // 2] == 255
         bound = np.where(bright, np.where(self._colours == 255, lumas, 0).max(0), lumas.min(0))
         values = np.where(count > 0, (lumas * known).sum(0, np.float32) / np.maximum(count, 1), bound)
-        if len(known) > 1:
-            values = np.where(count == 3, np.rint(to_ycc(self._colours)[0]), values)
-        values = values.clip(0, 255)
+        values = np.where(count == 3, self._luma, values).clip(0, 255)
         sides = np.where(count == 0, 2 * bright - 1, (values == 255) * 1 - (values == 0))
         doubts = self._padded(np.broadcast_to(doubts * (count > 0), values.shape)) + self._hidden * _HIDDEN_DOUBT
         self._fit(0, self._padded(values), doubts, self._padded(sides) * ~self._hidden)
@@ -81,17 +81,17 @@ class _Search:
     def _fit(self, component: int, *evidence: np.ndarray) -> None:
         """The blocks that show a wrong pixel. `evidence` has the planes of a ctwi_evidence."""
         grid, rows, (across, down) = self._grid, len(self.blocks), self._grid.factors(component)
-        wrong = np.pad(self._wrong, self._margins).reshape(
-            -1, 8 * down, len(self._hidden[0]) // (8 * across), 8 * across
+        wrong = np.pad(self._wrong, self._margins)
+        chosen = wrong.reshape(len(wrong) // (8 * down), 8 * down, -1, 8 * across).any((1, 3)) | (
+            component not in self._powers
         )
-        chosen = wrong.any((1, 3)) | (component not in self._powers)
         known = np.stack([to_blocks(plane)[chosen] for plane in evidence], 1, dtype=np.float32)
         if component not in self._powers:
             self._powers[component] = np.square(transformed(known[:: len(known) // 1000 + 1, 0])).mean(0) + 0.01
         counts = [grid.columns * x * y for x, y in grid.sampling]
         own = self.blocks[:, sum(counts[:component]) : sum(counts[: component + 1])]
         blocks = own[chosen.reshape(rows, -1)]
-        about = ffi.new("ctwi_component *", (WAVES.tolist(), self._powers[component].tolist(), grid.steps[component]))
+        about = ffi.new("ctwi_component *", (_WAVES, self._powers[component].tolist(), grid.steps[component]))
         lib.ctwi_recover_blocks(about, pointer(known, "ctwi_evidence"), pointer(blocks, "int16_t"), len(blocks))
         own[chosen.reshape(rows, -1)] = blocks
         samples = component_samples(self.blocks.reshape(-1, 64), grid, component)

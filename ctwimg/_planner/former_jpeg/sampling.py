@@ -51,10 +51,8 @@ def _steps_by_trial(luma: np.ndarray, place: Placement) -> np.ndarray | None:
     blocks = blocks[np.ptp(blocks, (1, 2)) > 40]
     if len(blocks) < _TRIAL_BLOCKS:
         return None
-    strip, origin = (
-        np.hstack(list(blocks[:: len(blocks) // _TRIAL_BLOCKS][:_TRIAL_BLOCKS]))[None],
-        Placement(0, 0, False),
-    )
+    strip = np.hstack(list(blocks[:: len(blocks) // _TRIAL_BLOCKS][:_TRIAL_BLOCKS]))[None]
+    origin = Placement(0, 0, False)
     for steps in standard_tables(transformed(blocks[:: len(blocks) // 200 + 1]), 5):
         grid = Grid(_TRIAL_BLOCKS, ((1, 1),), (tuple(steps.tolist()),))
         shown = component_samples(recover_blocks(strip.astype(np.uint8), grid, origin, Run()), grid, 0)

@@ -51,7 +51,7 @@ def _gains(values: np.ndarray, noise: float) -> np.ndarray:
     sizes = sizes[:: len(sizes) // _MOST_VALUES + 1]
     gains = np.full(_MOST_STEP, len(sizes) * np.log(_STRAYS))
     if len(sizes):
-        steps = np.arange(1, min(np.median(sizes) + 3, _MOST_STEP + 1), dtype=np.float32)[:, None]
+        steps = np.arange(1, min(np.sort(sizes)[len(sizes) // 2] + 3, _MOST_STEP + 1), dtype=np.float32)[:, None]
         off = (sizes - np.maximum(np.rint(sizes / steps), 1) * steps) / noise
         density = np.exp(-0.5 * np.minimum(off * off, 60)) * steps / (noise * 2.5066)
         gains[: len(steps)] = np.log(_STRAYS + (1 - _STRAYS) * density).sum(1)
