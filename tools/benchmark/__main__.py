@@ -3,7 +3,18 @@
 import argparse
 from pathlib import Path
 
-from . import files, parts, scale, sets
+from . import arrays, files, parts, rebuilding, scale, sets
+
+_OTHERS = {
+    "files": "whole files of any kind, through compress and restore",
+    "jpegs": "JPEG files, beside Lepton and JPEG XL",
+    "arrays": "the arrays in .npz files, as images",
+    "stacks": "the arrays in .npz files, as stacks",
+    "former-jpegs": "PNG photographs, saved as JPEGs and decoded again",
+    "parts": "what the predictor and the context tree contribute",
+    "scale": "time and memory on mosaics of the first set's photos",
+    "zlib": "the time that rebuilding a PNG adds, over zlib's",
+}
 
 
 def main() -> None:
@@ -12,22 +23,25 @@ def main() -> None:
     parser.add_argument("--efforts", nargs="+", default=sets.EFFORTS, choices=sets.EFFORTS)
     parser.add_argument("--plot", type=Path, help="draw size against time for the first set")
     instead = parser.add_mutually_exclusive_group()
-    instead.add_argument("--parts", action="store_true", help="what the predictor and the context tree contribute")
-    instead.add_argument("--scale", action="store_true", help="time and memory on mosaics of the first set's photos")
-    instead.add_argument("--files", action="store_true", help="whole files, through compress and restore")
-    instead.add_argument("--zlib", action="store_true", help="the time that rebuilding a PNG adds, over zlib's")
+    for name, text in _OTHERS.items():
+        instead.add_argument(f"--{name}", dest="kind", action="store_const", const=name, help=text)
     args = parser.parse_args()
     print(sets.machine(), end="\n\n")
-    if args.parts:
-        parts.report(args.folders)
-    elif args.files:
-        files.report(args.folders, args.efforts)
-    elif args.zlib:
-        files.report_zlib(args.folders)
-    elif args.scale:
-        scale.report(args.folders[0])
-    else:
-        sets.report(args.folders, args.efforts, args.plot)
+    match args.kind:
+        case None:
+            sets.report(args.folders, args.efforts, args.plot)
+        case "files":
+            files.report(args.folders, args.efforts)
+        case "jpegs":
+            files.report_jpegs(args.folders, args.efforts)
+        case "parts":
+            parts.report(args.folders)
+        case "scale":
+            scale.report(args.folders[0])
+        case "zlib":
+            rebuilding.report(args.folders)
+        case _:
+            arrays.report(args.folders, args.kind)
 
 
 if __name__ == "__main__":

@@ -1,76 +1,96 @@
-"""Whole files through compress and restore, and what rebuilding a PNG's deflate stream adds to the time."""
+"""Whole files through compress and restore, beside the tools that an archive could use instead."""
 
-import io
-import time
-import zlib
+import lzma
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from typing import Any
 
+import imagecodecs
+import lepton_jpeg_python as lepton
 import numpy as np
-from PIL import Image
 
-import ctwimg
+from ctwimg import _formats
 from ctwimg._base.options import format_title
-from ctwimg._formats.png_chunks import join, split
+from ctwimg._cli import peers
 
-from .sets import heading, row
+from .sets import heading, row, unsigned
+from .timing import FileCodec, Trip, ours, round_trip
 
-_REPEATS = 7  # a small difference of two large times needs steady ones
+_XZ = {"xz": (lzma.compress, lzma.decompress)}
+_FOR_JPEGS: dict[str, FileCodec] = {
+    "Lepton": (lepton.compress_bytes, lepton.decompress_bytes),
+    "JPEG XL recompression": (
+        partial(imagecodecs.jpegxl_encode_jpeg, numthreads=1),
+        partial(imagecodecs.jpegxl_decode_jpeg, numthreads=1),
+    ),
+}
+_FOR_PIXELS = [peers.imagecodecs_codecs(1, (9,))[0], *peers.pillow_codecs()[1:]]
 
 
-def _timed(function: Callable[..., Any], *arguments: Any, repeats: int = 1, **options: Any) -> tuple[Any, float]:
-    """The result, and the least CPU time that it took."""
-    seconds = []
-    for _ in range(repeats):
-        start = time.process_time()
-        result = function(*arguments, **options)
-        seconds.append(time.process_time() - start)
-    return result, min(seconds)
+def _contents(folder: Path) -> list[bytes]:
+    return [path.read_bytes() for path in sorted(folder.iterdir()) if path.is_file()]
 
 
-def _round_trip(data: bytes, effort: str, repeats: int = 1) -> tuple[bytes, float, float]:
-    packed, there = _timed(ctwimg.compress, data, effort=effort, threads=1, repeats=repeats)
-    restored, back = _timed(ctwimg.restore, packed, threads=1, repeats=repeats)
-    if restored != data:
-        raise SystemExit("a round trip failed")
-    return packed, there, back
+def _attempt(codec: FileCodec, data: bytes) -> Trip | None:
+    with suppress(ValueError, RuntimeError):
+        return round_trip(codec, data)
+    return None
+
+
+def _as_pixels(codec: peers.Codec, data: bytes) -> int:
+    """Frame by frame, and without metadata."""
+    with suppress(OSError):
+        sizes = [peers.score(codec, [unsigned(frame)]).bytes or len(data) for frame in peers.bare(_formats.read(data))]
+        return sum(sizes)
+    return len(data)
 
 
 def report(folders: Sequence[Path], efforts: Sequence[str]) -> None:
-    heading("Set", "Format", "Effort", "Files", "Bytes", "Of the originals", "Compress MB/s", "Restore MB/s")
+    """Sizes over the originals'. A file that a peer refuses or enlarges counts at its own size."""
+    times = "Compress MB/s", "Restore MB/s"
+    heading("Set", "Files", "MB", "Effort", "ctwimg", *times, "Best that restores them", "Best that keeps only pixels")
     for folder in folders:
-        for effort in efforts:
-            totals = defaultdict[str, np.ndarray](lambda: np.zeros(5))
-            for path in sorted(path for path in folder.iterdir() if path.is_file()):
-                packed, *seconds = _round_trip(data := path.read_bytes(), effort)
-                original = ctwimg.inspect(packed).original
-                for kind in ("all", format_title(original.format if original else None)):
-                    totals[kind] += 1, len(data), len(packed), *seconds
-            for kind, (count, before, after, there, back) in list(totals.items())[len(totals) == 2 :]:
-                speeds = (f"{before / 1e6 / max(each, 1e-6):.1f}" for each in (there, back))
-                row(folder.name, kind, effort, int(count), f"{before:,.0f}", f"{after / before:.3f}", *speeds)
+        kinds = defaultdict[str | None, list[bytes]](list)
+        for data in _contents(folder):
+            kinds[_formats.identify(data)].append(data)
+        for kind, files in sorted(kinds.items(), key=lambda item: -sum(map(len, item[1]))):
+            before = sum(map(len, files))
+            exact = {
+                name: [trip.size if (trip := _attempt(codec, data)) else len(data) for data in files]
+                for name, codec in (_FOR_JPEGS if kind == "jpeg" else _XZ).items()
+            }
+            pixels = {each.name: [_as_pixels(each, data) for data in files] for each in _FOR_PIXELS if kind != "jpeg"}
+            rivals = [_best(sizes, files) for sizes in (exact, pixels)]
+            for effort in efforts:
+                after, *seconds = np.sum([round_trip(ours(effort), data) for data in files], 0)
+                figures = f"{after / before:.3f}", *(f"{before / 1e6 / each:.1f}" for each in seconds)
+                row(
+                    f"{folder.name}: {format_title(kind)}", len(files), f"{before / 1e6:.1f}", effort, *figures, *rivals
+                )
 
 
-def report_zlib(folders: Sequence[Path]) -> None:
-    """Each image is written as a PNG by zlib. The time that its pixels alone take is subtracted."""
-    heading("Set", "zlib level", "zlib, seconds", "compress adds, in zlib's time", "restore adds")
+def _best(sizes: dict[str, list[int]], files: Sequence[bytes]) -> str:
+    own = [len(data) for data in files]
+    shares = {name: np.minimum(each, own).sum() / sum(own) for name, each in sizes.items()}
+    return next((f"{name} {shares[name]:.3f}" for name in sorted(shares, key=shares.__getitem__)), "")
+
+
+def report_jpegs(folders: Sequence[Path], efforts: Sequence[str]) -> None:
+    """Over the files that every peer takes."""
     for folder in folders:
-        for level in (1, 6):
-            totals = sum(_added_times(path, level) for path in sorted(folder.glob("*.png")))
-            assert isinstance(totals, np.ndarray)
-            row(folder.name, level, f"{totals[0]:.2f}", *(f"{added / totals[0]:.2f}" for added in totals[1:]))
-
-
-def _added_times(path: Path, level: int) -> np.ndarray:
-    with Image.open(path) as image:
-        pixels = np.asarray(image.convert("RGB"))
-    Image.fromarray(pixels).save(file := io.BytesIO(), "PNG", compress_level=1)
-    chunks = [(chunk.kind, file.getvalue()[chunk.body]) for chunk in split(file.getvalue())]
-    rows = zlib.decompress(b"".join(body for kind, body in chunks if kind == b"IDAT"))
-    stream, deflating = _timed(zlib.compress, rows, level, repeats=_REPEATS)
-    parts = [(b"IDAT", stream[start : start + 8192]) for start in range(0, len(stream), 8192)]
-    _, there, back = _round_trip(join([chunks[0], *parts]), "fast", _REPEATS)
-    coded, encoding = _timed(ctwimg.encode, pixels, effort="fast", threads=1, repeats=_REPEATS)
-    return np.array([deflating, there - encoding, back - _timed(ctwimg.decode, coded, threads=1, repeats=_REPEATS)[1]])
+        jpegs = [data for data in _contents(folder) if _formats.identify(data) == "jpeg"]
+        tried = [(data, [_attempt(codec, data) for codec in _FOR_JPEGS.values()]) for data in jpegs]
+        if not (files := [(data, trips) for data, trips in tried if all(trips)]):
+            raise SystemExit(f"no JPEG files in {folder} that every peer takes")
+        totals = {
+            f"ctwimg {effort}": np.sum([round_trip(ours(effort), data) for data, _ in files], 0) for effort in efforts
+        } | dict(zip(_FOR_JPEGS, np.array([trips for _, trips in files]).sum(0), strict=True))
+        before = sum(len(data) for data, _ in files)
+        print(f"### {folder.name}: {len(files)} of {len(tried)} files, {before / 1e6:.1f} MB\n")
+        heading("Codec", "Bytes", "Of the originals", "Of Lepton", "Compress MB/s", "Restore MB/s")
+        for name, (size, *seconds) in totals.items():
+            shares = (f"{size / whole:.3f}" for whole in (before, totals["Lepton"][0]))
+            row(name, f"{size:,.0f}", *shares, *(f"{before / 1e6 / each:.2f}" for each in seconds))
+        print()

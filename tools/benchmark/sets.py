@@ -10,7 +10,7 @@ from pathlib import Path
 import imagecodecs
 import numpy as np
 
-from ctwimg import _formats
+from ctwimg import __version__, _formats
 from ctwimg._base import options
 from ctwimg._base.frame import Frame
 from ctwimg._base.native import current_isa
@@ -24,10 +24,10 @@ _REFERENCE = "JPEG XL effort 9"
 def machine() -> str:
     cpus = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", cpus.read_text()) if cpus.exists() else None
-    packages = ", ".join(f"{name} {version(name)}" for name in ("ctwimg", "numpy", "pillow", "imagecodecs"))
+    packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "pillow", "imagecodecs"))
     return (
         f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores, {current_isa()}; "
-        f"Python {platform.python_version()}, {packages}, {imagecodecs.jpegxl_version()}"
+        f"Python {platform.python_version()}, ctwimg {__version__}, {packages}, {imagecodecs.jpegxl_version()}"
     )
 
 
@@ -35,10 +35,10 @@ def images(folder: Path) -> Iterator[list[Frame]]:
     paths = [path for path in sorted(folder.glob("*")) if path.is_file() and _formats.identify(path.read_bytes())]
     if not paths:
         raise SystemExit(f"no images in {folder}")
-    return ([*map(_unsigned, peers.bare(_formats.read(path.read_bytes())))] for path in paths)
+    return ([*map(unsigned, peers.bare(_formats.read(path.read_bytes())))] for path in paths)
 
 
-def _unsigned(frame: Frame) -> Frame:
+def unsigned(frame: Frame) -> Frame:
     """No peer takes signed samples, so every codec is given them shifted to start at 0."""
     if frame.pixels.dtype != np.int16:
         return frame
