@@ -1,24 +1,21 @@
-"""The plain decoder rebuilds originals, so the pages that it follows say all that is needed."""
+"""The recipes of the golden files whose frames are too large for the plain decoder. test_plain_2.py has the others."""
 
 import hashlib
 import json
-from pathlib import Path
 
 import pytest
 
 from ctwimg._file.reader import Reader
 
+from ..pictures import GOLDEN
+from ..plain.container import File
 from ..plain.recipe import rebuild
 
-GOLDEN = Path(__file__).parents[1] / "golden" / "2"
-ORIGINALS = json.loads((GOLDEN / "manifest.json").read_text())["originals"]
+ORIGINALS = json.loads((GOLDEN / "2" / "manifest.json").read_text())["originals"]
 
 
-def rebuilt(data):
-    reader = Reader(data)
-    return rebuild(reader.recipe(), [frame.pixels for frame in reader.frames()], reader.metadata)
-
-
-@pytest.mark.parametrize("name", ORIGINALS)
-def test_golden_originals(name):
-    assert hashlib.sha256(rebuilt((GOLDEN / name).read_bytes())).hexdigest() == ORIGINALS[name]
+@pytest.mark.parametrize("name", [name for name in ORIGINALS if "large" in name])
+def test_large_originals(name):
+    data = (GOLDEN / "2" / name).read_bytes()
+    file, frames = File(data), [frame.pixels for frame in Reader(data).frames()]
+    assert hashlib.sha256(rebuild(file.recipe, frames, file.metadata)).hexdigest() == ORIGINALS[name]

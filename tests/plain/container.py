@@ -1,8 +1,11 @@
 """The container. Planes are arrays of Python integers."""
 
 import zlib
+from copy import deepcopy
 from fractions import Fraction
+from functools import reduce
 from itertools import takewhile
+from operator import getitem
 
 import msgpack
 import numpy as np
@@ -10,6 +13,8 @@ import numpy as np
 from .bands import Band
 from .basics import Fields
 from .develop import develop
+from .paint import painted
+from .recipe import rebuild
 from .tiles import decode_tile
 
 WIDE = ["u2", "i2", "u4", "i4", "u8", "i8", "f2", "f4", "f8"]
@@ -49,8 +54,8 @@ class File:
     def __init__(self, data):
         file = Fields(data)
         assert file.take(5) == b"\x89CTWI"
-        self.version, header = file.number(), Fields(file.block())
-        assert self.version in (1, 2)
+        version, header = file.number(), Fields(file.block())
+        assert version in (1, 2)
         check(data[: len(data) - len(file.rest)], file.take(4))
         self.metadata, self.frames, self.recipe = b"", [], None
         if header.numbers(3)[2]:
@@ -59,11 +64,11 @@ class File:
             self.metadata = zlib.decompress(packed, -15)
         for _ in range(header.number()):
             self.frames.append(Frame(header, file, self.frames[-1] if self.frames else None))
-        self.way, self.count = header.numbers(2) if self.version == 2 else (0, len(self.frames))
+        self.way, self.count = header.numbers(2) if version == 2 else (0, len(self.frames))
         if self.way and self.count:
             self.shape, self.dtype, self.mode = header.numbers(header.number()), TYPES[header.number()], header.number()
-        if self.version == 2 and header.rest:
-            self.format, self.name = header.number(), header.block()
+        if version == 2 and header.rest:
+            header.number(), header.block()  # the format and the name
             self.size, self.checksum = header.number(), header.take(4)
             self.recipe = file.take(header.number())
             check(self.recipe, header.take(4))
@@ -71,9 +76,7 @@ class File:
         entries = {}
         for frame, changes in zip(self.frames, msgpack.unpackb(self.metadata) if self.metadata else (), strict=False):
             entries |= {(section, key): value for section, key, value in changes}
-            frame.metadata = {
-                key: plain(msgpack.unpackb(value, strict_map_key=False)) for key, value in entries.items() if value
-            }
+            frame.metadata = {key: unpacked(value) for key, value in entries.items() if value}
 
     def decode(self):
         """Fills in the planes of all stored frames."""
@@ -87,6 +90,18 @@ class File:
                     self._decode_group(index, i)
                 check(frame.planes[place].astype(f"<u{frame.dtype.itemsize}").tobytes(), checksum)
         return self
+
+    def shown(self):
+        assert self.way != 2, "only a decoder of the original's format can show it"
+        frames = self.frames[: self.count]
+        pictures = painted(self) if self.way == 1 else map(developed if self.way == 3 else Frame.samples, frames)
+        return [(pixels, frame.metadata) for pixels, frame in zip(pictures, frames, strict=True)]
+
+    def original(self):
+        made = rebuild(self.recipe, [frame.samples() for frame in self.frames], self.metadata)
+        assert len(made) == self.size
+        check(made, self.checksum)
+        return made
 
     def _decode_group(self, index, i):
         frame = self.frames[index]
@@ -106,24 +121,31 @@ def developed(frame):
     return pixels[..., 0] if pixels.shape[2] == 1 else pixels
 
 
+def with_excerpts(metadata, original):
+    """Section 1 as {key: value}, with the values that are stored empty filled in."""
+    section = deepcopy({key: value for (number, key), value in metadata.items() if number == 1})
+    for (*outer, key), (start, size) in metadata.get((3, "excerpts"), {}).items():
+        reduce(getitem, outer, section)[key] = original[start : start + size]
+    return section
+
+
 def decode_file(data):
-    """Each shown frame's samples, and its metadata as {(section, key): value}. For ways 0 and 3."""
-    file = File(data).decode()
-    show = {0: Frame.samples, 3: developed}[file.way]
-    return [(show(frame), frame.metadata) for frame in file.frames[: file.count]]
+    """Each shown frame's samples, and its metadata as {(section, key): value}."""
+    return File(data).decode().shown()
 
 
-def plain(value):
-    if isinstance(value, dict):
-        return {key: plain(item) for key, item in value.items()}
-    if type(value) is not list:
-        return value
-    if not value or not isinstance(value[0], msgpack.ExtType):
-        return tuple(map(plain, value))
-    items = list(map(plain, value[1:]))
-    if value[0].code == 2:
+def unpacked(value):
+    # Arrays are converted as they are read, because one may be a map's key.
+    return msgpack.unpackb(value, strict_map_key=False, list_hook=from_array)
+
+
+def from_array(items):
+    if not items or not isinstance(items[0], msgpack.ExtType):
+        return tuple(items)
+    marker, *items = items
+    if marker.code == 2:
         return int.from_bytes(items[0], "little", signed=True)
-    return Fraction(*items) if value[0].code == 1 else items
+    return Fraction(*items) if marker.code == 1 else items
 
 
 def to_samples(planes, dtype):

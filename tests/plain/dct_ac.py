@@ -76,7 +76,7 @@ class Model:
         self.own = self.w = self.ne = self.n = np.zeros((64, 16), F)
         self.p, self.q = np.zeros((2, len(plane.guides), 16), F)
 
-    def gather(self, x, y, live):
+    def gather(self, x, y):
         plane = self.plane
 
         def block(blocks, dx, dy):
@@ -212,7 +212,7 @@ class Model:
         self.agreement = fma(clamp(q * HALF, -1, 1), clamp(h * QUARTER, -0.5, 0.5), self.agreement * F(0.9375))
 
     def decode_blocks(self, x, y, live):
-        self.gather(x, y, live)
+        self.gather(x, y)
         self.survey(x, y)
         forecast, unfinished, may_end = self.forecast, live, live
         for k in range(1, 64):

@@ -175,5 +175,5 @@ def rebuild(recipe, frames, metadata):
         spans = Fields(zlib.decompress(fields.block(), -15) if kind == 2 else fields.block())
         assert size in (None, len(spans.rest))
         while spans.rest:
-            made.append(span(spans, frames, bytes(metadata)))
+            made.append(span(spans, frames, metadata))
     return b"".join(made)

@@ -7,7 +7,7 @@ from itertools import pairwise
 from .basics import Decoder, bits, unpack
 from .trees import Counter
 
-RUN, LITERALS, ESCAPE = range(3)
+RUN, ESCAPE = 0, 2
 # The codes of ITU-T T.4, each after a leading 1. White and then black: runs of 0 to 63, then 64, 128 ... 2560.
 RUN_CODES = [
     [int(code, 16) for code in codes.split()]
@@ -50,11 +50,7 @@ class Coder:
         return i - 2**n
 
     def rawbits(self, n):
-        if n > 16:
-            return self.rawbits(n - 16) << 16 | self.rawbits(16)
-        value = self.decoder.slot(n)
-        self.decoder.take(value, 1, n)
-        return value
+        return self.decoder.raw(n - 16) << 16 | self.decoder.raw(16) if n > 16 else self.decoder.raw(n)
 
     def number(self, name):
         if not self.flag(name, "repeats"):
