@@ -19,6 +19,7 @@ from ctwimg._base.native import Incompressible
 from ctwimg._planner.main_method import Approach
 
 from . import files
+from .deflaters import fixed_literals, wayward
 from .jpegs import handmade
 from .odd_files import mixed, oddities
 from .pictures import (
@@ -108,6 +109,10 @@ def originals():
     yield "zlib-ng.png", files.png(mixed(8), lambda data: imagecodecs.zlibng_encode(data, 1)), "fast"
     yield "literals.png", files.png(mixed(8), files.deflater(strategy=zlib.Z_HUFFMAN_ONLY)), "fast"
     yield "band-runs.jpg", handmade(24, 40, band_runs=2), "fast"
+    yield "wayward-large.png", files.png(mixed(48), wayward), "fast"
+    yield "batches-large.png", files.png(np.zeros((300, 300, 3), "u1"), fixed_literals), "fast"
+    speckled = np.vstack([chart(8, 30), np.random.default_rng(0).integers(0, 256, (6, 30, 3), "u1"), chart(8, 30)])
+    yield "greedy-stored.png", files.png(speckled, files.deflater(1, memory=1)), "fast"
     yield "stored.png", files.png(chart(8, 20), files.deflater(0)), "fast"
     yield "runs8.bmp", files.run_length_bmp(photo(16, 24)[..., 1] // 32, 8), "fast"
 

@@ -9,6 +9,7 @@ import numpy as np
 import png as pypng
 from PIL import Image
 
+from .deflaters import wayward
 from .files import bare_tiff, bmp, chunk, deflater, page, png, tiff
 from .pictures import chart, photo, saved
 
@@ -83,6 +84,7 @@ def oddities():
     palette = chunk(b"PLTE", bytes(range(256)) * 3) + chunk(b"tRNS", b"\x80\0\x33")
     return {
         "zopfli.png": png(mixed(12), imagecodecs.zopfli_encode),
+        "wayward.png": png(mixed(3), wayward),
         "small-window.png": png(mixed(30), deflater(4, window=10, memory=2)),
         "cut-checksum.png": png(mixed(9), lambda data: deflater()(data)[:-2]),
         "interlaced.png": interlaced(gray >> 6, 2),

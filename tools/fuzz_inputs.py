@@ -4,7 +4,7 @@ import faulthandler
 import os
 import random
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -67,16 +67,21 @@ class _Fuzzer:
             *(import_module("tests.files").examples() | import_module("tests.odd_files").oddities()).values()
         ]
         self._files = [path.read_bytes() for path in sorted((ROOT / "tests" / "golden").rglob("*.ctwi"))]
-        self._chances = [1 / (len(data) + 200) for data in self._files]
+        self._reaching = defaultdict[str, list[bytes]](list)
         self._recipes = [reader for data in self._sources if (reader := Reader(compress(data, effort="fast"))).layouts]
 
     def damage_a_file(self) -> None:
-        (file,) = self.rng.choices(self._files, self._chances)
-        seed = Reader(file)
+        """Every other time, one that reaches the kernel that has been called least."""
+        rarest = min(self._reaching, key=self.counts.__getitem__, default="")
+        files = self._reaching[rarest] if rarest and self.rng.random() < 0.5 else self._files
+        (file,) = self.rng.choices(files, [1 / (len(data) + 200) for data in files])
+        seed, before = Reader(file), self.counts.copy()
         starts = [entry.start for entries in seed.header.tiles for entry in entries]
         data = self._mutated(file, self.rng.choice(starts) if starts and self.rng.random() < 0.7 else 6)
         with suppress(CtwiError):
             open_picture(data, _LIMITS).frames(threads=1)
+        for kernel in self.counts - before if files is self._files else ():
+            self._reaching[kernel].append(file)
         if seed.metadata:
             with suppress(CtwiError):
                 NotesTable(self._mutated(seed.metadata, 0), len(seed))[len(seed) - 1]

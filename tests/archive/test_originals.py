@@ -23,6 +23,7 @@ from ctwimg._file.reader import Reader
 from ctwimg._recipe import layout, streams
 
 from .. import files
+from ..deflaters import fixed_literals
 from ..files import bare_tiff, chunk, deflater, png, tiff
 from ..pictures import assert_same, chart, moving_square, noise, opened, photo, saved, shown
 
@@ -104,11 +105,6 @@ def test_any_deflater_is_rebuilt(deflate):
 
 def test_one_block_of_very_many_tokens():
     pixels = np.tile(photo(100, 300), (3, 1, 1))
-
-    def fixed_literals(data):
-        codes = [f"{byte + (48 if byte < 144 else 256):0{8 if byte < 144 else 9}b}" for byte in range(256)]
-        bits = np.frombuffer(("110" + "".join(codes[byte] for byte in data) + "0000000").encode(), np.uint8) & 1
-        return b"\x78\x01" + np.packbits(bits, bitorder="little").tobytes() + zlib.adler32(data).to_bytes(4)
 
     assert recipe_size(png(pixels, fixed_literals)) < 150
 

@@ -24,7 +24,8 @@ def to_rgba(frame, rectangle, m):
         return palette(frame)[samples[..., 0]]
     count = samples.shape[2]
     if count % 2:
-        is_key = (samples == frame.metadata.get((1, "transparency"), -1)).all(2)
+        key = frame.metadata.get((1, "transparency"), -1)
+        is_key = (samples == (m if frame.dtype == bool and key > 0 else key)).all(2)
         samples = np.dstack([samples, np.where(is_key, 0, m)])
     return samples[..., [0, 0, 0, 1]] if count < 3 else samples
 
