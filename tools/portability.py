@@ -1,7 +1,8 @@
 """Decodes the golden files with other compilers, CPUs and systems: ``python -m tools.portability [BUILD...]``.
 
-On Debian for x86-64 it needs clang, qemu-user, gcc-aarch64-linux-gnu, gcc-mingw-w64-x86-64 and wine64. This Python
-reads the container and runs the integer code for JPEG's scans and pixels. The foreign build decodes every other stream.
+On Debian for x86-64 it needs clang, qemu-user, gcc-aarch64-linux-gnu, gcc-mingw-w64-x86-64, wine and wine64. This
+Python reads the container and runs the integer code for JPEG's scans and pixels. The foreign build decodes every other
+stream.
 """
 
 import json
@@ -41,6 +42,10 @@ def _for_linux(compiler: str, flags: Sequence[str], folder: Path) -> str:
     return str(folder / "replay")
 
 
+def _from_wine(name: str) -> str:
+    return shutil.which(name, path=f"/usr/lib/wine:{os.defpath}") or name.removesuffix("64")
+
+
 def _for_windows(folder: Path) -> str:
     """As setup.py builds it: by clang for Microsoft's ABI. MinGW stands in for Microsoft's C library and linker."""
     functions = "void *memcpy(void *, const void *, size_t), *memmove(void *, const void *, size_t)"
@@ -59,6 +64,10 @@ def _for_windows(folder: Path) -> str:
     program = str(folder / "replay.exe")
     sources = [str(_REPLAY), str(folder / "runtime.c")]
     subprocess.run(["x86_64-w64-mingw32-gcc", f"-I{CSRC}", *sources, *objects, "-o", program], check=True)
+    # Debian's server stops with its last program, and the next one may find it half gone.
+    subprocess.run([_from_wine("wineboot"), "--init"], check=True)
+    subprocess.run([_from_wine("wineserver"), "--wait"], check=True)
+    subprocess.run([_from_wine("wineserver"), "--persistent=60"], check=True)
     return program
 
 
@@ -71,7 +80,7 @@ _BUILDS = {
     "clang-O0": _Build(partial(_for_linux, "clang", ["-O0"])),
     "aarch64-gcc": _Build(partial(_for_linux, "aarch64-linux-gnu-gcc", []), _ARM, _QEMU),
     "aarch64-clang": _Build(partial(_for_linux, "clang", ["--target=aarch64-linux-gnu"]), _ARM, _QEMU),
-    "windows": _Build(_for_windows, runner=[shutil.which("wine64", path=f"{os.defpath}:/usr/lib/wine") or "wine"]),
+    "windows": _Build(_for_windows, runner=[_from_wine("wine64")]),
 }
 
 
