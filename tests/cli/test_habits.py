@@ -12,6 +12,7 @@ from PIL import Image
 import ctwimg
 from ctwimg._cli import arguments, report
 
+from .. import files
 from ..pictures import SAMPLES, photo, saved
 from .test_commands import COMMAND, listing, posix, put
 
@@ -85,8 +86,8 @@ def test_info_uses_plain_words(cli, pixels, words):
 def test_no_message_shows_a_library_s_exception(cli, monkeypatch):
     put("a.ctwi", data=ctwimg.encode(photo()))
     assert "use --limit pixels=N" in cli("verify", "a.ctwi", "--limit", "pixels=9")[2]
-    tiff = saved(photo(), "TIFF", compression="zstd")
-    put("b.ctwi", data=ctwimg.compress(tiff[:20] + bytes(200) + tiff[220:]))
+    tiff = files.tiff(photo(), compression="zstd")
+    put("b.ctwi", data=ctwimg.compress(tiff.replace(b"\x28\xb5\x2f\xfd", bytes(4))))
     assert cli("decompress", "b.ctwi")[2].endswith("it is damaged or cut short\n")
     monkeypatch.setattr("PIL.Image.Image.save", lambda *_, **__: {}[b"key"])
     status, _, errors = cli("decompress", "a.ctwi")

@@ -17,6 +17,8 @@ from PIL import Image
 
 import ctwimg
 
+from ..files import bare_tiff
+from ..odd_files import packed_bits
 from ..pictures import assert_same, moving_square, noise, opened, photo, saved, shown
 
 FOLDERS = filter(None, os.environ.get("CTWIMG_TEST_IMAGES", "").split(os.pathsep))
@@ -186,8 +188,7 @@ def test_tiff_pages_of_different_kinds_and_nested_exif(through):
 @pytest.mark.parametrize("bits", [2, 4, 12])
 def test_tiff_with_packed_samples(through, bits):
     values = (noise((9, 8), "u2") >> 16 - bits).astype("u1" if bits < 8 else "u2")
-    tifffile.imwrite(file := io.BytesIO(), values, bitspersample=bits)
-    through(file.getvalue())
+    through(bare_tiff(8, 9, bits, 1, packed_bits("".join(f"{value:0{bits}b}" for value in values.ravel()))))
     assert_same(ctwimg.decode(stored()), values * {2: 85, 4: 17, 12: 1}[bits])
 
 

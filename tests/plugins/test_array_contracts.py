@@ -30,6 +30,7 @@ class Pipe(io.RawIOBase):
 @pytest.mark.parametrize("buffered", [True, False])
 @pytest.mark.parametrize("name", ["PNG", "CTWI"])
 def test_reading_from_a_pipe(name, buffered):
+    pytest.importorskip("imageio", "2.37")  # 2.35 cannot read a PNG from one either
     pipe = Pipe(saved(photo(), name))
     assert_same(iio.imread(io.BufferedReader(pipe) if buffered else pipe), photo())
 
@@ -78,6 +79,7 @@ def test_errors_and_applied_metadata(tmp_path):
 
 @pytest.mark.filterwarnings("ignore:Numcodecs", "ignore::DeprecationWarning")
 def test_filters_that_hand_over_another_type():
+    pytest.importorskip("numcodecs", "0.16")  # the filters of 0.14 do not work with Zarr 3.1
     values = np.linspace(1, 99, 64, dtype="f4").reshape(8, 8)
 
     def through(serializer, name, **settings):

@@ -129,6 +129,7 @@ def test_info_can_be_handed_back_to_pillow(name):
 
 @beside("WEBP")
 def test_xmp_may_be_text(name):
+    pytest.importorskip("PIL", "12")  # 11.0 ignores it in WebP too
     image = opened(saved(Image.new("RGB", (4, 2)), name, xmp='<x tiff:Orientation="6"/>'))
     assert ImageOps.exif_transpose(image).size == (2, 4)
 
