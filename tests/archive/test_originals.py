@@ -25,6 +25,7 @@ from ctwimg._recipe import layout, streams
 from .. import files
 from ..deflaters import fixed_literals
 from ..files import bare_tiff, chunk, deflater, png, tiff
+from ..odd_files import packed_bits
 from ..pictures import assert_same, chart, moving_square, noise, opened, photo, saved, shown
 
 EXAMPLES = files.examples()
@@ -243,8 +244,7 @@ def test_fax_with_every_length_of_run(compression, tags):
 
 def test_a_fax_row_in_other_codes_than_the_standards():
     white = "001" + "10011" + "0000110111"  # horizontal mode, where a vertical one would do
-    bits = np.frombuffer(((white + "1" * 9) * 40).encode(), np.uint8) & 1
-    stream = np.packbits(bits).tobytes()
+    stream = packed_bits((white + "1" * 9) * 40)
     coder, run = streams.Fax(0, 8, streams.FAX_GROUP4), streams.Run()
     plain = coder.undo(stream, extent := streams.Extent(400), run)
     corrections = streams.Cursor(coder.learn(stream, plain, extent, run), "")

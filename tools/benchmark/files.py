@@ -39,12 +39,13 @@ def _attempt(codec: FileCodec, data: bytes) -> Trip | None:
     return None
 
 
-def _as_pixels(codec: peers.Codec, data: bytes) -> int:
-    """Frame by frame, and without metadata."""
-    with suppress(OSError):
-        sizes = [peers.score(codec, [unsigned(frame)]).bytes or len(data) for frame in peers.bare(_formats.read(data))]
-        return sum(sizes)
-    return len(data)
+def _as_pixels(data: bytes) -> list[int]:
+    """By each of the peers for pixels: frame by frame, and without metadata."""
+    try:
+        frames = [*map(unsigned, peers.bare(_formats.read(data)))]
+    except OSError:
+        return [len(data)] * len(_FOR_PIXELS)
+    return [sum(peers.score(codec, [frame]).bytes or len(data) for frame in frames) for codec in _FOR_PIXELS]
 
 
 def report(folders: Sequence[Path], efforts: Sequence[str]) -> None:
@@ -61,7 +62,8 @@ def report(folders: Sequence[Path], efforts: Sequence[str]) -> None:
                 name: [trip.size if (trip := _attempt(codec, data)) else len(data) for data in files]
                 for name, codec in (_FOR_JPEGS if kind == "jpeg" else _XZ).items()
             }
-            pixels = {each.name: [_as_pixels(each, data) for data in files] for each in _FOR_PIXELS if kind != "jpeg"}
+            by_file = [_as_pixels(data) for data in files if kind != "jpeg"]
+            pixels = {each.name: [sizes[i] for sizes in by_file] for i, each in enumerate(_FOR_PIXELS) if by_file}
             rivals = [_best(sizes, files) for sizes in (exact, pixels)]
             for effort in efforts:
                 after, *seconds = np.sum([round_trip(ours(effort), data) for data in files], 0)

@@ -65,7 +65,8 @@ def report(folder: Path) -> None:
     heading("Image", "Growth from tiles")
     row("The mosaic", f"{_tile_cost(mosaic):.2%}")
     row("One photograph, mirrored", f"{_tile_cost(mirrored):.2%}")
-    with patch("ctwimg._methods.ctw._SPARSE", 0):  # the trees would learn the exact repeats by heart
+    # The trees would learn the exact repeats by heart, and the planner would give them large tiles for it.
+    with patch("ctwimg._methods.ctw._SPARSE", 0), patch.object(grid, "_MEMORISED_DENSITY", 0):
         row("The same, without context trees", f"{_tile_cost(mirrored):.2%}")
 
 
