@@ -17,6 +17,7 @@ HEADERS = (
     "jpeg/jpeg.h",
     "pixels/pixels.h",
     "floats/floats.h",
+    "mapping/mapping.h",
     "format1/format1.h",
 )
 

@@ -156,3 +156,15 @@ def examples():
         "progressive.jpg": saved(photo(48, 64), "JPEG", quality=95, progressive=True, subsampling=1),
         "lossless.webp": saved(colour, "WEBP", lossless=True),
     }
+
+
+def other_kinds():
+    """A small file of each format that `examples` lacks."""
+    gray = photo(16, 24)[..., 1]
+    return {
+        "a.pam": b"P7\nWIDTH 24\nHEIGHT 16\nDEPTH 1\nMAXVAL 255\nENDHDR\n" + gray.tobytes(),
+        "a.pfm": b"Pf\n24 16\n-1\n" + gray.astype("<f4").tobytes(),
+        "a.dcm": dicom(volume(2)[:, :16, :24]),
+        "a.fits": fits((volume(2)[:, :16, :24], {})),
+        "a.jp2": saved(gray, "JPEG2000"),
+    }

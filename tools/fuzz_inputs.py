@@ -21,6 +21,7 @@ from ctwimg._archive.opening import open_picture
 from ctwimg._archive.packing import pack
 from ctwimg._archive.storing import Settings
 from ctwimg._base import native
+from ctwimg._base.budget import Budget
 from ctwimg._base.fields import Cursor
 from ctwimg._base.options import CODINGS, EFFORTS, METHODS
 from ctwimg._file.metadata import NotesTable
@@ -84,16 +85,19 @@ class _Fuzzer:
             self._reaching[kernel].append(file)
         if seed.metadata:
             with suppress(CtwiError):
-                NotesTable(self._mutated(seed.metadata, 0), len(seed))[len(seed) - 1]
+                NotesTable(self._mutated(seed.metadata, 0), len(seed), seed.new_budget())[len(seed) - 1]
 
     def damage_a_recipe(self) -> None:
         reader = self.rng.choice(self._recipes)
-        spans = b"".join(part for span in read_blocks(reader.recipe(), _LIMITS) for part in write_span(span))
+        spans = b"".join(
+            part for span in read_blocks(reader.recipe(), reader.new_budget()) for part in write_span(span)
+        )
         cursor = Cursor(self._mutated(spans, self.rng.randrange(len(spans))), "the recipe")
         ingredients = Ingredients(reader.layouts, _rows_of(reader), reader.metadata)
-        damaged = iter(lambda: read_span(cursor, _LIMITS) if cursor.left else None, None)
+        budget = Budget.for_ctwi(len(spans), _LIMITS)
+        damaged = iter(lambda: read_span(cursor, budget) if cursor.left else None, None)
         with suppress(CtwiError):
-            for _ in Runner(ingredients, _LIMITS, 1, None).run(damaged, 1 << 20):
+            for _ in Runner(ingredients, budget, 1, None).run(damaged, 1 << 20):
                 self.counts["spans"] += 1
 
     def damage_a_source(self) -> None:

@@ -37,9 +37,10 @@ def with_excerpts(notes: Notes, data: FileData) -> Notes:
 
 def read_excerpts(reader: Reader, notes: Notes) -> None:
     excerpts = notes.origin.pop("excerpts", {})
+    budget = reader.new_budget()  # one for all of them, and with no allowance for the picture
     for path, holder in _places(notes.info) if isinstance(excerpts, dict) else ():
         if path in excerpts:
             place = excerpts[path]
             if not isinstance(place, tuple) or [type(each) for each in place] != [int, int]:
                 raise damaged("an excerpt is not a start and a size")
-            holder[path[-1]] = Restorer(reader, ahead=False).excerpt(*place)
+            holder[path[-1]] = Restorer(reader, ahead=False, budget=budget).excerpt(*place)

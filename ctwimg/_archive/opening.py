@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from .._base.errors import CtwiError, damaged
+from .._base.errors import CtwiError, OverLimit, damaged
 from .._base.fields import Buffer, FileData
 from .._base.limits import Limits
 from .._base.options import FORMATS
@@ -13,7 +13,9 @@ from .._file.format1 import mend_palette
 from .._file.picture import Annotated, Picture
 from .._file.reader import Reader
 from .excerpts import read_excerpts
-from .restoring import Restorer
+from .restoring import Restorer, keepsake_of
+
+_PASSES_OVER_PICTURE = 16  # it is decoded, laid out, and coded as it was; and there may be a pyramid
 
 
 def open_picture(data: Buffer | FileData, limits: Limits | None = None) -> Picture:
@@ -44,14 +46,24 @@ def picture_of(reader: Reader) -> Picture:
 
 
 def _embedded(reader: Reader) -> Picture:
+    """The original is held whole. It may be as large as the picture that the header declares accounts for."""
     from .._formats import locate
 
-    original = b"".join(Restorer(reader).parts())
+    shown, budget = reader.header.shown, reader.new_budget()
+    declared = shown.frames * shown.first.nbytes if shown.first else 0
+    budget.allow_declared_picture(_PASSES_OVER_PICTURE * min(declared, reader.limits.image_bytes))
+    budget.charge_bytes(keepsake_of(reader).original.size)
+    original = b"".join(Restorer(reader, budget=budget).parts())
     try:
-        picture = locate(original, reader.limits).picture(reader.limits)
+        source = locate(original, budget)
+        if source.painted and shown.frames:
+            budget.charge_picture(sum(page.layout.nbytes for page in source.pages))  # opening paints it all
+        picture = source.picture()
+    except OverLimit:
+        raise
     except CtwiError as error:
         raise CtwiError(f"{error}; restore gives back the original file") from error
-    if reader.header.shown.frames not in (0, len(picture)):
+    if shown.frames not in (0, len(picture)):
         raise damaged("the original does not have the frames that the header says")
     return picture
 

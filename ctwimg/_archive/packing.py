@@ -4,21 +4,22 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
+from .._base.budget import Budget
 from .._base.errors import CtwiError
-from .._base.fields import Buffer, Cursor, FileData, checksum
+from .._base.fields import Buffer, Cursor, FileData, checksum, steady
 from .._base.frame import Notes
 from .._base.limits import enforce
 from .._base.native import Run
 from .._base.threads import part_of, run_jobs
 from .._file.container import DEVELOPED, EMBEDDED, Keepsake, Original, Shown, write_head
-from .._file.metadata import pack_notes
-from .._formats import HEAD_BYTES, identify, locate
+from .._file.metadata import NotesTable, pack_notes
+from .._formats import HEAD_BYTES, identify, open_source
 from .._formats.source import Source
 from .._recipe.blocks import raw_block, read_blocks, write_blocks
 from .._recipe.coder import CannotRebuild, Extent
 from .._recipe.layout import Stream
 from .._recipe.quotes import Quoter
-from .._recipe.runner import Ingredients, Runner
+from .._recipe.runner import Ingredients, Runner, restoring_budget
 from .._recipe.spans import Bytes, Coded, Span, read_span
 from .excerpts import with_excerpts
 from .spool import Spool
@@ -43,13 +44,13 @@ def pack(data: FileData, name: str | None, settings: Settings, *, images_only: b
     enforce(settings.limits, "original_bytes", len(data))
     packer = _Packer(data, Original(name, len(data), identify(data[:HEAD_BYTES])), settings)
     try:
-        source = locate(data, settings.limits)
-        source.check(settings.limits)
+        source = open_source(data, settings.limits)
+        source.check()
         store = Store(source, settings)
     except CtwiError:
         if images_only:
             raise
-        return packer.as_bytes(Source(data), Shown(EMBEDDED, 0, None))
+        return packer.as_bytes(Source(data, Budget.unbounded()), Shown(EMBEDDED, 0, None))
     packed = packer.with_frames(source, store) if store.claims else None
     if packed and packed.size < len(data):
         return packed
@@ -77,7 +78,7 @@ class _Packer:
 
     def as_bytes(self, source: Source, shown: Shown) -> Packed:
         view = memoryview(self._data)
-        recipe = self._checked_recipe([Bytes(view)], Ingredients((), None, b""))
+        recipe = self._checked_recipe([Bytes(view)], Ingredients((), None, b""), 0)
         parts: list[Buffer] = [recipe] if recipe is not None and len(recipe) < len(view) else raw_block(view)
         keepsake = Keepsake(self._original, self._checksum, sum(map(len, parts)), checksum(*parts))
         return Packed([write_head(self._settings.effort, set(), [], b"", shown, keepsake), *parts], source, 0)
@@ -89,15 +90,18 @@ class _Packer:
         notes = [page.notes for page in store.pages[:count]]
         notes = [with_excerpts(each, source.data) for each in notes] if shown.way == DEVELOPED else notes or [Notes()]
         metadata = pack_notes(notes + notes[-1:] * (len(store.pages) - len(notes)))
-        if len(metadata) > self._settings.limits.metadata_bytes:
+        if not self._is_readable(metadata, store):
             return None
         ingredients, claims = Ingredients(store.writer.layouts, store.rows, metadata), _without_overlaps(store.claims)
-        recipe = self._checked_recipe(self._spans(source, store, claims, metadata), ingredients)
+        recipe = self._checked_recipe(self._spans(source, store, claims, metadata), ingredients, len(store.tiles))
         if recipe is None:
+            budget = self._budget(len(self._data), ingredients)
             claims = [
-                c for c in claims if self._gives([self._span(store, c)], ingredients, source.data[c.start : c.end])
+                c
+                for c in claims
+                if self._gives([self._span(store, c)], ingredients, source.data[c.start : c.end], budget)
             ]
-            recipe = self._checked_recipe(self._spans(source, store, claims, metadata), ingredients)
+            recipe = self._checked_recipe(self._spans(source, store, claims, metadata), ingredients, len(store.tiles))
         if recipe is None:
             return None
         keepsake = Keepsake(self._original, self._checksum, len(recipe), checksum(recipe))
@@ -105,7 +109,7 @@ class _Packer:
         return Packed([store.writer.head(metadata, shown, keepsake), store.tiles, recipe], source, coded)
 
     def _span(self, store: Store, claim: Claim) -> Span:
-        return read_span(Cursor(store.spans[claim.place], "a span"), self._settings.limits)
+        return read_span(Cursor(store.spans[claim.place], "a span"), Budget.unbounded())
 
     def _spans(self, source: Source, store: Store, claims: Sequence[Claim], metadata: bytes) -> Iterator[Span]:
         def inner() -> Iterator[Span]:
@@ -122,7 +126,7 @@ class _Packer:
     def _wrapped(self, source: Source, spans: Iterator[Span]) -> Iterator[Span]:
         assert source.wrapper and isinstance(source.wrapper.content, Stream)
         (start, stream), view, plain = source.wrapper, memoryview(self._data), memoryview(source.data)
-        coder, coded = source.wrapper.content.coder, view[start : start + stream.size]
+        coder, coded = source.wrapper.content.coder, steady(view[start : start + stream.size])
         job = len(plain), lambda control: coder.learn(coded, plain, Extent(len(plain)), Run(control))
         with suppress(CannotRebuild):  # the recipe is then empty, and fails its check
             (corrections,) = run_jobs([job], 1, self._poll)
@@ -132,14 +136,27 @@ class _Packer:
                 Bytes(view[start + stream.size :]),
             )
 
-    def _checked_recipe(self, spans: Iterable[Span], ingredients: Ingredients) -> memoryview | None:
+    def _is_readable(self, metadata: bytes, store: Store) -> bool:
+        limits = self._settings.limits
+        with suppress(CtwiError):
+            enforce(limits, "metadata_bytes", len(metadata))
+            NotesTable(metadata, len(store.pages), Budget.for_ctwi(len(store.tiles), limits))
+            return True
+        return False
+
+    def _checked_recipe(self, spans: Iterable[Span], ingredients: Ingredients, tile_bytes: int) -> memoryview | None:
+        """It must also run within the budget that a file of its size will have."""
         spool = Spool(self._settings.folder)
         spool.add(write_blocks(spans))
         recipe = spool.finish()
-        return recipe if self._gives(read_blocks(recipe, self._settings.limits), ingredients, self._data) else None
+        budget = self._budget(tile_bytes + len(recipe), ingredients)
+        return recipe if self._gives(read_blocks(recipe, budget), ingredients, self._data, budget) else None
 
-    def _gives(self, spans: Iterable[Span], ingredients: Ingredients, expected: FileData) -> bool:
-        runner = Runner(ingredients, self._settings.limits, self._settings.threads, self._poll)
+    def _budget(self, file_size: int, ingredients: Ingredients) -> Budget:
+        return restoring_budget(file_size, ingredients.layouts, len(self._data), self._settings.limits)
+
+    def _gives(self, spans: Iterable[Span], ingredients: Ingredients, expected: FileData, budget: Budget) -> bool:
+        runner = Runner(ingredients, budget, self._settings.threads, self._poll)
         with suppress(CtwiError):
             return same_bytes(runner.run(spans, len(expected)), expected)
         return False

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._base.errors import CtwiError
 from .._base.frame import Notes
+from .._base.limits import Limits
 from .._base.threads import Progress
 from .._file.container import read_metadata
 from .._file.picture import FrameByFrame, Picture
@@ -20,10 +21,10 @@ class _Forgiving(Reader):
             return read_metadata(self._data, self.header)
         return b""
 
-    def fill(self, indices: range, window: Any, arrays: Any, threads: int | None, progress: Progress | None) -> None:
+    def fill(self, indices: range, window: Any, arrays: Any, *others: Any, **options: Any) -> None:
         for array in arrays or ():
             array[...] = 0
-        super().fill(indices, window, arrays, threads, progress)
+        super().fill(indices, window, arrays, *others, **options)
 
     def _decode_chain(self, *arguments: Any) -> None:
         with suppress(CtwiError):
@@ -33,8 +34,8 @@ class _Forgiving(Reader):
 class Remains(FrameByFrame):
     """Only the header must be whole."""
 
-    def __init__(self, data: bytes) -> None:
-        self._reader = _Forgiving(data)
+    def __init__(self, data: bytes, limits: Limits) -> None:
+        self._reader = _Forgiving(data, limits)
         self._picture: Picture | None = None
         shown = self._reader.header.shown
         try:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._base.box import Box
+from .._base.budget import Budget
 from .._base.errors import CtwiError, damaged
 from .._base.fields import Buffer
 from .._base.limits import enforce
@@ -13,7 +14,7 @@ from .._base.threads import Progress, part_of
 from .._file.container import Keepsake
 from .._file.reader import Reader
 from .._recipe.blocks import read_blocks
-from .._recipe.runner import Ingredients, Runner
+from .._recipe.runner import Ingredients, Runner, restoring_budget
 from .recent import Recent
 
 _WINDOW = 1 << 25  # decoded at once, so that the threads have work
@@ -27,9 +28,17 @@ def keepsake_of(reader: Reader) -> Keepsake:
 
 class Restorer:
     def __init__(
-        self, reader: Reader, threads: int | None = None, progress: Progress | None = None, *, ahead: bool = True
+        self,
+        reader: Reader,
+        threads: int | None = None,
+        progress: Progress | None = None,
+        *,
+        ahead: bool = True,
+        budget: Budget | None = None,
     ) -> None:
         """With `ahead`, frames are decoded before they are asked for, which gives the threads work."""
+        size = keepsake_of(reader).original.size
+        self._budget = budget or restoring_budget(reader.header.file_size, reader.layouts, size, reader.limits)
         self._ahead = ahead
         self._reader, self._threads, self._progress = reader, threads, progress
         self._recent, self._whole = Recent(), set[int]()
@@ -42,7 +51,7 @@ class Restorer:
         reader, keepsake = self._reader, keepsake_of(self._reader)
         enforce(reader.limits, "original_bytes", left := keepsake.original.size)
         checksum = 0
-        for part in self._runner().run(read_blocks(reader.recipe(), reader.limits), left):
+        for part in self._runner().run(read_blocks(reader.recipe(), self._budget), left):
             checksum, left = zlib.crc32(part, checksum), left - len(part)
             yield part
         if left or checksum.to_bytes(4, "little") != keepsake.checksum:
@@ -52,7 +61,7 @@ class Restorer:
         """Only the spans that it touches are run."""
         enforce(self._reader.limits, "metadata_bytes", size)
         spans, at, skipped = [], 0, start
-        for span in read_blocks(self._reader.recipe(), self._reader.limits):
+        for span in read_blocks(self._reader.recipe(), self._budget):
             if at >= start + size:
                 break
             at += span.size
@@ -67,7 +76,7 @@ class Restorer:
 
     def _runner(self) -> Runner:
         ingredients = Ingredients(self._reader.layouts, self._rows, self._reader.metadata)
-        return Runner(ingredients, self._reader.limits, self._threads, self._progress and (lambda _: self._report(0)))
+        return Runner(ingredients, self._budget, self._threads, self._progress and (lambda _: self._report(0)))
 
     def verify(self) -> None:
         """Rebuild the original, and decode whatever that did not need."""
@@ -87,7 +96,7 @@ class Restorer:
     def _decode(self, indices: range, window: Box | None, arrays: list[np.ndarray]) -> None:
         size = sum(array.nbytes for array in arrays)
         self._reader.fill(
-            indices, window, arrays, self._threads, part_of(self._progress, self._done, size, self._total)
+            indices, window, arrays, self._threads, part_of(self._progress, self._done, size, self._total), self._budget
         )
         self._done += size
 

@@ -1,12 +1,12 @@
 """Somewhere to put bytes that are needed again later."""
 
-import mmap
 import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 from typing import IO
 
 from .._base.fields import Buffer
+from .._base.mapping import Mapping
 
 _IN_MEMORY = 1 << 24
 
@@ -37,7 +37,7 @@ class Spool:
             return memoryview(self._bytes)
         with self._file:
             self._file.flush()
-            return memoryview(mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_READ))
+            return memoryview(Mapping.of(self._file.fileno()))
 
     def __del__(self) -> None:
         if self._file:

@@ -16,7 +16,7 @@ from .._base.threads import Control, Progress, part_of, run_jobs
 from .._file.canvas import Painter
 from .._file.container import DEVELOPED, EMBEDDED, PAINTED, STORED, Shown
 from .._file.writer import TileWriter
-from .._formats.source import Page, Source, reading
+from .._formats.source import Page, Source, charge_pieces, reading
 from .._recipe.layout import Piece, Placed, learn_piece
 from .._recipe.spans import write_span
 from .recent import Recent
@@ -25,6 +25,8 @@ from .spool import Spool
 _BATCH_BYTES, _BATCH_FRAMES = 1 << 24, 256
 # A few bytes can claim a huge, blank image. Coding that would take long and gain nothing.
 _FREE_BYTES, _MOST_BYTES_A_BYTE = 1 << 26, 4096
+# Likewise a great many frames of a few bytes: each takes a millisecond, and has a model to learn.
+_FREE_FRAMES, _LEAST_BYTES_A_FRAME = 2048, 256
 
 
 @dataclass(frozen=True)
@@ -65,13 +67,14 @@ class Store:
             frames = self._read(batch, part_of(settings.progress, done, 0, total))
             tiles.add(self.writer.code(frames, part_of(settings.progress, done, size, total)))
             done += size
+        charge_pieces(source.budget, source.pieces)
         no_pixels = np.zeros((0, 0), np.uint8)
         self._learn([(piece, no_pixels, 0, True) for piece in source.pieces], part_of(settings.progress, 1, 0, 1))
         self.tiles, self.spans = tiles.finish(), self._spans.finish()
 
     @property
     def shown(self) -> Shown:
-        pages = self._source.pages
+        pages, count = self._source.pages, self._source.frame_count
         if (
             self._source.developed
             and self._has(self._source.hidden[: len(pages)])
@@ -85,9 +88,7 @@ class Store:
                 else Shown(STORED, len(pages), None)
             )
         return (
-            Shown(EMBEDDED, len(pages), pages[0].layout)
-            if pages and not self._source.painted
-            else Shown(EMBEDDED, 0, None)
+            Shown(EMBEDDED, count, pages[0].layout) if pages and not self._source.painted else Shown(EMBEDDED, 0, None)
         )
 
     def _has(self, pages: Sequence[Page]) -> bool:
@@ -106,7 +107,7 @@ class Store:
             page, optional = self.pages[index], not self._direct or index >= len(self._source.pages)
             with reading(self._source.format):
                 try:
-                    pieces = list(page.pieces())
+                    pieces = self._source.pieces_of(page)
                     pixels = page.blank(memoryview(self._source.data), pieces)
                 except ValueError:
                     if not optional:
@@ -153,10 +154,13 @@ class Store:
 
 def _worth_coding(source: Source, limits: Limits) -> list[Page]:
     room, pages = min(_FREE_BYTES + _MOST_BYTES_A_BYTE * len(source.data), limits.image_bytes), list[Page]()
-    for page in [*source.pages, *source.hidden]:
+    candidates = [page for page in [*source.pages, *source.hidden] if not page.decode]
+    if len(candidates) > _FREE_FRAMES + len(source.data) // _LEAST_BYTES_A_FRAME:
+        return []
+    for page in candidates:
         layout = page.layout
         fits = layout.area <= limits.pixels and layout.channels <= limits.channels
-        if not page.decode and fits and layout.nbytes <= room and len(pages) < limits.frames:
+        if fits and layout.nbytes <= room and len(pages) < limits.frames:
             pages.append(page)
             room -= layout.nbytes
     return pages

@@ -9,6 +9,10 @@ class CtwiError(OSError):
     __module__ = "ctwimg"
 
 
+class OverLimit(CtwiError):
+    """Unlike damage, this must not be passed over: the same file may open with other limits."""
+
+
 class NoSuchFrame(IndexError, ValueError):
     """Sequences raise the one, and imageio's plugins the other."""
 

@@ -11,6 +11,11 @@ FileData = bytes | mmap
 """A whole file, read or mapped."""
 
 
+def steady(data: memoryview) -> memoryview:
+    """Another program can change a mapped file at any moment, and the core trusts a byte that it has checked once."""
+    return memoryview(data.tobytes()) if isinstance(data.obj, mmap) else data
+
+
 def varints(*values: int) -> bytes:
     out = bytearray()
     for value in map(int, values):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields
 
-from .errors import CtwiError
+from .errors import OverLimit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +27,10 @@ class Limits:
     """What restoring holds at once: one compressed stream of the original, and the data inside it."""
     span_depth: int = 16
     """How deeply such streams lie inside one another."""
+    objects: int = 1 << 17
+    """Spans, chunks, strips, scans and the like, for each 64 KiB of a .ctwi file or 4 MiB of another."""
+    extra_bytes: int = 1 << 27
+    """What is unpacked or gone over besides the declared picture and original, for each such share of a file."""
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -35,10 +39,13 @@ class Limits:
                 raise ValueError(f"Limits.{field.name} must be a non-negative integer, not {value!r}")
 
 
+def over_limit(complaint: str, name: str, limits: Limits) -> OverLimit:
+    return OverLimit(
+        f"the file {complaint}, over the limit of {getattr(limits, name):,}; "
+        f"if you trust it, raise ctwimg.Limits({name}=...)"
+    )
+
+
 def enforce(limits: Limits, name: str, claimed: int) -> None:
-    limit = getattr(limits, name)
-    if claimed > limit:
-        raise CtwiError(
-            f"the file needs {claimed:,} {name.replace('_', ' ')}, over the limit of {limit:,}; "
-            f"if you trust it, raise ctwimg.Limits({name}=...)"
-        )
+    if claimed > getattr(limits, name):
+        raise over_limit(f"needs {claimed:,} {name.replace('_', ' ')}", name, limits)

@@ -11,9 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core import ffi, lib
+from .budget import Budget
 from .errors import CtwiError, damaged
 from .fields import Buffer
-from .limits import Limits, enforce
+from .limits import enforce
 from .threads import Control
 
 ISAS = {"avx512": lib.CTWI_AVX512, "avx2": lib.CTWI_AVX2, "neon": lib.CTWI_NEON, "portable": lib.CTWI_PORTABLE}
@@ -40,10 +41,14 @@ class Run:
     """What accompanies one tile through the coders."""
 
     control: Control = field(default_factory=Control)
-    limits: Limits | None = None
+    budget: Budget | None = None
     """Set when decoding."""
     cost: np.ndarray | None = None
     """float32 (height, width), to which an encoder adds the bits that each pixel took."""
+
+    def charge_values(self, count: int) -> None:
+        if self.budget:
+            self.budget.charge_values(count)
 
 
 @cache
@@ -117,8 +122,8 @@ def call_core(name: str, plan: Any, job: Any, run: Run) -> int:
     needed = getattr(lib, f"ctwi_{name.partition('_')[0]}_memory")(plan, job)
     if not needed:
         return int(lib.CTWI_BAD_PLAN)
-    if run.limits:
-        enforce(run.limits, "model_bytes", needed)
+    if run.budget:
+        enforce(run.budget.limits, "model_bytes", needed)
     workspace = np.zeros(needed, np.uint8)  # NumPy asks for huge pages, which the hash tables need
     job.workspace = pointer(workspace, "uint8_t")
     result = getattr(lib, f"ctwi_{name}")(plan, job)

@@ -3,6 +3,7 @@
 import argparse
 import glob
 import os
+import re
 import sys
 from collections.abc import Sequence
 from dataclasses import fields
@@ -50,6 +51,19 @@ def _one_of(*choices: str) -> dict[str, Any]:
     return {"type": choose, "metavar": "|".join(choices)}
 
 
+def _percent(text: str) -> float:
+    number = text.strip().removesuffix("%").strip()
+    if not re.fullmatch(r"\d+\.?\d*|\.\d+", number) or float(number) > 100:
+        raise argparse.ArgumentTypeError(f"{text or 'nothing'} is not a percentage from 0 to 100, such as 5 or 2.5")
+    return float(number)
+
+
+def _glob(text: str) -> str:
+    if not text.strip("/"):
+        raise argparse.ArgumentTypeError("the pattern is empty")
+    return text
+
+
 def _limit(text: str) -> tuple[str, int]:
     name, _, value = text.partition("=")
     return _one_of(*(field.name for field in fields(Limits)))["type"](name), _whole(value)
@@ -88,6 +102,20 @@ _OPTIONS: list[tuple[str, str, dict[str, Any]]] = [
     ("compress", "--method", _value("", "force one coding method", default="auto", **_one_of(*METHODS))),
     ("compress", "--pixels-only", _flag("keep the picture and its common metadata, but not the file")),
     ("compress", "--all-kinds", _flag("in folders, also take DICOM, FITS, NIfTI, .npy, PAM, PFM and more")),
+    (
+        f"{_CONVERTING} verify",
+        "--include",
+        _value("GLOB", "take only such names, or paths if it has a slash; repeatable", type=_glob, action="append"),
+    ),
+    (
+        f"{_CONVERTING} verify",
+        "--exclude",
+        _value("GLOB", "do not take these; repeatable", type=_glob, action="append"),
+    ),
+    (_CONVERTING, "--copy-others", _flag("with -o, copy whatever is not converted")),
+    ("compress", "--min-saving", _value("PERCENT", "leave a file as it is unless it shrinks this much", type=_percent)),
+    (_CONVERTING, "--verify", _flag("read each output back, as --remove does")),
+    (_CONVERTING, "-n --dry-run", _flag("say what would be done, but write and delete nothing")),
     ("decompress", "--format", _value("", "default: by OUT's extension, or png", **_one_of(*EXTENSIONS, "original"))),
     (f"{_CONVERTING} compare", "-f --force", _flag("overwrite existing files")),
     (_CONVERTING, "--remove --rm", _flag("delete a source once its output has been read back, if nothing is lost")),
@@ -104,6 +132,9 @@ _OPTIONS: list[tuple[str, str, dict[str, Any]]] = [
     ("compare", "--csv", _value("FILE", "write the table as CSV; - for standard output")),
     ("compare", "--html", _value("FILE", "write a self-contained report")),
 ]
+# For the commands that lack the option.
+_DEFAULTS = {"output": None, "include": None, "exclude": None, "copy_others": False, "min_saving": None}
+_DEFAULTS |= {"verbose": False, "quiet": False}
 
 
 def _commands() -> tuple[_Parser, dict[str, _Parser]]:
@@ -135,6 +166,13 @@ def expand_wildcards(names: Sequence[str]) -> list[str]:
     return [each for name in names for each in matches(name) or [name]]
 
 
+def _names_a_folder(args: argparse.Namespace) -> bool:
+    if args.output in (None, "-"):
+        return False
+    several = len(args.inputs) > 1 or (args.recursive and os.path.isdir(args.inputs[0]))
+    return several or args.copy_others or os.path.isdir(args.output) or args.output.endswith(("/", os.sep))
+
+
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     words = list(sys.argv[1:] if argv is None else argv)
     parser, commands = _commands()
@@ -154,6 +192,12 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
             commands[args.command].error("-c and -o name different outputs")
         args.output = "-"
     args.inputs = expand_wildcards(args.inputs) if sys.platform == "win32" else args.inputs
+    for name, default in _DEFAULTS.items():
+        setattr(args, name, getattr(args, name, default))
+    args.include, args.exclude = args.include or [], args.exclude or []
+    if args.copy_others and args.output in (None, "-"):
+        commands[args.command].error("--copy-others needs -o and a folder")
+    args.output_is_folder = _names_a_folder(args)
     args.threads = getattr(args, "threads", None) or None
     args.asked_limits = dict(getattr(args, "limit", ()))
     args.limits = Limits(**_STREAMING | args.asked_limits)

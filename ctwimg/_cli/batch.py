@@ -34,7 +34,7 @@ class Batch:
         """Yields the successes in the inputs' order, while the bar is out of the way."""
         count = len(self.sources)
         workers = 1 if one_at_a_time else min(self._threads, count)
-        sizes, shares = [source.size() for source in self.sources], dict[int, float]()
+        sizes, shares = [max(source.size, 1) for source in self.sources], dict[int, float]()
         results: list[queue.SimpleQueue[_T | Exception]] = [queue.SimpleQueue() for _ in range(count)]
         indices, stopping = deque(range(count)), threading.Event()
 
@@ -61,7 +61,7 @@ class Batch:
 
         # Daemons, because another format's reader cannot be interrupted and Ctrl-C must not wait for it.
         threads = [threading.Thread(target=work, daemon=True) for _ in range(workers)]
-        hidden = self._quiet or not sys.stderr.isatty()
+        hidden = self._quiet or not (sys.stderr and sys.stderr.isatty())
         layout = "{percentage:3.0f}%|{bar}| {elapsed}<{remaining} {desc}"
         try:
             with tqdm(total=sum(sizes), disable=hidden, leave=False, bar_format=layout, miniters=0) as bar:

@@ -18,22 +18,27 @@ from .._file.reader import Reader
 from .batch import Batch
 from .inputs import Input
 from .restore import find_ctwi_files
-from .summary import bits_per_pixel, nothing_to_do
-from .terminal import counted, say
+from .summary import bits_per_pixel, nothing_to_do, report_part_files
+from .terminal import counted, say, tell
 
 
 def _sources(args: Namespace) -> list[Input]:
-    sources, others = find_ctwi_files(args)
-    for name in others if getattr(args, "verbose", False) else ():
-        say(f"{name}: ignored")
-    if not sources and not getattr(args, "quiet", False):
-        say(nothing_to_do(args, others), error=True)
-    return sources
+    listing = find_ctwi_files(args)
+    for other in listing.others if args.verbose else ():
+        tell(f"{other.name}: ignored")
+    report_part_files(listing.part_files)
+    if not listing.sources and not args.quiet:
+        tell(nothing_to_do(args, len(listing.others)), error=True)
+    return listing.sources
 
 
 def verify(args: Namespace) -> int:
     def task(source: Input, threads: int, progress: Progress) -> None:
-        reader = Reader(source.read(), args.limits)
+        with source.open() as file:
+            check(Reader(file.data, args.limits), threads, progress)
+            file.confirm()
+
+    def check(reader: Reader, threads: int, progress: Progress) -> None:
         if not reader.header.keepsake:
             reader.verify(threads=threads, progress=progress)
             return
@@ -47,13 +52,17 @@ def verify(args: Namespace) -> int:
     with closing(batch.run(task)) as results:
         for source, _ in results:
             if not args.quiet:
-                say(f"{source.name}: OK")
+                tell(f"{source.name}: OK")
     return int(batch.failures > 0)
 
 
 def info(args: Namespace) -> int:
+    def task(source: Input, *_: object) -> dict[str, Any]:
+        with source.open() as file:
+            return _facts(source, Reader(file.data, args.limits))
+
     batch = Batch(_sources(args), 1, quiet=True)
-    with closing(batch.run(lambda source, *_: _facts(source, Reader(source.read(), args.limits)))) as results:
+    with closing(batch.run(task)) as results:
         if args.json:
             print(json.dumps([facts for _, facts in results], indent=2))
         else:

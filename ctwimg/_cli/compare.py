@@ -17,7 +17,7 @@ from .._base.options import MAGIC
 from .._base.threads import Progress
 from .batch import Batch
 from .inputs import STREAM, Input, find_inputs
-from .outputs import Outputs, check_target
+from .outputs import Outputs, check_target, is_stream, open_stream
 from .peers import Score, bare, ctwimg_codec, file_scores, imagecodecs_codecs, pillow_codecs, score
 from .report import heat_map, render
 from .results import HEADINGS, OURS, Result, cells, footnotes, records, total
@@ -27,19 +27,21 @@ _COLUMNS = 80
 
 
 def compare(args: Namespace) -> int:
-    sources, _ = find_inputs(args.inputs, _formats.identify_common, folders=True, recursive=args.recursive)
+    sources = find_inputs(args, lambda _, head: _formats.identify_common(head), folders=True).sources
     if not sources:
         raise CtwiError("found no images" + " (use -r to look in subfolders)" * (not args.recursive))
     _check_reports(args, sources)
 
     def task(source: Input, threads: int, progress: Progress) -> Result:
-        data = source.read()
+        with source.open() as file:
+            data = file.data[:]
+            file.confirm()
         frames = bare(open_picture(data).frames() if data[: len(MAGIC)] == MAGIC else _formats.read(data))
         if not all(frame.pixels.size for frame in frames):
             raise CtwiError("has no pixels")
         is_jpeg = _formats.identify(data[: _formats.HEAD_BYTES]) == "jpeg"
         ours, *rivals = (
-            file_scores(data[:], OURS, args.effort, threads)
+            file_scores(data, OURS, args.effort, threads)
             if is_jpeg
             else [score(ctwimg_codec(OURS, args.effort, threads, progress), frames)]
         )
@@ -63,6 +65,9 @@ def compare(args: Namespace) -> int:
         for name, make in ((args.csv, _as_csv), (args.html, lambda rows: render(rows, args.effort))):
             if name == STREAM and results:
                 sys.stdout.buffer.write(make(results).encode())
+            elif name and results and is_stream(name):
+                with open_stream(name) as stream:
+                    stream.write(make(results).encode())
             elif name and results:
                 outputs.write(Path(name), [make(results).encode()], force=args.force)
     return int(batch.failures > 0)
@@ -72,7 +77,7 @@ def _check_reports(args: Namespace, sources: Sequence[Input]) -> None:
     """Before the slow part."""
     if [args.csv, args.html, STREAM if args.json else None].count(STREAM) > 1 or (args.csv and args.csv == args.html):
         raise CtwiError("two reports would go to the same place")
-    for path in (Path(name) for name in (args.csv, args.html) if name not in (None, STREAM)):
+    for path in (Path(name) for name in (args.csv, args.html) if name and not is_stream(name)):
         if any(path.resolve() == Path(source.name).resolve() for source in sources):
             raise CtwiError(f"{path} is also an input")
         if not path.parent.is_dir():

@@ -3,10 +3,12 @@
 import os
 import tempfile
 from argparse import Namespace
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
-from functools import cached_property
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from enum import Enum, auto
+from functools import cache, cached_property, partial
 from pathlib import Path
+from typing import NamedTuple
 
 from .. import _formats
 from .._archive.opening import picture_of, source_format
@@ -14,12 +16,12 @@ from .._archive.packing import Packed, pack, same_bytes
 from .._archive.restoring import Restorer
 from .._archive.storing import Settings
 from .._base.errors import CtwiError
-from .._base.fields import Buffer, FileData, checksum
+from .._base.fields import Buffer, FileData
 from .._base.frame import Notes
 from .._base.limits import Limits
 from .._base.options import EXTENSION, MAGIC
 from .._base.threads import part_of
-from .._file.container import Original
+from .._file.container import Header, read_header
 from .._file.developed import encode_developed
 from .._file.metadata import pack_notes
 from .._file.picture import Picture
@@ -27,38 +29,53 @@ from .._file.reader import Reader
 from .._file.writer import encode_frames
 from .._formats.jpeg import coefficient_frames
 from .._formats.likeness import same_picture
-from .conversion import Existing, Work, run
-from .inputs import STREAM, Input, find_inputs, read_file
-from .targets import is_named_by_us, rivals, target_of
+from .conversion import Job, run
+from .inputs import STREAM, Input, Kind, Listing, find_inputs, head_of, is_ctwi, stem_of
+from .outputs import is_stream
+from .snapshot import read_file
+from .targets import fitted, is_named_by_us, rivals, target_of
+from .work import Declined, Existing, Unconvertible, Work
 
 _TINY = 4096  # a JPEG of this size may simply not shrink
 
 
 def compress(args: Namespace) -> int:
-    wanted = _formats.identify if args.all_kinds else _formats.identify_common
-    sources, others = find_inputs(args.inputs, wanted, folders=args.recursive, recursive=args.recursive)
-    return run(args, _Compression, _targets(sources, args), others)
+    identify = _formats.identify if args.all_kinds else _formats.identify_common
+    listing = find_inputs(args, lambda _, head: identify(head))
+    kinds: dict[Input, type[Work]] = dict.fromkeys(listing.sources, _Compression)
+    if args.copy_others:
+        kinds |= {each: _Wrapping for each in [*listing.sources, *listing.others] if _would_be_restored(each)}
+    targets = _targets(list(kinds), listing, args)
+    return run(args, {source: Job(kind, targets[source]) for source, kind in kinds.items()}, listing)
 
 
-def _targets(sources: Sequence[Input], args: Namespace) -> dict[Input, str]:
+def _would_be_restored(source: Input) -> bool:
+    with suppress(OSError):
+        is_file = source.kind is Kind.FILE and not source.error and os.path.isfile(source.name)
+        return is_file and is_ctwi(source.name, head_of(source))
+    return False
+
+
+def _targets(sources: Sequence[Input], listing: Listing, args: Namespace) -> dict[Input, str]:
     """photo.png becomes photo.ctwi or, where that would clash, photo.png.ctwi."""
-    targets = {each: target_of(each, args, lambda source: source.relative.stem + EXTENSION) for each in sources}
+    targets = {each: target_of(each, args, lambda source: source.stem + EXTENSION) for each in sources}
     longer = {
-        each: target_of(each, args, lambda source: source.relative.name + EXTENSION)
+        each: target_of(each, args, lambda source: source.file_name + EXTENSION)
         for each in sources
         if is_named_by_us(each, args)
     }
-    owners = set[Input]()
+    owners, maker_of = set[Input](), cache(partial(_maker_of, args))
+    folders = {str(args.output / each) for each in listing.folders} if args.output_is_folder else set()
     for source, long in longer.items():
-        owns = _owns(source, targets[source], args)
-        if owns is False or (not owns and _owns(source, long, args)):
-            targets[source] = long
-        elif owns:
+        owner = _owner(source, maker_of(targets[source]))
+        if owner is _Owner.THIS:
             owners.add(source)
+        elif owner is _Owner.ANOTHER or targets[source] in folders or _owner(source, maker_of(long)) is _Owner.THIS:
+            targets[source] = long
     moving = True
     while moving:
         moving = False
-        for group in list(rivals(targets)):
+        for group in list(rivals(targets, dry_run=args.dry_run)):
             stays = [source for source in group if source in owners]
             for source in group:
                 if source in longer and [source] != stays and targets[source] != longer[source]:
@@ -66,46 +83,100 @@ def _targets(sources: Sequence[Input], args: Namespace) -> dict[Input, str]:
     return targets
 
 
-def _owns(source: Input, target: str, args: Namespace) -> bool | None:
-    """Whether an existing file was made from one of this name, or from one of another name. None if it does not say."""
+class _Maker(NamedTuple):
+    """The source of an existing output: its name, or else its format."""
+
+    name: str | None
+    format: str | None = None
+
+
+class _Owner(Enum):
+    THIS = auto()
+    ANOTHER = auto()
+    UNKNOWN = auto()
+
+
+def _maker_of(args: Namespace, target: str) -> _Maker | None:
+    if not os.path.isfile(target):
+        return None
     with suppress(OSError):
-        reader = Reader(read_file(target, 1) if os.path.isfile(target) else b"", args.limits)
+        reader = Reader(read_file(target, 1), args.limits)
         name = reader.header.keepsake.original.name if reader.header.keepsake else None
-        if name and Path(target).stem.casefold() in (Path(name).stem.casefold(), name.casefold()):
-            return name == source.relative.name
-        made_from, ours = source_format(reader), _formats.identify(source.peek()[: _formats.HEAD_BYTES])
-        if not name and (made_from or ours == "jpeg"):  # the first release noted every source but JPEG
-            return (made_from or "jpeg") == ours
+        if not name:
+            return _Maker(None, source_format(reader))
+        usual_names = {fitted(start + EXTENSION).casefold() for start in (stem_of(name), name)}
+        return _Maker(name) if Path(target).name.casefold() in usual_names else None
     return None
 
 
+def _owner(source: Input, maker: _Maker | None) -> _Owner:
+    if not maker:
+        return _Owner.UNKNOWN
+    if maker.name:
+        return _Owner.THIS if maker.name == source.file_name else _Owner.ANOTHER
+    ours = _formats.identify(source.peek()[: _formats.HEAD_BYTES])
+    if not maker.format:  # the first release noted every source but JPEG
+        return _Owner.THIS if ours == "jpeg" else _Owner.UNKNOWN
+    return _Owner.THIS if maker.format == ours else _Owner.ANOTHER
+
+
 class _Compression(Work):
+    _head: Buffer = b""
+
     @cached_property
     def _name(self) -> str | None:
         return None if self.source.name == STREAM else Path(self.source.name).name
 
-    def convert(self) -> Iterable[Buffer]:
-        args = self.args
-        if self.data[: len(MAGIC)] == MAGIC:
+    @property
+    def _keeps_only_pixels(self) -> bool:
+        return bool(self.args.pixels_only and self.converts)
+
+    def rehearse(self) -> None:
+        if self.args.min_saving is not None:
+            self.convert()
+        elif self.converts:
+            with self._refusals():
+                _formats.open_source(self.data, self.args.limits).check()
+
+    @contextmanager
+    def _refusals(self) -> Iterator[None]:
+        if self.converts and self.data[: len(MAGIC)] == MAGIC:
             raise CtwiError("is already a .ctwi file")
-        if args.pixels_only:
-            return [self._pixels_only()]
-        folders = () if self.target == STREAM else Path(self.target).absolute().parents
-        folder = next((each for each in folders if each.is_dir()), None) or Path(tempfile.gettempdir())
-        progress = part_of(self.progress, 0, 1, 1 + args.remove)
-        packed = pack(
-            self.data,
-            self._name,
-            Settings(args.effort, args.method, self.threads, args.limits, progress, folder),
-            images_only=True,
-        )
+        try:
+            yield
+        except CtwiError as error:
+            raise Unconvertible(str(error)) from None
+
+    def convert(self) -> Iterable[Buffer]:
+        with self._refusals():
+            parts = [self._pixels_only()] if self._keeps_only_pixels else self._packed()
+        self._require_saving(sum(map(len, parts)))
+        self._head = parts[0]
+        return parts
+
+    def header(self) -> Header:
+        return read_header(self._head, self.args.limits)
+
+    def _require_saving(self, size: int) -> None:
+        least, saved = self.args.min_saving, len(self.data) - size
+        if self.converts and least is not None and (saved <= 0 or 100 * saved < least * len(self.data)):
+            raise Declined(f"it would shrink by {max(saved, 0) / len(self.data):.1%}")
+
+    def _packed(self) -> Sequence[Buffer]:
+        args = self.args
+        nowhere = args.dry_run or is_stream(self.target)
+        folders = () if nowhere else Path(self.target).absolute().parents
+        folder = next((each for each in folders if os.path.isdir(each)), None) or Path(tempfile.gettempdir())
+        progress = part_of(self.progress, 0, 1, 2 if args.remove or args.verify else 1)
+        settings = Settings(args.effort, args.method, self.threads, args.limits, progress, folder)
+        packed = pack(self.data, self._name, settings, images_only=self.converts)
         self.remarks += [] if args.quiet else _remarks(packed)
         return packed.parts
 
     def _pixels_only(self) -> bytes:
         args, limits = self.args, Limits(**self.args.asked_limits)  # all of it is held in memory
-        source = _formats.locate(self.data, limits)
-        picture, coefficients = source.picture(limits), coefficient_frames(source, self.threads)
+        source = _formats.open_source(self.data, limits)
+        picture, coefficients = source.picture(), coefficient_frames(source, self.threads)
         frames = coefficients or picture.frames(threads=self.threads, progress=part_of(self.progress, 0, 0, 1))
         for frame in frames:
             frame.notes.origin.pop("extras", None)
@@ -120,19 +191,26 @@ class _Compression(Work):
         )
 
     def judge(self, output: FileData) -> Existing:
-        reader = Reader(output, self.args.limits)
+        existing = self._judge(Reader(output, self.args.limits))
+        if existing is Existing.DONE:
+            self._require_saving(len(output))
+        return existing
+
+    def _judge(self, reader: Reader) -> Existing:
         if reader.header.effort != self.args.effort or not reader.is_intact():
             return Existing.OTHER
         if keepsake := reader.header.keepsake:
-            if (keepsake.original.size, keepsake.checksum) != (len(self.data), checksum(memoryview(self.data))):
+            if (keepsake.original.size, keepsake.checksum) != (len(self.data), self.file.note_checksum()):
                 return Existing.OTHER
             return Existing.DONE if keepsake.original.name == self._name else Existing.INEXACT
-        ours = _formats.locate(self.data, self.args.limits).picture(self.args.limits)
+        ours = _formats.open_source(self.data, self.args.limits).picture()
         return Existing.INEXACT if self._shows_no_more(picture_of(reader), ours) else Existing.OTHER
 
     def _shows_no_more(self, old: Picture, ours: Picture) -> bool:
         """The same frames, with no metadata that the source lacks."""
-        for index in range(len(old) * (len(old) == len(ours))):
+        if len(old) != len(ours):
+            return False
+        for index in range(len(old)):
             poll = part_of(self.progress, index, 0, len(old))
             theirs, frame = (each.frame(index, threads=self.threads, progress=poll) for each in (old, ours))
             shared = {key: frame.notes.info.get(key) for key in theirs.notes.info if key != "transparency"}
@@ -141,16 +219,27 @@ class _Compression(Work):
                 [Notes(info=own)]
             ):
                 return False
-        return len(old) == len(ours)
+        return True
 
-    def check(self, output: FileData) -> str | None:
+    def reads_back(self, output: FileData) -> bool:
         with suppress(CtwiError):
             reader = Reader(output, self.args.limits)
-            original: Original | None = reader.header.keepsake.original if reader.header.keepsake else None
+            keepsake, removes = reader.header.keepsake, self.args.remove and self.converts
+            if removes and not (keepsake and keepsake.original.name == self._name):
+                return False
+            if not keepsake:
+                return self._shows_no_more(
+                    picture_of(reader), _formats.open_source(self.data, self.args.limits).picture()
+                )
             parts = Restorer(reader, self.threads, part_of(self.progress, 1, 1, 2)).parts()
-            if original and original.name == self._name and same_bytes(parts, self.source.read()):
-                return None
-        return f"{self.target} does not read back equal to it"
+            return same_bytes(parts, read_file(self.source.name) if self.file.status else self.data)
+        return False
+
+
+class _Wrapping(_Compression):
+    """A copy of a file that restore would take for one of ours. Inside a .ctwi file, it comes back as it is."""
+
+    converts = False
 
 
 def _remarks(packed: Packed) -> list[str]:

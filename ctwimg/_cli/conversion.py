@@ -1,176 +1,132 @@
-"""What compress, restore and decompress share: one output for each input, and a source that goes only when it may."""
+"""What compress, restore and decompress share: a run over all the inputs, and over the others if they are copied."""
 
-import gc
 import os
-import stat
 import sys
-import time
-from abc import ABC, abstractmethod
 from argparse import Namespace
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import closing, suppress
-from enum import Enum, auto
+from collections.abc import Mapping
+from contextlib import closing
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from .._base.errors import CtwiError
-from .._base.fields import Buffer, FileData
-from .._base.options import MAGIC
 from .._base.threads import Progress
-from .._file.container import read_header
-from .._formats import HEAD_BYTES
 from .batch import Batch
-from .inputs import STREAM, Input, read_file
-from .outputs import Model, Outputs, check_target
-from .summary import Outcome, closing_line, coding_of, file_line, misleading_name, nothing_to_do
-from .targets import is_named_by_us, names_a_folder, problems
-from .terminal import complain, describe, say
+from .inputs import STREAM, Input, Kind, Listing
+from .outputs import Model, Outputs, is_stream
+from .summary import Outcome, Result, closing_line, file_line, nothing_to_do, report_part_files
+from .targets import copy_target, problems
+from .terminal import complain, tell
+from .transfer import Transfer
+from .work import Copy, Declined, Unconvertible, Work
 
 
-class Existing(Enum):
-    """What a file at the output's place is."""
-
-    OTHER = auto()
-    DONE = auto()
-    INEXACT = auto()
-    """It shows the same picture, but would not give the source back."""
+class Job(NamedTuple):
+    kind: type[Work]
+    target: str
 
 
-class Work(ABC):
-    """One input, opened but not yet converted."""
-
-    def __init__(self, source: Input, target: str, args: Namespace, threads: int, progress: Progress) -> None:
-        self.source, self.target, self.args, self.threads, self.progress = source, target, args, threads, progress
-        self.data = source.read()
-        self.dropped: list[str] = []
-        """What the output lacks."""
-        self.remarks: list[str] = []
-
-    @abstractmethod
-    def convert(self) -> Iterable[Buffer]: ...
-
-    @abstractmethod
-    def judge(self, output: FileData) -> Existing:
-        """May trust checksums."""
-
-    @abstractmethod
-    def check(self, output: FileData) -> str | None:
-        """Why the source must stay, once this has been read back from the disk. Nothing is taken on trust."""
-
-
-class _Start:
-    """Notes how an output starts, as its parts go by."""
-
-    def __init__(self) -> None:
-        self.head = b""
-
-    def watch(self, parts: Iterable[Buffer]) -> Iterator[Buffer]:
-        for part in parts:
-            if len(self.head) < HEAD_BYTES:  # the first part of a .ctwi file holds all of its header
-                self.head += part if bytes(part[: len(MAGIC)]) == MAGIC else part[:HEAD_BYTES]
-            yield part
-
-
-def _convert(work: Work, outputs: Outputs, model: Model | None) -> Outcome:
-    args, path, outcome = work.args, Path(work.target), Outcome(work.target, len(work.data))
-    existing, start, started = Existing.OTHER, _Start(), time.perf_counter()
-    if work.target != STREAM and path.is_file() and not path.is_symlink() and not args.force:
-        with suppress(CtwiError):
-            existing = work.judge(read_file(path))
-    if work.target == STREAM:
-        with open(sys.stdout.fileno(), "wb", closefd=False) as stream:
-            outcome.after = sum(map(stream.write, start.watch(work.convert())))
-    elif existing is Existing.OTHER or (existing is Existing.INEXACT and args.remove):
-        check_target(path, force := args.force or existing is Existing.INEXACT)
-        parts = start.watch(work.convert())
-        if names_a_folder(args):
-            outputs.make_folder(path.parent)
-        outputs.write(path, parts, force=force, model=model)
-        outcome.after = path.stat().st_size
-    else:
-        outputs.claim(path)
-    outcome.remarks = work.remarks + [f"not kept: {'; '.join(work.dropped)}"] * bool(work.dropped and not args.remove)
-    if outcome.after is not None:
-        outcome.seconds = time.perf_counter() - started
-        outcome.remarks += [] if is_named_by_us(work.source, args) else misleading_name(work.target, start.head)
-        if args.verbose:
-            coded = start.head if args.command == "compress" else work.data
-            outcome.coding = coding_of(read_header(memoryview(coded), args.limits))
-    return outcome
-
-
-def _run_one(
-    kind: type[Work], source: Input, target: str, args: Namespace, outputs: Outputs, threads: int, progress: Progress
-) -> Outcome:
-    if args.remove and os.path.islink(source.name):
-        return Outcome(target, remarks=["is a link, which --remove leaves alone"], is_link=True)
-    model = Model(source.name, os.stat(source.name)) if source.name != STREAM and os.path.isfile(source.name) else None
-    work = kind(source, target, args, threads, progress)
-    outcome = _convert(work, outputs, model)
-    if not args.remove or not model:
-        return outcome
-    if model.status.st_nlink > 1:
-        outcome.remarks.append("kept, because it has other hard links, which --remove leaves alone")
-        return outcome
-    try:
-        reason = work.check(read_file(target))
-        del work
-        progress(1)  # a last chance to hear Ctrl-C
-        outcome.failure = f"kept, because {reason}" if reason else _remove(model, Path(target), outputs)
-    except OSError as error:
-        outcome.failure = f"kept: {describe(error)}"
-    return outcome
-
-
-def _remove(source: Model, target: Path, outputs: Outputs) -> str | None:
-    try:
-        outputs.sync(target)
-    except OSError as error:
-        return f"kept, because {target} could not be synced to the disk: {error.strerror}"
-    fields = ("st_ino", "st_size", "st_mtime_ns", "st_ctime_ns")
-    now = os.lstat(source.name)
-    if any(getattr(now, name) != getattr(source.status, name) for name in fields):
-        return "kept, because it changed meanwhile"
-    if sys.platform == "win32":  # which deletes neither a mapped file nor a read-only one
-        gc.collect()
-        os.chmod(source.name, stat.S_IWRITE)
-    os.unlink(source.name)
-    return None
-
-
-def run(args: Namespace, kind: type[Work], targets: Mapping[Input, str], others: Sequence[str]) -> int:
-    if STREAM in targets.values():
-        if args.remove:
-            raise CtwiError("--remove needs an output file that it can read back")
-        if sys.stdout.isatty() and not args.force:
-            raise CtwiError("will not write an image to a terminal: redirect it, or use -o")
-    refused = problems(
-        {source: target for source, target in targets.items() if not (args.remove and os.path.islink(source.name))}
-    )
-    batch, outcomes = Batch(list(targets), args.threads, quiet=args.quiet), []
-    tell = partial(say, error=args.output == STREAM or STREAM in targets.values())
-    for name in others if args.verbose else ():
-        tell(f"{name}: ignored")
-    with Outputs() as outputs:
-
-        def task(source: Input, threads: int, progress: Progress) -> Outcome:
-            if source in refused:
-                raise CtwiError(refused[source])
-            return _run_one(kind, source, targets[source], args, outputs, threads, progress)
-
-        with closing(batch.run(task)) as results:
+def run(args: Namespace, jobs: Mapping[Input, Job], listing: Listing) -> int:
+    """Whatever the listing holds beyond the jobs is copied or ignored."""
+    to_stream = _check_streams(args, jobs)
+    report = partial(tell, error=to_stream)
+    others = [other for other in listing.others if other not in jobs]
+    if args.copy_others:
+        jobs, others = {**jobs, **{other: Job(Copy, copy_target(other, args)) for other in others}}, []
+    for other in others if args.verbose else ():
+        report(f"{other.name}: ignored")
+    batch, outcomes = Batch(list(jobs), args.threads, quiet=args.quiet), []
+    mirrored = _mirrored_folders(args, listing)
+    with Outputs(mirrored) as outputs:
+        with closing(batch.run(_Task(args, jobs, outputs))) as results:
             for source, outcome in results:
                 outcomes.append(outcome)
-                if args.verbose:
-                    tell(file_line(source.name, outcome))
+                if args.verbose or (args.dry_run and not args.quiet):
+                    report(file_line(source.name, outcome, dry_run=args.dry_run))
                 for remark in outcome.remarks:
                     complain(f"{source.name}: {remark}")
                 if outcome.failure:
                     batch.fail(source, CtwiError(outcome.failure))
-    if not args.quiet and (outcomes or len(targets) != 1):
-        tell(
-            closing_line(args.command, outcomes, batch.failures, len(others))
-            if targets
-            else nothing_to_do(args, others)
-        )
+        for folder, model in mirrored.items() if args.copy_others and not args.dry_run else ():
+            try:
+                outputs.make_folder(folder)
+            except OSError as error:
+                batch.fail(Input(model.name), error)
+    report_part_files([*outputs.stuck, *listing.part_files])
+    if not args.quiet and not jobs:
+        report(nothing_to_do(args, len(others)))
+    elif not args.quiet and (outcomes or len(jobs) > 1):
+        report(closing_line(args, outcomes, batch.failures, len(others)))
     return int(batch.failures > 0)
+
+
+def _check_streams(args: Namespace, jobs: Mapping[Input, Job]) -> bool:
+    """Whether an output goes to one."""
+    to_stdout = args.output == STREAM or any(job.target == STREAM for job in jobs.values())
+    if not to_stdout and not (args.output and is_stream(args.output)):
+        return False
+    if args.remove or args.verify:
+        raise CtwiError(f"{'--remove' if args.remove else '--verify'} needs an output file that it can read back")
+    if args.min_saving is not None:
+        raise CtwiError("--min-saving needs an output file, since there may be nothing to write")
+    if to_stdout and sys.stdout and sys.stdout.isatty() and not args.force and not args.dry_run:
+        raise CtwiError("will not write an image to a terminal: redirect it, or use -o")
+    return True
+
+
+def _mirrored_folders(args: Namespace, listing: Listing) -> dict[Path, Model]:
+    if not args.output_is_folder:
+        return {}
+    return {args.output / relative: Model(*found) for relative, found in listing.folders.items()}
+
+
+class _Task:
+    def __init__(self, args: Namespace, jobs: Mapping[Input, Job], outputs: Outputs) -> None:
+        self._args, self._jobs, self._outputs = args, jobs, outputs
+        written = {source: job.target for source, job in jobs.items() if not self._is_left_alone(source)}
+        self._refused = problems(written, dry_run=args.dry_run)
+
+    def _is_left_alone(self, source: Input) -> bool:
+        return bool(self._args.remove and self._jobs[source].kind.converts and os.path.islink(source.name))
+
+    def __call__(self, source: Input, threads: int, progress: Progress) -> Outcome:
+        args, job = self._args, self._jobs[source]
+        if source in self._refused:
+            raise CtwiError(self._refused[source])
+        if job.kind is Copy:
+            return self._copy(source, threads, progress)
+        try:
+            outcome = Transfer(source, job.target, args, self._outputs).run(job.kind, threads, progress)
+        except Declined as reason:
+            outcome = (
+                self._copy(source, threads, progress) if args.copy_others else Outcome(job.target, Result.DECLINED)
+            )
+            outcome.reason = str(reason)
+        except Unconvertible as error:
+            if not args.copy_others:
+                raise
+            outcome = self._copy(source, threads, progress)
+            outcome.failure = f"{error}; it {'would be' if args.dry_run else 'was'} copied as it is"
+        if outcome.result is Result.LINK and args.copy_others:
+            return self._copy(source, threads, progress)
+        return outcome
+
+    def _copy(self, source: Input, threads: int, progress: Progress) -> Outcome:
+        target = copy_target(source, self._args)
+        if source.kind is Kind.SPECIAL:
+            return Outcome(target, Result.DECLINED, remarks=["is a pipe, a socket or a device, and is not copied"])
+        if source.kind is Kind.LINK:
+            return self._copy_link(source, Path(target))
+        return Transfer(source, target, self._args, self._outputs).run(Copy, threads, progress)
+
+    def _copy_link(self, source: Input, target: Path) -> Outcome:
+        text = os.readlink(source.name)
+        if os.path.islink(target) and os.readlink(target) == text:
+            return Outcome(str(target), Result.SKIPPED)
+        if os.path.lexists(target) and not (self._args.force and os.path.islink(target)):
+            raise CtwiError(f"{target} already exists, and is not the same link")
+        if not self._args.dry_run:
+            self._outputs.make_folder(target.parent)
+            target.unlink(missing_ok=True)
+            os.symlink(text, target, target_is_directory=os.path.isdir(source.name))
+        return Outcome(str(target), Result.COPIED)

@@ -18,10 +18,11 @@ from .._file.reader import Reader
 from .._formats import format1, writers
 from .._formats.likeness import same_picture
 from .arguments import EXTENSIONS, JPEG_EXTENSIONS
-from .conversion import Existing, run
+from .conversion import Job, run
 from .inputs import STREAM, Input
 from .restore import Restoration, extension_of, find_ctwi_files, safe_name
-from .targets import names_a_folder, target_of
+from .targets import target_of
+from .work import Existing
 
 # Netpbm's readers take the simpler kinds too, but not the richer.
 _PNM_KINDS = {".pbm": b"14", ".pgm": b"1245"}
@@ -29,7 +30,7 @@ _PNM_KINDS = {".pbm": b"14", ".pgm": b"1245"}
 
 def decompress(args: Namespace) -> int:
     def file_name(source: Input) -> str:
-        stem, name = source.relative.stem, args.format or "png"
+        stem, name = source.stem, args.format or "png"
         with suppress(OSError):  # reported when the file's turn comes
             reader = Reader(source.peek(), args.limits)
             name, keepsake = _format(reader, args), reader.header.keepsake
@@ -39,8 +40,8 @@ def decompress(args: Namespace) -> int:
                     return stem.removesuffix(suffix := _suffix(own)) + suffix
         return stem + extension_of("png" if name == "original" else name)
 
-    sources, others = find_ctwi_files(args)
-    return run(args, _Decompression, {source: target_of(source, args, file_name) for source in sources}, others)
+    listing = find_ctwi_files(args)
+    return run(args, {each: Job(_Decompression, target_of(each, args, file_name)) for each in listing.sources}, listing)
 
 
 def _suffix(name: str) -> str:
@@ -53,7 +54,7 @@ def _format(reader: Reader, args: Namespace) -> str | None:
     keepsake, made_from = reader.header.keepsake, source_format(reader)
     if args.format == "original":
         return made_from if keepsake or made_from in EXTENSIONS else "png" if _suits_png(reader) else "tiff"
-    suffix = "" if args.output in (None, STREAM) or names_a_folder(args) else Path(args.output).suffix.lower()
+    suffix = "" if args.output in (None, STREAM) or args.output_is_folder else Path(args.output).suffix.lower()
     if args.format or not suffix:
         return str(args.format or "png")
     if name := next((name for name, suffixes in EXTENSIONS.items() if suffix in suffixes), None):
@@ -105,6 +106,9 @@ class _Decompression(Restoration):
         written = writers.write(_formats.read(again.data), name, source=old)
         return written._replace(dropped=list(dict.fromkeys(again.dropped + written.dropped)))
 
+    def rehearse(self) -> None:
+        _format(self.reader, self.args)
+
     def parts(self) -> Iterable[Buffer]:
         if self._restores:
             return self._fitting_the_extension(super().parts())
@@ -136,16 +140,15 @@ class _Decompression(Restoration):
         frames = _formats.read(output)
         return same_picture(self._frames, frames, colours=True) and not writers.losses(self._frames, frames)
 
-    def check(self, output: FileData) -> str | None:
+    def reads_back(self, output: FileData) -> bool:
         if self._restores:
-            return super().check(output)
-        lacks = self._written.dropped
-        if self.reader.header.keepsake:
-            lacks = [*lacks, f"the original {format_title(source_format(self.reader))} file, which restore gives back"]
-        if lacks:
-            return f"{self.target} lacks {'; '.join(lacks)}"
-        return (
-            None
-            if output[:] == self._written.data or self._is_equivalent(output)
-            else f"{self.target} does not read back equal to it"
-        )
+            return super().reads_back(output)
+        return output[:] == self._written.data or self._is_equivalent(output)
+
+    def losses(self) -> list[str]:
+        if self._restores:
+            return []
+        if not self.reader.header.keepsake:
+            return self._written.dropped
+        original = f"the original {format_title(source_format(self.reader))} file, which restore gives back"
+        return [*self._written.dropped, original]

@@ -2,40 +2,63 @@
 
 import errno
 import os
-import secrets
 import stat
 import sys
 import threading
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from itertools import takewhile
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 from .._base.errors import CtwiError
 from .._base.fields import Buffer
-from .inputs import TEMPORARY
+from . import part_files
+from .inputs import STREAM
+
+_BINARY = getattr(os, "O_BINARY", 0)
+_CREATING = os.O_WRONLY | os.O_CREAT | os.O_EXCL | _BINARY
 
 
 class Model(NamedTuple):
-    """A file whose permissions, owner, times and extended attributes an output takes."""
+    """A file or folder whose permissions, owner, times and extended attributes an output takes."""
 
     name: str
     status: os.stat_result
 
 
+def is_stream(name: str) -> bool:
+    """Standard output, a named pipe or a device such as /dev/null. These are written to, and never replaced."""
+    with suppress(OSError, ValueError):
+        return name == STREAM or stat.S_ISFIFO(mode := os.stat(name).st_mode) or stat.S_ISCHR(mode)
+    return False
+
+
+@contextmanager
+def open_stream(name: str) -> Iterator[IO[bytes]]:
+    if name == STREAM and sys.stdout is None:
+        raise CtwiError("standard output is closed")
+    descriptor = os.dup(sys.stdout.fileno()) if name == STREAM else os.open(name, os.O_WRONLY | _BINARY)
+    with open(descriptor, "wb") as stream:
+        yield stream
+
+
 def check_target(path: Path, force: bool) -> None:
-    if os.path.lexists(path) and not (force and path.is_file()):
-        problem = "already exists: use --force to overwrite it" if path.is_file() else "is not a regular file"
+    if os.path.lexists(path) and not (force and os.path.isfile(path)):
+        problem = "already exists: use --force to overwrite it" if os.path.isfile(path) else "is not a regular file"
         raise CtwiError(f"{path} {problem}")
 
 
 class Outputs:
     """Writes files from any thread. Leaving the context removes those that are still unfinished."""
 
-    def __init__(self) -> None:
+    def __init__(self, mirrored: Mapping[Path, Model] | None = None) -> None:
+        """`mirrored` has the model of each folder that may have to be made."""
         self._lock, self._unfinished, self._closed = threading.Lock(), set[Path](), False
-        self._new_folders = set[Path]()
+        self._mirrored, self._new_folders, self._swept = mirrored or {}, set[Path](), set[Path]()
         self._claimed = set[tuple[int, int]]()
+        self.stuck: list[str] = []
+        """Part files of earlier runs that could not be deleted."""
 
     def __enter__(self) -> "Outputs":
         return self
@@ -45,12 +68,25 @@ class Outputs:
             self._closed = True
             for path in list(self._unfinished):
                 with suppress(OSError):
-                    path.unlink()
+                    part_files.delete(path)
+            # Last, since a folder may be read-only, and writing in it changes its times.
+            for folder in sorted(self._new_folders & self._mirrored.keys(), reverse=True):
+                _imitate(self._mirrored[folder], folder)
 
     def make_folder(self, folder: Path) -> None:
         with self._lock:
-            self._new_folders.update(each for each in (folder, *folder.parents) if not each.exists())
-            folder.mkdir(parents=True, exist_ok=True)
+            missing = takewhile(lambda each: not os.path.isdir(each), (folder, *folder.parents))
+            for each in reversed(list(missing)):
+                model = self._mirrored.get(each)
+                each.mkdir(stat.S_IMODE(model.status.st_mode) | stat.S_IRWXU if model else 0o777, exist_ok=True)
+                self._new_folders.add(each)
+
+    def sweep(self, folder: Path) -> None:
+        """Before this run has a part file there."""
+        with self._lock:
+            if folder not in self._swept:
+                self._swept.add(folder)
+                self.stuck += part_files.sweep(folder)
 
     def claim(self, path: Path) -> None:
         """An existing output serves one input. However its name is spelt, no other may take or replace it."""
@@ -65,29 +101,30 @@ class Outputs:
 
     def write(self, path: Path, parts: Iterable[Buffer], *, force: bool, model: Model | None = None) -> None:
         check_target(path, force)
-        temporary = path.with_name(f".{secrets.token_hex(8)}{TEMPORARY}")
-        flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
+        self.sweep(path.parent)
+        temporary = path.with_name(part_files.new_name())
         try:
             with self._lock:
                 if self._closed:
                     raise CtwiError("interrupted")
                 self._unfinished.add(temporary)
-                descriptor = os.open(temporary, flags, 0o600 if model else 0o666)
-            with open(descriptor, "wb") as file:
+                descriptor = os.open(temporary, _CREATING, 0o600 if model else 0o666)
+            with open(descriptor, "wb") as file, part_files.locked(descriptor):
                 file.writelines(parts)
                 file.flush()
                 if model:
-                    _imitate(model, descriptor, temporary)
+                    _imitate(model, temporary)
                 os.fsync(descriptor)
-            with self._lock:
-                self._put_in_place(temporary, path, force)
+                file.close()
+                with self._lock:
+                    self._put_in_place(temporary, path, force)
         except CtwiError:
             raise
         except OSError as error:
             raise CtwiError(f"cannot write {path}: {error.strerror or error}") from None
         finally:
             with suppress(OSError):
-                temporary.unlink()
+                part_files.delete(temporary)
             self._unfinished.discard(temporary)
 
     def _put_in_place(self, temporary: Path, path: Path, force: bool) -> None:
@@ -101,7 +138,8 @@ class Outputs:
 
     def sync(self, path: Path) -> None:
         """The file, its name, and the name of every folder that was made for it."""
-        _sync(path)
+        with part_files.writable(path):
+            _sync(path)
         if sys.platform == "win32":  # which cannot open a folder, and journals names itself
             return
         for folder in [path.parent, *(each.parent for each in path.parents if each in self._new_folders)]:
@@ -125,34 +163,55 @@ def _sync(path: Path) -> None:
         os.close(descriptor)
 
 
-def _imitate(model: Model, descriptor: int, path: Path) -> None:
+def _imitate(model: Model, path: Path) -> None:
     """As far as the user and the file system are allowed to."""
+    status = model.status
+    if sys.platform == "win32":
+        with suppress(OSError):
+            os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
+            os.chmod(path, stat.S_IMODE(status.st_mode))
+        return
+    with suppress(OSError):
+        descriptor = os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK)
+        try:
+            _imitate_open(model, descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def _imitate_open(model: Model, descriptor: int) -> None:
     status, mode = model.status, stat.S_IMODE(model.status.st_mode)
-    if sys.platform != "win32":
-        for owner in (status.st_uid, -1):
-            with suppress(OSError):
-                os.fchown(descriptor, owner, status.st_gid)
-                break
-        new = os.fstat(descriptor)
-        mode &= ~(stat.S_ISUID * (new.st_uid != status.st_uid) | stat.S_ISGID * (new.st_gid != status.st_gid))
+    for owner in (status.st_uid, -1):
+        with suppress(OSError):
+            os.fchown(descriptor, owner, status.st_gid)
+            break
+    new = os.fstat(descriptor)
+    if new.st_uid != status.st_uid:
+        mode &= ~stat.S_ISUID
+    if new.st_gid != status.st_gid:
+        mode &= ~stat.S_ISGID
     if sys.platform == "linux":
         with suppress(OSError):
             for name in os.listxattr(model.name):
                 with suppress(OSError):
                     os.setxattr(descriptor, name, os.getxattr(model.name, name))
     with suppress(OSError):
-        os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
-    with suppress(OSError):
-        os.chmod(path, mode)
+        os.utime(descriptor, ns=(status.st_atime_ns, status.st_mtime_ns))
+    os.fchmod(descriptor, mode)
 
 
 def _rename(temporary: Path, path: Path, force: bool) -> None:
-    if not force:
+    """Without `force`, it fails if the name has been taken meanwhile."""
+    if force:
+        with part_files.writable(path):
+            os.replace(temporary, path)
+    elif sys.platform == "win32":
+        os.rename(temporary, path)
+    else:
         try:
-            os.link(temporary, path)  # unlike a rename, this fails if the name has been taken meanwhile
+            os.link(temporary, path)
         except OSError:
             check_target(path, force)  # or else the file system has no links
+            os.replace(temporary, path)
         else:
             temporary.unlink()
-            return
-    os.replace(temporary, path)

@@ -2,21 +2,22 @@
 
 import hashlib
 import os
+import re
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cached_property
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 
 from .._archive.restoring import Restorer, keepsake_of
 from .._base.fields import Buffer, FileData, checksum
-from .._base.options import MAGIC
-from .._file.container import Original
+from .._file.container import Original, read_header
 from .._file.reader import Reader
 from .arguments import EXTENSIONS
-from .conversion import Existing, Work, run
-from .inputs import Input, find_inputs
+from .conversion import Job, run
+from .inputs import Input, Listing, find_inputs, is_ctwi
 from .targets import target_of
+from .work import Declined, Existing, Work
 
 _OTHER_EXTENSIONS = {
     "jpeg": ".jpg",
@@ -26,23 +27,37 @@ _OTHER_EXTENSIONS = {
     "jpegxl": ".jxl",
     None: ".bin",
 }
+# A forbidden character, an end that Windows would drop, or the name of a device.
+_ODD_ON_WINDOWS = re.compile(
+    r'[\0-\x1f<>:"|?*\\]|[. ]\Z|\A(CON|PRN|AUX|NUL|CONIN\$|CONOUT\$|(COM|LPT)[1-9\xb9\xb2\xb3]) *(\.|\Z)', re.IGNORECASE
+)
 
 
-def find_ctwi_files(args: Namespace) -> tuple[list[Input], list[str]]:
-    return find_inputs(
-        args.inputs, lambda head: head.startswith(MAGIC), folders=args.recursive, recursive=args.recursive
-    )
+def original_of(source: Input, args: Namespace) -> Original | None:
+    with suppress(OSError):  # reported when the file's turn comes
+        keepsake = read_header(memoryview(source.peek()), args.limits).keepsake
+        return keepsake.original if keepsake else None
+    return None
+
+
+def find_ctwi_files(args: Namespace) -> Listing:
+    """A pattern may match the name of the original instead."""
+
+    def alias(source: Input) -> str | None:
+        original = original_of(source, args)
+        return safe_name(original) if original else None
+
+    return find_inputs(args, is_ctwi, alias=alias)
 
 
 def restore(args: Namespace) -> int:
     def file_name(source: Input) -> str:
-        with suppress(OSError):  # reported when the file's turn comes
-            original = keepsake_of(Reader(source.peek(), args.limits)).original
-            return safe_name(original) or source.relative.stem + extension_of(original.format)
-        return source.relative.name + ".restored"
+        if original := original_of(source, args):
+            return safe_name(original) or source.stem + extension_of(original.format)
+        return source.file_name + ".restored"
 
-    sources, others = find_ctwi_files(args)
-    return run(args, Restoration, {source: target_of(source, args, file_name) for source in sources}, others)
+    listing = find_ctwi_files(args)
+    return run(args, {each: Job(Restoration, target_of(each, args, file_name)) for each in listing.sources}, listing)
 
 
 def extension_of(name: str | None) -> str:
@@ -52,11 +67,10 @@ def extension_of(name: str | None) -> str:
 def safe_name(original: Original) -> str | None:
     """The stored name is someone else's text. Only its last part counts, and only if that names a file here."""
     name = Path(original.name or "").name
+    if os.name == "nt" and _ODD_ON_WINDOWS.search(name):
+        return None
     with suppress(UnicodeError):
-        odd_on_windows = os.name == "nt" and (
-            PureWindowsPath(name).is_reserved() or set(name) & set('<>:"|?*') or name[-1:] in ". "
-        )
-        if name not in ("", ".", "..") and b"\0" not in os.fsencode(name) and not odd_on_windows:
+        if name not in ("", ".", "..") and b"\0" not in os.fsencode(name):
             return name
     return None
 
@@ -68,12 +82,17 @@ class Restoration(Work):
     def reader(self) -> Reader:
         return Reader(self.data, self.args.limits)
 
-    def parts(self) -> Iterable[Buffer]:
+    def rehearse(self) -> None:
+        if self.args.copy_others and not self.reader.header.keepsake:
+            raise Declined("it holds no original")
         keepsake_of(self.reader)
+
+    def parts(self) -> Iterable[Buffer]:
+        self.rehearse()
         return Restorer(self.reader, self.threads, self.progress).parts()
 
     def convert(self) -> Iterable[Buffer]:
-        return self._hashed(self.parts()) if self.args.remove else self.parts()
+        return self._hashed(self.parts()) if self.args.remove or self.args.verify else self.parts()
 
     def _hashed(self, parts: Iterable[Buffer]) -> Iterator[Buffer]:
         digest = hashlib.sha256()
@@ -87,9 +106,8 @@ class Restoration(Work):
         same = len(output) == keepsake.original.size and checksum(memoryview(output)) == keepsake.checksum
         return Existing.DONE if same else Existing.OTHER
 
-    def check(self, output: FileData) -> str | None:
-        for _ in self.convert() if self._digest is None else ():
-            pass
-        return (
-            None if hashlib.sha256(output).digest() == self._digest else f"{self.target} does not read back equal to it"
-        )
+    def reads_back(self, output: FileData) -> bool:
+        if self._digest is None:
+            for _ in self.convert():
+                pass
+        return hashlib.sha256(output).digest() == self._digest

@@ -1,8 +1,11 @@
 """What the command line says of its work."""
 
+import os
 from argparse import Namespace
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from pathlib import Path
 
 from .. import _formats
@@ -10,20 +13,31 @@ from .._base.options import EXTENSION, MAGIC, format_title
 from .._file.container import DEVELOPED, EMBEDDED, Header
 from .arguments import EXTENSIONS, JPEG_EXTENSIONS
 from .inputs import STREAM
-from .terminal import counted
+from .terminal import complain, counted
 
 _SUFFIXES = EXTENSIONS | {"jpeg": JPEG_EXTENSIONS, "ctwi": (EXTENSION,)}
+
+
+class Result(Enum):
+    CONVERTED = auto()
+    COPIED = auto()
+    SKIPPED = auto()
+    """Its output was there already."""
+    DECLINED = auto()
+    LINK = auto()
 
 
 @dataclass
 class Outcome:
     target: str
+    result: Result
     before: int = 0
-    after: int | None = None
-    """None if nothing was written."""
+    after: int = 0
+    reason: str = ""
+    """Why it was not converted."""
     remarks: list[str] = field(default_factory=list)
     failure: str | None = None
-    is_link: bool = False
+    is_removed: bool = False
     seconds: float = 0
     coding: str = ""
 
@@ -48,34 +62,59 @@ def misleading_name(target: str, head: bytes) -> list[str]:
     return [f"{target} holds {format_title(content)} data, despite its extension"] * (promised != content)
 
 
-def file_line(name: str, outcome: Outcome) -> str:
-    if outcome.after is None:
-        return f"{name}: left alone" if outcome.is_link else f"{name}: already done as {outcome.target}"
+def file_line(name: str, outcome: Outcome, *, dry_run: bool) -> str:
+    why = f" ({outcome.reason})" if outcome.reason else ""
+    removal = ", and the source would be removed" if dry_run and outcome.is_removed else ""
+    match outcome.result:
+        case Result.LINK:
+            return f"{name}: left alone"
+        case Result.DECLINED:
+            return f"{name}: ignored{why}"
+        case Result.SKIPPED:
+            return f"{name}: already done as {outcome.target}{removal}"
+        case Result.COPIED:
+            return f"{name} -> {outcome.target}: {'would be copied' if dry_run else 'copied'}{why}"
+    if dry_run:
+        return f"{name} -> {outcome.target}: would be written{removal}"
     sizes = f"{outcome.before:,} -> {outcome.after:,} bytes"
     return f"{name} -> {outcome.target}: {sizes}, {outcome.coding}, {outcome.seconds:.2f} s"
 
 
-def nothing_to_do(args: Namespace, others: Sequence[str]) -> str:
+def report_part_files(names: Iterable[str]) -> None:
+    for name in dict.fromkeys(map(os.path.normpath, names)):
+        if os.path.lexists(name):
+            complain(f"{name}: an unfinished output; delete it unless ctwimg is still writing there")
+
+
+def _others_title(args: Namespace) -> str:
+    return "others" if args.include or args.exclude or args.min_saving is not None else "of other kinds"
+
+
+def nothing_to_do(args: Namespace, others: int) -> str:
     kind = "images" if args.command == "compress" else f"{EXTENSION} files"
-    ignored = f", {len(others):,} of other kinds ignored" * bool(others)
+    ignored = f", {others:,} {_others_title(args)} ignored" if others else ""
     return f"nothing to do: found no {kind} in {', '.join(args.inputs)}{ignored}"
 
 
-def closing_line(command: str, outcomes: Sequence[Outcome], failures: int, others: int) -> str:
-    done = [outcome for outcome in outcomes if outcome.after is not None]
-    before, after = sum(outcome.before for outcome in done), sum(outcome.after or 0 for outcome in done)
-    parts = [f"{counted(len(done), 'file')} {command.removesuffix('e')}ed"]
-    if done:
-        parts[0] += f" to {done[0].target}" * (len(outcomes) == 1 and done[0].target != STREAM)
+def closing_line(args: Namespace, outcomes: Sequence[Outcome], failures: int, others: int) -> str:
+    results = Counter(outcome.result for outcome in outcomes)
+    done = [outcome for outcome in outcomes if outcome.result is Result.CONVERTED]
+    before, after = sum(outcome.before for outcome in done), sum(outcome.after for outcome in done)
+    would = "would be " if args.dry_run else ""
+    parts = [f"{counted(len(done), 'file')} {would}{args.command.removesuffix('e')}ed"]
+    if done and len(outcomes) == 1 and done[0].target != STREAM:
+        parts[0] += f" to {done[0].target}"
+    if done and not args.dry_run:
         parts[0] += f": {before:,} -> {after:,} bytes"
-    if done and command == "compress":
-        change = abs(before - after)
-        parts.append(f"{'saved' if after <= before else 'grew by'} {change:,} bytes ({change / before:.1%})")
-    links, kept = sum(outcome.is_link for outcome in outcomes), sum(bool(outcome.failure) for outcome in outcomes)
+        if args.command == "compress":
+            change = abs(before - after)
+            parts.append(f"{'saved' if after <= before else 'grew by'} {change:,} bytes ({change / before:.1%})")
+    kept = sum(bool(outcome.failure) and outcome.result is not Result.COPIED for outcome in outcomes)
     counts = {
-        "skipped as already done": len(outcomes) - len(done) - links,
-        f"link{'s' * (links != 1)} left alone": links,
-        "of other kinds ignored": others,
+        f"{would}copied": results[Result.COPIED],
+        "skipped as already done": results[Result.SKIPPED],
+        "link left alone" if results[Result.LINK] == 1 else "links left alone": results[Result.LINK],
+        f"{_others_title(args)} ignored": others + results[Result.DECLINED],
         "not removed": kept,
         "failed": failures - kept,
     }

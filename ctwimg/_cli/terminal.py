@@ -1,8 +1,11 @@
 """Text for the terminal."""
 
+import os
 import re
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
+from typing import TextIO
 
 from .._base.errors import CtwiError, is_raised_by_us
 
@@ -12,14 +15,36 @@ def printable(text: object) -> str:
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in str(text))
 
 
-def say(line: str, *, error: bool = False) -> None:
-    stream = sys.stderr if error else sys.stdout
+def _print(line: str, stream: TextIO) -> None:
     encoding = stream.encoding or "utf-8"
     print(printable(line).encode(encoding, "backslashreplace").decode(encoding), file=stream)
 
 
+def say(line: str) -> None:
+    """For what a command is run to learn. It fails if nobody listens."""
+    _print(line, sys.stdout)
+
+
+def tell(line: str, *, error: bool = False) -> None:
+    """For a remark on the work, which goes on if nobody listens."""
+    stream = sys.stderr if error else sys.stdout
+    if stream is None:
+        return
+    try:
+        _print(line, stream)
+        stream.flush()
+    except (OSError, ValueError):
+        silence(stream)
+
+
+def silence(stream: TextIO) -> None:
+    """Or the flush at exit would fail again."""
+    with suppress(OSError, ValueError), open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
+
+
 def complain(message: str) -> None:
-    say(f"ctwimg: {message}", error=True)
+    tell(f"ctwimg: {message}", error=True)
 
 
 def describe(error: BaseException) -> str:

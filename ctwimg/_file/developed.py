@@ -77,12 +77,20 @@ class Developed(Picture):
         for done, (index, array) in enumerate(zip(indices, arrays, strict=True)):
             if array.size:
                 box = window or Box(0, 0, array.shape[1], array.shape[0])
-                self._fill_one(index, box, array, threads, part_of(progress, done, 1, len(indices)))
+                self._fill_one(
+                    index, self._kinds[index][1], box, array, threads, part_of(progress, done, 1, len(indices))
+                )
 
     def _fill_one(
-        self, index: int, box: Box, array: np.ndarray, threads: int | None, progress: Progress | None
+        self,
+        index: int,
+        exposure: Exposure,
+        box: Box,
+        array: np.ndarray,
+        threads: int | None,
+        progress: Progress | None,
     ) -> None:
-        grid, exposure = self._kinds[index]
+        grid = self._kinds[index][0]
         unit, blends = 8 * grid.most[1], any(down != grid.most[1] for _, down in grid.sampling)
 
         def mcu_rows(top: int, bottom: int) -> tuple[int, int]:
@@ -106,13 +114,25 @@ class Developed(Picture):
         strips = [partial(strip, top, min(top + step, box.bottom)) for top in range(box.top, box.bottom, step)]
         run_jobs([(step * exposure.width, job) for job in strips], threads, part_of(progress, 1, 0, 1))
 
-    def eighth(self, index: int) -> np.ndarray | None:
+    def draft(self, index: int, *, eighth: bool, ycc: bool) -> np.ndarray | None:
+        grid, exposure = self._kinds[index]
+        if ycc:
+            if not exposure.is_ycc:
+                return None
+            exposure = exposure._replace(is_ycc=0)  # so that they are not converted
+        if eighth:
+            return develop_means(self._means(index), grid, exposure)
+        pixels = np.empty(self.layouts[index].shape, np.uint8)
+        self._fill_one(index, exposure, Box(0, 0, exposure.width, exposure.height), pixels, None, None)
+        return pixels
+
+    def _means(self, index: int) -> np.ndarray:
         def band(tile: int, box: Box, control: Control) -> np.ndarray:
             data = self._stored.tile_bytes(index, tile)
-            return decode_band(data, box.shape, Run(control, self._stored.limits), means_only=True)[:, :1].copy()
+            return decode_band(data, box.shape, Run(control, self._stored.new_budget()), means_only=True)[:, :1].copy()
 
         jobs = [
             (box.shape[0], partial(band, tile, box))
             for tile, box in enumerate(self._stored.layouts[index].tile_boxes())
         ]
-        return develop_means(np.concatenate(run_jobs(jobs, None, None)), *self._kinds[index])
+        return np.concatenate(run_jobs(jobs, None, None))

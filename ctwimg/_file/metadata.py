@@ -1,12 +1,13 @@
 """The metadata block: in MessagePack, for each frame, the entries that changed since the frame before."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from numbers import Integral, Rational, Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgpack
 
+from .._base.budget import Budget
 from .._base.errors import damaged
 from .._base.frame import Notes
 
@@ -14,6 +15,14 @@ from .._base.frame import Notes
 _LIST, _FRACTION, _BIG_INTEGER = (msgpack.ExtType(code, b"") for code in range(3))
 _MAX_NESTING = 32
 _PALETTE, _INFO, _SOURCE, _ORIGIN = range(4)
+# The first bytes of MessagePack's containers.
+_ARRAY_CODES = frozenset({*range(0x90, 0xA0), 0xDC, 0xDD})
+_MAP_CODES = frozenset({*range(0x80, 0x90), 0xDE, 0xDF})
+_MALFORMED = (ValueError, TypeError, IndexError, OverflowError, ZeroDivisionError, msgpack.UnpackException)
+_REMOVED = object()  # None is a value like any other
+
+_Key = tuple[int, Any]
+"""A section, and a key in it."""
 
 
 def _to_wire(value: Any, depth: int = 0) -> Any:
@@ -64,71 +73,132 @@ def _pack(value: Any) -> bytes:
     return bytes(msgpack.packb(value, unicode_errors="surrogatepass"))
 
 
-def _flatten(notes: Notes) -> dict[tuple[int, Any], bytes]:
+class _Packed(NamedTuple):
+    value: Any
+    data: bytes
+
+
+def _flatten(notes: Notes, before: dict[_Key, _Packed]) -> dict[_Key, _Packed]:
     """Packed values, because equal values of different types (1 and 1.0) must count as a change."""
     palette = {} if notes.palette is None else {notes.palette_mode: notes.palette}
     entries = {}
     for section, values in ((_PALETTE, palette), (_INFO, notes.info), (_SOURCE, notes.source), (_ORIGIN, notes.origin)):
-        for key, value in values.items():
+        for name, value in values.items():
             try:
-                entries[section, _to_wire(key)] = _pack(_to_wire(value))
+                key = section, _to_wire(name)
+                is_shared = key in before and before[key].value is value  # as a profile is by all frames
+                entries[key] = before[key] if is_shared else _Packed(value, _pack(_to_wire(value)))
             except TypeError as error:
-                raise TypeError(f"metadata {key!r} cannot be kept: {error}") from None
+                raise TypeError(f"metadata {name!r} cannot be kept: {error}") from None
     return entries
 
 
 def pack_notes(frames: Iterable[Notes]) -> bytes:
     """Empty where no frame has any notes."""
-    changes, before = [], dict[tuple[int, Any], bytes]()
-    for now in map(_flatten, frames):
-        change = [(*key, value) for key, value in now.items() if before.get(key) != value]
+    changes, before = [], dict[_Key, _Packed]()
+    for notes in frames:
+        now = _flatten(notes, before)
+        change = [(*key, new.data) for key, new in now.items() if key not in before or before[key].data != new.data]
         changes.append(change + [(*key, None) for key in before if key not in now])
         before = now
     return _pack(changes) if any(changes) else b""
 
 
+class _Unpacked:
+    """One MessagePack item. Each container is charged for before it is made."""
+
+    def __init__(self, data: bytes, budget: Budget) -> None:
+        self._data, self._budget, self.items = data, budget, 1
+        if data[0] not in _ARRAY_CODES and data[0] not in _MAP_CODES:
+            self.value = msgpack.unpackb(data, unicode_errors="surrogatepass")
+            return
+        size = max(len(data), 1024)
+        self._unpacker = msgpack.Unpacker(unicode_errors="surrogatepass", max_buffer_size=size, read_size=size)
+        self._unpacker.feed(data)
+        self.value = self._read(0)
+        if self._unpacker.tell() != len(data):
+            raise ValueError("bytes follow the item")
+        del self._unpacker
+
+    def _read(self, depth: int) -> Any:
+        if depth > 2 * _MAX_NESTING:
+            raise ValueError("too deeply nested")
+        code = self._data[self._unpacker.tell()]
+        if code in _ARRAY_CODES:
+            return tuple([self._read(depth + 1) for _ in self._charged(self._unpacker.read_array_header())])
+        if code in _MAP_CODES:
+            return {
+                self._read(depth + 1): self._read(depth + 1) for _ in self._charged(self._unpacker.read_map_header())
+            }
+        return self._unpacker.unpack()
+
+    def _charged(self, count: int) -> range:
+        if count > len(self._data):
+            raise ValueError("more items than bytes")
+        self._budget.charge_values(count)
+        self.items += count
+        return range(count)
+
+
 class NotesTable:
     """The notes of every frame. Each look-up builds new objects, so callers may change them."""
 
-    def __init__(self, block: bytes, frames: int) -> None:
-        self._changes = self._unpack(block) if block else ((),) * frames
-        if not isinstance(self._changes, tuple) or len(self._changes) != frames:
-            raise damaged("the metadata does not match the frames")
-        self._latest: tuple[int, dict[tuple[int, Any], bytes]] = (-1, {})
+    def __init__(self, block: bytes, frames: int, budget: Budget) -> None:
+        try:
+            changes = _Unpacked(block, budget).value if block else ((),) * frames
+            if not isinstance(changes, tuple) or len(changes) != frames:
+                raise damaged("the metadata does not match the frames")
+            self._changes = list(self._unpacked(changes, budget))
+        except _MALFORMED as error:
+            raise damaged("bad metadata") from error
+        self._latest: tuple[int, dict[_Key, Any]] = (-1, {})
+
+    @staticmethod
+    def _unpacked(changes: Iterable[Any], budget: Budget) -> Iterator[Sequence[tuple[_Key, Any]]]:
+        """Also charges for looking up each frame once, with all that it inherits."""
+        sizes, inherited = dict[_Key, int](), 0
+        for change in changes:
+            unpacked = []
+            for section, name, packed in change:
+                key = section, name
+                inherited -= sizes.pop(key, 0)
+                if packed is None:
+                    unpacked.append((key, _REMOVED))
+                elif section in (_PALETTE, _INFO, _SOURCE, _ORIGIN):
+                    item = _Unpacked(packed, budget)
+                    unpacked.append((key, item.value))
+                    sizes[key] = item.items
+                    inherited += item.items
+            budget.charge_values(inherited)
+            yield unpacked or ()
 
     def __getitem__(self, frame: int) -> Notes:
         try:
             return self._build(self._replay(frame))
-        except (ValueError, TypeError, ZeroDivisionError) as error:
+        except _MALFORMED as error:
             raise damaged("bad metadata") from error
 
-    def _replay(self, frame: int) -> dict[tuple[int, Any], bytes]:
-        start, known = self._latest if self._latest[0] <= frame else (-1, {})
+    def _replay(self, frame: int) -> dict[_Key, Any]:
+        latest = self._latest
+        start, known = latest if latest[0] <= frame else (-1, {})
         entries = dict(known)
         for change in self._changes[start + 1 : frame + 1]:
-            for section, key, value in change:
-                if value is None:
-                    entries.pop((section, key), None)
+            for key, value in change:
+                if value is _REMOVED:
+                    entries.pop(key, None)
                 else:
-                    entries[section, key] = value
+                    entries[key] = value
         self._latest = frame, entries
         return entries
 
-    def _build(self, entries: dict[tuple[int, Any], bytes]) -> Notes:
+    def _build(self, entries: dict[_Key, Any]) -> Notes:
         notes = Notes()
-        for (section, key), packed in entries.items():
-            value = _from_wire(self._unpack(packed))
+        for (section, key), wire in entries.items():
+            value = _from_wire(wire)
             if section == _PALETTE:
                 if not isinstance(key, str) or not isinstance(value, bytes):
                     raise ValueError("the palette is not a mode with bytes")
                 notes.palette_mode, notes.palette = key, value
-            elif section in (_INFO, _SOURCE, _ORIGIN):
+            else:
                 {_INFO: notes.info, _SOURCE: notes.source, _ORIGIN: notes.origin}[section][_from_wire(key)] = value
         return notes
-
-    @staticmethod
-    def _unpack(data: bytes) -> Any:
-        try:
-            return msgpack.unpackb(data, use_list=False, strict_map_key=False, unicode_errors="surrogatepass")
-        except (ValueError, TypeError, OverflowError, msgpack.UnpackException) as error:
-            raise damaged("bad metadata") from error

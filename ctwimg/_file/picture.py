@@ -16,7 +16,7 @@ from .container import Layout
 class Picture(ABC):
     layouts: Sequence[Layout]
     has_drafts = False
-    """Whether `eighth` gives anything."""
+    """Whether it is a JPEG's, so that `draft` may give something."""
 
     @abstractmethod
     def notes(self, index: int) -> Notes:
@@ -33,8 +33,8 @@ class Picture(ABC):
     ) -> None:
         """Decode these frames, or a window of them, into the arrays. With no arrays they are only checked."""
 
-    def eighth(self, index: int) -> np.ndarray | None:
-        """The frame at an eighth of its size, if that is much cheaper than the whole."""
+    def draft(self, index: int, *, eighth: bool, ycc: bool) -> np.ndarray | None:
+        """The frame from its coefficients, if it can be had: at an eighth of its size, or as luma and chroma."""
         return None
 
     def __len__(self) -> int:
@@ -100,8 +100,8 @@ class Annotated(Picture):
     ) -> None:
         self._picture.fill(indices, window, arrays, threads, progress)
 
-    def eighth(self, index: int) -> np.ndarray | None:
-        return self._picture.eighth(index)
+    def draft(self, index: int, *, eighth: bool, ycc: bool) -> np.ndarray | None:
+        return self._picture.draft(index, eighth=eighth, ycc=ycc)
 
 
 class FrameByFrame(Picture):

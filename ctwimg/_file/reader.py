@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.box import Box
+from .._base.budget import Budget
 from .._base.errors import damaged
-from .._base.fields import Buffer, FileData, checksum
+from .._base.fields import Buffer, FileData, checksum, steady
 from .._base.frame import Notes
 from .._base.grid import DCT
 from .._base.limits import Limits
@@ -61,6 +62,9 @@ class Reader(Picture):
             raise damaged(f"{excess} bytes follow its end" if excess > 0 else f"truncated by {-excess} bytes")
         return read_metadata(self._data, self.header)
 
+    def new_budget(self) -> Budget:
+        return Budget.for_ctwi(self.header.file_size, self.limits)
+
     def leading(self, count: int) -> "Reader":
         """The first frames only."""
         reader = copy.copy(self)
@@ -69,7 +73,7 @@ class Reader(Picture):
 
     def tile_bytes(self, index: int, tile: int) -> memoryview:
         entry = self.header.tiles[index][tile]
-        data = self._data[entry.start : entry.start + entry.size]
+        data = steady(self._data[entry.start : entry.start + entry.size])
         check_sum(data, entry.checksum, f"tile {tile} of frame {index}")
         return data
 
@@ -88,7 +92,7 @@ class Reader(Picture):
 
     @cached_property
     def _notes(self) -> NotesTable:
-        return NotesTable(self.metadata, len(self.header.layouts))
+        return NotesTable(self.metadata, len(self.header.layouts), self.new_budget())
 
     def notes(self, index: int) -> Notes:
         return self._notes[index]
@@ -100,7 +104,10 @@ class Reader(Picture):
         arrays: Sequence[np.ndarray] | None,
         threads: int | None,
         progress: Progress | None,
+        budget: Budget | None = None,
     ) -> None:
+        """A caller that may ask for the same tiles again and again gives a budget."""
+
         def deliver(index: int, box: Box, planes: np.ndarray) -> None:
             if arrays is not None and index in indices:
                 part = box.overlap(window or box) or box
@@ -118,6 +125,9 @@ class Reader(Picture):
                     stop += 1
                 start, known = self._chain_start(index, tile)
                 samples = (stop - start) * math.prod(box.shape) * self.layouts[index].channels
+                if budget:
+                    budget.charge_values(stop - start)
+                    budget.charge_bytes(samples)
                 jobs.append((samples, partial(self._decode_chain, range(start, stop), tile, box, known, deliver)))
                 sizes.append(sum(self.header.tiles[each][tile].size for each in range(start, stop)))
         run_jobs(jobs, threads, progress, sizes)
@@ -167,7 +177,7 @@ class Reader(Picture):
             tiles[index][tile].follows or layout.mode == DCT or math.prod(shape) * dtype.itemsize > MAX_TILE_BYTES
         ):
             raise damaged("these frames cannot form a group")
-        data, run = self.tile_bytes(index, tile), Run(control, self.limits)
+        data, run = self.tile_bytes(index, tile), Run(control, self.new_budget())
         if layout.mode == DCT:
             return _Decoded(range(index, stop), decode_band(data, shape, run))
         return _Decoded(range(index, stop), decode_tile(data, shape, dtype, before, run))

@@ -1,6 +1,6 @@
 """Other image formats.
 
-A format is a module with ``locate(data, limits) -> Source``, which says where the picture lies. It raises ValueError
+A format is a module with ``locate(data, budget) -> Source``, which says where the picture lies. It raises ValueError
 for a damaged file, and Unsupported for a sound one whose picture it cannot give. A module that is wrong about a file
 wastes bytes but loses none, since every recipe is run before it is kept.
 """
@@ -8,8 +8,10 @@ wastes bytes but loses none, since every recipe is run before it is kept.
 import re
 import zlib
 from contextlib import suppress
+from functools import cache
 from importlib import import_module
 
+from .._base.budget import Budget
 from .._base.errors import CtwiError
 from .._base.fields import FileData
 from .._base.frame import Frame
@@ -61,10 +63,18 @@ def identify(head: bytes) -> str | None:
 
 
 def _match(signatures: dict[str, bytes], head: bytes) -> str | None:
-    return next((name for name, pattern in signatures.items() if re.match(pattern, head, re.DOTALL)), None)
+    for name, pattern in signatures.items():
+        if _compiled(pattern).match(head):
+            return name
+    return None
 
 
-def locate(data: FileData, limits: Limits) -> Source:
+@cache
+def _compiled(pattern: bytes) -> re.Pattern[bytes]:
+    return re.compile(pattern, re.DOTALL)
+
+
+def locate(data: FileData, budget: Budget) -> Source:
     """Raises CtwiError if the file is damaged, or no image."""
     name = identify(data[:HEAD_BYTES])
     if name is None:
@@ -73,18 +83,26 @@ def locate(data: FileData, limits: Limits) -> Source:
         try:
             if not (module := _MODULES.get(name, name)):
                 raise Unsupported(f"ctwimg has no decoder for {format_title(name)}")
-            source: Source = import_module(f".{module}", __name__).locate(data, limits)
+            source: Source = import_module(f".{module}", __name__).locate(data, budget)
         except Unsupported as error:
-            source = Source(data, refusal=str(error))
+            source = Source(data, budget, refusal=str(error))
         if not source.pages and not source.refusal:
             raise ValueError("it holds no image")
     source.format = name
     if name in _HOLD_JPEGS:
-        source.hidden += other_jpegs(data, source.hidden)
-    for page in [*source.pages, *source.hidden[: len(source.pages) * source.developed]] if source.extras else ():
-        page.notes.origin["extras"] = tuple(dict.fromkeys(source.extras))
+        source.hidden += other_jpegs(data, source.hidden, budget.limits)
+    if source.extras:
+        extras = tuple(dict.fromkeys(source.extras))
+        budget.charge_values(len(extras) * len(source.pages))
+        for page in [*source.pages, *source.coefficient_pages]:
+            page.notes.origin["extras"] = extras
     return source
 
 
+def open_source(data: FileData, limits: Limits | None = None) -> Source:
+    """`locate`, with a budget of its own."""
+    return locate(data, Budget.for_source(len(data), limits or Limits()))
+
+
 def read(data: FileData, limits: Limits | None = None) -> list[Frame]:
-    return locate(data, limits or Limits()).picture(limits or Limits()).frames()
+    return open_source(data, limits).picture().frames()

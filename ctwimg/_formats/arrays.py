@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from .._base.frame import Notes, fits_mode, plain_mode
-from .._base.limits import Limits, enforce
+from .._base.limits import enforce
 from .._file.container import DTYPES, Layout, untiled
 from .._recipe.layout import Piece
 from .._recipe.samples import Samples
@@ -36,18 +36,21 @@ def whole_rows(layout: Layout, big_endian: bool, flips: int = 0) -> Samples:
     return Samples(columns=width, rows=height, bits=bits, stride=stride, big_endian=big_endian, flips=flips)
 
 
-def add_stack(
-    source: Source, start: int, count: int, layout: Layout, samples: Samples, notes: Notes, limits: Limits
-) -> None:
+def add_stack(source: Source, start: int, count: int, layout: Layout, samples: Samples, notes: Notes) -> None:
     """`samples` lays out one frame."""
-    enforce(limits, "frames", count)
+    enforce(source.budget.limits, "frames", count)
     if start + count * samples.size > len(source.data):
         raise ValueError("it is truncated")
-    pages = [Page(layout, notes, partial(_piece, start + index * samples.size, samples)) for index in range(count)]
+
+    def page(index: int) -> Page:
+        return Page(layout, notes, partial(_piece, start + index * samples.size, samples), is_paid=True)
+
     if count > _MANY_FRAMES and math.prod(layout.shape[:2]) < _SMALL_FRAME:
         add_hidden(source, start, count, layout, samples)
-        pages = [replace(page, decode=partial(source.load, page)) for page in pages]
-    source.pages += pages
+        add_decoded(source, count, layout, notes, lambda index: source.load(page(index)))
+        return
+    for index in range(count):
+        source.add(page(index))
 
 
 def add_hidden(source: Source, start: int, count: int, layout: Layout, samples: Samples) -> None:
@@ -62,7 +65,8 @@ def add_hidden(source: Source, start: int, count: int, layout: Layout, samples: 
 
 
 def add_decoded(source: Source, count: int, layout: Layout, notes: Notes, decode: Callable[[int], np.ndarray]) -> None:
-    source.pages += [Page(layout, notes, decode=partial(decode, index)) for index in range(count)]
+    if count > 0:
+        source.add(Page(layout, notes, decode=decode, count=count))
 
 
 def _piece(start: int, samples: Samples) -> list[Piece]:

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._base.budget import Budget
 from .._base.fields import FileData
 from .._base.frame import Notes, plain_mode
-from .._base.limits import Limits
 from .._file.container import untiled
 from .._recipe.layout import Piece, Stream
 from .._recipe.samples import Samples
@@ -70,7 +70,7 @@ def parse_head(head: bytes) -> Head:
     return Head(width, abs(height), height < 0, bits, compression, masks, palette)
 
 
-def locate(data: FileData, limits: Limits) -> Source:
+def locate(data: FileData, budget: Budget) -> Source:
     (start,) = struct.unpack_from("<I", data, 10)
     head, info = parse_head(data[:start]), _info(data)
     runs, channels = head.compression in (RLE8, RLE4), len(head.masks) or head.bits // 8
@@ -93,7 +93,9 @@ def locate(data: FileData, limits: Limits) -> Source:
         data[FILE_HEADER] >= _V4_HEADER and data[70:74] == bytes(4) and any(data[74:122])
     )
     extras += ["bytes after the BMP's pixels"] * (len(data) - start - size > 3 + len(info.get("icc_profile", b"")))
-    return Source(data, [Page(untiled(shape, dtype, mode), notes, lambda: [Piece(start, content)])], extras=extras)
+    return Source(
+        data, budget, [Page(untiled(shape, dtype, mode), notes, lambda: [Piece(start, content)])], extras=extras
+    )
 
 
 def _info(data: FileData) -> dict[str, Any]:

@@ -8,9 +8,10 @@ from functools import partial
 
 import numpy as np
 
+from .._base.budget import Budget
 from .._base.fields import FileData
 from .._base.frame import Notes
-from .._base.limits import Limits, enforce
+from .._base.limits import enforce
 from .._file.container import Layout
 from .._recipe.layout import Piece
 from .._recipe.samples import Samples
@@ -24,16 +25,19 @@ _PALETTE_RANGE, _PALETTE = 0x00281101, (0x00281201, 0x00281202, 0x00281203)
 _IMPLICIT, _EXPLICIT, _DEFLATED, _BIG_ENDIAN = (b"1.2.840.10008.1.2" + end for end in (b"", b".1", b".1.99", b".2"))
 _LONG_TYPES = frozenset(b"OB OD OF OL OV OW SQ SV UC UN UR UT UV".split())
 _UNDEFINED = 0xFFFFFFFF
+_GROUPS = (0x0002, 0x0028, 0x7FE0)  # of the elements above
+_LONGEST_UID = 64
 
 
 class _Elements:
     """The top level of a data set, up to the pixels."""
 
-    def __init__(self, data: FileData) -> None:
+    def __init__(self, data: FileData, budget: Budget) -> None:
         self._data, self.places, self.order = data, dict[int, slice](), "<"
-        at, depth, implicit_from = 132, 0, None
-        while at < len(data) and not self.places.keys() & {_PIXELS, _FLOATS, _DOUBLES}:
-            syntax = _EXPLICIT if data[at : at + 2] == b"\2\0" else self.text(_SYNTAX)
+        at, depth, implicit_from, declared = 132, 0, None, b""
+        while at < len(data) and self.places.keys().isdisjoint((_PIXELS, _FLOATS, _DOUBLES)):
+            budget.charge_values(2)
+            syntax = _EXPLICIT if data[at : at + 2] == b"\2\0" else declared
             if syntax == _DEFLATED:
                 raise Unsupported("its whole data set is deflated")
             self.order = ">" if syntax == _BIG_ENDIAN else "<"
@@ -43,8 +47,10 @@ class _Elements:
             elif kind in _LONG_TYPES:
                 at, (length,) = at + 4, struct.unpack_from(self.order + "I", data, at + 8)
             at += 8
-            if not depth:
+            if not depth and group in _GROUPS:
                 self.places[group << 16 | element] = slice(at, at + length)
+                if group << 16 | element == _SYNTAX:
+                    declared = data[at : at + min(length, _LONGEST_UID)].strip(b" \0")
             if length == _UNDEFINED:
                 implicit_from, depth = depth if kind == b"UN" else implicit_from, depth + 1
             elif group == 0xFFFE and element in (0xE00D, 0xE0DD):
@@ -63,18 +69,21 @@ class _Elements:
         return int(struct.unpack_from(self.order + "H", self.raw(tag))[0]) if self.raw(tag) else default
 
 
-def locate(data: FileData, limits: Limits) -> Source:
-    elements = _Elements(data)
+def locate(data: FileData, budget: Budget) -> Source:
+    elements = _Elements(data, budget)
     tag = next((tag for tag in (_PIXELS, _FLOATS, _DOUBLES) if tag in elements.places), None)
     if tag is None:
         raise Unsupported("it holds no image")
     bits, channels, count = elements.short(_ALLOCATED), elements.short(_SAMPLES, 1), int(elements.text(_FRAMES) or 1)
-    enforce(limits, "frames", count)
+    enforce(budget.limits, "frames", count)
     if bits not in (1, 8, 16, 32, 64):
         raise Unsupported(f"samples of {bits} bits are not supported")
     dtype = np.dtype(f"<{'ui'[elements.short(_SIGNED) > 0] if tag == _PIXELS else 'f'}{-(-bits // 8)}")
     layout = frame_layout((elements.short(_ROWS), elements.short(_COLUMNS), channels)[: 2 + (channels > 1)], dtype)
-    source, photometric = Source(data, extras=["the DICOM elements"]), elements.text(_PHOTOMETRIC).decode("latin-1")
+    source, photometric = (
+        Source(data, budget, extras=["the DICOM elements"]),
+        elements.text(_PHOTOMETRIC).decode("latin-1"),
+    )
     notes, start = _notes(elements, photometric), elements.places[tag].start
     if photometric == "PALETTE COLOR":
         notes.palette = _palette(elements) if layout.mode == "L" else None
@@ -89,13 +98,12 @@ def locate(data: FileData, limits: Limits) -> Source:
         layout = replace(layout, mode="YCbCr")
     samples = whole_rows(layout, elements.order == ">")
     if channels > 1 and elements.short(_PLANAR):
-        source.pages = [
-            Page(layout, notes, partial(_planes, start + n * samples.size, samples, channels)) for n in range(count)
-        ]
+        for index in range(count):
+            source.add(Page(layout, notes, partial(_planes, start + index * samples.size, samples, channels)))
     elif dtype.kind == "f" or not _add_masked(
         source, start, count, layout, samples, notes, elements.short(_STORED, bits)
     ):
-        add_stack(source, start, count, layout, samples, notes, limits)
+        add_stack(source, start, count, layout, samples, notes)
     return source
 
 

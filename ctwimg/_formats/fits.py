@@ -5,9 +5,9 @@ from contextlib import suppress
 
 import numpy as np
 
+from .._base.budget import Budget
 from .._base.fields import FileData
 from .._base.frame import Notes
-from .._base.limits import Limits
 from .arrays import add_stack, frame_layout, whole_rows
 from .source import Source
 
@@ -33,14 +33,14 @@ def _number(cards: dict[str, str], name: str, default: float) -> float:
     return default
 
 
-def locate(data: FileData, limits: Limits) -> Source:
-    source, at = Source(data, extras=["the FITS headers"]), 0
+def locate(data: FileData, budget: Budget) -> Source:
+    source, at = Source(data, budget, extras=["the FITS headers"]), 0
     while at == 0 or data[at : at + 9] == b"XTENSION=":
         cards, start = _header(data, at)
         dtype = np.dtype(_TYPES[int(cards["BITPIX"])])
         axes = [abs(int(cards[f"NAXIS{axis + 1}"])) for axis in range(min(int(cards["NAXIS"]), 999))]
         if len(axes) > 1 and all(axes) and cards.get("XTENSION", "IMAGE") == "IMAGE":
-            _add_image(source, cards, start, axes, dtype, limits)
+            _add_image(source, cards, start, axes, dtype)
         elif cards.get("ZIMAGE") == "T":
             source.refusal = "its images are tile-compressed"
         values = math.prod(axes[cards.get("GROUPS") == "T" :]) if axes else 0
@@ -49,15 +49,14 @@ def locate(data: FileData, limits: Limits) -> Source:
     if source.refusal or not source.pages:
         return Source(
             data,
+            budget,
             hidden=[p for p in source.pages if not p.decode] + source.hidden,
             refusal=source.refusal or "it holds no image",
         )
     return source
 
 
-def _add_image(
-    source: Source, cards: dict[str, str], start: int, axes: list[int], dtype: np.dtype, limits: Limits
-) -> None:
+def _add_image(source: Source, cards: dict[str, str], start: int, axes: list[int], dtype: np.dtype) -> None:
     scale, zero, top = _number(cards, "BSCALE", 1), _number(cards, "BZERO", 0), 1 << 8 * dtype.itemsize - 1
     flips, notes = 0, Notes()
     if scale == 1 and zero == {"i": top, "u": -top}.get(dtype.kind):  # how FITS stores the other kind of integer
@@ -65,4 +64,4 @@ def _add_image(
     elif (scale, zero) != (1, 0):
         notes.info = {"slope": scale, "intercept": zero}
     layout = frame_layout((axes[1], axes[0]), dtype)
-    add_stack(source, start, math.prod(axes[2:]), layout, whole_rows(layout, True, flips), notes, limits)
+    add_stack(source, start, math.prod(axes[2:]), layout, whole_rows(layout, True, flips), notes)

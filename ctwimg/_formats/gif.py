@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base.box import Box
+from .._base.budget import Budget
 from .._base.fields import FileData
 from .._base.frame import Notes
-from .._base.limits import Limits
 from .._file.canvas import CLEAR, KEEP, RESTORE, Stroke
 from .._file.container import untiled
 from .._recipe.framing import GifBlocks
@@ -45,25 +45,29 @@ def _sub_blocks(data: FileData, at: int) -> Iterator[slice]:
     raise ValueError("it is truncated")
 
 
-def _end_of_sub_blocks(data: FileData, at: int) -> int:
-    return max(part.stop for part in _sub_blocks(data, at))
+def _end_of_sub_blocks(data: FileData, at: int, budget: Budget) -> int:
+    for part in _sub_blocks(data, at):
+        budget.charge_values()
+        at = part.stop
+    return at
 
 
 def _palette_bytes(flags: int) -> int:
     return 6 << (flags & 7) if flags & 0x80 else 0
 
 
-def split(data: FileData) -> Parts:
+def split(data: FileData, budget: Budget) -> Parts:
     at = _SCREEN_BYTES + _palette_bytes(data[10])
     screen, frames, streams, blocks = data[:at], [], [], []
     while (kind := data[at : at + 1]) not in (TRAILER, b""):
+        budget.charge_objects()
         start = at
         if kind == _EXTENSION:
-            blocks.append(data[start : (at := _end_of_sub_blocks(data, at + 2))])
+            blocks.append(data[start : (at := _end_of_sub_blocks(data, at + 2, budget))])
         elif kind == IMAGE:
             at += _DESCRIPTOR_BYTES + _palette_bytes(data[at + _DESCRIPTOR_BYTES - 1])
             frames.append([*blocks, data[start:at]])
-            streams.append(slice(at, at := _end_of_sub_blocks(data, at + 1)))
+            streams.append(slice(at, at := _end_of_sub_blocks(data, at + 1, budget)))
             blocks = []
         elif kind == b"\0":
             at += 1
@@ -91,15 +95,15 @@ def covers_screen(screen: bytes, strokes: Sequence[Stroke]) -> bool:
     return len(strokes) == 1 and strokes[0].box == (0, 0, *struct.unpack_from("<HH", screen, 6))
 
 
-def locate(data: FileData, limits: Limits) -> Source:
-    screen, blocks, streams, has_tail = split(data)
+def locate(data: FileData, budget: Budget) -> Source:
+    screen, blocks, streams, has_tail = split(data, budget)
     described = [describe(screen, each) for each in blocks]
     strokes = [stroke for stroke, _ in described]
     width, height = np.max([struct.unpack_from("<HH", screen, 6), *(stroke.box[2:] for stroke in strokes)], 0).tolist()
     if not width * height:
         raise ValueError("it has no pixels")
     source = Source(
-        data, painted=not covers_screen(screen, strokes), extras=["data after the last GIF frame"] * has_tail
+        data, budget, painted=not covers_screen(screen, strokes), extras=["data after the last GIF frame"] * has_tail
     )
     info, layout = (
         _info([block for each in blocks for block in each[:-1]], source.extras),
@@ -111,7 +115,7 @@ def locate(data: FileData, limits: Limits) -> Source:
             del notes.info["duration"]
         if source.painted:
             notes.origin["paint"] = stroke.note
-        source.pages.append(Page(layout, notes, partial(_pieces, data, stream, stroke.box, bool(each[-1][9] & 0x40))))
+        source.add(Page(layout, notes, partial(_pieces, data, stream, stroke.box, bool(each[-1][9] & 0x40))))
     return source
 
 

@@ -8,13 +8,13 @@ from functools import partial
 import numpy as np
 from PIL import JpegImagePlugin
 
-from .._base.errors import CtwiError
+from .._base.budget import Budget
+from .._base.errors import CtwiError, OverLimit
 from .._base.fields import FileData
 from .._base.frame import Frame, Notes
-from .._base.limits import Limits
 from .._file.developed import shown_layout
 from .._tiles.developing import can_develop, develop
-from .jpeg_markers import Jpeg
+from .jpeg_markers import Jpeg, charge_header, charge_scans, unusual_scans
 from .jpeg_search import page_of
 from .source import Page, Source, Unsupported
 from .through_pillow import as_file, pillow_source
@@ -22,12 +22,12 @@ from .through_pillow import as_file, pillow_source
 _PILLOWS_REFUSALS = (SyntaxError, ValueError, EOFError, OSError, KeyError, IndexError, TypeError, struct.error)
 
 
-def locate(data: FileData, limits: Limits) -> Source:
-    source, starts = _as_pillow_sees(data, limits)
+def locate(data: FileData, budget: Budget) -> Source:
+    source, starts = _as_pillow_sees(data, budget)
     jpegs, kind = list[Jpeg](), None
     for start in starts:
         try:
-            jpegs.append(Jpeg(data, start, len(data)))
+            jpegs.append(Jpeg(data, start, len(data), budget))
         except Unsupported as error:
             kind = str(error)
         except ValueError:
@@ -36,6 +36,9 @@ def locate(data: FileData, limits: Limits) -> Source:
         _develop_ourselves(source, jpegs)
     elif kind:
         source.codec = f"{kind} JPEG"
+        for page in source.pages:  # which libjpeg will decode
+            budget.charge_bytes(len(data))
+            charge_scans(budget, unusual_scans(data), *page.layout.shape[:2])
     if not source.pages:
         source.refusal = f"there is no decoder for this {source.codec or 'JPEG'}"
     source.extras += ["data after the JPEG, such as a preview or a video"] * bool(
@@ -45,16 +48,23 @@ def locate(data: FileData, limits: Limits) -> Source:
     return source
 
 
-def _as_pillow_sees(data: FileData, limits: Limits) -> tuple[Source, list[int]]:
+def _as_pillow_sees(data: FileData, budget: Budget) -> tuple[Source, list[int]]:
     """Also where each frame starts."""
     for opener in (JpegImagePlugin.jpeg_factory, JpegImagePlugin.JpegImageFile):  # an MPO, or else its first image
-        with suppress(*_PILLOWS_REFUSALS):
+        try:
+            charge_header(data, 0, budget)
             image, starts = opener(as_file(data)), []
             for index in range(getattr(image, "n_frames", 1)):
                 image.seek(index)
                 starts.append(getattr(image, "offset", 0))
-            return pillow_source(data, image, limits), starts
-    return Source(data), [0]
+                if index:
+                    charge_header(data, starts[-1], budget)
+            return pillow_source(data, image, budget), starts
+        except OverLimit:
+            raise
+        except _PILLOWS_REFUSALS:
+            continue
+    return Source(data, budget), [0]
 
 
 def _develop_ourselves(source: Source, jpegs: list[Jpeg]) -> None:
@@ -69,7 +79,7 @@ def _develop_ourselves(source: Source, jpegs: list[Jpeg]) -> None:
         )
 
 
-def _pixels(source: Source, jpeg: Jpeg, blocks: Page, other: Page | None) -> np.ndarray:
+def _pixels(source: Source, jpeg: Jpeg, blocks: Page, other: Page | None, _: int) -> np.ndarray:
     try:
         return develop(source.load(blocks), jpeg.grid, jpeg.exposure)
     except CtwiError:
@@ -81,6 +91,6 @@ def _pixels(source: Source, jpeg: Jpeg, blocks: Page, other: Page | None) -> np.
 def coefficient_frames(source: Source, threads: int | None = None) -> list[Frame]:
     """The picture as frames of mode DCT, or none if it cannot be had that way."""
     with suppress(CtwiError):
-        pages = source.hidden[: len(source.pages) * source.developed]
+        pages = source.coefficient_pages
         return [Frame(source.load(page, threads), page.layout.mode, page.notes, page.grid) for page in pages]
     return []

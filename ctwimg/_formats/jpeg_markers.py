@@ -4,10 +4,12 @@ import io
 import re
 import struct
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 
 from PIL import Image
 
+from .._base.budget import Budget
 from .._base.fields import FileData
 from .._base.grid import Grid
 from .._recipe.jpeg_scans import HuffmanScan, packed_list
@@ -15,21 +17,50 @@ from .._recipe.layout import Scan
 from .._tiles.band import MOST_BLOCKS
 from .._tiles.developing import Exposure
 from .source import Unsupported
+from .tiff_tags import charge_overlapping_tags
 
 _HUFFMAN_FRAMES, _PROGRESSIVE = (0xC0, 0xC1, 0xC2), 0xC2
 _DHT, _SOI, _EOI, _SOS, _DQT, _DNL, _DRI, _JFIF, _ADOBE = 0xC4, 0xD8, 0xD9, 0xDA, 0xDB, 0xDC, 0xDD, 0xE0, 0xEE
+_EXIF = 0xE1
 _MARKER = re.compile(rb"\xff[^\0\x01\xd0-\xd7\xff]")
-_MOST_SCANS = 256  # each is a pass over all the blocks
+# Each scan is a pass over all the blocks, however few bytes it has.
+_MOST_SCANS, _FREE_SCANS, _PIXELS_IN_A_VALUE = 256, 24, 512
+_SCAN_HEADER = re.compile(rb"\xff\xda\0(?:\x08\x01|\x0a\x02|\x0c\x03|\x0e\x04)")
 _SMOOTHED = 10  # libjpeg guesses this many coefficients where a progressive file leaves them unfinished
+
+
+def charge_scans(budget: Budget, count: int, height: int, width: int) -> None:
+    budget.charge_values(count * (height * width // _PIXELS_IN_A_VALUE))
+
+
+def unusual_scans(data: FileData) -> int:
+    """How many more than usual there are, in a file that cannot be parsed."""
+    return max(sum(1 for _ in _SCAN_HEADER.finditer(data)) - _FREE_SCANS, 0)
+
+
+def charge_header(data: FileData, start: int, budget: Budget) -> None:
+    """For what Pillow does before the first scan: it lists every segment, and copies every EXIF tag."""
+    exif, at = bytearray(), start + 2
+    while (match := _MARKER.search(data, at)) and match[0][1] != _SOS:
+        budget.charge_objects()
+        budget.charge_bytes(match.start() - at)
+        at = match.end()
+        if match[0][1] not in (_SOI, _EOI):
+            at += int.from_bytes(data[at : at + 2])
+        if match[0][1] == _EXIF and data[match.end() + 2 : match.end() + 8] == b"Exif\0\0":
+            exif += data[match.end() + 8 : at]
+            budget.charge_bytes(len(exif))
+    with suppress(ValueError, struct.error):
+        charge_overlapping_tags(bytes(exif), budget)
 
 
 class Jpeg:
     """Raises ValueError if it is damaged, and Unsupported if it is of another kind."""
 
-    def __init__(self, data: FileData, start: int, end: int, inherited: "Jpeg | None" = None) -> None:
+    def __init__(self, data: FileData, start: int, end: int, budget: Budget, inherited: "Jpeg | None" = None) -> None:
         """`inherited` holds the tables of an image that leaves them out, as a TIFF's strips do."""
         self.start, self.end, self.scans = start, start + 2, list[Scan]()
-        self._data, self._limit = data, end
+        self._data, self._limit, self._budget = data, end, budget
         self._quantisers: dict[int, tuple[int, ...]] = dict(inherited._quantisers) if inherited else {}
         self._huffman: dict[int, bytes] = dict(inherited._huffman) if inherited else {}
         self._process = self._restart = self._height = self._width = 0
@@ -43,8 +74,14 @@ class Jpeg:
         except (struct.error, IndexError, KeyError):
             raise ValueError("one of its marker segments is not valid") from None
 
+    def _next_marker(self) -> re.Match[bytes] | None:
+        match = _MARKER.search(self._data, self.end, self._limit)
+        self._budget.charge_objects()
+        self._budget.charge_bytes((match.start() if match else self._limit) - self.end)
+        return match
+
     def _segments(self) -> Iterator[tuple[int, bytes]]:
-        while match := _MARKER.search(self._data, self.end, self._limit):
+        while match := self._next_marker():
             marker, at = match[0][1], match.end()
             if marker in (_SOI, _EOI):
                 self.end = at if marker == _EOI else self.end
@@ -54,15 +91,18 @@ class Jpeg:
             self.end = at + max(struct.unpack_from(">H", self._data, at)[0], 2)
             if self.end > self._limit:
                 raise ValueError("it is truncated")
+            self._budget.charge_bytes(self.end - at)
             yield marker, self._data[at + 2 : self.end]
 
     def _take(self, marker: int, body: bytes) -> None:
         if marker == _DQT:
             while body:
+                self._budget.charge_values()
                 table = struct.Struct(">64H" if body[0] >> 4 else "64B")
                 self._quantisers[body[0] & 15], body = table.unpack_from(body, 1), body[1 + table.size :]
         elif marker == _DHT:
             while len(body) > 16:
+                self._budget.charge_values()
                 size = 17 + sum(body[1:17])
                 self._huffman[body[0]], body = body[1:size].ljust(size - 1, b"\0"), body[size:]
         elif marker == _DRI:
@@ -105,7 +145,7 @@ class Jpeg:
     def _take_scan(self, body: bytes) -> None:
         if not self._process or len(self.scans) == _MOST_SCANS or not 1 <= body[0] <= len(self._components):
             raise ValueError("it has a scan that is not valid, or too many")
-        start, following = self.end, _MARKER.search(self._data, self.end, self._limit)
+        start, following = self.end, self._next_marker()
         self.end = following.start() if following else self._limit
         if not self._height and following and following[0][1] == _DNL:
             (self._height,) = struct.unpack_from(">H", self._data, following.end() + 2)
@@ -117,6 +157,8 @@ class Jpeg:
         tables = (
             self._huffman.get(each[kind]) or _standard_tables()[each[kind]] for each in selectors for kind in coder.uses
         )
+        if len(self.scans) >= _FREE_SCANS:
+            charge_scans(self._budget, 1, self._height, self._width)
         self.scans.append(Scan(start - self.start, self.end - self.start, coder, b"".join(tables)))
         for member in members:
             self._steps.setdefault(member, self._quantisers[self._components[member][2]])
@@ -166,4 +208,4 @@ class Jpeg:
 def _standard_tables() -> dict[int, bytes]:
     """Those of annex K, which Motion JPEG leaves out and Pillow writes."""
     Image.new("RGB", (1, 1)).save(file := io.BytesIO(), "JPEG")
-    return Jpeg(file.getvalue(), 0, file.tell())._huffman
+    return Jpeg(file.getvalue(), 0, file.tell(), Budget.unbounded())._huffman

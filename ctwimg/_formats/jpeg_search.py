@@ -6,8 +6,11 @@ from contextlib import suppress
 
 import numpy as np
 
+from .._base.budget import Budget
+from .._base.errors import OverLimit
 from .._base.fields import FileData
 from .._base.grid import DCT
+from .._base.limits import Limits
 from .._file.container import untiled
 from .._recipe.layout import Piece, Scans
 from .jpeg_markers import Jpeg
@@ -16,24 +19,24 @@ from .source import Page, Unsupported
 _START = re.compile(rb"\xff\xd8\xff[\xc0-\xc4\xdb\xdd\xe0-\xef\xfe]")
 _LEAST_BYTES = 600  # of scans; a frame and a span cost about a quarter of this
 _STACKED_BLOCKS = 1 << 17
-_MOST_EFFORT = 4  # times the file's size; images inside images are searched again
 
 
-def other_jpegs(data: FileData, pages: Iterable[Page]) -> list[Page]:
+def other_jpegs(data: FileData, pages: Iterable[Page], limits: Limits) -> list[Page]:
     """Those that these pages do not hold already."""
     pieces = [piece for page in pages if page.grid for piece in page.pieces()]
     scans = {start + jpeg.scans[0].start for start, jpeg in pieces if isinstance(jpeg, Scans)}
-    return list(stacked_pages(_find(data, {piece.start for piece in pieces}, scans)))
+    return list(stacked_pages(_find(data, {piece.start for piece in pieces}, scans, limits)))
 
 
-def _find(data: FileData, known: Container[int], scans: set[int]) -> Iterator[Jpeg]:
-    """Two start markers may lead to the same scan."""
-    effort = _MOST_EFFORT * len(data) + (1 << 20)
-    for match in _START.finditer(data):
-        if match.start() not in known and (effort := effort - 1024) > 0:
+def _find(data: FileData, known: Container[int], scans: set[int], limits: Limits) -> Iterator[Jpeg]:
+    """Two start markers may lead to the same scan. Nothing depends on the search, so it ends when its budget does."""
+    budget = Budget.for_source(len(data), limits)
+    with suppress(OverLimit):
+        for match in _START.finditer(data):
+            if match.start() in known:
+                continue
             with suppress(ValueError, Unsupported):
-                jpeg = Jpeg(data, match.start(), len(data))
-                effort -= jpeg.end - jpeg.start - 1024
+                jpeg = Jpeg(data, match.start(), len(data), budget)
                 if jpeg.scans and jpeg.start + jpeg.scans[0].start not in scans:
                     scans.add(jpeg.start + jpeg.scans[0].start)
                     yield jpeg

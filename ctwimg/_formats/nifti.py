@@ -2,54 +2,51 @@
 
 import math
 import struct
-import zlib
-from dataclasses import replace
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
+from .._base.budget import Budget
 from .._base.fields import FileData
 from .._base.frame import Notes
-from .._base.limits import Limits, enforce
-from .._recipe.deflate import Deflate
-from .._recipe.layout import Piece, Stream
+from .._base.limits import enforce
+from .._file.container import Layout, enforce_layout
+from . import gzipped
 from .arrays import add_stack, frame_layout, whole_rows
 from .source import Source, Unsupported
 
 _TYPES = {2: "u1", 4: "i2", 8: "i4", 16: "f4", 64: "f8", 256: "i1", 512: "u2", 768: "u4", 1024: "i8", 1280: "u8"}
 _COLOURS = {128: (3,), 2304: (4,)}
-_GZIP, _GZIP_TRAILER = b"\x1f\x8b", 8
+_NIFTI1_HEAD, _NIFTI2_HEAD = 352, 544
 
 
-def locate(data: FileData, limits: Limits) -> Source:
-    if data[:2] != _GZIP:
-        return _locate_plain(data, limits)
-    members, rest, size = [], memoryview(data), 0
-    while rest[:2] == _GZIP:
-        inflater = zlib.decompressobj(31)
-        members.append(inflater.decompress(rest, min(limits.span_bytes - size + 1, 1 << 62)))
-        enforce(limits, "span_bytes", size := size + len(members[-1]))
-        if not inflater.eof:
-            raise ValueError("it is truncated")
-        rest = memoryview(inflater.unused_data)
-    source, start = _locate_plain(b"".join(members), limits), _deflate_start(data)
-    if len(members) == 1:
-        source.wrapper = Piece(start, Stream(Deflate(0, wrapped=0), len(data) - len(rest) - _GZIP_TRAILER - start))
-    else:
-        source.pages = [replace(page, decode=partial(source.load, page)) for page in source.pages]
-        source.hidden, source.codec = [], "multi-part gzip"
-    return source
+class _Header(NamedTuple):
+    start: int
+    frames: int
+    layout: Layout
+    big_endian: bool
+    info: dict[str, float]
 
 
-def _deflate_start(data: FileData) -> int:
-    flags, at = data[3], 10
-    at += 2 + struct.unpack_from("<H", data, at)[0] if flags & 4 else 0
-    for flag in (8, 16):  # a name, a comment
-        at = data.find(b"\0", at) + 1 if flags & flag else at
-    return at + (flags & 2)
+def locate(data: FileData, budget: Budget) -> Source:
+    def picture_size(head: bytes) -> int:
+        header = _read_header(head)
+        enforce(budget.limits, "frames", header.frames)
+        enforce_layout(budget.limits, header.layout)
+        return header.frames * header.layout.nbytes
+
+    def locate_plain(plain: FileData) -> Source:
+        header, source = _read_header(plain), Source(plain, budget, extras=["the NIfTI header"])
+        samples = whole_rows(header.layout, header.big_endian)
+        add_stack(source, header.start, header.frames, header.layout, samples, Notes(info=header.info))
+        return source
+
+    if data[:2] == gzipped.MAGIC:
+        return gzipped.locate_inside(data, budget, _NIFTI2_HEAD, picture_size, locate_plain)
+    return locate_plain(data)
 
 
-def _locate_plain(data: FileData, limits: Limits) -> Source:
+def _read_header(data: FileData) -> _Header:
     order = "<" if data[0] else ">"
     if data[4:7] == b"n+2":
         kind, rank, *sides = struct.unpack_from(order + "h2x8q", data, 12)
@@ -63,11 +60,5 @@ def _locate_plain(data: FileData, limits: Limits) -> Source:
         raise Unsupported(f"its data type, {kind}, is not supported")
     layout = frame_layout((sides[1], sides[0], *_COLOURS.get(kind, ())), np.dtype("<" + _TYPES.get(kind, "u1")))
     scaled = math.isfinite(slope) and slope and (slope, intercept) != (1, 0)
-    source, notes = (
-        Source(data, extras=["the NIfTI header"]),
-        Notes(info={"slope": slope, "intercept": intercept} if scaled else {}),
-    )
-    add_stack(
-        source, max(int(start), 352), math.prod(sides[2:rank]), layout, whole_rows(layout, order == ">"), notes, limits
-    )
-    return source
+    info = {"slope": slope, "intercept": intercept} if scaled else {}
+    return _Header(max(int(start), _NIFTI1_HEAD), math.prod(sides[2:rank]), layout, order == ">", info)

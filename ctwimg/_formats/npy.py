@@ -6,9 +6,10 @@ import math
 import numpy as np
 from numpy.lib import format as npy_format
 
+from .._base.budget import Budget
 from .._base.fields import FileData
 from .._base.frame import Notes
-from .._base.limits import Limits, enforce
+from .._base.limits import enforce
 from .arrays import add_decoded, add_hidden, add_stack, frame_layout, whole_rows
 from .source import Source, Unsupported
 
@@ -18,19 +19,19 @@ def _split(shape: tuple[int, ...]) -> tuple[tuple[int, ...], tuple[int, ...]]:
     return shape[:-rank], shape[-rank:]
 
 
-def locate(data: FileData, limits: Limits) -> Source:
+def locate(data: FileData, budget: Budget) -> Source:
     file = io.BytesIO(data[: 1 << 16])
     old = npy_format.read_magic(file) == (1, 0)
     shape, fortran, dtype = (npy_format.read_array_header_1_0 if old else npy_format.read_array_header_2_0)(file)
     if len(shape) < 2 or not math.prod(shape):
         raise Unsupported(f"an array of shape {shape} is no picture")
     (leading, frame), start, big_endian = _split(shape), file.tell(), dtype.str[0] == ">"
-    source, layout = Source(data), frame_layout(frame, dtype)
+    source, layout = Source(data, budget), frame_layout(frame, dtype)
     source.extras += [f"the array's shape, {' x '.join(map(str, shape))}"] * (len(leading) > 1)
     if not fortran:
-        add_stack(source, start, math.prod(leading), layout, whole_rows(layout, big_endian), Notes(), limits)
+        add_stack(source, start, math.prod(leading), layout, whole_rows(layout, big_endian), Notes())
         return source
-    enforce(limits, "frames", math.prod(leading))
+    enforce(budget.limits, "frames", math.prod(leading))
     if start + math.prod(shape) * dtype.itemsize > len(data):
         raise ValueError("it is truncated")
     array, (outer, inner) = np.ndarray(shape, dtype, data, start, order="F"), _split(shape[::-1])

@@ -13,9 +13,9 @@ import numpy as np
 from PIL import Image
 
 from .._base.box import Box
+from .._base.budget import Budget
 from .._base.fields import FileData
 from .._base.frame import Notes, plain_mode
-from .._base.limits import Limits
 from .._file.canvas import CLEAR, RESTORE, Stroke
 from .._file.container import untiled
 from .._recipe.deflate import Deflate
@@ -31,11 +31,13 @@ _STRUCTURE = (b"CgBI", b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND", b"acTL", b"f
 _DEPTHS = {GRAY: (1, 2, 4, 8, 16), INDEXED: (1, 2, 4, 8)}
 # Left, top, across and down.
 _ADAM7 = ((0, 0, 8, 8), (4, 0, 8, 8), (0, 4, 4, 8), (2, 0, 4, 4), (0, 2, 2, 4), (1, 0, 2, 2), (0, 1, 1, 2))
-_MOST_INFLATED = 1 << 26  # of all profiles and text
+# Profiles and text beyond these stay as their bytes.
+_MOST_INFLATED, _MOST_ANCILLARY = 1 << 26, 4096
+_DEFLATE_GAIN = 1032  # at the most
 
 
-def locate(data: FileData, limits: Limits) -> Source:
-    chunks = split(data)
+def locate(data: FileData, budget: Budget) -> Source:
+    chunks = split(data, budget)
     sound = [chunk for chunk in chunks if is_sound(data, chunk)]
     for chunk in set(chunks) - set(sound):
         if chunk.kind in _STRUCTURE and chunk.kind != b"IEND":
@@ -48,7 +50,7 @@ def locate(data: FileData, limits: Limits) -> Source:
         raise ValueError("its header is not valid")
     if header.colour == INDEXED and b"PLTE" not in bodies:
         raise ValueError("it has no palette")
-    source = Source(data)
+    source = Source(data, budget)
     info = _read_ancillary(source, sound)
     _add_pages(source, header, bodies, list(_images(data, sound, b"acTL" in bodies)), info)
     source.extras += [f"PNG chunk {c.kind.decode()}" for c in sound if c.kind not in _IN_INFO + _STRUCTURE]
@@ -99,12 +101,13 @@ def _add_pages(
         box = Box(left, top, left + width, top + height)
         if not width * height or box.right > header.width or box.bottom > header.height or disposal > RESTORE:
             raise ValueError("one of its frames has no pixels, or lies outside the image")
+        source.budget.charge_values(len(info))
         notes = Notes(bodies[b"PLTE"] if header.colour == INDEXED else None, info=dict(info))
         if control:
             notes.info["duration"] = 1000 * ticks / (rate or 100)
         if source.painted:
             notes.origin["paint"] = Stroke(box, bool(blends), disposal).note
-        source.pages.append(Page(layout, notes, partial(_pieces, source.data, header, box, parts, b"CgBI" in bodies)))
+        source.add(Page(layout, notes, partial(_pieces, source.data, header, box, parts, b"CgBI" in bodies)))
 
 
 def _transparency(header: Header, key: bytes | None) -> Any:
@@ -146,26 +149,40 @@ def _pieces(data: FileData, header: Header, box: Box, parts: Sequence[Place], ap
 def _read_ancillary(source: Source, chunks: Sequence[Place]) -> dict[Any, Any]:
     """The metadata under Pillow's names. Deflated profiles and text are added to the source's pieces."""
     info: dict[Any, Any] = {}
-    room = _MOST_INFLATED
-    for chunk in chunks:
-        if chunk.kind not in _IN_INFO:
-            continue
+    room = min(_MOST_INFLATED, source.budget.limits.metadata_bytes // 2)  # the rest is for the other notes
+    ancillary = [chunk for chunk in chunks if chunk.kind in _IN_INFO]
+    source.extras += [f"PNG chunk {chunk.kind.decode()}" for chunk in ancillary[_MOST_ANCILLARY:]]
+    for chunk in ancillary[:_MOST_ANCILLARY]:
         body, plain = source.data[chunk.body], None
         if start := _deflated_from(chunk.kind, body):
-            with suppress(zlib.error):
-                inflater = zlib.decompressobj()
-                inflated = inflater.decompress(body[start:], room + 1)
-                plain, room = inflated if inflater.eof else None, max(room - len(inflated), 0)
+            plain, cost = _inflated(body[start:], room)
+            room -= cost
+            if room < 0:
+                source.extras.append(f"PNG chunk {chunk.kind.decode()}")
+                continue
         if plain:
             stream = Stream(Deflate(0), len(body) - start, plain_size=len(plain))
             source.pieces.append(Piece(chunk.body.start + start, stream))
         found = {"icc_profile": plain} if plain and chunk.kind == b"iCCP" else _as_pillow_reads(chunk.kind, body)
-        source.extras += [f"PNG chunk {chunk.kind.decode()}"] * (not found or bool(info.keys() & found))
+        if not found or any(key in info for key in found):
+            source.extras.append(f"PNG chunk {chunk.kind.decode()}")
         # Text may have any keyword, and must not displace a chunk that Pillow files under the same.
         info |= {
             key: new for key, new in found.items() if isinstance(info.get(key, ""), str) or not isinstance(new, str)
         }
     return info
+
+
+def _inflated(stream: bytes, room: int) -> tuple[bytes | None, int]:
+    """None unless it is whole and fits; and the most that was inflated to find out."""
+    if room < 0:
+        return None, 0
+    inflater = zlib.decompressobj()
+    try:
+        plain = inflater.decompress(stream, room + 1)
+    except zlib.error:
+        return None, min(_DEFLATE_GAIN * len(stream), room)
+    return plain if inflater.eof else None, len(plain)
 
 
 def _deflated_from(kind: bytes, body: bytes) -> int:

@@ -5,6 +5,7 @@ import zlib
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from .._base.budget import Budget
 from .._base.fields import FileData
 
 Chunk = tuple[bytes, bytes]
@@ -56,13 +57,14 @@ class Place(NamedTuple):
         return slice(self.start + 8, self.end - 4)
 
 
-def split(data: FileData) -> list[Place]:
+def split(data: FileData, budget: Budget) -> list[Place]:
     """The chunks up to IEND, or as far as they are whole."""
     places, start = list[Place](), len(SIGNATURE)
     while start + 12 <= len(data) and not (places and places[-1].kind == b"IEND"):
         length, kind = struct.unpack_from(">I4s", data, start)
         if not kind.isalpha() or start + 12 + length > len(data):
             break
+        budget.charge_objects()
         places.append(Place(kind, start, start := start + 12 + length))
     return places
 

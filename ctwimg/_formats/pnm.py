@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._base.budget import Budget
 from .._base.fields import FileData
 from .._base.frame import Notes, plain_mode
-from .._base.limits import Limits, enforce
+from .._base.limits import enforce
 from .._file.container import untiled
 from .._recipe.filters import Decimals
 from .._recipe.layout import Piece, Stream
@@ -23,12 +24,12 @@ _NEXT_IMAGE = re.compile(rb"\s*+(?=P[1-7][\s#])")
 _BLANK = re.compile(rb"\s*+\Z")
 
 
-def locate(data: FileData, limits: Limits) -> Source:
-    source, start = Source(data), 0
+def locate(data: FileData, budget: Budget) -> Source:
+    source, start = Source(data, budget), 0
     while True:
         add_page = {b"P7": _add_pam, b"PF": _add_pfm, b"Pf": _add_pfm}.get(data[start : start + 2], _add_pnm)
         end = add_page(source, start)
-        enforce(limits, "frames", len(source.pages))
+        enforce(budget.limits, "frames", len(source.pages))
         if end > len(data):
             raise ValueError("it is truncated")
         if not (following := _NEXT_IMAGE.match(data, end)):
@@ -61,7 +62,7 @@ def _type(source: Source, maxval: int, bilevel: bool) -> str:
 
 
 def _add(source: Source, page: Page, start: int, content: Stream | Samples) -> int:
-    source.pages.append(replace(page, pieces=lambda: [Piece(start, content)]))
+    source.add(replace(page, pieces=lambda: [Piece(start, content)]))
     return start + content.size
 
 

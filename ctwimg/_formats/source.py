@@ -1,27 +1,33 @@
 """What a format module says of a file."""
 
 import copy
+from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import accumulate
 
 import numpy as np
 
+from .._base.budget import Budget
 from .._base.errors import CtwiError, is_raised_by_us
 from .._base.fields import FileData
 from .._base.frame import Notes
 from .._base.grid import Grid
-from .._base.limits import Limits, enforce
+from .._base.limits import enforce
 from .._base.native import Run
 from .._base.options import format_title
 from .._base.threads import Control, Progress, run_jobs
 from .._file.canvas import Painted
 from .._file.container import Layout, enforce_layout
 from .._file.picture import FrameByFrame, Picture
-from .._recipe.layout import Piece, read_piece
+from .._recipe.layout import Piece, read_piece, span_count
 from .._recipe.samples import Samples
+
+_SAMPLE_BYTES_FOR_A_SPAN = 4096  # beside that many, a span costs little
+_OBJECTS_IN_A_PAGE = 4  # with its layout, its notes and its pieces
 
 
 class Unsupported(Exception):
@@ -42,19 +48,34 @@ def reading(name: str | None) -> Iterator[None]:
         ) from error
 
 
+def charge_pieces(budget: Budget, pieces: Iterable[Piece]) -> list[Piece]:
+    """Pieces may overlap, so their bytes count too."""
+    listed = []
+    for piece in pieces:
+        budget.charge_objects(span_count(piece.content))
+        if not isinstance(piece.content, Samples):
+            budget.charge_bytes(piece.content.size)
+        listed.append(piece)
+    return listed
+
+
 @dataclass(slots=True)
 class Page:
-    """One frame. Either its pieces say where the samples lie, or a library must decode it."""
+    """One frame, whose pieces say where the samples lie; or some like frames that a function decodes."""
 
     layout: Layout
     notes: Notes = field(default_factory=Notes)
     pieces: Callable[[], Iterable[Piece]] = tuple
     """Made on demand, since a large file has very many."""
-    decode: Callable[[], np.ndarray] | None = None
+    decode: Callable[[int], np.ndarray] | None = None
+    """Takes a number below `count`."""
+    count: int = 1
     fill: float = 0
     """The value of samples that no piece covers."""
     grid: Grid | None = None
     """Of a page of mode DCT."""
+    is_paid: bool = False
+    """Whether the budget has been charged for its pieces."""
 
     def blank(self, data: memoryview, pieces: list[Piece]) -> np.ndarray:
         """An array for the pieces to be read into, or a read-only view of them where that is all it takes."""
@@ -71,6 +92,7 @@ class Page:
 class Source:
     data: FileData
     """What the pieces refer to: the file or, with a wrapper, what that holds."""
+    budget: Budget
     pages: list[Page] = field(default_factory=list)
     """The picture."""
     hidden: list[Page] = field(default_factory=list)
@@ -92,16 +114,38 @@ class Source:
     """Why there are no pages."""
     format: str | None = None
 
-    def load(self, page: Page, threads: int | None = None, progress: Progress | None = None) -> np.ndarray:
+    @property
+    def frame_count(self) -> int:
+        return sum(page.count for page in self.pages)
+
+    @property
+    def coefficient_pages(self) -> list[Page]:
+        return self.hidden[: len(self.pages)] if self.developed else []
+
+    def add(self, page: Page) -> None:
+        self.budget.charge_objects(_OBJECTS_IN_A_PAGE)
+        self.pages.append(page)
+
+    def pieces_of(self, page: Page) -> list[Piece]:
+        if page.is_paid:
+            return list(page.pieces())
+        self.budget.allow(objects=page.layout.nbytes // _SAMPLE_BYTES_FOR_A_SPAN, size=page.layout.nbytes)
+        pieces = charge_pieces(self.budget, page.pieces())
+        page.is_paid = True
+        return pieces
+
+    def load(
+        self, page: Page, threads: int | None = None, progress: Progress | None = None, index: int = 0
+    ) -> np.ndarray:
         with reading(self.format):
             if page.decode:
-                pixels = page.decode()
+                pixels = page.decode(index)
                 if pixels.size != np.prod(page.layout.shape) or not np.can_cast(
                     pixels.dtype, page.layout.dtype, "equiv"
                 ):
                     raise ValueError("its samples are not of the size and type that it declares")
                 return pixels.reshape(page.layout.shape).astype(page.layout.dtype, copy=False)
-            data, pieces = memoryview(self.data), list(page.pieces())
+            data, pieces = memoryview(self.data), self.pieces_of(page)
             pixels = page.blank(data, pieces)
 
             def job(piece: Piece, control: Control) -> None:
@@ -110,25 +154,35 @@ class Source:
             run_jobs([(piece.content.size, partial(job, piece)) for piece in pieces], threads, progress)
             return pixels
 
-    def check(self, limits: Limits) -> None:
-        enforce(limits, "frames", len(self.pages))
-        enforce(limits, "image_bytes", sum(page.layout.nbytes for page in self.pages))
+    def check(self) -> None:
+        limits = self.budget.limits
+        enforce(limits, "frames", self.frame_count)
+        enforce(limits, "image_bytes", sum(page.count * page.layout.nbytes for page in self.pages))
         for layout in {page.layout for page in self.pages}:
             enforce_layout(limits, layout)
 
-    def picture(self, limits: Limits) -> Picture:
+    def picture(self) -> Picture:
         if self.refusal:
             raise CtwiError(f"cannot show the picture of this {format_title(self.format)} file: {self.refusal}")
-        self.check(limits)
+        self.check()
+        self.budget.charge_objects(self.frame_count - len(self.pages))
         return Painted(_Pages(self)) if self.painted else _Pages(self)
 
 
 class _Pages(FrameByFrame):
     def __init__(self, source: Source) -> None:
-        self._source, self.layouts = source, [page.layout for page in source.pages]
+        self._source, self.has_drafts = source, source.format == "jpeg"
+        self._starts = [0, *accumulate(page.count for page in source.pages)]
+        self.layouts = [page.layout for page in source.pages for _ in range(page.count)]
+
+    def _page(self, index: int) -> tuple[Page, int]:
+        """Also which of its frames is meant."""
+        place = bisect_right(self._starts, index) - 1
+        return self._source.pages[place], index - self._starts[place]
 
     def notes(self, index: int) -> Notes:
-        return copy.deepcopy(self._source.pages[index].notes)
+        return copy.deepcopy(self._page(index)[0].notes)
 
     def pixels(self, index: int, threads: int | None, progress: Progress | None) -> np.ndarray:
-        return self._source.load(self._source.pages[index], threads, progress)
+        page, inner = self._page(index)
+        return self._source.load(page, threads, progress, inner)

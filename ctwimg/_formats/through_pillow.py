@@ -8,33 +8,41 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
+from .._base.budget import Budget
 from .._base.fields import FileData
-from .._base.frame import MODES
-from .._base.limits import Limits, enforce
+from .._base.frame import MODES, Notes
+from .._base.limits import enforce
 from .._file.container import untiled
 from .pillow_frames import notes_of, to_frame
 from .source import Page, Source
 
 
-def pillow_source(data: FileData, image: Image.Image, limits: Limits, *, alike: bool = False) -> Source:
+def pillow_source(data: FileData, image: Image.Image, budget: Budget, *, alike: bool = False) -> Source:
     """`image` comes from the plugin's class and not from Image.open, so that our limits apply instead of Pillow's.
 
     If the frames are `alike`, the first describes them all.
     """
-    source, lock = Source(data), threading.Lock()
+    source, lock = Source(data, budget), threading.Lock()
 
-    def decode(index: int) -> np.ndarray:
+    def decode(index: int, _: int) -> np.ndarray:
         with lock:
             image.seek(index)
             return to_frame(image).pixels
 
-    enforce(limits, "frames", count := getattr(image, "n_frames", 1))
-    for index in range(count):
-        image.seek(0 if alike else index)
+    def page(index: int) -> Page:
+        image.seek(index)
         dtype, channels = MODES[image.mode]
         layout = untiled((image.height, image.width, channels)[: 2 + bool(channels)], dtype, image.mode)
-        source.pages.append(Page(layout, notes_of(image), decode=partial(decode, index)))
-    source.check(limits)
+        return Page(layout, notes_of(image), decode=partial(decode, index))
+
+    enforce(budget.limits, "frames", count := getattr(image, "n_frames", 1))
+    source.add(first := page(0))
+    for index in range(1, count):
+        if alike:
+            source.add(Page(first.layout, Notes(info=dict(first.notes.info)), decode=partial(decode, index)))
+        else:
+            source.add(page(index))
+    source.check()
     return source
 
 

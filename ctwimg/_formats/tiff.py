@@ -9,8 +9,9 @@ from dataclasses import replace
 from functools import partial
 from itertools import takewhile
 
+from .._base.budget import Budget
 from .._base.fields import FileData
-from .._base.limits import Limits, enforce
+from .._base.limits import enforce
 from .._recipe.filters import Sums
 from .._recipe.layout import Piece, Stream
 from .jpeg_markers import Jpeg
@@ -19,56 +20,55 @@ from .source import Page, Source, Unsupported
 from .tiff_foreign import codec_name, decode_page
 from .tiff_meaning import Describer
 from .tiff_segments import JPEG, Geometry
-from .tiff_tags import STALE_TAGS, SUB_IMAGES, Directory, Flavour
+from .tiff_tags import STALE_TAGS, SUB_IMAGES, Directory, TiffFile
 
 _SUBFILE_TYPE, _DESCRIPTION, _JPEG_TABLES, _STK_PLANES = 254, 270, 347, 33629
 _OFFSET_TABLES = (273, 324)
 _DEEPEST = 4
 
 
-def locate(data: FileData, limits: Limits) -> Source:
-    flavour, source, seen = Flavour.of(data), Source(data), set[int]()
-    describer = Describer(source.extras)
-    for index, (start, directory) in enumerate(
-        _chain(data, flavour.offset.unpack_from(data, flavour.offset.size)[0], set())
-    ):
-        children = list(_descendants(data, directory, seen))
-        shown = _main_image([(start, directory), *children])
-        for place, each in [(start, directory), *children]:
-            source.pieces += _offset_tables(each)
-            source.hidden += stacked_pages(_jpeg_segments(data, each))
-            if place != shown:
-                _add_hidden(source, place, each)
+def locate(data: FileData, budget: Budget) -> Source:
+    file, source, seen = TiffFile(data, budget), Source(data, budget), set[int]()
+    pages = _PageMaker(source)
+    for index, parent in enumerate(_chain(file, file.first, set())):
+        family = [parent, *_descendants(parent, seen)]
+        shown = _main_image(family)
+        for directory in family:
+            source.pieces += _offset_tables(directory)
+            source.hidden += stacked_pages(_jpeg_segments(directory))
+            if directory is not shown:
+                pages.add_hidden(directory)
                 continue
             try:
-                _add_pages(source, describer, place, each, index if place == start else None, limits)
+                pages.add_shown(directory, index if directory is parent else None)
             except Unsupported as error:
                 source.refusal = source.refusal or str(error)
-        enforce(limits, "frames", len(source.pages))
+        enforce(budget.limits, "frames", len(source.pages))
     if source.refusal:
         source.pages, source.hidden = [], [page for page in source.pages if not page.decode] + source.hidden
     return source
 
 
-def _chain(data: FileData, start: int, seen: set[int]) -> Iterator[tuple[int, Directory]]:
+def _chain(file: TiffFile, start: int, seen: set[int]) -> Iterator[Directory]:
     while start and start not in seen:
         seen.add(start)
-        directory = Directory(data, start)
-        yield start, directory
+        directory = Directory(file, start)
+        yield directory
         start = directory.next
 
 
-def _descendants(data: FileData, parent: Directory, seen: set[int], depth: int = 0) -> Iterator[tuple[int, Directory]]:
+def _descendants(parent: Directory, seen: set[int], depth: int = 0) -> Iterator[Directory]:
     for first in parent.numbers(SUB_IMAGES) if depth < _DEEPEST else ():
+        parent.file.budget.charge_objects()
         with suppress(ValueError):  # a broken one stays as bytes
-            for start, directory in takewhile(lambda found: found[0] != parent.next, _chain(data, first, seen)):
-                yield start, directory
-                yield from _descendants(data, directory, seen, depth + 1)
+            for directory in takewhile(lambda found: found.start != parent.next, _chain(parent.file, first, seen)):
+                yield directory
+                yield from _descendants(directory, seen, depth + 1)
 
 
-def _main_image(family: list[tuple[int, Directory]]) -> int:
+def _main_image(family: list[Directory]) -> Directory:
     """A DNG's first directory is a thumbnail, and the raw image lies below it."""
-    return next((start for start, directory in family if not directory.number(_SUBFILE_TYPE, 0) & 1), family[0][0])
+    return next((directory for directory in family if not directory.number(_SUBFILE_TYPE, 0) & 1), family[0])
 
 
 def _offset_tables(directory: Directory) -> Iterator[Piece]:
@@ -80,49 +80,63 @@ def _offset_tables(directory: Directory) -> Iterator[Piece]:
             yield Piece(directory.places[code], Stream(coder, size, plain_size=size))
 
 
-def _jpeg_segments(data: FileData, directory: Directory) -> Iterator[Jpeg]:
+def _jpeg_segments(directory: Directory) -> Iterator[Jpeg]:
     """They may share tables that stand in a tag."""
+    data, budget = directory.file.data, directory.file.budget
     with suppress(ValueError, Unsupported):
         if directory.number(259, 1) in JPEG:
-            tables = Jpeg(directory.raw(_JPEG_TABLES), 0, len(directory.raw(_JPEG_TABLES)))
+            tables = Jpeg(directory.raw(_JPEG_TABLES), 0, len(directory.raw(_JPEG_TABLES)), budget)
             for offset, size in Geometry(directory).segments():
                 if size and data[offset : offset + 2] == b"\xff\xd8":
-                    yield Jpeg(data, offset, min(offset + size, len(data)), tables)
+                    yield Jpeg(data, offset, min(offset + size, len(data)), budget, tables)
 
 
-def _pieces(data: FileData, start: int, shift: int = 0) -> Iterator[Piece]:
-    return (Piece(piece.start + shift, piece.content) for piece in Geometry(Directory(data, start)).pieces(data))
+class _PageMaker:
+    """A page keeps only where its directory starts, since a long stack has very many."""
+
+    def __init__(self, source: Source) -> None:
+        self._source, self._describer = source, Describer(source.extras)
+        self._paid = TiffFile(source.data, Budget.unbounded())
+
+    def _pieces(self, start: int) -> Iterator[Piece]:
+        return Geometry(Directory(self._paid, start)).pieces(self._source.data)
+
+    def add_hidden(self, directory: Directory) -> None:
+        self._source.extras.append("sub-images, such as a thumbnail or a pyramid's smaller levels")
+        with suppress(ValueError, Unsupported):
+            geometry = Geometry(directory)
+            if geometry.is_ours:
+                self._source.hidden.append(Page(geometry.layout, pieces=partial(self._pieces, directory.start)))
+
+    def add_shown(self, directory: Directory, index: int | None) -> None:
+        source, geometry, start = self._source, Geometry(directory), directory.start
+        if geometry.compression != 1 and any(offset + size > len(source.data) for offset, size in geometry.segments()):
+            raise ValueError("it is truncated")
+        page, planes = self._describer.page(directory, geometry), _planes(directory, geometry, index == 0)
+        if set(directory.lost) - STALE_TAGS:
+            source.extras.append("TIFF tags that are broken or point to other data")
+        if planes > 1:
+            self._add_planes(page, geometry, planes)
+        elif geometry.is_ours:
+            source.add(replace(page, pieces=partial(self._pieces, start)))
+        else:
+            source.codec, source.lossy = codec_name(geometry), source.lossy or geometry.compression in JPEG
+            source.add(replace(page, decode=lambda _: decode_page(self._paid, start, index)))
+
+    def _add_planes(self, page: Page, geometry: Geometry, planes: int) -> None:
+        source = self._source
+        if not geometry.is_contiguous:
+            raise Unsupported("it is a stack with one directory whose planes are compressed or scattered")
+        enforce(source.budget.limits, "frames", planes)
+        if geometry.offsets[0] + planes * geometry.raw_size > len(source.data):
+            raise ValueError("it is truncated")
+        first = list(geometry.pieces(source.data))
+        for plane in range(planes):
+            source.add(replace(page, pieces=partial(_shifted, first, plane * geometry.raw_size)))
 
 
-def _add_hidden(source: Source, start: int, directory: Directory) -> None:
-    source.extras.append("sub-images, such as a thumbnail or a pyramid's smaller levels")
-    with suppress(ValueError, Unsupported):
-        geometry = Geometry(directory)
-        if geometry.is_ours:
-            source.hidden.append(Page(geometry.layout, pieces=partial(_pieces, source.data, start)))
-
-
-def _add_pages(
-    source: Source, describer: Describer, start: int, directory: Directory, index: int | None, limits: Limits
-) -> None:
-    geometry = Geometry(directory)
-    if geometry.compression != 1 and any(offset + size > len(source.data) for offset, size in geometry.segments()):
-        raise ValueError("it is truncated")
-    page, planes = describer.page(directory, geometry), _planes(directory, geometry, index == 0)
-    if set(directory.lost) - STALE_TAGS:
-        source.extras.append("TIFF tags that are broken or point to other data")
-    if planes > 1 and not geometry.is_contiguous:
-        raise Unsupported("it is a stack with one directory whose planes are compressed or scattered")
-    if not geometry.is_ours:
-        source.codec, source.lossy = codec_name(geometry), source.lossy or geometry.compression in JPEG
-        source.pages.append(replace(page, decode=partial(decode_page, source.data, start, index)))
-        return
-    enforce(limits, "frames", planes)
-    if planes > 1 and geometry.offsets[0] + planes * geometry.raw_size > len(source.data):
-        raise ValueError("it is truncated")
-    source.pages += [
-        replace(page, pieces=partial(_pieces, source.data, start, n * geometry.raw_size)) for n in range(planes)
-    ]
+def _shifted(pieces: list[Piece], shift: int) -> list[Piece]:
+    return [Piece(piece.start + shift, piece.content) for piece in pieces]
 
 
 def _planes(directory: Directory, geometry: Geometry, is_first: bool) -> int:

@@ -13,7 +13,7 @@ from .._base.fields import FileData
 from .source import Unsupported
 from .through_pillow import as_file
 from .tiff_segments import JPEG, Geometry
-from .tiff_tags import YCBCR, Directory
+from .tiff_tags import YCBCR, Directory, TiffFile
 
 _LERC = 34887
 _NAMES = {_LERC: "LERC", 34925: "LZMA", 50000: "zstd", 50001: "WebP", 50002: "JPEG XL", 52546: "JPEG XL"}
@@ -44,9 +44,9 @@ def _complaints() -> Iterator[None]:
         raise ValueError("it is damaged or cut short")
 
 
-def decode_page(data: FileData, start: int, index: int | None) -> np.ndarray:
+def decode_page(file: TiffFile, start: int, index: int | None) -> np.ndarray:
     """`index` is the directory's place in the main chain, if it is in it."""
-    geometry = Geometry(Directory(data, start))
+    data, geometry = file.data, Geometry(Directory(file, start))
     try:
         planes = _through_libtiff(data, index) if geometry.compression == _LERC else _through_tifffile(data, start)
     except (ValueError, NotImplementedError, ImportError) as error:

@@ -54,9 +54,9 @@ class Describer:
         ):
             notes.origin["colours"] = (layout.mode or "this TIFF's", photometric, extra)
         if geometry.bits not in (1, 8 * layout.dtype.itemsize):
-            self._note(f"the depth of {geometry.bits} bits")
+            self._extras.append(f"the depth of {geometry.bits} bits")
         if 282 in directory.tags and "dpi" not in notes.info and directory.resolution() not in (None, (1, 1)):
-            self._note("the resolution, which has no unit")
+            self._extras.append("the resolution, which has no unit")
         page = Page(layout, notes, fill=_fill(directory, layout, geometry.inverted))
         if self._last and (self._last.layout, self._last.notes) == (layout, notes):
             return replace(self._last, fill=page.fill)
@@ -67,19 +67,15 @@ class Describer:
                 for key, value in notes.info.items()
                 if key == "dpi" or value == self._last.notes.info.get(key)
             }
-            self._note("the tags of the later pages")
+            self._extras.append("the tags of the later pages")
         self._last = page
         return page
-
-    def _note(self, extra: str) -> None:
-        if extra not in self._extras:
-            self._extras.append(extra)
 
     def _palette(self, directory: Directory) -> bytes:
         values = directory.numbers(COLOUR_MAP, 0, 0, 0)
         table = np.array(values[: len(values) // 3 * 3]).reshape(3, -1)[:, :256]
         if table.max() > 255 and ((table % 257 > 0) & (table % 256 > 0)).any():
-            self._note("the low bytes of the colour map")
+            self._extras.append("the low bytes of the colour map")
         return (table.T >> (8 if table.max() > 255 else 0)).astype(np.uint8).tobytes()
 
 
@@ -110,4 +106,5 @@ def _info(directory: Directory) -> dict[str, Any]:
     described = [entry for entry in directory.entries if entry[0] not in _NOT_DESCRIPTIVE]
     if described:
         info["exif"] = as_exif(directory.flavour.order, described)
+        directory.file.budget.charge_bytes(len(info["exif"]))
     return info

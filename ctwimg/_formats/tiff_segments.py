@@ -21,6 +21,7 @@ JPEG = (6, 7, 34892)
 _RAW, _LZW, _PACKBITS, _DEFLATE, _FAX = 1, 5, 32773, (8, 32946), (2, 3, 4)
 _GROUP = 1 << 22  # neighbouring segments share a model, up to this many plain bytes
 _WIDEST_GAP = 16
+_VALUES_IN_A_SEGMENT = 2  # for the budget
 
 
 class Geometry:
@@ -49,6 +50,7 @@ class Geometry:
         self.down = number(323, 0) if self.tiled else min(number(278, 0) or self.height, self.height)
         self.offsets = directory.numbers(324) or directory.numbers(273)
         self._counts = directory.numbers(325) or directory.numbers(279)
+        directory.file.budget.charge_values(_VALUES_IN_A_SEGMENT * len(self.offsets))
         if not self.across * self.down:
             raise ValueError("its tiles have no size")
         self._stride = -(-self.across * (1 if self.planar else self.channels) * self.bits // 8)

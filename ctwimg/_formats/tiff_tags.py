@@ -5,7 +5,9 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
+from .._base.budget import Budget
 from .._base.fields import FileData
+from .._base.limits import Limits
 
 # A tag's code, type, count and value: its bytes in the file's order or, for a directory, a list of entries.
 Entry = tuple[int, int, int, Any]
@@ -45,6 +47,9 @@ SAMPLE_TAGS = frozenset({256, 257, 258, 259, 273, 277, 278, 279, 284, 317, 339, 
 STALE_TAGS = frozenset({266, 288, 289, 292, 293, 322, 323, 324, 325, 330, 347, 530, 32998, *range(512, 522)})
 _POINTER_TYPES = {13: LONG, 18: LONG8}
 _TYPE_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 8, 6: 1, 7: 1, 8: 2, 9: 4, 10: 8, 11: 4, 12: 8, 16: 8, 17: 8}
+_INTEGER_LETTERS = {1: "B", 3: "H", 4: "I", 8: "H", 9: "I", 16: "Q", 17: "Q"}
+# For the budget.
+_INTEGER_BYTES, _VALUES_IN_AN_ENTRY = 40, 2
 
 
 class Flavour(NamedTuple):
@@ -68,11 +73,34 @@ class Flavour(NamedTuple):
         return struct.Struct(self.order + ("HHQ8s" if self.big else "HHI4s"))
 
 
+class TiffFile:
+    """What the directories of one file, or of one EXIF block, have in common."""
+
+    def __init__(self, data: FileData, budget: Budget) -> None:
+        self.data, self.budget, self.flavour = data, budget, Flavour.of(data)
+        self._latest: dict[int, tuple[int, bytes]] = {}
+
+    @property
+    def first(self) -> int:
+        """Where the first directory starts."""
+        return int(self.flavour.offset.unpack_from(self.data, self.flavour.offset.size)[0])
+
+    def value(self, code: int, offset: int, size: int) -> bytes:
+        """One that each directory shares with the one before, such as a profile, is copied once."""
+        place, value = self._latest.get(code, (0, b""))
+        if (place, len(value)) != (offset, size):
+            self.budget.charge_bytes(size)
+            value = self.data[offset : offset + size]
+            self._latest[code] = offset, value
+        return value
+
+
 class Directory:
     """Tags that lead nowhere, or to something that cannot be moved, are listed as `lost` instead."""
 
-    def __init__(self, data: FileData, start: int, depth: int = 0) -> None:
-        flavour = self.flavour = Flavour.of(data)
+    def __init__(self, file: TiffFile, start: int, depth: int = 0) -> None:
+        self.file, self.start, self.flavour = file, start, file.flavour
+        data, flavour = file.data, file.flavour
         self.entries, self.lost = list[Entry](), list[int]()
         self.places: dict[int, int] = {}
         """Where the values lie that are too long for their entries."""
@@ -83,6 +111,8 @@ class Directory:
             end = len(data) + 1
         if end > len(data):
             raise ValueError("it is truncated")
+        file.budget.charge_objects()
+        file.budget.charge_values(_VALUES_IN_AN_ENTRY * (end - first) // flavour.entry.size)
         link = data[end : end + flavour.offset.size]
         self.next: int = flavour.offset.unpack(link)[0] if len(link) == flavour.offset.size else 0
         room = 4 * len(data)  # tags may overlap, but must not multiply the file
@@ -90,35 +120,39 @@ class Directory:
             kind = _POINTER_TYPES.get(kind, kind) if code == SUB_IMAGES else kind
             size, (offset,) = items * _TYPE_BYTES.get(kind, 0), flavour.offset.unpack(field)
             if code in (EXIF, GPS, INTEROPERABILITY) and depth < 2:
-                self._add_directory(data, code, offset, depth)
+                self._add_directory(code, offset, depth)
             elif kind not in _TYPE_BYTES or (size > len(field) and size > min(len(data) - offset, room)):
                 self.lost.append(code)
             elif size <= len(field):
                 self.entries.append((code, kind, items, field[:size]))
             else:
-                self.entries.append((code, kind, items, data[offset : offset + size]))
+                self.entries.append((code, kind, items, file.value(code, offset, size)))
                 self.places[code], room = offset, room - size
         self.tags = {entry[0]: entry for entry in reversed(self.entries)}
 
-    def _add_directory(self, data: FileData, code: int, offset: int, depth: int) -> None:
+    def _add_directory(self, code: int, offset: int, depth: int) -> None:
+        self.file.budget.charge_values(len(self.entries) // _VALUES_IN_AN_ENTRY)
         try:
             if any(entry[0] == code for entry in self.entries):
                 raise ValueError("a tag stands twice")
-            inner = Directory(data, offset, depth + 1) if offset else None
+            inner = Directory(self.file, offset, depth + 1) if offset else None
         except ValueError:
             self.lost.append(code)
         else:
             self.entries.append((code, LONG, 1, inner.entries if inner else []))
             self.lost += inner.lost if inner else []
 
-    def numbers(self, code: int, *default: int) -> tuple[int, ...]:
+    def numbers(self, code: int, *default: int, most: int | None = None) -> tuple[int, ...]:
         """The values of a tag of whole numbers."""
         _, kind, count, value = self.tags.get(code, (code, 0, 0, b""))
-        letter = {1: "B", 3: "H", 4: "I", 8: "H", 9: "I", 16: "Q", 17: "Q"}.get(kind)
-        return struct.unpack(f"{self.flavour.order}{count}{letter}", value) if letter and count else default
+        if kind not in _INTEGER_LETTERS or not count:
+            return default
+        count = min(count, most or count)
+        self.file.budget.charge_bytes(_INTEGER_BYTES * count)
+        return struct.unpack_from(f"{self.flavour.order}{count}{_INTEGER_LETTERS[kind]}", value)
 
     def number(self, code: int, default: int) -> int:
-        return self.numbers(code, default)[0]
+        return self.numbers(code, default, most=1)[0]
 
     def raw(self, code: int) -> bytes:
         return bytes(self.tags[code][3]) if code in self.tags else b""
@@ -164,13 +198,30 @@ def as_exif(order: str, entries: Iterable[Entry]) -> bytes:
     return b"Exif\0\0" + block
 
 
+def exif_directory(exif: bytes, budget: Budget | None = None) -> Directory:
+    file = TiffFile(exif.removeprefix(b"Exif\0\0"), budget or Budget.for_source(len(exif), Limits()))
+    return Directory(file, file.first)
+
+
+def charge_overlapping_tags(block: bytes, budget: Budget) -> None:
+    """Other readers copy the value of each tag in the first directory, even if all are the same bytes."""
+    file = TiffFile(block, budget)
+    if not block or file.flavour.big:
+        return
+    start, entry = file.first + file.flavour.length.size, file.flavour.entry
+    count = min(file.flavour.length.unpack_from(block, file.first)[0], (len(block) - start) // entry.size)
+    budget.charge_objects(count)
+    for _, kind, items, _ in entry.iter_unpack(block[start : start + count * entry.size]):
+        size = items * _TYPE_BYTES.get(kind, 0)
+        if size <= len(block):
+            budget.charge_bytes(size)
+
+
 def from_exif(exif: bytes) -> tuple[str, list[Entry]]:
-    block = exif.removeprefix(b"Exif\0\0")
-    flavour = Flavour.of(block)
-    directory = Directory(block, flavour.offset.unpack_from(block, 4)[0])
+    directory = exif_directory(exif)
     if directory.lost:
         raise ValueError("some EXIF tags cannot be read")
-    return flavour.order, directory.entries
+    return directory.flavour.order, directory.entries
 
 
 def has_wide_types(entries: Iterable[Entry]) -> bool:

@@ -10,10 +10,9 @@ import numpy as np
 from PIL import Image
 
 from .._base.frame import Frame
-from .._base.limits import Limits
 from .._base.options import check_options
 from .._file.developed import encode_developed
-from .._formats import locate
+from .._formats import open_source
 from .._formats.jpeg import coefficient_frames
 from .._tiles.developing import MODES, Exposure, develop
 
@@ -42,7 +41,7 @@ def _coefficients(image: Image.Image) -> list[Frame]:
     """Pillow lets go of a file object once it has loaded the pixels, so only a named file can be read again."""
     with suppress(OSError, TypeError, ValueError):
         path = Path(os.fsdecode(getattr(image, "filename", "")))
-        return coefficient_frames(locate(path.read_bytes(), Limits())) if path.is_file() else []
+        return coefficient_frames(open_source(path.read_bytes())) if path.is_file() else []
     return []
 
 

@@ -2,13 +2,16 @@
 
 import warnings
 from collections.abc import Iterable, Iterator
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING, Any
 
 from PIL import Image, ImageFile, ImageSequence
 
 from .._base.errors import CtwiError
 from .._base.limits import Limits
 from .._base.options import EXTENSION, MAGIC
+
+if TYPE_CHECKING:
+    from .._file.container import Layout
 
 # Before 11.1, an image's `encoderinfo` is only what an earlier save left behind.
 _HONOURS_OWN_OPTIONS = not Image.__version__.startswith("11.0.")
@@ -19,21 +22,28 @@ class CtwiImageFile(ImageFile.ImageFile):
     format_description = "Context-tree weighted image"
 
     n_frames, is_animated = 1, False  # these are what an unpickled image has
-    _index, _scale, _is_closed = 0, 1, False
+    _index, _scale, _is_draft, _is_closed = 0, 1, False, False
 
     def _open(self) -> None:
         from .._archive.opening import open_picture
         from .._archive.remains import Remains
+        from .._file.container import EMBEDDED, read_header
 
         # Pillow truncates a file before saving over it, so the bytes must be in memory by then.
         assert self.fp is not None
         self._data, self._damage = self.fp.read(), ""
+        header, self._limits = read_header(memoryview(self._data), Limits()), Limits()
+        if header.shown.way == EMBEDDED:  # opening it takes work, which Pillow's own check would come after
+            self._limits = _limits_for_embedded(header.shown.first)
         try:
-            self._reader = open_picture(self._data)
+            self._reader = open_picture(self._data, self._limits)
         except CtwiError as error:
-            if not (ImageFile.LOAD_TRUNCATED_IMAGES or _is_cut_short(self._data)):
+            if not (ImageFile.LOAD_TRUNCATED_IMAGES or len(self._data) < header.file_size):
                 raise
-            self._reader, self._damage = Remains(self._data), str(error)  # as for any format, load raises it
+            self._reader, self._damage = (
+                Remains(self._data, self._limits),
+                str(error),
+            )  # as for any format, load raises it
         self.n_frames = len(self._reader)
         self.is_animated = self.n_frames > 1
         self._select(0)
@@ -48,7 +58,7 @@ class CtwiImageFile(ImageFile.ImageFile):
         self._mode, self._size = mode, (layout.shape[1], layout.shape[0])
         self.info, self._exif = make_info(notes), None
         self.palette = make_palette(notes)
-        self._index, self._im, self._scale = index, None, 1
+        self._index, self._im, self._scale, self._is_draft = index, None, 1, False
 
     def seek(self, frame: int) -> None:
         if self._is_closed:
@@ -62,15 +72,16 @@ class CtwiImageFile(ImageFile.ImageFile):
         return self._index
 
     def draft(self, mode: str | None, size: tuple[int, int] | None) -> tuple[str, tuple[int, int, float, float]] | None:
-        """As for a JPEG, if the file holds one: a half, a quarter or an eighth of the size. The last is far quicker."""
-        if self._im is not None or self._scale > 1 or not size or not self._reader.has_drafts:
+        """As for a JPEG, if the file holds one: L or YCbCr for RGB, and a half, a quarter or an eighth of the size."""
+        if self._im is not None or self._is_draft or not self._reader.has_drafts:
             return None
-        (width, height), most = (
-            self.size,
-            min(side // max(wanted, 1) for side, wanted in zip(self.size, size, strict=True)),
-        )
-        self._scale = next(scale for scale in (8, 4, 2, 1) if scale <= max(most, 1))
-        self._size = -(-width // self._scale), -(-height // self._scale)
+        self._is_draft, (width, height) = True, self.size
+        if self.mode == "RGB" and mode in ("L", "YCbCr"):
+            self._mode = mode
+        if size:
+            most = min(width // max(size[0], 1), height // max(size[1], 1))
+            self._scale = next(scale for scale in (8, 4, 2, 1) if scale <= max(most, 1))
+            self._size = -(-width // self._scale), -(-height // self._scale)
         return self.mode, (0, 0, width / self._scale, height / self._scale)
 
     def load(self) -> Any:
@@ -82,7 +93,7 @@ class CtwiImageFile(ImageFile.ImageFile):
             except CtwiError:
                 if not ImageFile.LOAD_TRUNCATED_IMAGES:
                     raise
-                self._reader = Remains(self._data)
+                self._reader = Remains(self._data, self._limits)
                 self._damage = self._damage or "damaged .ctwi file: some of its tiles cannot be read"
                 image = self._decode()
             image.load()
@@ -96,10 +107,16 @@ class CtwiImageFile(ImageFile.ImageFile):
 
         if self._damage and not ImageFile.LOAD_TRUNCATED_IMAGES:
             raise CtwiError(self._damage)
-        if self._scale == 8 and (eighth := self._reader.eighth(self._index)) is not None:
-            return to_image(Frame(eighth, self._reader.layouts[self._index].mode))
-        image = to_image(self._reader.frame(self._index))
-        return image.reduce(self._scale) if self._scale > 1 else image
+        own_mode, eighth = self._reader.layouts[self._index].mode, self._scale == 8
+        ycc = self._is_draft and self.mode != own_mode
+        pixels = self._reader.draft(self._index, eighth=eighth, ycc=ycc) if eighth or ycc else None
+        if pixels is None:
+            image, scale = to_image(self._reader.frame(self._index)), self._scale
+        else:
+            image, scale = to_image(Frame(pixels, "YCbCr" if ycc else own_mode)), 1 if eighth else self._scale
+        if ycc:
+            image = image.convert(self.mode)
+        return image.reduce(scale) if scale > 1 else image
 
     def close(self) -> None:
         self._is_closed, self._data = True, b""
@@ -123,19 +140,28 @@ class CtwiImageFile(ImageFile.ImageFile):
         self.fp = None
 
 
-def _is_cut_short(data: bytes) -> bool:
-    from .._file.container import read_header
+def _limits_for_embedded(first: "Layout | None") -> Limits:
+    if first:
+        _refuse_bomb(first.area)
+    if first or Image.MAX_IMAGE_PIXELS is None:
+        return Limits()
+    return Limits(pixels=int(min(2 * Image.MAX_IMAGE_PIXELS, Limits.pixels)))
 
-    return len(data) < read_header(data, Limits()).file_size
+
+def _bomb_message(pixels: int) -> str:
+    limit = Image.MAX_IMAGE_PIXELS
+    return f"a frame of {pixels} pixels exceeds Image.MAX_IMAGE_PIXELS ({limit}): it may be a decompression bomb"
+
+
+def _refuse_bomb(pixels: int) -> None:
+    if Image.MAX_IMAGE_PIXELS is not None and pixels > 2 * Image.MAX_IMAGE_PIXELS:
+        raise Image.DecompressionBombError(_bomb_message(pixels))
 
 
 def _check_size(pixels: int) -> None:
-    limit = Image.MAX_IMAGE_PIXELS
-    if limit is not None and pixels > limit:
-        message = f"a frame of {pixels} pixels exceeds Image.MAX_IMAGE_PIXELS ({limit}): it may be a decompression bomb"
-        if pixels > 2 * limit:
-            raise Image.DecompressionBombError(message)
-        warnings.warn(message, Image.DecompressionBombWarning, stacklevel=4)
+    _refuse_bomb(pixels)
+    if Image.MAX_IMAGE_PIXELS is not None and pixels > Image.MAX_IMAGE_PIXELS:
+        warnings.warn(_bomb_message(pixels), Image.DecompressionBombWarning, stacklevel=4)
 
 
 def _all_frames(image: Image.Image) -> Iterator[tuple[Image.Image, dict[str, Any]]]:

@@ -3,9 +3,10 @@
 import zlib
 from collections.abc import Iterable, Iterator
 
+from .._base.budget import Budget
 from .._base.errors import damaged
 from .._base.fields import Buffer, Cursor, deflate, inflate, sized, varints
-from .._base.limits import Limits, enforce
+from .._base.limits import enforce
 from .spans import Bytes, Span, read_span, write_span
 
 _RAW, _PLAIN, _DEFLATED = range(3)
@@ -57,9 +58,10 @@ def _flush(pending: bytearray) -> Iterator[bytes]:
         pending.clear()
 
 
-def read_blocks(recipe: Buffer, limits: Limits) -> Iterator[Span]:
+def read_blocks(recipe: Buffer, budget: Budget) -> Iterator[Span]:
     blocks = Cursor(recipe, "the recipe")
     while blocks.left:
+        budget.charge_values()
         kind = blocks.varint()
         if kind == _RAW:
             data = blocks.sized()
@@ -68,7 +70,8 @@ def read_blocks(recipe: Buffer, limits: Limits) -> Iterator[Span]:
         if kind > _DEFLATED:
             raise damaged("the recipe has an unknown kind of block")
         size = blocks.varint()
-        enforce(limits, "span_bytes", size)
+        enforce(budget.limits, "span_bytes", size)
+        budget.charge_recipe(size)
         spans = Cursor(blocks.take(size) if kind == _PLAIN else inflate(blocks.sized(), size), "the recipe")
         while spans.left:
-            yield read_span(spans, limits)
+            yield read_span(spans, budget)

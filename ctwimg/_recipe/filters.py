@@ -12,6 +12,7 @@ from .._core import lib
 from .coder import Coder, Extent
 
 _REVERSED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
+_VALUES_IN_AN_AMENDMENT = 4  # for the budget
 _AMENDMENT_GAP = 8  # equal bytes cost less than starting anew, up to here
 
 
@@ -161,6 +162,7 @@ class Amendments(Coder):
     def redo(self, plain: Buffer, corrections: Cursor, size: int, run: Run) -> Buffer:
         stream, at = np.frombuffer(plain, np.uint8).copy(), 0
         while corrections.left:
+            run.charge_values(_VALUES_IN_AN_AMENDMENT)
             at += corrections.varint(most=len(stream) - at)
             changes = np.frombuffer(corrections.take(corrections.varint(most=len(stream) - at)), np.uint8)
             stream[at : at + len(changes)] ^= changes

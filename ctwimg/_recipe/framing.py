@@ -35,7 +35,8 @@ class _Framing(Coder):
         while corrections.left:
             count, length, before = corrections.varint(), corrections.varint(most=(1 << 31) - 1), corrections.sized()
             if count > 1 and not length:
-                count = min(count, 1 << 16)  # or a few bytes could keep this loop busy for hours
+                count = min(count, 1 << 16)
+            run.charge_values(1 + count)
             for _ in range(count):
                 stream += before
                 for part in self._framed(contents.take(length), index):

@@ -91,6 +91,7 @@ class HuffmanScan(Coder):
             np.zeros(size, np.uint8),
         )
         scan, pads = self._scan(corrections, blocks, stream.data, run), corrections.sized()
+        run.charge_values(corrections.left)
         gaps = iter(lambda: corrections.varint(most=1 << 30) if corrections.left else None, None)
         quirks = np.cumsum(np.fromiter(gaps, np.uint32), dtype=np.uint32)
         scan.pads, scan.pad_count = pointer(pads, "uint8_t"), len(pads)

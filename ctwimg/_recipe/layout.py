@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.fields import Buffer
+from .._base.fields import Buffer, steady
 from .._base.native import Run
 from .coder import CannotRebuild, Coder, Extent
 from .filters import Amendments
@@ -61,6 +61,14 @@ class Placed(NamedTuple):
     span: Span
 
 
+def span_count(content: Stream | Samples | Scans) -> int:
+    if isinstance(content, Scans):
+        return len(content.scans)
+    if isinstance(content, Stream):
+        return 1 + sum(map(span_count, content.inner))
+    return 1
+
+
 def read_piece(data: memoryview, piece: Piece, pixels: np.ndarray, run: Run) -> None:
     if isinstance(piece.content, Scans):
         learn_piece(data, piece, pixels, 0, run)
@@ -99,7 +107,8 @@ def _take_scans(data: memoryview, jpeg: Scans, pixels: np.ndarray, frame: int, r
 def _bytes_of(data: memoryview, piece: Piece) -> memoryview:
     if not 0 <= piece.start <= len(data) - piece.content.size:
         raise ValueError("it is truncated")
-    return data[piece.start : piece.start + piece.content.size]
+    part = data[piece.start : piece.start + piece.content.size]
+    return part if isinstance(piece.content, Samples) else steady(part)
 
 
 def _take(data: Buffer, part: Stream | Samples, pixels: np.ndarray, frame: int | None, run: Run) -> Span:

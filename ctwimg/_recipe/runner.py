@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._base.budget import Budget
 from .._base.errors import damaged
 from .._base.fields import Buffer, Cursor
 from .._base.limits import Limits, enforce
@@ -18,6 +19,8 @@ from .spans import Bytes, Coded, Quote, Span, working_size
 
 _BATCH_BYTES, _BATCH_SPANS = 1 << 25, 1024
 _PADDING_ALLOWED = 4  # all that the samples are laid out in may be this much larger than Limits.image_bytes
+_PASSES_OVER_FRAMES = 100  # a JPEG makes one for each scan, and libjpeg's scripts have at most this many
+_PASSES_OVER_ORIGINAL = 4  # it may pass through a few coders
 
 
 class Ingredients(NamedTuple):
@@ -27,9 +30,17 @@ class Ingredients(NamedTuple):
     metadata: bytes
 
 
+def restoring_budget(file_size: int, layouts: Sequence[Layout], original_size: int, limits: Limits) -> Budget:
+    """A frame whose channels lie apart in the original may be decoded once for each."""
+    budget = Budget.for_ctwi(file_size, limits)
+    budget.allow(size=_PASSES_OVER_ORIGINAL * original_size)
+    budget.allow(size=sum(layout.nbytes * (_PASSES_OVER_FRAMES + layout.channels) for layout in layouts))
+    return budget
+
+
 class Runner:
-    def __init__(self, ingredients: Ingredients, limits: Limits, threads: int | None, poll: Progress | None) -> None:
-        self._ingredients, self._limits, self._threads, self._poll = ingredients, limits, threads, poll
+    def __init__(self, ingredients: Ingredients, budget: Budget, threads: int | None, poll: Progress | None) -> None:
+        self._ingredients, self._budget, self._threads, self._poll = ingredients, budget, threads, poll
         self._laid_out = 0
 
     def run(self, spans: Iterable[Span], most: int) -> Iterator[Buffer]:
@@ -39,7 +50,8 @@ class Runner:
             if (most := most - span.size) < 0:
                 raise damaged("the recipe is longer than the original")
             needed = working_size(span)
-            enforce(self._limits, "span_bytes", needed)
+            enforce(self._budget.limits, "span_bytes", needed)
+            self._budget.charge_bytes(needed)
             batch.append(self._loaded(span))
             size += needed
             if size >= _BATCH_BYTES or len(batch) >= _BATCH_SPANS:
@@ -69,7 +81,7 @@ class Runner:
             ):
                 raise damaged("a span's samples do not fit their frame")
             self._laid_out += span.size
-            enforce(self._limits, "image_bytes", (self._laid_out - _BATCH_BYTES) // _PADDING_ALLOWED)
+            enforce(self._budget.limits, "image_bytes", (self._laid_out - _BATCH_BYTES) // _PADDING_ALLOWED)
             return Bytes(span.pack(rows(span.frame, span.top, min(span.bottom, layouts[span.frame].shape[0]))))
         return span
 
@@ -80,7 +92,7 @@ class Runner:
         control.check()
         parts = [self._redo(inner, control) for inner in span.inner]
         plain, corrections = parts[0] if len(parts) == 1 else b"".join(parts), Cursor(span.corrections, "a span")
-        stream = span.coder.redo(plain, corrections, span.size, Run(control, self._limits))
+        stream = span.coder.redo(plain, corrections, span.size, Run(control, self._budget))
         corrections.finish()
         if len(stream) != span.size:
             raise damaged("a span has the wrong length")

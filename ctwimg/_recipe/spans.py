@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import astuple, dataclass, fields
 from typing import Any
 
+from .._base.budget import Budget
 from .._base.errors import damaged, too_new
 from .._base.fields import Buffer, Cursor, sized, varints
-from .._base.limits import Limits, enforce
+from .._base.limits import enforce
 from .coder import Coder
 from .deflate import Deflate
 from .filters import Amendments, Decimals, Differences, PngFilters, ReversedBits, Sums
@@ -71,8 +72,9 @@ def write_span(span: Span) -> Iterator[Buffer]:
         yield sized(span.corrections)
 
 
-def read_span(cursor: Cursor, limits: Limits, depth: int = 1) -> Span:
-    enforce(limits, "span_depth", depth)
+def read_span(cursor: Cursor, budget: Budget, depth: int = 1) -> Span:
+    enforce(budget.limits, "span_depth", depth)
+    budget.charge_objects()
     kind = cursor.varint()
     if depth > _DEEPEST:
         raise damaged("spans are nested too deeply")
@@ -85,13 +87,15 @@ def read_span(cursor: Cursor, limits: Limits, depth: int = 1) -> Span:
         flags = cursor.varint(most=7)
         settings |= {name: bool(flags >> bit & 1) for bit, name in enumerate(_SAMPLE_FLAGS)}
         for name in ("channels", "masks"):
-            settings[name] = tuple(cursor.varint() for _ in range(cursor.varint(most=cursor.left)))
+            count = cursor.varint(most=cursor.left)
+            budget.charge_values(count)
+            settings[name] = tuple(cursor.varint() for _ in range(count))
         return Samples(**settings)
     if kind - _CODED >= len(CODERS):
         raise too_new(f"span kind {kind}")
     size, maker = cursor.varint(), CODERS[kind - _CODED]
     coder = maker(*(cursor.varint(most=1 << 62) for _ in fields(maker)))
-    inner = [read_span(cursor, limits, depth + 1) for _ in range(cursor.varint(most=cursor.left))]
+    inner = [read_span(cursor, budget, depth + 1) for _ in range(cursor.varint(most=cursor.left))]
     return Coded(coder, size, inner, cursor.sized())
 
 

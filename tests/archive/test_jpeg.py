@@ -203,6 +203,22 @@ def test_draft_is_like_a_jpegs(size, monkeypatch):
     assert np.abs(np.asarray(ours) - np.asarray(theirs).astype(int)).mean() < 1
 
 
+@pytest.mark.parametrize("mode", ["L", "YCbCr", "CMYK", None])
+@pytest.mark.parametrize("size", [None, (300, 200), (9, 9)])
+def test_draft_honours_its_mode(mode, size):
+    ours, theirs = opened(ctwimg.compress(ROCKET, effort="fast")), opened(ROCKET)
+    assert ours.draft(mode, size) == theirs.draft(mode, size) and ours.draft("L", (1, 1)) is None
+    assert (ours.mode, ours.size) == (theirs.mode, theirs.size)
+    assert np.abs(np.asarray(ours) - np.asarray(theirs).astype(int)).mean() <= (1 if size else 0)
+
+
+def test_draft_of_a_jpeg_that_is_kept_as_its_bytes(monkeypatch):
+    monkeypatch.setattr("ctwimg._archive.storing._worth_coding", lambda *_: [])
+    image = opened(ctwimg.compress(ROCKET))
+    image.draft("L", (300, 200))
+    assert np.asarray(image).shape == (214, 320)
+
+
 def test_pillow_saves_the_coefficients_while_they_are_the_pixels():
     def resaved(image, **options):
         image.save(file := io.BytesIO(), "CTWI", effort="fast", **options)

@@ -357,7 +357,7 @@ def test_files_larger_than_every_buffer(shape, monkeypatch, cli):
     ]:
         monkeypatch.setattr(module, name, 5000)
     monkeypatch.setattr("ctwimg._planner.grid._tile_pixels", lambda *_: 5000)
-    monkeypatch.setattr("ctwimg._cli.inputs.read_file.__defaults__", (1,))
+    monkeypatch.setattr("ctwimg._cli.snapshot._MAPPED_FROM", 1)
     pixels = files.volume(9) if len(shape) > 2 else photo(*shape)[..., 0]
     tifffile.imwrite("a.tif", pixels, byteorder=">")
     assert (

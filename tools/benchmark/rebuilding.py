@@ -9,6 +9,7 @@ import numpy as np
 from PIL import Image
 
 import ctwimg
+from ctwimg._base.budget import Budget
 from ctwimg._formats.png_chunks import join, split
 
 from .sets import heading, row
@@ -31,7 +32,7 @@ def _added_times(path: Path, level: int) -> np.ndarray:
     with Image.open(path) as image:
         pixels = np.asarray(image.convert("RGB"))
     Image.fromarray(pixels).save(file := io.BytesIO(), "PNG", compress_level=1)
-    chunks = [(chunk.kind, file.getvalue()[chunk.body]) for chunk in split(file.getvalue())]
+    chunks = [(chunk.kind, file.getvalue()[chunk.body]) for chunk in split(file.getvalue(), Budget.unbounded())]
     rows = zlib.decompress(b"".join(body for kind, body in chunks if kind == b"IDAT"))
     stream, deflating = timed(zlib.compress, rows, level, repeats=_REPEATS)
     parts = [(b"IDAT", stream[start : start + 8192]) for start in range(0, len(stream), 8192)]

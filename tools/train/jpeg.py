@@ -10,10 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from PIL import Image
 
-from ctwimg import Limits
 from ctwimg._base.grid import Grid
 from ctwimg._base.native import Incompressible, Run, Shape, encode_samples
-from ctwimg._formats import locate
+from ctwimg._formats import open_source
 from ctwimg._methods import dct
 
 
@@ -41,7 +40,7 @@ Picture = tuple[np.ndarray, Grid]
 
 def _pictures(data: bytes) -> list[Picture]:
     """Thumbnails too."""
-    source = locate(data, Limits())
+    source = open_source(data)
     return [(source.load(page), page.grid) for page in source.hidden if page.grid]
 
 

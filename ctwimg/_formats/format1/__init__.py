@@ -12,7 +12,7 @@ from ..._base.errors import damaged
 from ..._base.frame import Notes
 from ..._file.picture import Annotated, Picture
 from ..._file.reader import Reader
-from .. import locate
+from .. import open_source
 from ..writers import NAMES
 from . import gif, png, tiff
 
@@ -42,7 +42,7 @@ def picture(reader: Reader, name: str) -> Picture:
     except _MALFORMED:
         misread = False
     return (
-        locate(write(reader, name), reader.limits).picture(reader.limits)
+        open_source(write(reader, name), reader.limits).picture()
         if misread
         else Annotated(reader, partial(_tell_origin, name))
     )

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from PIL import Image
 
+from ..._base.budget import Budget
 from ..._base.colours import palette_table, to_indices, to_rgba
 from ..._base.frame import Frame
 from ..gif import IMAGE, TRAILER, split
@@ -22,7 +23,7 @@ def image(blocks: Sequence[bytes], indices: np.ndarray) -> bytes:
     if blocks[-1][9] & 0x40:
         indices = np.concatenate([indices[0::8], indices[4::8], indices[2::4], indices[1::2]])
     data = saved(Image.fromarray(indices), "GIF", optimize=False, interlace=False)
-    return b"".join(blocks) + data[split(data).streams[0]]
+    return b"".join(blocks) + data[split(data, Budget.unbounded()).streams[0]]
 
 
 def _new_screen(first: Frame) -> bytes:

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..._base.colours import palette_table, to_rgba
+from ..._base.errors import OverLimit
 from ..._base.frame import Frame
 from ..likeness import is_plain, same_samples
-from ..tiff_tags import EXIF, ICC, LAYOUT_TAGS, XMP, Directory, Entry, Flavour, as_exif
+from ..tiff_tags import EXIF, ICC, LAYOUT_TAGS, XMP, Entry, as_exif, exif_directory
 
 # What Pillow notes about how a file was encoded, rather than about the image.
 _HOUSEKEEPING = frozenset(
@@ -56,16 +57,15 @@ def _metadata(frame: Frame) -> dict[str, Any]:
 def _exif(block: bytes) -> dict[str, Any]:
     """TIFF holds the tags themselves, in another layout. What depends on the layout is kept only by the same bytes."""
     try:
-        flavour = Flavour.of(block)
-        directory = Directory(block, flavour.offset.unpack_from(block, 4)[0])
-    except (ValueError, struct.error):
+        directory = exif_directory(block)
+    except (ValueError, struct.error, OverLimit):
         return {"a broken block": block}
     items = dict(_tags([e for e in directory.entries if e[0] not in LAYOUT_TAGS - {XMP, ICC}]))
     if resolution := directory.resolution():
         items["the resolution"] = directory.dpi() or ("no unit", resolution)
     if directory.next:
         items["the thumbnail"] = block
-    elif directory.lost or len(block.rstrip(b"\0")) > len(as_exif(flavour.order, directory.entries)) + _SLACK:
+    elif directory.lost or len(block.rstrip(b"\0")) > len(as_exif(directory.flavour.order, directory.entries)) + _SLACK:
         items["data outside its tags"] = block
     if f"tag {EXIF}.{_MAKER_NOTE}" in items:
         items["the place of the maker note, which may hold offsets"] = block

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
+from ..._base.budget import Budget
 from ..._base.colours import palette_table, to_rgba
 from ..._base.frame import Frame, Notes
 from ..png_chunks import CHANNELS, CONTROL, GRAY, INDEXED, XMP_KEYWORD, Chunk, Header, join, split
@@ -58,7 +59,7 @@ def _encode_samples(header: Header, pixels: np.ndarray, optimize: bool) -> bytes
         data = saved(image, "PNG", bits=header.depth, optimize=optimize)
     else:
         data = saved(Image.fromarray(pixels.astype("<u2") if header.depth == 16 else pixels), "PNG", optimize=optimize)
-    return b"".join(data[chunk.body] for chunk in split(data) if chunk.kind == b"IDAT")
+    return b"".join(data[chunk.body] for chunk in split(data, Budget.unbounded()) if chunk.kind == b"IDAT")
 
 
 def _of_one_kind(frames: Sequence[Frame]) -> Sequence[Frame]:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import tifffile
 
+from ..._base.budget import Budget
 from ..._base.colours import palette_colours, palette_table
 from ..._base.frame import Frame, Notes
 from ..._recipe.samples import Samples
@@ -28,7 +29,7 @@ from ..tiff_tags import (
     YCBCR,
     Directory,
     Entry,
-    Flavour,
+    TiffFile,
     append_directory,
     from_exif,
     has_wide_types,
@@ -57,12 +58,11 @@ def assemble(sheets: Sequence[Sheet], order: str) -> bytes:
     big = sum(sheet.pixels.nbytes for sheet in sheets) > 3 << 30 or any(has_wide_types(sheet.tags) for sheet in sheets)
     with tifffile.TiffWriter(buffer, byteorder="<" if order == "<" else ">", bigtiff=big) as writer:
         overrides = [_write_samples(writer, sheet, order) for sheet in sheets]
-    data = buffer.getvalue()
-    file, offset = bytearray(data), Flavour.of(data).offset
-    link = offset.size
-    (following,) = offset.unpack_from(data, link)
+    theirs = TiffFile(buffer.getvalue(), Budget.unbounded())
+    file, offset = bytearray(theirs.data), theirs.flavour.offset
+    link, following = offset.size, theirs.first
     for sheet, changes in zip(sheets, overrides, strict=True):
-        directory = Directory(data, following)
+        directory = Directory(theirs, following)
         layout = {entry[0]: entry for entry in [*directory.entries, *changes] if entry[0] in SAMPLE_TAGS}
         start, next_link = append_directory(file, [*layout.values(), *sheet.tags])
         offset.pack_into(file, link, start)

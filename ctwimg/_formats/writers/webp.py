@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from PIL import Image
 
+from ..._base.budget import Budget
 from ..._base.colours import to_rgba
 from ..._base.frame import Frame
 from ..webp import ALPHA_FLAG, chunks
@@ -33,7 +34,7 @@ def write(frames: Sequence[Frame], others: Sequence[tuple[bytes, bytes]] = ()) -
         coded = saved(
             Image.fromarray(np.ascontiguousarray(rgba[..., : 3 + has_alpha])), "WEBP", lossless=True, exact=True
         )
-        stream = bytearray(coded[dict(chunks(coded))[b"VP8L"]])
+        stream = bytearray(coded[dict(chunks(coded, Budget.unbounded()))[b"VP8L"]])
         stream[4] |= ALPHA_FLAG * bool(has_alpha)  # the encoder clears it for opaque RGBA
         flags |= ALPHA_FLAG * bool(has_alpha)
         images.append(_chunk(b"VP8L", bytes(stream)))
