@@ -14,10 +14,10 @@ from ._plugins import pillow_plugin as _pillow_plugin
 
 if TYPE_CHECKING:
     from . import sequence
-    from ._api import compress, decode, encode, inspect, restore
+    from ._api import compress, decode, encode, inspect, open_original, restore
 
 __version__ = "1.1.0"
-__all__ = ["CtwiError", "Limits", "compress", "decode", "encode", "inspect", "restore", "sequence"]
+__all__ = ["CtwiError", "Limits", "compress", "decode", "encode", "inspect", "open_original", "restore", "sequence"]
 
 if not find_spec("._core", __name__):  # run in a clone after `pip install .`, which built the core elsewhere
     from pkgutil import extend_path

@@ -1,19 +1,26 @@
 """The public functions: arrays, and whole files."""
 
+import io
+import os
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
+from typing import IO
 
 import numpy as np
 
+from ._archive.names import restored_name
 from ._archive.opening import picture_of
-from ._archive.restoring import Restorer
+from ._archive.original import OriginalReader
+from ._archive.restoring import Restorer, keepsake_of
 from ._base.fields import Buffer
 from ._base.frame import Frame, Notes
-from ._base.limits import Limits
-from ._base.options import check_options
+from ._base.limits import STREAMING, Limits, enforce
+from ._base.options import MAGIC, check_options
+from ._base.ranges import as_bytes, in_file, in_own_file
 from ._base.threads import thread_count
 from ._file.container import Original, read_header, untiled
-from ._file.reader import Reader, as_bytes
+from ._file.reader import Reader
 from ._file.writer import encode_frames
 
 
@@ -102,12 +109,18 @@ def inspect(data: Buffer, *, limits: Limits | None = None) -> Info:
 
 
 def compress(
-    data: Buffer, *, name: str | None = None, effort: str = "default", method: str = "auto", threads: int | None = None
+    data: Buffer,
+    *,
+    name: str | None = None,
+    effort: str = "default",
+    method: str = "auto",
+    threads: int | None = None,
+    preview: bool = True,
 ) -> bytes:
     """Compress a whole file, such as a PNG or a TIFF, so that `restore` returns it byte for byte.
 
-    Any bytes are accepted; what is not understood is kept as it is. `name` is stored with them. The other options are
-    those of `encode`.
+    Any bytes are accepted; what is not understood is kept as it is. `name` is stored with them. With `preview`, a
+    large picture gets a small one for `ctwimg view`. The other options are those of `encode`.
     """
     from ._archive.packing import pack
     from ._archive.storing import Settings
@@ -116,9 +129,36 @@ def compress(
     if not isinstance(name, str | None):
         raise TypeError(f"name must be a string or None, not {type(name).__name__}")
     source = data if isinstance(data, bytes) else as_bytes(data, "a file").tobytes()
-    return b"".join(pack(source, name, Settings(effort, method, thread_count(threads), Limits())).parts)
+    settings = Settings(effort, method, thread_count(threads), Limits(), preview=preview)
+    return b"".join(pack(source, name, settings).parts)
 
 
 def restore(data: Buffer, *, threads: int | None = None, limits: Limits | None = None) -> bytes:
     """Return the file that `compress` was given, or raise CtwiError."""
     return b"".join(Restorer(Reader(data, limits), thread_count(threads)).parts())
+
+
+def open_original(
+    file: str | bytes | os.PathLike | IO[bytes], *, threads: int | None = None, limits: Limits | None = None
+) -> io.BufferedIOBase:
+    """Open the file that was compressed, read-only and seekable. Only what a read touches is fetched and decoded.
+
+    `file` is a path, or a seekable binary file, which is left open. The result has the original's `name`.
+    """
+    workers = thread_count(threads)
+    with ExitStack() as cleanup:
+        if isinstance(file, str | bytes | os.PathLike):
+            if isinstance(file, bytes) and file.startswith(MAGIC):
+                raise TypeError("expected a path or a file, not the bytes of one: wrap them in io.BytesIO")
+            own_name = os.fsdecode(file)
+            ranges = in_own_file(cleanup.enter_context(open(file, "rb", buffering=0)))
+        elif isinstance(file, io.TextIOBase) or not (hasattr(file, "read") and hasattr(file, "seek")):
+            raise TypeError(f"expected a path or a seekable binary file, not {type(file).__name__}")
+        else:
+            own_name, ranges = str(getattr(file, "name", "original")), in_file(file)
+        reader = Reader(ranges, limits or STREAMING)
+        original = keepsake_of(reader).original
+        enforce(reader.limits, "original_bytes", original.size)
+        name = restored_name(original, os.path.basename(own_name))
+        opened = OriginalReader(reader, workers)
+        return opened.as_file(name, cleanup.pop_all().close)

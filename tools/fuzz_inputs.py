@@ -5,7 +5,6 @@ import os
 import random
 import time
 from collections import Counter, defaultdict
-from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from importlib import import_module
@@ -17,6 +16,7 @@ import numpy as np
 
 from build_ffi import ROOT
 from ctwimg import CtwiError, Limits, compress, decode, encode, restore, sequence
+from ctwimg._archive.frame_cache import FrameCache
 from ctwimg._archive.opening import open_picture
 from ctwimg._archive.packing import pack
 from ctwimg._archive.storing import Settings
@@ -93,7 +93,7 @@ class _Fuzzer:
             part for span in read_blocks(reader.recipe(), reader.new_budget()) for part in write_span(span)
         )
         cursor = Cursor(self._mutated(spans, self.rng.randrange(len(spans))), "the recipe")
-        ingredients = Ingredients(reader.layouts, _rows_of(reader), reader.metadata)
+        ingredients = Ingredients(reader.layouts, _frames_of(reader), reader.metadata)
         budget = Budget.for_ctwi(len(spans), _LIMITS)
         damaged = iter(lambda: read_span(cursor, budget) if cursor.left else None, None)
         with suppress(CtwiError):
@@ -138,9 +138,8 @@ class _Fuzzer:
 
 
 @cache
-def _rows_of(reader: Reader) -> Callable[[int, int, int], np.ndarray]:
-    frames = [reader.frame(index).pixels for index in range(len(reader))]
-    return lambda frame, top, bottom: frames[frame][top:bottom]
+def _frames_of(reader: Reader) -> FrameCache:
+    return FrameCache(reader, 1)
 
 
 def fuzz(seconds: float, seed: int, keep: Path) -> None:

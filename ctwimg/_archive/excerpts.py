@@ -7,8 +7,9 @@ from typing import Any
 from .._base.errors import damaged
 from .._base.fields import FileData
 from .._base.frame import Notes
+from .._base.limits import enforce
 from .._file.reader import Reader
-from .restoring import Restorer
+from .original import OriginalReader
 
 _JPEG_START, _LEAST_BYTES = b"\xff\xd8\xff", 1024
 
@@ -37,10 +38,19 @@ def with_excerpts(notes: Notes, data: FileData) -> Notes:
 
 def read_excerpts(reader: Reader, notes: Notes) -> None:
     excerpts = notes.origin.pop("excerpts", {})
+    if not excerpts or not isinstance(excerpts, dict):
+        return
     budget = reader.new_budget()  # one for all of them, and with no allowance for the picture
-    for path, holder in _places(notes.info) if isinstance(excerpts, dict) else ():
-        if path in excerpts:
-            place = excerpts[path]
-            if not isinstance(place, tuple) or [type(each) for each in place] != [int, int]:
-                raise damaged("an excerpt is not a start and a size")
-            holder[path[-1]] = Restorer(reader, ahead=False, budget=budget).excerpt(*place)
+    original = OriginalReader(reader, budget=budget)
+    for path, holder in _places(notes.info):
+        if path not in excerpts:
+            continue
+        place = excerpts[path]
+        if not isinstance(place, tuple) or [type(each) for each in place] != [int, int]:
+            raise damaged("an excerpt is not a start and a size")
+        start, size = place
+        if not 0 <= start <= start + size <= original.size:
+            raise damaged("an excerpt lies outside the original")
+        enforce(reader.limits, "metadata_bytes", size)
+        budget.charge_bytes(size)
+        holder[path[-1]] = original.read(start, start + size)

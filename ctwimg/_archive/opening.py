@@ -6,6 +6,7 @@ from .._base.errors import CtwiError, OverLimit, damaged
 from .._base.fields import Buffer, FileData
 from .._base.limits import Limits
 from .._base.options import FORMATS
+from .._base.ranges import Ranges
 from .._file.canvas import Painted
 from .._file.container import DEVELOPED, EMBEDDED, PAINTED
 from .._file.developed import Developed
@@ -18,7 +19,7 @@ from .restoring import Restorer, keepsake_of
 _PASSES_OVER_PICTURE = 16  # it is decoded, laid out, and coded as it was; and there may be a pyramid
 
 
-def open_picture(data: Buffer | FileData, limits: Limits | None = None) -> Picture:
+def open_picture(data: Buffer | FileData | Ranges, limits: Limits | None = None) -> Picture:
     return picture_of(Reader(data, limits))
 
 
@@ -53,7 +54,7 @@ def _embedded(reader: Reader) -> Picture:
     declared = shown.frames * shown.first.nbytes if shown.first else 0
     budget.allow_declared_picture(_PASSES_OVER_PICTURE * min(declared, reader.limits.image_bytes))
     budget.charge_bytes(keepsake_of(reader).original.size)
-    original = b"".join(Restorer(reader, budget=budget).parts())
+    original = b"".join(Restorer(reader).parts(budget))
     try:
         source = locate(original, budget)
         if source.painted and shown.frames:

@@ -2,17 +2,21 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 from .._base.budget import Budget
 from .._base.errors import CtwiError
 from .._base.fields import Buffer, Cursor, FileData, checksum, steady
-from .._base.frame import Notes
+from .._base.frame import Frame, Notes
 from .._base.limits import enforce
 from .._base.native import Run
+from .._base.ranges import in_memory
 from .._base.threads import part_of, run_jobs
+from .._display.preview import make_preview
+from .._file.aids import Aids
 from .._file.container import DEVELOPED, EMBEDDED, Keepsake, Original, Shown, write_head
-from .._file.metadata import NotesTable, pack_notes
+from .._file.metadata import NotesTable, pack_notes, pack_notes_before_aids
 from .._formats import HEAD_BYTES, identify, open_source
 from .._formats.source import Source
 from .._recipe.blocks import raw_block, read_blocks, write_blocks
@@ -20,7 +24,8 @@ from .._recipe.coder import CannotRebuild, Extent
 from .._recipe.layout import Stream
 from .._recipe.quotes import Quoter
 from .._recipe.runner import Ingredients, Runner, restoring_budget
-from .._recipe.spans import Bytes, Coded, Span, read_span
+from .._recipe.spans import Bytes, Coded, Span, read_span, samples_in
+from .aiding import LEAST_AIDED, choose_aids
 from .excerpts import with_excerpts
 from .spool import Spool
 from .storing import Claim, Settings, Store
@@ -55,9 +60,8 @@ def pack(data: FileData, name: str | None, settings: Settings, *, images_only: b
     if packed and packed.size < len(data):
         return packed
     shown = store.shown
-    plain = packer.as_bytes(
-        source, Shown(EMBEDDED, shown.frames, shown.first or (store.pages[0].layout if shown.frames else None))
-    )
+    first = shown.first or (store.pages[0].layout if shown.frames else None)
+    plain = packer.as_bytes(source, Shown(EMBEDDED, shown.frames, first), store)
     return packed if packed and packed.size <= plain.size else plain
 
 
@@ -76,37 +80,61 @@ class _Packer:
         self._data, self._original, self._settings = data, original, settings
         self._checksum, self._poll = checksum(memoryview(data)), part_of(settings.progress, 1, 0, 1)
 
-    def as_bytes(self, source: Source, shown: Shown) -> Packed:
+    def as_bytes(self, source: Source, shown: Shown, store: Store | None = None) -> Packed:
         view = memoryview(self._data)
         recipe = self._checked_recipe([Bytes(view)], Ingredients((), None, b""), 0)
-        parts: list[Buffer] = [recipe] if recipe is not None and len(recipe) < len(view) else raw_block(view)
+        if recipe is None or len(recipe) >= len(view):
+            parts, aids = raw_block(view), Aids()
+        else:
+            parts, aids = [recipe], self._aids(source, store, recipe, len(recipe), None)
         keepsake = Keepsake(self._original, self._checksum, sum(map(len, parts)), checksum(*parts))
-        return Packed([write_head(self._settings.effort, set(), [], b"", shown, keepsake), *parts], source, 0)
+        metadata = pack_notes_before_aids([]) + aids.entry() if any(aids) else b""
+        return Packed([write_head(self._settings.effort, set(), [], metadata, shown, keepsake), *parts], source, 0)
 
     def with_frames(self, source: Source, store: Store) -> Packed | None:
-        shown = store.shown
-        count = 0 if shown.way == EMBEDDED else shown.frames
-        # Hidden frames repeat the last notes, which costs nothing.
-        notes = [page.notes for page in store.pages[:count]]
-        notes = [with_excerpts(each, source.data) for each in notes] if shown.way == DEVELOPED else notes or [Notes()]
-        metadata = pack_notes(notes + notes[-1:] * (len(store.pages) - len(notes)))
+        shown, notes = store.shown, _stored_notes(source, store)
+        metadata = pack_notes(notes)
         if not self._is_readable(metadata, store):
             return None
-        ingredients, claims = Ingredients(store.writer.layouts, store.rows, metadata), _without_overlaps(store.claims)
-        recipe = self._checked_recipe(self._spans(source, store, claims, metadata), ingredients, len(store.tiles))
+        may_have_aids = len(self._data) >= LEAST_AIDED
+        quotable = pack_notes_before_aids(notes) if metadata and may_have_aids else metadata
+        ingredients, claims = Ingredients(store.writer.layouts, store, quotable), _without_overlaps(store.claims)
+        recipe = self._checked_recipe(self._spans(source, store, claims, quotable), ingredients, len(store.tiles))
         if recipe is None:
-            budget = self._budget(len(self._data), ingredients)
-            claims = [
-                c
-                for c in claims
-                if self._gives([self._span(store, c)], ingredients, source.data[c.start : c.end], budget)
-            ]
-            recipe = self._checked_recipe(self._spans(source, store, claims, metadata), ingredients, len(store.tiles))
+            claims = self._sound(claims, source, store, ingredients)
+            recipe = self._checked_recipe(self._spans(source, store, claims, quotable), ingredients, len(store.tiles))
         if recipe is None:
             return None
+        if may_have_aids:
+            size = len(store.tiles) + len(recipe)
+            aids = self._aids(source, store, recipe, size, self._first_pixels(source, store, claims))
+            if metadata or any(aids):
+                metadata = (quotable or pack_notes_before_aids(notes)) + aids.entry()
         keepsake = Keepsake(self._original, self._checksum, len(recipe), checksum(recipe))
         coded = sum(claim.end - claim.start for claim in claims) * len(self._data) // len(source.data)
         return Packed([store.writer.head(metadata, shown, keepsake), store.tiles, recipe], source, coded)
+
+    def _sound(self, claims: Sequence[Claim], source: Source, store: Store, ingredients: Ingredients) -> list[Claim]:
+        budget = self._budget(len(self._data), ingredients)
+        return [
+            claim
+            for claim in claims
+            if self._gives([self._span(store, claim)], ingredients, source.data[claim.start : claim.end], budget)
+        ]
+
+    def _first_pixels(self, source: Source, store: Store, claims: Sequence[Claim]) -> int | None:
+        """Where the first span starts that needs a frame."""
+        if source.wrapper:
+            return source.wrapper.start
+        return next((claim.start for claim in claims if any(samples_in(self._span(store, claim)))), None)
+
+    def _aids(self, source: Source, store: Store | None, recipe: Buffer, size: int, first_pixels: int | None) -> Aids:
+        def preview(room: int) -> bytes:
+            if not store or not source.pages or source.developed or not self._settings.preview:
+                return b""
+            return make_preview(source.pages[0].layout, partial(_first_frame, source, store), source.format, room)
+
+        return choose_aids(self._data, in_memory(recipe), size, first_pixels, preview)
 
     def _span(self, store: Store, claim: Claim) -> Span:
         return read_span(Cursor(store.spans[claim.place], "a span"), Budget.unbounded())
@@ -150,7 +178,7 @@ class _Packer:
         spool.add(write_blocks(spans))
         recipe = spool.finish()
         budget = self._budget(tile_bytes + len(recipe), ingredients)
-        return recipe if self._gives(read_blocks(recipe, budget), ingredients, self._data, budget) else None
+        return recipe if self._gives(read_blocks(in_memory(recipe), budget), ingredients, self._data, budget) else None
 
     def _budget(self, file_size: int, ingredients: Ingredients) -> Budget:
         return restoring_budget(file_size, ingredients.layouts, len(self._data), self._settings.limits)
@@ -160,6 +188,23 @@ class _Packer:
         with suppress(CtwiError):
             return same_bytes(runner.run(spans, len(expected)), expected)
         return False
+
+
+def _stored_notes(source: Source, store: Store) -> list[Notes]:
+    """Hidden frames repeat the last notes, which costs nothing."""
+    shown = store.shown
+    if shown.way == EMBEDDED:
+        return [Notes()] * len(store.pages)
+    notes = [page.notes for page in store.pages[: shown.frames]]
+    if shown.way == DEVELOPED:
+        notes = [with_excerpts(each, source.data) for each in notes]
+    return notes + notes[-1:] * (len(store.pages) - len(notes))
+
+
+def _first_frame(source: Source, store: Store) -> Frame:
+    page = source.pages[0]
+    pixels = store.pixels(0) if store.pages and store.pages[0] is page else source.load(page)
+    return Frame(pixels, page.layout.mode, page.notes)
 
 
 def _without_overlaps(claims: Iterable[Claim]) -> list[Claim]:

@@ -8,6 +8,7 @@ import numpy as np
 from .._base.errors import CtwiError
 from .._base.frame import Notes
 from .._base.limits import Limits
+from .._base.ranges import Ranges
 from .._base.threads import Progress
 from .._file.container import read_metadata
 from .._file.picture import FrameByFrame, Picture
@@ -18,7 +19,7 @@ from .opening import picture_of
 class _Forgiving(Reader):
     def _open(self) -> bytes:
         with suppress(CtwiError):
-            return read_metadata(self._data, self.header)
+            return read_metadata(self._file, self.header)
         return b""
 
     def fill(self, indices: range, window: Any, arrays: Any, *others: Any, **options: Any) -> None:
@@ -34,7 +35,7 @@ class _Forgiving(Reader):
 class Remains(FrameByFrame):
     """Only the header must be whole."""
 
-    def __init__(self, data: bytes, limits: Limits) -> None:
+    def __init__(self, data: Ranges, limits: Limits) -> None:
         self._reader = _Forgiving(data, limits)
         self._picture: Picture | None = None
         shown = self._reader.header.shown

@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.box import Box
+from .._base.budget import Budget
+from .._base.cache import Cache
 from .._base.frame import Frame
 from .._base.limits import Limits
 from .._base.native import Run
@@ -17,12 +19,12 @@ from .._file.canvas import Painter
 from .._file.container import DEVELOPED, EMBEDDED, PAINTED, STORED, Shown
 from .._file.writer import TileWriter
 from .._formats.source import Page, Source, charge_pieces, reading
+from .._planner.groups import seeking_reach
 from .._recipe.layout import Piece, Placed, learn_piece
 from .._recipe.spans import write_span
-from .recent import Recent
 from .spool import Spool
 
-_BATCH_BYTES, _BATCH_FRAMES = 1 << 24, 256
+_BATCH_BYTES, _BATCH_FRAMES, _CACHED_BYTES = 1 << 24, 256, 1 << 26
 # A few bytes can claim a huge, blank image. Coding that would take long and gain nothing.
 _FREE_BYTES, _MOST_BYTES_A_BYTE = 1 << 26, 4096
 # Likewise a great many frames of a few bytes: each takes a millisecond, and has a model to learn.
@@ -38,6 +40,7 @@ class Settings:
     progress: Progress | None = None
     folder: Path | None = None
     """For what is too large to hold in memory."""
+    preview: bool = True
 
 
 class Claim(NamedTuple):
@@ -53,14 +56,16 @@ class Store:
     """The tiles of every page that is worth coding, and the spans that use them."""
 
     def __init__(self, source: Source, settings: Settings) -> None:
-        self._source, self._settings, self._recent = source, settings, Recent()
+        self._source, self._settings, self._recent = source, settings, Cache[np.ndarray](_CACHED_BYTES)
         self._painter: Painter | None = None
         self._previous: np.ndarray | None = None
         self._unread = set[int]()
         self._spans, self.claims = Spool(settings.folder), list[Claim]()
         self.pages = _worth_coding(source, settings.limits)
         self._direct = self._has(source.pages)
-        self.writer, tiles = TileWriter(settings.effort, settings.method, settings.threads), Spool(settings.folder)
+        reach = None if source.painted else seeking_reach(len(self.pages))
+        self.writer = TileWriter(settings.effort, settings.method, settings.threads, reach)
+        tiles = Spool(settings.folder)
         done, total = 0, sum(page.layout.nbytes for page in self.pages)
         for batch in _batches(self.pages):
             size = sum(self.pages[index].layout.nbytes for index in batch)
@@ -95,10 +100,18 @@ class Store:
         """Whether they are the first that are stored."""
         return bool(pages) and all(one is other for one, other in zip(pages, [*self.pages, None], strict=False))
 
-    def rows(self, frame: int, top: int, bottom: int) -> np.ndarray:
-        if (pixels := self._recent.get(frame)) is None:
-            self._recent.put(frame, pixels := self._source.load(self.pages[frame], self._settings.threads))
-        return pixels[top:bottom]
+    def prepare(self, windows: Sequence[tuple[int, Box]], budget: Budget) -> None:
+        """Each frame is read from the source when it is asked for."""
+
+    def window(self, frame: int, box: Box) -> np.ndarray:
+        return self.pixels(frame)[box.slices]
+
+    def pixels(self, frame: int) -> np.ndarray:
+        pixels = self._recent.get(frame)
+        if pixels is None:
+            pixels = self._source.load(self.pages[frame], self._settings.threads)
+            self._recent.put(frame, pixels, pixels.nbytes)
+        return pixels
 
     def _read(self, batch: range, poll: Progress | None) -> list[Frame]:
         frames, work = [], []
@@ -119,7 +132,7 @@ class Store:
         for index, frame in zip(batch, frames, strict=True):
             if self._source.painted and self._direct:
                 self._paint(frame)
-            self._recent.put(index, frame.pixels)
+            self._recent.put(index, frame.pixels, frame.pixels.nbytes)
         return frames
 
     def _paint(self, frame: Frame) -> None:

@@ -17,6 +17,10 @@ class Box(NamedTuple):
     def shape(self) -> tuple[int, int]:
         return self.bottom - self.top, self.right - self.left
 
+    @property
+    def area(self) -> int:
+        return (self.bottom - self.top) * (self.right - self.left)
+
     def overlap(self, other: "Box") -> "Box | None":
         box = Box(*map(max, self[:2], other[:2]), *map(min, self[2:], other[2:]))
         return box if min(box.shape) > 0 else None

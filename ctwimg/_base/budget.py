@@ -27,9 +27,9 @@ class Budget:
         return cls(limits, 1 + size // _CTWI_SHARE)
 
     @classmethod
-    def unbounded(cls) -> "Budget":
+    def unbounded(cls, limits: Limits | None = None) -> "Budget":
         """For what we wrote ourselves, or have paid for already."""
-        return cls(Limits(), _NO_BOUND)
+        return cls(limits or Limits(), _NO_BOUND)
 
     def charge_objects(self, count: int = 1) -> None:
         self.charge_values(count * _VALUES_IN_AN_OBJECT)

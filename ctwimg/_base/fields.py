@@ -1,6 +1,7 @@
 """Variable-length integers, deflate and bounds-checked reading."""
 
 import zlib
+from collections.abc import Iterable
 from functools import reduce
 from mmap import mmap
 
@@ -31,6 +32,10 @@ def sized(data: Buffer) -> bytes:
 
 
 def checksum(*parts: Buffer) -> bytes:
+    return checksum_of_all(parts)
+
+
+def checksum_of_all(parts: Iterable[Buffer]) -> bytes:
     return reduce(lambda value, part: zlib.crc32(part, value), parts, 0).to_bytes(4, "little")
 
 

@@ -39,6 +39,10 @@ class Limits:
                 raise ValueError(f"Limits.{field.name} must be a non-negative integer, not {value!r}")
 
 
+STREAMING = Limits(image_bytes=1 << 62, original_bytes=1 << 62)
+"""The defaults where an original is handled a part at a time, so that its whole size need not be limited."""
+
+
 def over_limit(complaint: str, name: str, limits: Limits) -> OverLimit:
     return OverLimit(
         f"the file {complaint}, over the limit of {getattr(limits, name):,}; "

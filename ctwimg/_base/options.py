@@ -9,6 +9,16 @@ FORMATS = (
     *("pam", "pfm", "dicom", "fits", "nifti", "npy", "jpeg2000", "jpegxl", "heif", "exr"),
 )
 METHODS = ("auto", *CODINGS[1:5])
+# The first extension is the one that is written.
+EXTENSIONS = {
+    "png": (".png", ".apng"),
+    "tiff": (".tif", ".tiff"),
+    "pnm": (".pnm", ".pbm", ".pgm", ".ppm"),
+    "gif": (".gif",),
+    "bmp": (".bmp",),
+    "webp": (".webp",),
+}
+JPEG_EXTENSIONS = (".jpg", ".jpeg", ".jpe", ".jfif", ".mpo")
 
 
 def check_options(effort: str, method: str) -> None:

@@ -6,28 +6,13 @@ import os
 import re
 import sys
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any, NoReturn
 
 from .. import __version__
-from .._base.limits import Limits
-from .._base.options import EFFORTS, METHODS
+from .._base.limits import STREAMING, Limits
+from .._base.options import EFFORTS, EXTENSIONS, METHODS
 from .terminal import complain
-
-# The first extension is the one that is written.
-EXTENSIONS = {
-    "png": (".png", ".apng"),
-    "tiff": (".tif", ".tiff"),
-    "pnm": (".pnm", ".pbm", ".pgm", ".ppm"),
-    "gif": (".gif",),
-    "bmp": (".bmp",),
-    "webp": (".webp",),
-}
-JPEG_EXTENSIONS = (".jpg", ".jpeg", ".jpe", ".jfif", ".mpo")
-
-
-# An original is restored a part at a time, so its whole size need not be limited.
-_STREAMING = dict.fromkeys(("image_bytes", "original_bytes"), 1 << 62)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -49,6 +34,12 @@ def _one_of(*choices: str) -> dict[str, Any]:
         return text.strip().lower()
 
     return {"type": choose, "metavar": "|".join(choices)}
+
+
+def _port(text: str) -> int:
+    if _whole(text) > 0xFFFF:
+        raise argparse.ArgumentTypeError(f"{text} is not a port from 0 to 65535")
+    return int(text)
 
 
 def _percent(text: str) -> float:
@@ -76,8 +67,11 @@ _COMMANDS = {
     "info": ("describe .ctwi files from their headers", "scan.ctwi"),
     "verify": ("decode .ctwi files and check every checksum", "-r packed"),
     "compare": ("set ctwimg's size and speed beside other formats'", "photos --html report.html"),
+    "view": ("look through an archive in the browser", "packed"),
+    "mount": ("show an archive's originals to every program, as a read-only folder", "packed originals"),
 }
-_EVERY, _CONVERTING = " ".join(_COMMANDS), "compress restore decompress"
+_CONVERTING = "compress restore decompress"
+_BATCH = f"{_CONVERTING} info verify compare"
 
 
 def _flag(text: str, **settings: Any) -> dict[str, Any]:
@@ -90,8 +84,13 @@ def _value(name: str, text: str, **settings: Any) -> dict[str, Any]:
 
 # The commands that take an option, its spellings, and the rest.
 _OPTIONS: list[tuple[str, str, dict[str, Any]]] = [
-    (_EVERY, "inputs", _value("IN", "files, folders, or - for standard input", nargs="+")),
-    (_EVERY, "-r --recursive", _flag("take the files in folders and their subfolders")),
+    (_BATCH, "inputs", _value("IN", "files, folders, or - for standard input", nargs="+")),
+    ("view", "path", _value("PATH", "a file or a folder")),
+    ("view", "--port", _value("N", "default: any that is free", type=_port, default=0)),
+    ("view", "--no-browser", _flag("only print the URL")),
+    ("mount", "folder", _value("FOLDER", "the archive")),
+    ("mount", "mountpoint", _value("MOUNTPOINT", "an empty folder; on Windows, a free drive letter")),
+    (_BATCH, "-r --recursive", _flag("take the files in folders and their subfolders")),
     (_CONVERTING, "-o --output", _value("OUT", "a file, a folder, or - for standard output")),
     (_CONVERTING, "-c --stdout", _flag("write to standard output, as -o - does")),
     (
@@ -101,6 +100,7 @@ _OPTIONS: list[tuple[str, str, dict[str, Any]]] = [
     ),
     ("compress", "--method", _value("", "force one coding method", default="auto", **_one_of(*METHODS))),
     ("compress", "--pixels-only", _flag("keep the picture and its common metadata, but not the file")),
+    ("compress", "--no-preview", _flag("store no small preview for ctwimg view")),
     ("compress", "--all-kinds", _flag("in folders, also take DICOM, FITS, NIfTI, .npy, PAM, PFM and more")),
     (
         f"{_CONVERTING} verify",
@@ -120,11 +120,11 @@ _OPTIONS: list[tuple[str, str, dict[str, Any]]] = [
     (f"{_CONVERTING} compare", "-f --force", _flag("overwrite existing files")),
     (_CONVERTING, "--remove --rm", _flag("delete a source once its output has been read back, if nothing is lost")),
     (_CONVERTING, "-k --keep", _flag("keep the sources, as by default", action="store_false", dest="remove")),
-    (f"{_CONVERTING} verify compare", "-T --threads", _value("N", "default, and 0: all cores", type=_whole)),
+    (f"{_CONVERTING} verify compare view mount", "-T --threads", _value("N", "default, and 0: all cores", type=_whole)),
     (f"{_CONVERTING} verify", "-q --quiet", _flag("print only errors and losses")),
     (f"{_CONVERTING} verify", "-v --verbose", _flag("print a line for each file, and name the ignored ones")),
     (
-        f"{_CONVERTING} info verify",
+        f"{_CONVERTING} info verify view mount",
         "--limit",
         _value("NAME=N", "change a limit, such as pixels=5000000000", type=_limit, action="append", default=[]),
     ),
@@ -191,7 +191,8 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         if args.output not in (None, "-"):
             commands[args.command].error("-c and -o name different outputs")
         args.output = "-"
-    args.inputs = expand_wildcards(args.inputs) if sys.platform == "win32" else args.inputs
+    if sys.platform == "win32" and "inputs" in args:
+        args.inputs = expand_wildcards(args.inputs)
     for name, default in _DEFAULTS.items():
         setattr(args, name, getattr(args, name, default))
     args.include, args.exclude = args.include or [], args.exclude or []
@@ -200,5 +201,5 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     args.output_is_folder = _names_a_folder(args)
     args.threads = getattr(args, "threads", None) or None
     args.asked_limits = dict(getattr(args, "limit", ()))
-    args.limits = Limits(**_STREAMING | args.asked_limits)
+    args.limits = replace(STREAMING, **args.asked_limits)
     return args

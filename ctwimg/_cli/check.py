@@ -18,7 +18,7 @@ from .._file.reader import Reader
 from .batch import Batch
 from .inputs import Input
 from .restore import find_ctwi_files
-from .summary import bits_per_pixel, nothing_to_do, report_part_files
+from .summary import bits_per_pixel, kind_of, nothing_to_do, report_part_files
 from .terminal import counted, say, tell
 
 
@@ -95,17 +95,8 @@ def _facts(source: Input, reader: Reader) -> dict[str, Any]:
     }
 
 
-def _kind(mode: str | None, channels: int, dtype: np.dtype) -> str:
-    names = {"LA": "gray with alpha", "P": "palette", "PA": "palette with alpha"}
-    is_gray = channels == 1 and mode != "P"
-    colours = "gray" if is_gray else names.get(mode or "", mode) or counted(channels, "channel")
-    if dtype.kind == "b":
-        return "bilevel" if channels == 1 else f"bilevel, {colours}"
-    return f"{colours}, {8 * dtype.itemsize}-bit" + {"u": "", "i": " signed", "f": " float"}[dtype.kind]
-
-
 def _print_facts(facts: dict[str, Any]) -> None:
-    kind = _kind(facts["mode"], facts["channels"], np.dtype(facts["dtype"]))
+    kind = kind_of(facts["mode"], facts["channels"], np.dtype(facts["dtype"]))
     picture = f"{facts['width']}x{facts['height']}, {kind}" + f", {facts['frames']:,} frames" * (facts["frames"] > 1)
     say(f"{facts['file']}: {picture if facts['frames'] else 'no picture that can be shown'}")
     density = "" if facts["bits_per_pixel"] is None else f", {facts['bits_per_pixel']} bits per pixel"

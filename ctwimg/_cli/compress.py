@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .. import _formats
+from .._archive.aiding import room_for_aids
+from .._archive.names import stem_of
 from .._archive.opening import picture_of, source_format
 from .._archive.packing import Packed, pack, same_bytes
 from .._archive.restoring import Restorer
@@ -21,6 +23,8 @@ from .._base.frame import Notes
 from .._base.limits import Limits
 from .._base.options import EXTENSION, MAGIC
 from .._base.threads import part_of
+from .._display.preview import make_preview
+from .._file.aids import Aids
 from .._file.container import Header, read_header
 from .._file.developed import encode_developed
 from .._file.metadata import pack_notes
@@ -30,7 +34,7 @@ from .._file.writer import encode_frames
 from .._formats.jpeg import coefficient_frames
 from .._formats.likeness import same_picture
 from .conversion import Job, run
-from .inputs import STREAM, Input, Kind, Listing, find_inputs, head_of, is_ctwi, stem_of
+from .inputs import STREAM, Input, Kind, Listing, find_inputs, head_of, is_ctwi
 from .outputs import is_stream
 from .snapshot import read_file
 from .targets import fitted, is_named_by_us, rivals, target_of
@@ -168,7 +172,7 @@ class _Compression(Work):
         folders = () if nowhere else Path(self.target).absolute().parents
         folder = next((each for each in folders if os.path.isdir(each)), None) or Path(tempfile.gettempdir())
         progress = part_of(self.progress, 0, 1, 2 if args.remove or args.verify else 1)
-        settings = Settings(args.effort, args.method, self.threads, args.limits, progress, folder)
+        settings = Settings(args.effort, args.method, self.threads, args.limits, progress, folder, not args.no_preview)
         packed = pack(self.data, self._name, settings, images_only=self.converts)
         self.remarks += [] if args.quiet else _remarks(packed)
         return packed.parts
@@ -186,8 +190,18 @@ class _Compression(Work):
             return encode_developed(frames, args.effort, self.threads, self.progress)
         if source.lossy:
             self.dropped.append("the lossy stream (its decoded pixels are stored, so the result may be larger)")
+
+        def aids_for(size: int) -> Aids:
+            room = 0 if args.no_preview else room_for_aids(size)
+            return Aids(make_preview(picture.layouts[0], lambda: frames[0], source.format, room))
+
         return encode_frames(
-            frames, effort=args.effort, method=args.method, threads=self.threads, progress=self.progress
+            frames,
+            effort=args.effort,
+            method=args.method,
+            threads=self.threads,
+            progress=self.progress,
+            aids_for=aids_for,
         )
 
     def judge(self, output: FileData) -> Existing:

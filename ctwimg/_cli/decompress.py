@@ -7,20 +7,20 @@ from functools import cached_property, partial
 from pathlib import Path
 
 from .. import _formats
+from .._archive.names import extension_of, safe_name
 from .._archive.opening import picture_of, source_format
 from .._base.errors import CtwiError
 from .._base.fields import Buffer, FileData
 from .._base.frame import Frame
 from .._base.limits import Limits
-from .._base.options import format_title
+from .._base.options import EXTENSIONS, JPEG_EXTENSIONS, format_title
 from .._file.container import Layout
 from .._file.reader import Reader
 from .._formats import format1, writers
 from .._formats.likeness import same_picture
-from .arguments import EXTENSIONS, JPEG_EXTENSIONS
 from .conversion import Job, run
 from .inputs import STREAM, Input
-from .restore import Restoration, extension_of, find_ctwi_files, safe_name
+from .restore import Restoration, find_ctwi_files
 from .targets import target_of
 from .work import Existing
 

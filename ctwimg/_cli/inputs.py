@@ -13,6 +13,7 @@ from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
 
+from .._archive.names import APPLE_DOUBLE, stem_of
 from .._base.errors import CtwiError
 from .._base.fields import FileData
 from .._base.options import EXTENSION, MAGIC
@@ -23,13 +24,7 @@ from .snapshot import Snapshot, read_file
 
 STREAM = "-"
 _PEEKED_WHOLE = 1 << 16
-_APPLE_DOUBLE = b"\0\5\x16\7"  # macOS keeps the attributes of a.ctwi in ._a.ctwi, on disks that have none
 _JUNCTION = 0xA0000003  # Windows' IO_REPARSE_TAG_MOUNT_POINT
-
-
-def stem_of(file_name: str) -> str:
-    stem, _, suffix = file_name.rpartition(".")
-    return stem if stem and suffix else file_name
 
 
 class Kind(Enum):
@@ -89,7 +84,7 @@ Wanted = Callable[[str, bytes], object]
 
 def is_ctwi(name: str, head: bytes) -> bool:
     """The name is enough, or a file whose start was wiped would be passed over in silence."""
-    return head.startswith(MAGIC) or (name.lower().endswith(EXTENSION) and not head.startswith(_APPLE_DOUBLE))
+    return head.startswith(MAGIC) or (name.lower().endswith(EXTENSION) and not head.startswith(APPLE_DOUBLE))
 
 
 def head_of(source: Input) -> bytes:

@@ -1,36 +1,20 @@
 """restore."""
 
 import hashlib
-import os
-import re
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cached_property
-from pathlib import Path
 
+from .._archive.names import restored_name, safe_name
 from .._archive.restoring import Restorer, keepsake_of
 from .._base.fields import Buffer, FileData, checksum
 from .._file.container import Original, read_header
 from .._file.reader import Reader
-from .arguments import EXTENSIONS
 from .conversion import Job, run
 from .inputs import Input, Listing, find_inputs, is_ctwi
 from .targets import target_of
 from .work import Declined, Existing, Work
-
-_OTHER_EXTENSIONS = {
-    "jpeg": ".jpg",
-    "dicom": ".dcm",
-    "nifti": ".nii",
-    "jpeg2000": ".jp2",
-    "jpegxl": ".jxl",
-    None: ".bin",
-}
-# A forbidden character, an end that Windows would drop, or the name of a device.
-_ODD_ON_WINDOWS = re.compile(
-    r'[\0-\x1f<>:"|?*\\]|[. ]\Z|\A(CON|PRN|AUX|NUL|CONIN\$|CONOUT\$|(COM|LPT)[1-9\xb9\xb2\xb3]) *(\.|\Z)', re.IGNORECASE
-)
 
 
 def original_of(source: Input, args: Namespace) -> Original | None:
@@ -53,26 +37,11 @@ def find_ctwi_files(args: Namespace) -> Listing:
 def restore(args: Namespace) -> int:
     def file_name(source: Input) -> str:
         if original := original_of(source, args):
-            return safe_name(original) or source.stem + extension_of(original.format)
+            return restored_name(original, source.file_name)
         return source.file_name + ".restored"
 
     listing = find_ctwi_files(args)
     return run(args, {each: Job(Restoration, target_of(each, args, file_name)) for each in listing.sources}, listing)
-
-
-def extension_of(name: str | None) -> str:
-    return EXTENSIONS[name][0] if name in EXTENSIONS else _OTHER_EXTENSIONS.get(name, f".{name}")
-
-
-def safe_name(original: Original) -> str | None:
-    """The stored name is someone else's text. Only its last part counts, and only if that names a file here."""
-    name = Path(original.name or "").name
-    if os.name == "nt" and _ODD_ON_WINDOWS.search(name):
-        return None
-    with suppress(UnicodeError):
-        if name not in ("", ".", "..") and b"\0" not in os.fsencode(name):
-            return name
-    return None
 
 
 class Restoration(Work):

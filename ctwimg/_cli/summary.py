@@ -8,10 +8,11 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from pathlib import Path
 
+import numpy as np
+
 from .. import _formats
-from .._base.options import EXTENSION, MAGIC, format_title
+from .._base.options import EXTENSION, EXTENSIONS, JPEG_EXTENSIONS, MAGIC, format_title
 from .._file.container import DEVELOPED, EMBEDDED, Header
-from .arguments import EXTENSIONS, JPEG_EXTENSIONS
 from .inputs import STREAM
 from .terminal import complain, counted
 
@@ -47,6 +48,15 @@ def bits_per_pixel(header: Header) -> float | None:
     layouts = [shown.first] * shown.frames if shown.way in (EMBEDDED, DEVELOPED) else header.layouts[: shown.frames]
     pixels = sum(layout.shape[0] * layout.shape[1] for layout in layouts if layout)
     return 8 * header.file_size / pixels if pixels else None
+
+
+def kind_of(mode: str | None, channels: int, dtype: np.dtype) -> str:
+    names = {"LA": "gray with alpha", "P": "palette", "PA": "palette with alpha"}
+    is_gray = channels == 1 and mode != "P"
+    colours = "gray" if is_gray else names.get(mode or "", mode) or counted(channels, "channel")
+    if dtype.kind == "b":
+        return "bilevel" if channels == 1 else f"bilevel, {colours}"
+    return f"{colours}, {8 * dtype.itemsize}-bit" + {"u": "", "i": " signed", "f": " float"}[dtype.kind]
 
 
 def coding_of(header: Header) -> str:

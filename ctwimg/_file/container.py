@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from .._base.frame import MODES, fits_mode
 from .._base.grid import DCT
 from .._base.limits import Limits, enforce
 from .._base.options import CODINGS, EFFORTS, FORMATS, MAGIC
+from .._base.ranges import Ranges
 from .._tiles.tile import MAX_TILE_BYTES
 
 VERSION = 2
@@ -24,7 +26,7 @@ _MAX_TILE_SIDE = 1 << 16
 _WIDE = ("u2", "i2", "u4", "i4", "u8", "i8", "f2", "f4", "f8")
 DTYPES = tuple(np.dtype(code) for code in ("?", "u1", "i1", *(order + code for order in "<>" for code in _WIDE)))
 _MODES = (None, *MODES, DCT)
-_LEAST_ENTRY_BYTES = 9
+_LEAST_ENTRY_BYTES, _USUAL_HEADER_BYTES = 9, 1024
 
 
 @dataclass(frozen=True)
@@ -54,11 +56,29 @@ class Layout:
         counts = (-(-side // step) for side, step in zip(self.shape, self.tile_shape, strict=False))
         return math.prod(counts) if self.channels else 0
 
-    def tile_boxes(self) -> Iterator[Box]:
+    @property
+    def pixel_bytes(self) -> int:
+        return self.channels * self.dtype.itemsize
+
+    @property
+    def _tiles_across(self) -> int:
+        return -(-self.shape[1] // self.tile_shape[1])
+
+    def tile_box(self, tile: int) -> Box:
         (height, width), (down, across) = self.shape[:2], self.tile_shape
-        for top in range(0, height if self.tile_count else 0, down):
-            for left in range(0, width, across):
-                yield Box(left, top, min(left + across, width), min(top + down, height))
+        row, column = divmod(tile, self._tiles_across)
+        return Box(column * across, row * down, min((column + 1) * across, width), min((row + 1) * down, height))
+
+    def tile_boxes(self) -> Iterator[Box]:
+        return map(self.tile_box, range(self.tile_count))
+
+    def tiles_under(self, box: Box) -> Iterator[int]:
+        if not box.area or not self.channels:
+            return
+        down, across = self.tile_shape
+        for row in range(box.top // down, -(-box.bottom // down)):
+            for column in range(box.left // across, -(-box.right // across)):
+                yield row * self._tiles_across + column
 
 
 class CodedTile(NamedTuple):
@@ -163,6 +183,19 @@ def encode_name(name: str) -> bytes:
 def check_sum(data: Buffer, expected: Buffer, what: str) -> None:
     if checksum(data) != expected:
         raise damaged(f"the checksum of {what} does not match")
+
+
+def fetch_header(file: Ranges, limits: Limits) -> Header:
+    """In two requests at the most."""
+    start = file.read(0, _USUAL_HEADER_BYTES)
+    if start[: len(MAGIC)] == MAGIC:
+        with suppress(CtwiError):  # read_header then names the cause
+            cursor = Cursor(start[len(MAGIC) :], "the header")
+            version, size = cursor.varint(), cursor.varint()
+            size += len(MAGIC) + cursor.position + 4
+            if version <= VERSION and len(start) < size <= file.size:
+                start = file.read(0, size)
+    return read_header(start, limits)
 
 
 def read_header(data: Buffer, limits: Limits) -> Header:
@@ -281,9 +314,9 @@ def enforce_layout(limits: Limits, layout: Layout) -> None:
     enforce(limits, "channels", layout.channels)
 
 
-def read_metadata(data: Buffer, header: Header) -> bytes:
+def read_metadata(file: Ranges, header: Header) -> bytes:
     if not header.metadata_bytes:
         return b""
-    packed = data[header.metadata_span]
+    packed = file.read(header.metadata_span.start, header.metadata_span.stop)
     check_sum(packed, header.metadata_checksum, "the metadata")
     return inflate(packed, header.metadata_bytes)

@@ -95,13 +95,24 @@ def _flatten(notes: Notes, before: dict[_Key, _Packed]) -> dict[_Key, _Packed]:
 
 def pack_notes(frames: Iterable[Notes]) -> bytes:
     """Empty where no frame has any notes."""
+    changes = _changes(frames)
+    return _pack(changes) if any(changes) else b""
+
+
+def pack_notes_before_aids(frames: Iterable[Notes]) -> bytes:
+    """All but the last change, which `Aids.entry` gives. A recipe can quote from this before the aids are known."""
+    *earlier, last = _changes(frames) or [[]]
+    return _pack([*earlier, [*last, None]])[:-1]
+
+
+def _changes(frames: Iterable[Notes]) -> list[list[Any]]:
     changes, before = [], dict[_Key, _Packed]()
     for notes in frames:
         now = _flatten(notes, before)
         change = [(*key, new.data) for key, new in now.items() if key not in before or before[key].data != new.data]
         changes.append(change + [(*key, None) for key in before if key not in now])
         before = now
-    return _pack(changes) if any(changes) else b""
+    return changes
 
 
 class _Unpacked:

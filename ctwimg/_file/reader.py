@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -11,26 +11,25 @@ import numpy as np
 from .._base.box import Box
 from .._base.budget import Budget
 from .._base.errors import damaged
-from .._base.fields import Buffer, FileData, checksum, steady
+from .._base.fields import Buffer, FileData, checksum, checksum_of_all
 from .._base.frame import Notes
 from .._base.grid import DCT
 from .._base.limits import Limits
 from .._base.native import Run
 from .._base.planes import little_endian, store_planes, unsigned_type
+from .._base.ranges import Ranges, in_memory
 from .._base.threads import Control, Progress, run_jobs
 from .._tiles.band import decode_band
 from .._tiles.tile import MAX_TILE_BYTES, decode_tile
-from .container import Layout, check_sum, read_header, read_metadata
+from .aids import Aids, read_aids
+from .container import Layout, check_sum, fetch_header, read_metadata
 from .metadata import NotesTable
 from .picture import Picture
 
+_CHECKED_AT_ONCE = 1 << 22
 
-def as_bytes(data: Buffer | FileData, what: str = "a .ctwi file") -> memoryview:
-    try:
-        view = memoryview(data)
-    except TypeError:
-        raise TypeError(f"expected the bytes of {what}, not {type(data).__name__}") from None
-    return view.cast("B") if view.c_contiguous and view.nbytes else memoryview(view.tobytes())
+Deliver = Callable[[int, int, np.ndarray], None]
+"""Takes a frame's number, a tile's number and its planes, on any thread."""
 
 
 class _Decoded(NamedTuple):
@@ -44,23 +43,36 @@ class _Decoded(NamedTuple):
         return np.ascontiguousarray(self.stacked[:, place * height : (place + 1) * height])
 
 
+class _Chain(NamedTuple):
+    """One tile of some frames, each of which needs the one before."""
+
+    tile: int
+    start: int
+    known: _Decoded | None
+    wanted: set[int]
+
+
 class Reader(Picture):
     """All the stored frames. Opening checks all but the tiles and the recipe, which are checked as they are used."""
 
-    def __init__(self, data: Buffer | FileData, limits: Limits | None = None) -> None:
-        self._data = as_bytes(data)
+    def __init__(self, data: Buffer | FileData | Ranges, limits: Limits | None = None) -> None:
+        self._file = data if isinstance(data, Ranges) else in_memory(data)
         self.limits = limits or Limits()
-        self.header = read_header(self._data, self.limits)
+        self.header = fetch_header(self._file, self.limits)
         self.metadata = self._open()
         self.layouts = self.header.layouts
         # The latest planes of each tile that the next frame follows, so that reading in order decodes each once.
         self._latest: dict[tuple[Layout, int], _Decoded] = {}
 
     def _open(self) -> bytes:
-        excess = len(self._data) - self.header.file_size
+        excess = self._file.size - self.header.file_size
         if excess:
             raise damaged(f"{excess} bytes follow its end" if excess > 0 else f"truncated by {-excess} bytes")
-        return read_metadata(self._data, self.header)
+        return read_metadata(self._file, self.header)
+
+    @cached_property
+    def aids(self) -> Aids:
+        return read_aids(self.metadata)
 
     def new_budget(self) -> Budget:
         return Budget.for_ctwi(self.header.file_size, self.limits)
@@ -73,22 +85,24 @@ class Reader(Picture):
 
     def tile_bytes(self, index: int, tile: int) -> memoryview:
         entry = self.header.tiles[index][tile]
-        data = steady(self._data[entry.start : entry.start + entry.size])
+        data = self._file.read(entry.start, entry.start + entry.size)
         check_sum(data, entry.checksum, f"tile {tile} of frame {index}")
         return data
 
-    def recipe(self) -> memoryview:
-        assert self.header.keepsake
-        recipe = self._data[len(self._data) - self.header.keepsake.recipe_size :]
-        check_sum(recipe, self.header.keepsake.recipe_checksum, "the recipe")
-        return recipe
+    def recipe(self) -> Ranges:
+        """Not yet checked."""
+        size = self.header.keepsake.recipe_size if self.header.keepsake else 0
+        return self._file.part(self.header.file_size - size, self.header.file_size)
 
     def is_intact(self) -> bool:
         """By the checksums of the stored bytes. Nothing is decoded."""
         if self.header.keepsake:
-            self.recipe()
+            recipe = self.recipe()
+            parts = (recipe.read(start, start + _CHECKED_AT_ONCE) for start in range(0, recipe.size, _CHECKED_AT_ONCE))
+            if checksum_of_all(parts) != self.header.keepsake.recipe_checksum:
+                return False
         entries = (entry for tiles in self.header.tiles for entry in tiles)
-        return all(checksum(self._data[e.start : e.start + e.size]) == e.checksum for e in entries)
+        return all(checksum(self._file.read(e.start, e.start + e.size)) == e.checksum for e in entries)
 
     @cached_property
     def _notes(self) -> NotesTable:
@@ -104,33 +118,50 @@ class Reader(Picture):
         arrays: Sequence[np.ndarray] | None,
         threads: int | None,
         progress: Progress | None,
-        budget: Budget | None = None,
     ) -> None:
-        """A caller that may ask for the same tiles again and again gives a budget."""
-
-        def deliver(index: int, box: Box, planes: np.ndarray) -> None:
-            if arrays is not None and index in indices:
+        def deliver(index: int, tile: int, planes: np.ndarray) -> None:
+            if arrays is not None:
+                box = self.layouts[index].tile_box(tile)
                 part = box.overlap(window or box) or box
                 target = part.moved(-window.left, -window.top) if window else part
                 source = part.moved(-box.left, -box.top)
                 store_planes(planes[:, *source.slices], arrays[index - indices.start][target.slices])
 
+        def tiles(layout: Layout) -> Iterable[int]:
+            return layout.tiles_under(window) if window else range(layout.tile_count)
+
+        wanted = [(index, tile) for index in indices for tile in tiles(self.layouts[index])]
+        self.decode_tiles(wanted, deliver, threads, progress)
+
+    def decode_tiles(
+        self,
+        wanted: Iterable[tuple[int, int]],
+        deliver: Deliver,
+        threads: int | None,
+        progress: Progress | None,
+        budget: Budget | None = None,
+    ) -> None:
+        """Each is a frame's number and a tile's. A caller that may ask for the same again and again gives a budget."""
         jobs, sizes = [], []
-        for index in indices:
-            for tile, box in enumerate(self.layouts[index].tile_boxes()):
-                if (window and not box.overlap(window)) or (index > indices.start and self._follows(index, tile)):
-                    continue
-                stop = index + 1
-                while stop in indices and self._follows(stop, tile):
-                    stop += 1
-                start, known = self._chain_start(index, tile)
-                samples = (stop - start) * math.prod(box.shape) * self.layouts[index].channels
-                if budget:
-                    budget.charge_values(stop - start)
-                    budget.charge_bytes(samples)
-                jobs.append((samples, partial(self._decode_chain, range(start, stop), tile, box, known, deliver)))
-                sizes.append(sum(self.header.tiles[each][tile].size for each in range(start, stop)))
+        for chain in self._chains(wanted):
+            layout, frames = self.layouts[chain.start], range(chain.start, max(chain.wanted) + 1)
+            samples = len(frames) * layout.tile_box(chain.tile).area * layout.channels
+            if budget:
+                budget.charge_values(len(frames))
+                budget.charge_bytes(samples)
+            jobs.append((samples, partial(self._decode_chain, chain, deliver)))
+            sizes.append(sum(self.header.tiles[index][chain.tile].size for index in frames))
         run_jobs(jobs, threads, progress, sizes)
+
+    def _chains(self, wanted: Iterable[tuple[int, int]]) -> list[_Chain]:
+        chains, reached = [], dict[int, tuple[int, _Chain]]()
+        for index, tile in sorted(wanted):
+            last, chain = reached.get(tile, (-1, None))
+            if not chain or not all(self._follows(each, tile) for each in range(index, last, -1)):
+                chains.append(chain := _Chain(tile, *self._chain_start(index, tile), set()))
+            chain.wanted.add(index)
+            reached[tile] = index, chain
+        return chains
 
     def _follows(self, index: int, tile: int) -> bool:
         tiles = self.header.tiles
@@ -147,25 +178,20 @@ class Reader(Picture):
             index -= 1
         return index, latest
 
-    def _decode_chain(
-        self,
-        indices: range,
-        tile: int,
-        box: Box,
-        known: _Decoded | None,
-        deliver: Callable[[int, Box, np.ndarray], None],
-        control: Control,
-    ) -> None:
-        for index in indices:
+    def _decode_chain(self, chain: _Chain, deliver: Deliver, control: Control) -> None:
+        tile, known, stop = chain.tile, chain.known, max(chain.wanted) + 1
+        box = self.layouts[chain.start].tile_box(tile)
+        for index in range(chain.start, stop):
             control.check()
             if not (known and index in known.frames):
                 before = known.planes(index - 1) if known and self._follows(index, tile) else None
                 known = self._decode_group(index, tile, box, before, control)
             planes, entry = known.planes(index), self.header.tiles[index][tile]
             check_sum(little_endian(planes), entry.pixel_checksum, f"the pixels of tile {tile} of frame {index}")
-            deliver(index, box, planes)
-        if known and self._follows(indices.stop, tile):
-            self._latest[self.layouts[indices.start], tile] = known
+            if index in chain.wanted:
+                deliver(index, tile, planes)
+        if known and self._follows(stop, tile):
+            self._latest[self.layouts[chain.start], tile] = known
 
     def _decode_group(self, index: int, tile: int, box: Box, before: np.ndarray | None, control: Control) -> _Decoded:
         """The tile, with those of the frames after it that have no bytes of their own."""

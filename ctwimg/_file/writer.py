@@ -1,6 +1,6 @@
 """Frames to the bytes of a file."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import chain, groupby, islice
 from typing import NamedTuple
@@ -22,10 +22,11 @@ from .._planner.request import Request
 from .._planner.tile import encode_tile
 from .._tiles.band import encode_band
 from .._tiles.tile import MAX_TILE_BYTES
+from .aids import Aids
 from .container import DTYPES, MAX_SIDE, STORED, CodedTile, Keepsake, Layout, Shown, tile_entry, write_head
-from .metadata import pack_notes
+from .metadata import pack_notes, pack_notes_before_aids
 
-_KEY_FRAME_INTERVAL = 64  # bounds the work of seeking
+_USUAL_REACH = 64
 
 
 class Explanation(NamedTuple):
@@ -60,8 +61,10 @@ class _Plan(NamedTuple):
 class TileWriter:
     """Codes frames a batch at a time, and remembers what the header must say of them."""
 
-    def __init__(self, effort: str, method: str, threads: int | None) -> None:
+    def __init__(self, effort: str, method: str, threads: int | None, reach: int | None = None) -> None:
+        """`reach` is how many frames a reader may have to decode for one."""
         check_options(effort, method)
+        self._reach = reach or _USUAL_REACH
         self._effort, self._method, self._threads = effort, method, threads
         self._codings, self._entries = set[str](), list[bytes]()
         self._last: Frame | None = None
@@ -91,8 +94,8 @@ class TileWriter:
             run = list(alike)
             request = _request(run[0], self._effort, self._method)._replace(stacked=len(run) > 1)
             layout = _lay_out(run[0], self.layouts[-1] if self.layouts else None, request)
-            for group in (run[each] for each in choose_groups(run, layout.tile_shape, request)):
-                follows = len(group) == 1 and len(self.layouts) % _KEY_FRAME_INTERVAL and self.layouts[-1] == layout
+            for group in (run[each] for each in choose_groups(run, layout.tile_shape, request, self._reach)):
+                follows = len(group) == 1 and len(self.layouts) % self._reach and self.layouts[-1] == layout
                 if len(group) > 1:
                     self._codings.add("groups")
                 elif group[0] is not run[0] and request.jpeg:
@@ -115,12 +118,16 @@ def encode_frames(
     method: str = "auto",
     threads: int | None = None,
     progress: Progress | None = None,
+    aids_for: Callable[[int], Aids] | None = None,
 ) -> bytes:
+    """`aids_for` takes the size of the tiles."""
     writer = TileWriter(effort, method, threads)
     if not frames:
         raise ValueError("an image needs at least one frame")
     metadata = pack_notes(frame.notes for frame in frames)
     tiles = writer.code(frames, progress)
+    if aids_for and any(aids := aids_for(sum(map(len, tiles)))):
+        metadata = pack_notes_before_aids(frame.notes for frame in frames) + aids.entry()
     return b"".join([writer.head(metadata), *tiles])
 
 

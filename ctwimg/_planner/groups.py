@@ -18,11 +18,19 @@ from .tile import encode_tile
 # A longer group learns more, and a shorter one is quicker to seek in and leaves work for more threads.
 _USUAL_SAMPLES, _MOST_SAMPLES = 1 << 20, 1 << 22
 _USUAL_FRAMES, _MOST_FRAMES = 8, 64
+_LONG_STACK, _SEEK_SHARE = 256, 32
 _TRIAL_SIDE = 96
 _MOST_BYTES = 1 << 27  # of whole frames, which a reader keeps until it has passed them
 
 
-def choose_groups(frames: Sequence[Frame], tile_shape: tuple[int, int], request: Request) -> Iterator[slice]:
+def seeking_reach(frames: int) -> int | None:
+    """How many frames may have to be decoded for one, so that a page of a long original costs a small share of it."""
+    return min(max(frames // _SEEK_SHARE, _USUAL_FRAMES), _MOST_FRAMES) if frames >= _LONG_STACK else None
+
+
+def choose_groups(
+    frames: Sequence[Frame], tile_shape: tuple[int, int], request: Request, reach: int
+) -> Iterator[slice]:
     """The frames have one layout. A group of one may follow the frame before instead."""
     first = frames[0].pixels
     samples = math.prod(tile_shape) * math.prod(first.shape[2:])
@@ -32,6 +40,7 @@ def choose_groups(frames: Sequence[Frame], tile_shape: tuple[int, int], request:
             min(_MOST_SAMPLES, MAX_TILE_BYTES // first.itemsize) // samples,
             _MOST_BYTES // first.nbytes,
             _MOST_FRAMES,
+            reach,
         )
         length = max(min(max(_USUAL_SAMPLES // samples, _USUAL_FRAMES), *most), 1)
     count = -(-len(frames) // length)

@@ -1,7 +1,9 @@
 """The Pillow plugin. It imports NumPy and the core only once a file is opened or saved."""
 
+import os
 import warnings
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import IO, TYPE_CHECKING, Any
 
 from PIL import Image, ImageFile, ImageSequence
@@ -11,7 +13,11 @@ from .._base.limits import Limits
 from .._base.options import EXTENSION, MAGIC
 
 if TYPE_CHECKING:
+    from .._base.ranges import Ranges
     from .._file.container import Layout
+    from .lazy_file import LazyFile
+
+_READ_AT_ONCE = 32_000_000
 
 # Before 11.1, an image's `encoderinfo` is only what an earlier save left behind.
 _HONOURS_OWN_OPTIONS = not Image.__version__.startswith("11.0.")
@@ -21,24 +27,23 @@ class CtwiImageFile(ImageFile.ImageFile):
     format = "CTWI"
     format_description = "Context-tree weighted image"
 
+    _lazy: "LazyFile | None" = None
     n_frames, is_animated = 1, False  # these are what an unpickled image has
     _index, _scale, _is_draft, _is_closed = 0, 1, False, False
 
     def _open(self) -> None:
         from .._archive.opening import open_picture
         from .._archive.remains import Remains
-        from .._file.container import EMBEDDED, read_header
+        from .._file.container import EMBEDDED, fetch_header
 
-        # Pillow truncates a file before saving over it, so the bytes must be in memory by then.
-        assert self.fp is not None
-        self._data, self._damage = self.fp.read(), ""
-        header, self._limits = read_header(memoryview(self._data), Limits()), Limits()
+        self._data, self._damage = self._ranges(), ""
+        header, self._limits = fetch_header(self._data, Limits()), Limits()
         if header.shown.way == EMBEDDED:  # opening it takes work, which Pillow's own check would come after
             self._limits = _limits_for_embedded(header.shown.first)
         try:
             self._reader = open_picture(self._data, self._limits)
         except CtwiError as error:
-            if not (ImageFile.LOAD_TRUNCATED_IMAGES or len(self._data) < header.file_size):
+            if not (ImageFile.LOAD_TRUNCATED_IMAGES or self._data.size < header.file_size):
                 raise
             self._reader, self._damage = (
                 Remains(self._data, self._limits),
@@ -47,6 +52,18 @@ class CtwiImageFile(ImageFile.ImageFile):
         self.n_frames = len(self._reader)
         self.is_animated = self.n_frames > 1
         self._select(0)
+
+    def _ranges(self) -> "Ranges":
+        """A file object is read at once, since its owner may close it."""
+        from .._base.ranges import in_memory
+        from .lazy_file import LazyFile
+
+        assert self.fp is not None
+        with suppress(OSError):
+            if self.filename and os.fstat(self.fp.fileno()).st_size > _READ_AT_ONCE:
+                self._lazy = LazyFile(self.fp, os.fsdecode(self.filename))
+                return self._lazy.ranges()
+        return in_memory(self.fp.read())
 
     def _select(self, index: int) -> None:
         from .._formats.pillow_frames import make_info, make_palette, require_mode
@@ -99,6 +116,8 @@ class CtwiImageFile(ImageFile.ImageFile):
             image.load()
             self.im, self.readonly = image.im, 0
             self._release_file()
+            if not self.is_animated:
+                self._let_go()
         return Image.Image.load(self)
 
     def _decode(self) -> Image.Image:
@@ -119,9 +138,19 @@ class CtwiImageFile(ImageFile.ImageFile):
         return image.reduce(scale) if scale > 1 else image
 
     def close(self) -> None:
-        self._is_closed, self._data = True, b""
-        vars(self).pop("_reader", None)
+        self._is_closed = True
+        self._let_go()
+        for name in ("_reader", "_data", "_lazy"):
+            vars(self).pop(name, None)
         super().close()
+
+    def __exit__(self, *arguments: object) -> None:
+        self._let_go()
+        super().__exit__(*arguments)
+
+    def _let_go(self) -> None:
+        if self._lazy:
+            self._lazy.let_go()
 
     def verify(self) -> None:
         """Decode every frame and check every checksum."""

@@ -2,16 +2,19 @@
 
 import zlib
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from .._base.budget import Budget
 from .._base.errors import damaged
 from .._base.fields import Buffer, Cursor, deflate, inflate, sized, varints
 from .._base.limits import enforce
+from .._base.ranges import Ranges
 from .spans import Bytes, Span, read_span, write_span
 
 _RAW, _PLAIN, _DEFLATED = range(3)
 _BLOCK = 1 << 20
 _PROBE = 1 << 14
+_LONGEST_HEAD = 30  # three numbers
 
 
 def raw_block(data: Buffer) -> list[Buffer]:
@@ -58,20 +61,43 @@ def _flush(pending: bytearray) -> Iterator[bytes]:
         pending.clear()
 
 
-def read_blocks(recipe: Buffer, budget: Budget) -> Iterator[Span]:
-    blocks = Cursor(recipe, "the recipe")
-    while blocks.left:
-        budget.charge_values()
-        kind = blocks.varint()
-        if kind == _RAW:
-            data = blocks.sized()
-            yield from (Bytes(data[start : start + _BLOCK]) for start in range(0, len(data), _BLOCK))
-            continue
-        if kind > _DEFLATED:
-            raise damaged("the recipe has an unknown kind of block")
-        size = blocks.varint()
-        enforce(budget.limits, "span_bytes", size)
-        budget.charge_recipe(size)
-        spans = Cursor(blocks.take(size) if kind == _PLAIN else inflate(blocks.sized(), size), "the recipe")
-        while spans.left:
-            yield read_span(spans, budget)
+class RawBlock(NamedTuple):
+    start: int
+    """Of its bytes in the recipe."""
+    data: Ranges
+
+
+def read_block(recipe: Ranges, start: int, budget: Budget) -> tuple[RawBlock | Iterator[Span], int]:
+    """Also where it ends."""
+    budget.charge_objects()
+    head = Cursor(recipe.read(start, start + _LONGEST_HEAD), "the recipe")
+    kind = head.varint()
+    if kind > _DEFLATED:
+        raise damaged("the recipe has an unknown kind of block")
+    size = head.varint()
+    length = head.varint() if kind == _DEFLATED else size
+    start += head.position
+    if start + length > recipe.size:
+        raise damaged("the recipe is truncated")
+    if kind == _RAW:
+        return RawBlock(start, recipe.part(start, start + length)), start + length
+    enforce(budget.limits, "span_bytes", size)
+    budget.charge_recipe(size)
+    data = recipe.read(start, start + length)
+    return _spans(Cursor(inflate(data, size) if kind == _DEFLATED else data, "the recipe"), budget), start + length
+
+
+def _spans(cursor: Cursor, budget: Budget) -> Iterator[Span]:
+    while cursor.left:
+        yield read_span(cursor, budget)
+
+
+def read_blocks(recipe: Ranges, budget: Budget) -> Iterator[Span]:
+    position = 0
+    while position < recipe.size:
+        content, position = read_block(recipe, position, budget)
+        if isinstance(content, RawBlock):
+            starts = range(0, content.data.size, _BLOCK)
+            yield from (Bytes(content.data.read(start, start + _BLOCK)) for start in starts)
+        else:
+            yield from content

@@ -31,6 +31,10 @@ class Coder(ABC):
         """The corrections: whatever `redo` needs besides the plain data."""
         return b""
 
+    def opening(self, corrections: Cursor) -> bytes:
+        """The stream's first bytes, as far as they need no plain data."""
+        return b""
+
     @abstractmethod
     def redo(self, plain: Buffer, corrections: Cursor, size: int, run: Run) -> Buffer:
         """The stream, which should have `size` bytes. Nothing that it is given can be trusted."""

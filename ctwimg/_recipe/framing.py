@@ -63,6 +63,11 @@ class PngChunks(_Framing):
                 done = at + 12 + length
             at += 12 + length
 
+    def opening(self, corrections: Cursor) -> bytes:
+        """A PNG's reader knows that the header has ended only once it has seen this much of the first IDAT."""
+        count, length, before = corrections.varint(), corrections.varint(most=(1 << 31) - 1), corrections.sized()
+        return bytes(before) + struct.pack(">I4s", length, b"IDAT") if count and not self.sequence else b""
+
     def _framed(self, content: memoryview, index: int) -> tuple[Buffer, ...]:
         head = b"fdAT" + struct.pack(">I", (self.sequence - 1 + index) % (1 << 32)) if self.sequence else b"IDAT"
         length, checksum = len(head) - 4 + len(content), zlib.crc32(content, zlib.crc32(head))

@@ -117,13 +117,13 @@ def _take(data: Buffer, part: Stream | Samples, pixels: np.ndarray, frame: int |
     if isinstance(part, Samples):
         if not part.fits(pixels.shape, pixels.dtype):
             raise ValueError("its samples do not fit its size")
-        rows = pixels[part.top :]
+        window = pixels[part.box(pixels.shape).slices]
         if pixels.flags.writeable:
-            part.unpack(data, rows)
+            part.unpack(data, window)
         if frame is None:
             return Bytes(data)
         span = replace(part, frame=frame)
-        changes = b"" if part.is_whole(rows) else Amendments().learn(data, part.pack(rows), Extent(0), run)
+        changes = b"" if part.is_whole(window) else Amendments().learn(data, part.pack(window), Extent(0), run)
         return Coded(Amendments(), part.size, [span], changes) if changes else span
     plain = memoryview(part.coder.undo(data, part.extent, run))
     inner, done = list[Span](), 0

@@ -1,12 +1,13 @@
 """Runs a recipe's spans, a batch at a time, so that memory does not grow with the file."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from .._base.box import Box
 from .._base.budget import Budget
 from .._base.errors import damaged
 from .._base.fields import Buffer, Cursor
@@ -15,7 +16,7 @@ from .._base.native import Run
 from .._base.threads import Control, Progress, run_jobs
 from .._file.container import Layout
 from .samples import Samples
-from .spans import Bytes, Coded, Quote, Span, working_size
+from .spans import Bytes, Coded, Quote, Span, samples_in, working_size
 
 _BATCH_BYTES, _BATCH_SPANS = 1 << 25, 1024
 _PADDING_ALLOWED = 4  # all that the samples are laid out in may be this much larger than Limits.image_bytes
@@ -23,10 +24,16 @@ _PASSES_OVER_FRAMES = 100  # a JPEG makes one for each scan, and libjpeg's scrip
 _PASSES_OVER_ORIGINAL = 4  # it may pass through a few coders
 
 
+class Frames(Protocol):
+    def prepare(self, windows: Sequence[tuple[int, Box]], budget: Budget) -> None:
+        """Says what `window` will be asked next, so that the work can be spread over threads."""
+
+    def window(self, frame: int, box: Box) -> np.ndarray: ...
+
+
 class Ingredients(NamedTuple):
     layouts: Sequence[Layout]
-    rows: Callable[[int, int, int], np.ndarray] | None
-    """A stored frame's rows from one to before another."""
+    frames: Frames | None
     metadata: bytes
 
 
@@ -45,28 +52,41 @@ class Runner:
 
     def run(self, spans: Iterable[Span], most: int) -> Iterator[Buffer]:
         """The bytes of each span. Together they may not be more than `most`."""
-        batch, size = list[Bytes | Coded](), 0
+        batch, size = list[Span](), 0
         for span in spans:
             if (most := most - span.size) < 0:
                 raise damaged("the recipe is longer than the original")
             needed = working_size(span)
             enforce(self._budget.limits, "span_bytes", needed)
             self._budget.charge_bytes(needed)
-            batch.append(self._loaded(span))
+            batch.append(span)
             size += needed
             if size >= _BATCH_BYTES or len(batch) >= _BATCH_SPANS:
                 yield from self._finish(batch)
                 batch, size = [], 0
         yield from self._finish(batch)
 
-    def _finish(self, batch: Sequence[Bytes | Coded]) -> Iterator[Buffer]:
+    def _finish(self, spans: Sequence[Span]) -> Iterator[Buffer]:
+        windows = [self._window_of(samples) for span in spans for samples in samples_in(span)]
+        if windows and self._ingredients.frames:
+            self._ingredients.frames.prepare(windows, self._budget)
+        batch = [self._loaded(span) for span in spans]
         jobs = [(working_size(span), partial(self._redo, span)) for span in batch if isinstance(span, Coded)]
         results = iter(run_jobs(jobs, self._threads, self._poll))
         return (next(results) if isinstance(span, Coded) else span.data for span in batch)
 
+    def _window_of(self, samples: Samples) -> tuple[int, Box]:
+        layouts = self._ingredients.layouts
+        layout = layouts[samples.frame] if samples.frame < len(layouts) else None
+        if not layout or not samples.fits(layout.shape, layout.dtype):
+            raise damaged("a span's samples do not fit their frame")
+        self._laid_out += samples.size
+        enforce(self._budget.limits, "image_bytes", (self._laid_out - _BATCH_BYTES) // _PADDING_ALLOWED)
+        return samples.frame, samples.box(layout.shape)
+
     def _loaded(self, span: Span) -> Bytes | Coded:
         """With samples and quotes replaced by their bytes."""
-        layouts, rows, metadata = self._ingredients
+        layouts, frames, metadata = self._ingredients
         if isinstance(span, Coded):
             return replace(span, inner=[self._loaded(inner) for inner in span.inner])
         if isinstance(span, Quote):
@@ -74,15 +94,8 @@ class Runner:
                 raise damaged("a span quotes more than the metadata holds")
             return Bytes(memoryview(metadata)[span.start : span.start + span.size])
         if isinstance(span, Samples):
-            if (
-                not rows
-                or span.frame >= len(layouts)
-                or not span.fits(layouts[span.frame].shape, layouts[span.frame].dtype)
-            ):
-                raise damaged("a span's samples do not fit their frame")
-            self._laid_out += span.size
-            enforce(self._budget.limits, "image_bytes", (self._laid_out - _BATCH_BYTES) // _PADDING_ALLOWED)
-            return Bytes(span.pack(rows(span.frame, span.top, min(span.bottom, layouts[span.frame].shape[0]))))
+            assert frames
+            return Bytes(span.pack(frames.window(span.frame, span.box(layouts[span.frame].shape))))
         return span
 
     def _redo(self, span: Span, control: Control) -> Buffer:

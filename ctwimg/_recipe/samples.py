@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._base.box import Box
 from .._base.fields import Buffer
 from .._base.planes import bit_patterns
 
@@ -46,6 +47,11 @@ class Samples:
     def bottom(self) -> int:
         return self.top + (self.rows - 1) * self.down + 1
 
+    def box(self, shape: tuple[int, ...]) -> Box:
+        """The part of such a frame that it takes samples from."""
+        right = self.left + (self.columns - 1) * self.across + 1
+        return Box(self.left, self.top, min(right, shape[1]), min(self.bottom, shape[0]))
+
     def row_bits(self, frame_channels: int) -> int:
         return self.columns * self.bits * (1 if self.masks else len(self.channels) or frame_channels)
 
@@ -58,18 +64,17 @@ class Samples:
                 self, top=self.top + self.down * (self.rows - start - rows if self.bottom_up else start), rows=rows
             )
 
-    def _window(self, rows: np.ndarray) -> np.ndarray:
-        right = self.left + self.columns * self.across
-        return np.atleast_3d(bit_patterns(rows))[: self.rows * self.down : self.down, self.left : right : self.across]
+    def _window(self, part: np.ndarray) -> np.ndarray:
+        return np.atleast_3d(bit_patterns(part))[:: self.down, :: self.across]
 
-    def is_whole(self, rows: np.ndarray) -> bool:
-        """Whether every bit of the bytes is in the frame. `rows` are the frame's from `top` on, here and below."""
-        window = self._window(rows)
+    def is_whole(self, part: np.ndarray) -> bool:
+        """Whether every bit of the bytes is in the frame. `part` is that under its `box`, here and below."""
+        window = self._window(part)
         fills = window.shape[:2] == (self.rows, self.columns) and self.row_bits(window.shape[2]) == 8 * self.stride
-        return fills and not self.masks and (rows.dtype != bool or self.bits == 1)
+        return fills and not self.masks and (part.dtype != bool or self.bits == 1)
 
-    def pack(self, rows: np.ndarray) -> memoryview:
-        window = self._window(rows)
+    def pack(self, part: np.ndarray) -> memoryview:
+        window = self._window(part)
         values, depth = window[..., self.channels] if self.channels else window, 8 * window.itemsize
         if self.masks:
             words = np.zeros((*values.shape[:2], 1), np.uint32)
@@ -89,8 +94,8 @@ class Samples:
             packed = np.pad(packed, ((0, self.rows - len(packed)), (0, self.stride - packed.shape[1])))
         return np.ascontiguousarray(packed[::-1] if self.bottom_up else packed).reshape(-1).data
 
-    def unpack(self, data: Buffer, rows: np.ndarray) -> None:
-        window = self._window(rows)
+    def unpack(self, data: Buffer, part: np.ndarray) -> None:
+        window = self._window(part)
         height, width, depth = *window.shape[:2], 8 * window.itemsize
         count = 1 if self.masks else len(self.channels) or window.shape[2]
         packed = np.frombuffer(data, np.uint8, self.size).reshape(self.rows, self.stride)
@@ -107,7 +112,7 @@ class Samples:
             values = np.dstack([_stretched(values >> shift & (1 << bits) - 1, bits, depth) for shift, bits in fields])
         elif self.scaled:
             values = _stretched(values, self.bits, depth)
-        window[..., self.channels or slice(None)] = values & 1 if rows.dtype == bool else values
+        window[..., self.channels or slice(None)] = values & 1 if part.dtype == bool else values
 
     def view(self, data: Buffer, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray | None:
         """The frame without a copy, if these bytes are just that."""

@@ -51,6 +51,9 @@ class Coded:
     inner: Sequence["Span"]
     corrections: Buffer
 
+    def opening(self) -> bytes:
+        return self.coder.opening(Cursor(self.corrections, "a span"))[: self.size]
+
 
 Span = Bytes | Quote | Samples | Coded
 
@@ -97,6 +100,14 @@ def read_span(cursor: Cursor, budget: Budget, depth: int = 1) -> Span:
     coder = maker(*(cursor.varint(most=1 << 62) for _ in fields(maker)))
     inner = [read_span(cursor, budget, depth + 1) for _ in range(cursor.varint(most=cursor.left))]
     return Coded(coder, size, inner, cursor.sized())
+
+
+def samples_in(span: Span) -> Iterator[Samples]:
+    if isinstance(span, Samples):
+        yield span
+    elif isinstance(span, Coded):
+        for inner in span.inner:
+            yield from samples_in(inner)
 
 
 def working_size(span: Span) -> int:

@@ -18,9 +18,9 @@ from PIL import Image
 
 import ctwimg
 from ctwimg import CtwiError, Limits
-from ctwimg._archive import recent, restoring, spool, storing
+from ctwimg._archive import frame_cache, spool, storing
 from ctwimg._file.reader import Reader
-from ctwimg._recipe import layout, streams
+from ctwimg._recipe import layout, runner, streams
 
 from .. import files
 from ..deflaters import fixed_literals
@@ -349,8 +349,9 @@ def test_a_wrong_coder_wastes_bytes_but_loses_none(monkeypatch):
 @pytest.mark.parametrize("shape", [(9, 40, 56), (200, 300)])
 def test_files_larger_than_every_buffer(shape, monkeypatch, cli):
     for module, name in [
-        (recent, "_MOST_BYTES"),
-        (restoring, "_WINDOW"),
+        (frame_cache, "_CAPACITY"),
+        (runner, "_BATCH_BYTES"),
+        (storing, "_CACHED_BYTES"),
         (spool, "_IN_MEMORY"),
         (storing, "_BATCH_BYTES"),
         (layout, "_BAND"),

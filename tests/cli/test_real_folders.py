@@ -13,8 +13,8 @@ from pathlib import Path
 import pytest
 
 import ctwimg
-from ctwimg._archive import storing
-from ctwimg._cli import inputs, part_files, restore, snapshot
+from ctwimg._archive import names, storing
+from ctwimg._cli import inputs, part_files, snapshot
 from ctwimg._file import reader
 from ctwimg._file.container import Original
 
@@ -123,11 +123,11 @@ def test_an_entry_that_cannot_be_examined_stops_no_other(cli, monkeypatch):
 
 @posix
 def test_the_longest_names(cli):
-    names = sorted(["a" * 251 + ".png", "a" * 250 + "b.png", "é" * 125 + "a.png", "a" * 251 + ".gif"])
-    put(*(f"in/{name}" for name in names))
+    longest = sorted(["a" * 251 + ".png", "a" * 250 + "b.png", "é" * 125 + "a.png", "a" * 251 + ".gif"])
+    put(*(f"in/{name}" for name in longest))
     assert cli("compress", "-r", "in", "-o", "out")[0] == 0
     assert "4 skipped" in cli("compress", "-r", "in", "-o", "out")[1]
-    assert cli("restore", "-r", "out", "-o", "back")[0] == 0 and listing("back") == names
+    assert cli("restore", "-r", "out", "-o", "back")[0] == 0 and listing("back") == longest
     assert cli("decompress", "-r", "out", "-o", "shown", "--format", "webp")[0] == 0 and len(listing("shown")) == 4
 
 
@@ -250,5 +250,5 @@ def test_read_only_files_under_the_rules_of_windows(cli, monkeypatch):
 
 @pytest.mark.parametrize("name", ["CON", "nul.png", "com1 .tar.gz", "LPT²", "a:b.png", "a.", "a ", "a\tb", "conin$"])
 def test_a_name_that_windows_would_misread(name):
-    assert restore._ODD_ON_WINDOWS.search(name)
-    assert not restore._ODD_ON_WINDOWS.search("console.png") and restore.safe_name(Original("com10.png", 1, None))
+    assert names._ODD_ON_WINDOWS.search(name)
+    assert not names._ODD_ON_WINDOWS.search("console.png") and names.safe_name(Original("com10.png", 1, None))

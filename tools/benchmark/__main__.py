@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from . import arrays, files, parts, rebuilding, scale, sets
+from . import arrays, files, parts, rebuilding, scale, sets, using
 
 _OTHERS = {
     "files": "whole files of any kind, through compress and restore",
@@ -13,6 +13,7 @@ _OTHERS = {
     "former-jpegs": "PNG photographs, saved as JPEGs and decoded again",
     "parts": "what the predictor and the context tree contribute",
     "scale": "time and memory on mosaics of the first set's photos",
+    "using": "open_original, thumbnails and listings, on a mosaic of the first set's photos",
     "zlib": "the time that rebuilding a PNG adds, over zlib's",
 }
 
@@ -38,6 +39,8 @@ def main() -> None:
             parts.report(args.folders)
         case "scale":
             scale.report(args.folders[0])
+        case "using":
+            using.report(args.folders[0])
         case "zlib":
             rebuilding.report(args.folders)
         case _:

@@ -1,0 +1,150 @@
+"""Any frame as a gray or RGB image of 8 bits, with or without alpha."""
+
+import io
+import math
+import struct
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+from PIL import Image
+
+from .._base.colours import to_rgba
+from .._base.errors import OverLimit
+from .._base.frame import Frame
+from .._formats.pillow_frames import to_image
+from .._formats.tiff_tags import exif_directory
+
+_ORIENTATION = 0x0112
+_TURNS = {
+    2: Image.Transpose.FLIP_LEFT_RIGHT,
+    3: Image.Transpose.ROTATE_180,
+    4: Image.Transpose.FLIP_TOP_BOTTOM,
+    5: Image.Transpose.TRANSPOSE,
+    6: Image.Transpose.ROTATE_270,
+    7: Image.Transpose.TRANSVERSE,
+    8: Image.Transpose.ROTATE_90,
+}
+_BOTTOM_UP = ("fits", "nifti")  # their first row is the lowest
+_CONVERTED = {"CMYK": "RGB", "YCbCr": "RGB", "HSV": "RGB", "LAB": "RGB", "RGBX": "RGB", "RGBa": "RGBA", "La": "LA"}
+_PROFILE_SPACES = {"L": b"GRAY", "LA": b"GRAY", "RGB": b"RGB ", "RGBA": b"RGB ", "CMYK": b"CMYK"}
+_SURVEYED_PIXELS, _CLIPPED_PERCENT = 1 << 18, 0.1
+_SCALED_AT_ONCE = 1 << 20
+
+
+class Window(NamedTuple):
+    """The values that are shown as black and as white."""
+
+    low: float
+    high: float
+
+
+def needs_window(frame: Frame) -> bool:
+    return frame.pixels.dtype not in (np.bool_, np.uint8)
+
+
+def thinned(frame: Frame, step: int) -> Frame:
+    """Every so many pixels each way."""
+    return Frame(frame.pixels[::step, ::step], frame.mode, frame.notes)
+
+
+def _colours_and_alpha(frame: Frame) -> tuple[np.ndarray, np.ndarray | None]:
+    """Of samples that are neither gray nor RGB, the first channel is shown."""
+    pixels = np.atleast_3d(frame.pixels)
+    channels, is_plain = pixels.shape[2], "colours" not in frame.notes.origin
+    count = 3 if channels in (3, 4) else 1
+    has_alpha = is_plain and channels in (2, 4) and pixels.dtype.kind == "u" and pixels.itemsize <= 2
+    return pixels[..., :count], pixels[..., count] if has_alpha else None
+
+
+def windows(frame: Frame) -> tuple[Window, Window]:
+    """One that suits it, and that of all its finite values."""
+    colours = _colours_and_alpha(frame)[0]
+    step = math.isqrt(colours.shape[0] * colours.shape[1] // _SURVEYED_PIXELS) + 1
+    with np.errstate(invalid="ignore"):  # a signalling NaN
+        values = colours[::step, ::step].astype(np.float64)
+    values = values[np.abs(values) < np.finfo(np.float32).max]  # the largest float often stands for no data
+    if not values.size:
+        return Window(0, 1), Window(0, 1)
+    whole = Window(float(values.min()), float(values.max()))
+    if colours.shape[2] == 3 and colours.dtype.str[1:] == "u2" and whole.high > 1 << 14:  # a photograph
+        return Window(0, 65535), Window(0, 65535)
+    usual = Window(*np.percentile(values, (_CLIPPED_PERCENT, 100 - _CLIPPED_PERCENT)).tolist())
+    return usual if usual.low < usual.high else whole, whole
+
+
+def _scaled(samples: np.ndarray, window: Window) -> np.ndarray:
+    """NaN is black."""
+    out, rows = np.empty(samples.shape, np.uint8), _SCALED_AT_ONCE // samples[0].size + 1
+    gain = 255 / (window.high - window.low) if window.high != window.low else 255
+    with np.errstate(all="ignore"):
+        for top in range(0, len(samples), rows):
+            values = (samples[top : top + rows].astype(np.float64) - window.low) * gain + 0.5
+            out[top : top + rows] = np.fmin(np.fmax(values, 0), 255)
+    return out
+
+
+def _in_8_bits(frame: Frame, window: Window | None) -> Image.Image:
+    if frame.mode in _CONVERTED:
+        return to_image(frame)
+    has_key = isinstance(frame.notes.info.get("transparency"), int | tuple) and not needs_window(frame)
+    if frame.mode in ("P", "PA") or (has_key and frame.pixels.shape[2:] in ((), (3,))):
+        with suppress(ValueError, OverflowError):  # a key of the wrong kind
+            return Image.fromarray(to_rgba(frame))
+    colours, alpha = _colours_and_alpha(frame)
+    if colours.dtype == bool:
+        colours = colours * np.uint8(255)
+    elif needs_window(frame):
+        colours = _scaled(colours, window or windows(frame)[0])
+    if frame.notes.info.get("photometric") == "MONOCHROME1":
+        colours = ~colours
+    if alpha is not None:
+        colours = np.dstack([colours, (alpha >> 8 * (alpha.itemsize - 1)).astype(np.uint8)])
+    return Image.fromarray(colours[..., 0] if colours.shape[2] == 1 else colours)
+
+
+def _profile(frame: Frame, image: Image.Image) -> bytes | None:
+    profile = frame.notes.info.get("icc_profile")
+    return profile if isinstance(profile, bytes) and profile[16:20] == _PROFILE_SPACES.get(image.mode) else None
+
+
+def in_srgb(image: Image.Image, profile: bytes | None) -> Image.Image:
+    """As it is, if the profile cannot be used."""
+    if not profile:
+        return image
+    try:
+        from PIL import ImageCms
+
+        colours = image.convert(image.mode.removesuffix("A"))
+        result = ImageCms.profileToProfile(
+            colours, io.BytesIO(profile), ImageCms.createProfile("sRGB"), outputMode="RGB"
+        )
+    except Exception:  # Pillow may lack littlecms, and that has its own errors
+        return image
+    assert result
+    if image.mode.endswith("A"):
+        result.putalpha(image.getchannel("A"))
+    return result
+
+
+def _turn(frame: Frame, source_format: str | None) -> Image.Transpose | None:
+    if source_format in _BOTTOM_UP:
+        return Image.Transpose.FLIP_TOP_BOTTOM
+    block = frame.notes.info.get("exif")
+    with suppress(ValueError, struct.error, OverLimit):  # EXIF is often broken
+        return _TURNS.get(exif_directory(block).number(_ORIENTATION, 1)) if isinstance(block, bytes) else None
+    return None
+
+
+def render(frame: Frame, source_format: str | None, window: Window | None = None) -> Image.Image:
+    """Its `info` holds only the profile, if that still applies."""
+    image = _in_8_bits(frame, window)
+    if image.mode == "CMYK":
+        image = in_srgb(image, _profile(frame, image))
+    if image.mode in _CONVERTED:
+        image = image.convert(_CONVERTED[image.mode])
+    if (turn := _turn(frame, source_format)) is not None:
+        image = image.transpose(turn)
+    profile = _profile(frame, image)
+    image.info = {"icc_profile": profile} if profile else {}
+    return image

@@ -1,0 +1,278 @@
+"""open_original, the aids, and large files in Pillow. Bytes are judged by the source's, and work by counting it."""
+
+import io
+import os
+import random
+import zlib
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+
+import numpy as np
+import pydicom
+import pytest
+import tifffile
+from astropy.io import fits
+from PIL import Image, ImageSequence
+
+import ctwimg
+from ctwimg import CtwiError, Limits
+from ctwimg._archive import frame_cache, original
+from ctwimg._base.fields import varints
+from ctwimg._file import reader
+from ctwimg._file.aids import Aids
+from ctwimg._file.reader import Reader
+
+from .. import bombs, files
+from ..pictures import GOLDEN, assert_same, noise, opened, photo, saved
+
+EXAMPLES = files.examples() | files.other_kinds()
+
+
+class Counting(io.BytesIO):
+    fetched = 0
+
+    def read(self, size=-1):
+        data = super().read(size)
+        self.fetched += len(data)
+        return data
+
+
+@pytest.fixture
+def decoded(monkeypatch):
+    """The samples of each tile that is decoded."""
+    counts = []
+    for name in ("decode_tile", "decode_band"):
+        usual = getattr(reader, name)
+        monkeypatch.setattr(reader, name, lambda *args, f=usual: counts.append(np.prod(args[1])) or f(*args))
+    return counts
+
+
+def reopened(data, **options):
+    return ctwimg.open_original(io.BytesIO(ctwimg.compress(data, effort="fast", **options)))
+
+
+def grainy(height, width):
+    pixels = np.pad(photo(200, 300), ((0, height - 200), (0, width - 300), (0, 0)), "symmetric")
+    return pixels ^ noise(pixels.shape, "u1") % 16
+
+
+@cache
+def long_stack(compression):
+    pages = np.stack([np.roll(photo(64, 64)[..., 1], page, 1) for page in range(400)]) ^ noise((400, 64, 64), "u1") % 4
+    return pages, ctwimg.compress(files.tiff(pages, compression=compression), effort="fast")
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_any_range_of_any_kind(name, monkeypatch):
+    monkeypatch.setattr(original, "_CAPACITY", 99)
+    monkeypatch.setattr(frame_cache, "_CAPACITY", 99)
+    data, rng = EXAMPLES[name], random.Random(0)
+    with reopened(data, name=name) as file:
+        for _ in range(20):
+            start, size = rng.randrange(len(data) + 9), rng.choice([0, 1, 8, 99, 9999])
+            assert file.seek(start) == start and file.read(size) == data[start : start + size]
+        file.seek(0)
+        assert (file.name, list(file)) == (name, io.BytesIO(data).readlines())
+
+
+@pytest.mark.parametrize("name", ["bands.jpg", "thumbnail.jpg", "planes.tif", "volume.nii.gz", "lossless.webp"])
+def test_released_files(name):
+    path = GOLDEN / "2" / f"{name}.ctwi"
+    with ctwimg.open_original(path) as file:
+        file.seek(-99, os.SEEK_END)
+        tail = file.read()
+        file.seek(0)
+        assert file.read() == (whole := ctwimg.restore(path.read_bytes())) and whole.endswith(tail)
+
+
+def test_it_behaves_as_a_file(tmp_path):
+    (path := tmp_path / "b.ctwi").write_bytes(ctwimg.compress(data := saved(photo(), "PNG")))
+    with open(path, "rb") as own, ctwimg.open_original(own, threads=1) as file:
+        assert (file.name, file.readable(), file.seekable(), file.writable()) == ("b.png", True, True, False)
+        assert file.readinto(array := np.zeros(3, "u4")) == 12 and array.tobytes() == data[:12]
+        assert (file.seek(-2, os.SEEK_CUR), file.tell(), file.read1(3)) == (10, 10, data[10:13])
+        for refused in (lambda: file.write(b"x"), lambda: file.seek(-1), file.fileno, file.truncate):
+            with pytest.raises(OSError):
+                refused()
+        file.close()
+        assert not own.closed
+    with pytest.raises(ValueError, match="closed"):
+        file.read()
+    assert reopened(data, name="../up.png").name == "up.png"
+
+
+def test_what_it_refuses():
+    data = ctwimg.compress(saved(photo(), "PNG"))
+    for wrong in (data, io.StringIO(), 3):
+        with pytest.raises(TypeError, match="expected a path"):
+            ctwimg.open_original(wrong)
+    with pytest.raises(CtwiError, match="no original"):
+        ctwimg.open_original(io.BytesIO(ctwimg.encode(photo())))
+    with pytest.raises(CtwiError, match="original bytes"):
+        ctwimg.open_original(io.BytesIO(data), limits=Limits(original_bytes=9))
+    with pytest.raises(CtwiError, match="objects"):
+        ctwimg.open_original(io.BytesIO(bombs.ctwi(varints(0, 0) * 200_000, 1))).read(1)
+
+
+def test_the_fields_own_readers():
+    volume = files.volume(5)
+    assert_same(tifffile.imread(reopened(files.tiff(volume, compression="lzw", tile=(16, 16)))), volume)
+    assert_same(pydicom.dcmread(reopened(files.dicom(volume))).pixel_array, volume)
+    with fits.open(reopened(files.fits((volume, {}), (volume[1], {})))) as units:
+        assert np.array_equal(units[1].data, volume[1]) and np.array_equal(units[0].section[3], volume[3])
+    for kind, options in (("PNG", {}), ("TIFF", {"compression": "tiff_lzw"}), ("BMP", {})):
+        assert_same(np.asarray(Image.open(reopened(saved(photo(), kind, **options)))), photo())
+
+
+@pytest.mark.parametrize("kind", ["PNG", "JPEG", "BMP", "TIFF", "LZW", "DICOM", "FITS"])
+def test_a_header_costs_no_pixels(kind, decoded):
+    pixels = photo(200, 300)
+    if kind == "DICOM":
+        assert pydicom.dcmread(reopened(files.dicom(pixels)), stop_before_pixels=True).Rows == 200
+    elif kind == "FITS":
+        assert fits.getheader(reopened(files.fits((pixels[..., 0], {}))))["NAXIS2"] == 200
+    else:
+        data = saved(pixels, "TIFF", compression="tiff_lzw") if kind == "LZW" else saved(pixels, kind)
+        assert Image.open(reopened(data), formats=[kind.replace("LZW", "TIFF")]).size == (300, 200)
+    assert not decoded
+
+
+def test_nor_does_the_first_page_of_a_large_file(decoded):
+    data = saved(grainy(800, 900), "BMP")
+    assert reopened(data, preview=False).read(4096) == data[:4096] and not decoded
+
+
+@pytest.mark.parametrize("compression", [None, "zlib"])
+@pytest.mark.parametrize("page", [0, 203, 399])
+def test_one_page_costs_a_small_share(compression, page, decoded):
+    pages, data = long_stack(compression)
+    assert_same(tifffile.imread(ctwimg.open_original(file := Counting(data)), key=page), pages[page])
+    assert sum(decoded) < pages.size / 20 and file.fetched < len(data) / 10
+
+
+def test_one_tile_of_a_large_page(decoded, monkeypatch):
+    monkeypatch.setattr("ctwimg._planner.grid._tile_pixels", lambda *_: 10_000)
+    data = files.tiff(pixels := grainy(512, 512), tile=(64, 64))
+    with tifffile.TiffFile(file := reopened(data)) as tiff:
+        file.seek(tiff.pages[0].dataoffsets[9])
+        assert file.read(64 * 64 * 3) == pixels[64:128, 64:128].tobytes()
+    assert sum(decoded) < pixels.size / 4
+
+
+def test_reading_in_order_decodes_each_sample_once(decoded):
+    pages, data = long_stack(None)
+    file = ctwimg.open_original(io.BytesIO(data))
+    assert b"".join(iter(lambda: file.read(5000), b"")) == files.tiff(pages) and sum(decoded) == pages.size
+
+
+def test_threads_share_one_file():
+    pages, data = long_stack("zlib")
+    with tifffile.TiffFile(ctwimg.open_original(io.BytesIO(data))) as tiff, ThreadPoolExecutor(4) as pool:
+        tiff.filehandle.set_lock(True)
+        chosen = [tiff.pages[index] for index in range(0, 400, 7)]
+        assert_same(np.stack(list(pool.map(lambda page: page.asarray(), chosen))), pages[::7])
+
+
+def test_damage_raises_where_it_lies_and_nowhere_else():
+    pages, data = long_stack(None)
+    at = Reader(data).header.tiles[200][0].start
+    file = ctwimg.open_original(io.BytesIO(data[:at] + b"?" + data[at + 1 :]))
+    source, given = files.tiff(pages), b""
+    with pytest.raises(CtwiError, match="checksum"):
+        while True:
+            given += file.read(4096)
+    assert source.startswith(given) and len(given) > 180 * 4096
+    file.seek(300 * 4096)
+    assert file.read(9999) == source[300 * 4096 :][:9999]
+
+
+def test_a_wrong_recipe_fails_the_whole_checksum_before_the_end_is_given():
+    file = ctwimg.open_original(io.BytesIO(bombs.ctwi(varints(0, 4) + b"text", 4, zlib.crc32(b"test").to_bytes(4))))
+    assert file.read(3) == b"tex"
+    for _ in range(2):
+        with pytest.raises(CtwiError, match="checksum of the original"):
+            file.read()
+
+
+@pytest.mark.parametrize("padding", [0, 1 << 20], ids=["no room for an index", "index"])
+def test_a_long_recipe_is_checked_a_part_at_a_time(padding):
+    source = noise(6 << 20, "u1").tobytes() + bytes(padding)
+    data = bytearray(ctwimg.compress(source))
+    assert len(data) <= len(source) + 64 and ctwimg.restore(data) == source
+    file = ctwimg.open_original(counting := Counting(data))
+    file.seek(3 << 20)
+    assert file.read(99) == source[3 << 20 :][:99] and (counting.fetched < 1 << 20) == bool(padding)
+    counting.getbuffer()[5 << 20] ^= 1
+    with pytest.raises(CtwiError, match="checksum of the recipe"):
+        file.read()
+
+
+@pytest.mark.parametrize("aids", [Aids(head=b"x"), Aids(blocks=varints(5, 5))], ids=["head", "blocks"])
+def test_verify_sees_that_aids_are_true(aids, cli):
+    with open("a.ctwi", "wb") as file:
+        file.write(bombs.holding(b"text", metadata=b"\x91\x91" + aids.entry()))
+    assert "aids do not match" in cli("verify", "a.ctwi")[2]
+
+
+def test_a_preview_is_small_and_is_never_the_picture(cli):
+    Image.fromarray(pixels := grainy(1000, 1200)).save("a.bmp")
+    for words in (["a"], ["b", "--no-preview"], ["c", "--pixels-only"]):
+        assert cli("compress", "a.bmp", "-e", "fast", "--verify", "-o", *words)[0] == 0
+    kept, declined, bare = (Reader(open(name, "rb").read()) for name in "abc")  # noqa: SIM115
+    assert not declined.aids.preview and 0 < kept.header.file_size / declined.header.file_size - 1 < 0.005
+    for preview in (opened(kept.aids.preview), opened(bare.aids.preview)):
+        expected = np.asarray(Image.fromarray(pixels).resize(preview.size), int)
+        assert max(preview.size) <= 384 and np.abs(np.asarray(preview) - expected).mean() < 8
+    for name in "ac":
+        with Image.open(name) as image:
+            image.draft("RGB", (99, 99))
+            assert image.info == Image.open("b").info
+            assert_same(np.asarray(image), pixels)
+
+
+@pytest.fixture
+def large(tmp_path, monkeypatch):
+    """A file of three frames that counts as large."""
+    monkeypatch.setattr("ctwimg._plugins.pillow_plugin._READ_AT_ONCE", 999)
+    monkeypatch.setattr("ctwimg._file.writer._USUAL_REACH", 1)
+    frames = [grainy(200, 300) ^ np.uint8(99 * index) for index in range(3)]
+    (path := tmp_path / "a.ctwi").write_bytes(ctwimg.encode(np.stack(frames), effort="fast", stack=True))
+    return path, frames
+
+
+def all_frames(path):
+    with Image.open(path) as image:
+        return np.stack([np.asarray(frame) for frame in ImageSequence.Iterator(image)])
+
+
+@pytest.mark.skipif(not hasattr(os, "pread"), reason="counts the calls of pread")
+def test_pillow_reads_a_large_file_as_it_needs_it(large, monkeypatch):
+    (path, frames), sizes, pread = large, [], os.pread
+    monkeypatch.setattr(os, "pread", lambda *args: sizes.append(args[1]) or pread(*args))
+    with Image.open(path) as image:
+        assert image.n_frames == 3 and 0 < sum(sizes) < 4096
+        image.seek(2)
+        assert_same(np.asarray(image), frames[2])
+    assert sum(sizes) < 0.4 * path.stat().st_size
+    image.seek(1)
+    assert_same(np.asarray(image), frames[1])
+
+
+@pytest.mark.parametrize("way", ["own", "appended", "file object", "one frame"])
+def test_saving_over_a_large_open_file(large, way):
+    path, frames = large
+    image, options = Image.open(path), {"save_all": True, "effort": "fast"}
+    if way == "own":
+        image.save(path, **options)
+    elif way == "appended":
+        Image.fromarray(frames[1]).save(path, append_images=[image], **options)
+    elif way == "file object":
+        with open(path, "wb") as file:
+            image.save(file, "CTWI", **options)
+    else:
+        image.save(path, effort="fast")
+    assert_same(
+        all_frames(path), np.stack({"appended": [frames[1], *frames], "one frame": frames[:1]}.get(way, frames))
+    )
+    image.seek(2)
+    assert_same(np.asarray(image), frames[2])
