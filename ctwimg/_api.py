@@ -5,7 +5,7 @@ import os
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import IO
+from typing import IO, cast
 
 import numpy as np
 
@@ -140,7 +140,7 @@ def restore(data: Buffer, *, threads: int | None = None, limits: Limits | None =
 
 def open_original(
     file: str | bytes | os.PathLike | IO[bytes], *, threads: int | None = None, limits: Limits | None = None
-) -> io.BufferedIOBase:
+) -> IO[bytes]:
     """Open the file that was compressed, read-only and seekable. Only what a read touches is fetched and decoded.
 
     `file` is a path, or a seekable binary file, which is left open. The result has the original's `name`.
@@ -161,4 +161,4 @@ def open_original(
         enforce(reader.limits, "original_bytes", original.size)
         name = restored_name(original, os.path.basename(own_name))
         opened = OriginalReader(reader, workers)
-        return opened.as_file(name, cleanup.pop_all().close)
+        return cast(IO[bytes], opened.as_file(name, cleanup.pop_all().close))

@@ -20,7 +20,7 @@ from .sets import heading, images, row
 _HEIGHT, _WIDTH, _CELL = 3000, 4000, 500
 
 
-def mosaic(folder: Path) -> np.ndarray:
+def make_mosaic(folder: Path) -> np.ndarray:
     photos = [f[0].pixels for f in images(folder) if f[0].mode == "RGB" and min(f[0].pixels.shape[:2]) >= _CELL]
     if len(photos) < 16:
         raise SystemExit(f"the mosaic needs 16 RGB photographs of {_CELL} pixels a side, so that no tile repeats one")
@@ -43,7 +43,7 @@ def _stage(folder: Path, encoding: bool, threads: int) -> tuple[float, float, in
 
 
 def report(folder: Path) -> None:
-    mosaic = mosaic(folder)
+    mosaic = make_mosaic(folder)
     heading("Megapixels", "Threads", "Raw MB", "Encode s", "Decode s", "Encode peak MB", "Decode peak MB")
     with (
         tempfile.TemporaryDirectory() as scratch,

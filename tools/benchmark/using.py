@@ -20,7 +20,7 @@ from ctwimg._archive.storage import LocalStorage
 from ctwimg._cli.view.gallery import Gallery
 from ctwimg._file.reader import Reader
 
-from .scale import mosaic
+from .scale import make_mosaic
 
 _PAGES, _PAGE_SIDE, _FILES, _READ_SIZE = 400, 192, 10_000, 1 << 16
 
@@ -81,7 +81,7 @@ def _report_listing(photo: np.ndarray, scratch: Path) -> None:
 
 
 def report(folder: Path) -> None:
-    photo = mosaic(folder)
+    photo = make_mosaic(folder)
     _report_stacks(photo)
     for part in (_report_thumbnails, _report_listing):
         with tempfile.TemporaryDirectory() as scratch:

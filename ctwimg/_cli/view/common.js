@@ -49,5 +49,6 @@ export function bytes(size) {
 export function saving({ size, stored }) {
   if (stored >= size) return [bytes(size)];
   const percent = Math.min(Math.round(100 * (1 - stored / size)), 99);
-  return [`${bytes(size)} → ${bytes(stored)} · `, element("span", "saved", `saved ${percent}%`)];
+  const sizes = element("span", "amounts", bytes(size), element("span", "stored", ` → ${bytes(stored)}`));
+  return [sizes, " ", element("span", "saved", `saved ${percent}%`)];
 }
