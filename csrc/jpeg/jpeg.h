@@ -38,6 +38,20 @@ typedef struct {
     uint8_t counts[16], symbols[256]; /* as in a DHT segment */
 } ctwi_huffman_table;
 
+enum { CTWI_FIRST_RESTART = 0xD0 };
+
+/* What libjpeg reads but never writes. */
+typedef enum {
+    CTWI_ZERO_RUNS,  /* a block of a progressive scan ends in `size` needless runs of zeros */
+    CTWI_LONG_RUN,   /* the run of empty bands before this block and its marker claims `size` more blocks */
+    CTWI_STRAY_BYTES /* `size` bytes from byte `place` on stand before a restart marker; only a reader knows these */
+} ctwi_oddity_kind;
+
+typedef struct {
+    ctwi_oddity_kind kind;
+    uint32_t place, size;
+} ctwi_oddity;
+
 typedef struct {
     ctwi_grid grid;
     int count, members[4]; /* the components in this scan */
@@ -52,11 +66,39 @@ typedef struct {
     size_t pad_count;
     uint32_t *quirks; /* blocks where the end of a band is written otherwise than libjpeg would, in order */
     size_t quirk_count;
+    ctwi_oddity *oddities; /* in order */
+    size_t oddity_count;
     volatile int64_t *control;
 } ctwi_scan;
 
 ctwi_result ctwi_read_scan(ctwi_scan *scan);
 ctwi_result ctwi_write_scan(ctwi_scan *scan);
+
+/* ---- Scans of samples: lossless JPEG (T.81 annex H) and JPEG-LS (T.87) ---- */
+
+typedef struct {
+    int columns, rows, components; /* at most 4 components, none subsampled */
+    uint16_t *samples;             /* [row][column][component] */
+    int writing;
+    uint8_t *bytes;
+    size_t size; /* a writer replaces it with the bytes that it wrote */
+    volatile int64_t *control;
+} ctwi_sample_scan;
+
+typedef struct {
+    int precision;    /* after the point transform */
+    int predictor;    /* 1 to 7 */
+    int restart_rows; /* 0 for no restart markers */
+    ctwi_huffman_table tables[4];
+} ctwi_lossless_plan;
+
+typedef struct {
+    int by_sample;                                /* whether the components are interleaved by sample, not by line */
+    int maximum, tolerance, thresholds[3], reset; /* MAXVAL, NEAR, T1 to T3 and RESET */
+} ctwi_ls_plan;
+
+ctwi_result ctwi_lossless_scan(const ctwi_lossless_plan *plan, ctwi_sample_scan *scan);
+ctwi_result ctwi_ls_scan(const ctwi_ls_plan *plan, ctwi_sample_scan *scan);
 
 /* ---- Pixels, as libjpeg-turbo computes them ---- */
 

@@ -4,7 +4,7 @@
 #include "jpeg/blocks.h"
 
 /* libjpeg ends a run of empty bands at this length, or once it holds back more than this many refinement bits. */
-enum { LONGEST_BAND_RUN = 0x7FFF, MOST_HELD_BITS = 937, ZERO_RUN = 0xF0, FIRST_RESTART = 0xD0 };
+enum { LONGEST_BAND_RUN = 0x7FFF, MOST_HELD_BITS = 937, ZERO_RUN = 0xF0 };
 
 static inline bool scan_is_valid(const ctwi_scan *s) {
     bool valid = grid_is_valid(&s->grid) && in_range(s->count, 1, s->grid.components) &&
@@ -36,7 +36,7 @@ INLINE ctwi_result walk_scan(const ctwi_scan *s, void *state, block_step on_bloc
         for (int x = 0; x < (alone ? s->columns : s->grid.columns); x++) {
             if (s->restart && !left--) {
                 left = s->restart - 1;
-                if (!on_marker(state, FIRST_RESTART + restarts))
+                if (!on_marker(state, CTWI_FIRST_RESTART + restarts))
                     return CTWI_DAMAGED;
                 restarts = (restarts + 1) % 8;
             }

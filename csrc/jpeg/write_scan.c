@@ -1,69 +1,22 @@
 /* Writes a Huffman scan from blocks, as its first writer did. */
+#include "jpeg/bit_writer.h"
 #include "jpeg/scan.h"
 
 typedef struct {
     const ctwi_scan *scan;
-    uint64_t bits; /* from the bottom */
-    int count;
-    size_t at, pads, quirks; /* `at` may pass the size */
+    bit_writer out;
+    size_t pads, quirks, oddities;
     int previous[4];
     uint32_t block, run_length, held; /* of the run of empty bands that is not yet written */
     int run_from;                     /* where the empty part of its first band starts */
     uint32_t dc[4][256], ac[4][256];  /* code << 8 | length */
 } writer;
 
-static bool build_codes(uint32_t *codes, const ctwi_huffman_table *table) {
-    for (uint32_t length = 1, code = 0, index = 0; length <= 16; length++, code *= 2) {
-        if (code + table->counts[length - 1] > 1u << length || index + table->counts[length - 1] > 256)
-            return false;
-        for (uint32_t i = 0; i < table->counts[length - 1]; i++, code++, index++)
-            if (!codes[table->symbols[index]])
-                codes[table->symbols[index]] = code << 8 | length;
-    }
-    return true;
-}
-
-INLINE void put_byte(writer *w, uint32_t byte) {
-    if (w->at < w->scan->size)
-        w->scan->bytes[w->at] = (uint8_t)byte;
-    w->at++;
-}
-
-static void drain(writer *w) {
-    while (w->count >= 8) {
-        const uint32_t byte = w->bits >> (w->count -= 8) & 255;
-        put_byte(w, byte);
-        if (byte == 255)
-            put_byte(w, 0);
-    }
-}
-
-/* At most 32 bits. */
-INLINE void put(writer *w, uint32_t bits, int count) {
-    w->bits = w->bits << count | bits, w->count += count;
-    if (w->count < 32)
-        return;
-    const uint32_t word = (uint32_t)(w->bits >> (w->count - 32));
-    if (UNLIKELY((~word - 0x01010101u) & word & 0x80808080u || w->at + 4 > w->scan->size)) {
-        drain(w);
-        return;
-    }
-    uint8_t *out = w->scan->bytes + w->at;
-    w->at += 4, w->count -= 32;
-    UNROLL for (int i = 0; i < 4; i++) out[i] = (uint8_t)(word >> (24 - 8 * i));
-}
-
-INLINE void put_symbol(writer *w, const uint32_t *codes, int symbol) {
-    put(w, codes[symbol] >> 8, codes[symbol] & 255);
-}
-
-INLINE int absolute(int value) { return value < 0 ? -value : value; }
-
 /* The symbol for a run of at most 15 zeros and a value, and the value's bits. */
 INLINE void put_value(writer *w, const uint32_t *codes, int zeros, int value) {
     const int size = MIN(bit_length((uint32_t)absolute(value)), 15);
     const uint32_t code = codes[zeros << 4 | size], bits = (uint32_t)(value - (value < 0)) & ((1u << size) - 1);
-    put(w, code >> 8 << size | bits, (int)(code & 255) + size);
+    put(&w->out, code >> 8 << size | bits, (int)(code & 255) + size);
 }
 
 INLINE bool has_quirk(writer *w) {
@@ -72,10 +25,21 @@ INLINE bool has_quirk(writer *w) {
     return has;
 }
 
+/* Its size, or 0 if this block has none of that kind. */
+INLINE uint32_t take_oddity(writer *w, ctwi_oddity_kind kind) {
+    if (w->oddities == w->scan->oddity_count)
+        return 0;
+    const ctwi_oddity *next = &w->scan->oddities[w->oddities];
+    if (next->kind != kind || next->place != w->block)
+        return 0;
+    w->oddities++;
+    return MIN(next->size, LONGEST_BAND_RUN);
+}
+
 INLINE void write_dc(writer *w, int member, const int16_t *block) {
     const int value = (block[0] + 32768) / (1 << w->scan->shift) - (32768 >> w->scan->shift); /* rounds down */
     if (w->scan->refines)
-        put(w, (uint32_t)value & 1, 1);
+        put(&w->out, (uint32_t)value & 1, 1);
     else
         put_value(w, w->dc[member], 0, value - w->previous[member]);
     w->previous[member] = value;
@@ -86,35 +50,51 @@ INLINE void write_sequential_ac(writer *w, const uint32_t *codes, const int16_t 
     for (uint64_t mask = nonzero_mask(block) & ~(uint64_t)1; mask; mask &= mask - 1) {
         const int k = trailing_zeros(mask);
         for (; k - next > 15; next += 16)
-            put_symbol(w, codes, ZERO_RUN);
+            put_symbol(&w->out, codes, ZERO_RUN);
         put_value(w, codes, k - next, block[k]);
         next = k + 1;
     }
     for (; next < 64 && has_quirk(w); next += 16)
-        put_symbol(w, codes, ZERO_RUN);
+        put_symbol(&w->out, codes, ZERO_RUN);
     if (next < 64)
-        put_symbol(w, codes, 0);
+        put_symbol(&w->out, codes, 0);
 }
 
 /* The next bit of each coefficient from `from` to before `to` that earlier scans have made non-zero. */
 static void put_refinements(writer *w, const int16_t *block, int from, int to) {
     for (int k = from; k < to; k++)
         if (absolute(block[k]) >> w->scan->shift > 1)
-            put(w, (uint32_t)absolute(block[k]) >> w->scan->shift & 1, 1);
+            put(&w->out, (uint32_t)absolute(block[k]) >> w->scan->shift & 1, 1);
 }
 
-/* The run ends before this block. Its blocks' refinement bits follow its length, so they are gone through again. */
-static void end_run(writer *w) {
+/* The run ends before this block, though it may claim to be `longer`. Its blocks' refinement bits follow its length,
+ * so they are gone through again. */
+static void end_run(writer *w, uint32_t longer) {
     const ctwi_scan *s = w->scan;
     if (!w->run_length)
         return;
-    const int size = bit_length(w->run_length) - 1;
+    const uint32_t claimed = MIN(w->run_length + longer, LONGEST_BAND_RUN);
+    const int size = bit_length(claimed) - 1;
     const block_plane plane = plane_of(&s->grid, s->blocks, s->members[0]);
-    put_symbol(w, w->ac[0], size << 4), put(w, w->run_length - (1u << size), size);
+    put_symbol(&w->out, w->ac[0], size << 4), put(&w->out, claimed - (1u << size), size);
     for (uint32_t i = w->block - w->run_length, width = (uint32_t)s->columns; w->held && i < w->block;
          i++, w->run_from = s->first)
         put_refinements(w, block_at(&plane, (int)(i % width), (int)(i / width)), w->run_from, s->last + 1);
     w->run_length = w->held = 0;
+}
+
+/* Needless runs of sixteen zeros, from `from` on. Returns where the rest of the band starts. */
+static int put_zero_runs(writer *w, const int16_t *block, int from, uint32_t count) {
+    const ctwi_scan *s = w->scan;
+    for (; count && from <= s->last; count--) {
+        int k = from;
+        for (int zeros = 0; k <= s->last && zeros < 16; k++)
+            zeros += !(absolute(block[k]) >> s->shift);
+        put_symbol(&w->out, w->ac[0], ZERO_RUN);
+        put_refinements(w, block, from, k);
+        from = k;
+    }
+    return from;
 }
 
 INLINE void write_band(writer *w, const int16_t *block) {
@@ -128,8 +108,9 @@ INLINE void write_band(writer *w, const int16_t *block) {
         held += size > 1;
     }
     const bool usually_joins = w->run_length < LONGEST_BAND_RUN && w->held <= MOST_HELD_BITS;
-    if (end > s->first || usually_joins == has_quirk(w) || w->run_length == LONGEST_BAND_RUN)
-        end_run(w);
+    const uint32_t needless = take_oddity(w, CTWI_ZERO_RUNS);
+    if (end > s->first || needless || usually_joins == has_quirk(w) || w->run_length == LONGEST_BAND_RUN)
+        end_run(w, 0);
     for (int k = s->first; k < end; k++) {
         const int size = absolute(block[k]) >> s->shift;
         if (s->refines && size > 1)
@@ -141,6 +122,9 @@ INLINE void write_band(writer *w, const int16_t *block) {
             put_refinements(w, block, from, k);
         from = k + 1, zeros = 0;
     }
+    if (needless)
+        for (const int rest = put_zero_runs(w, block, end, needless); end < rest; end++)
+            held -= absolute(block[end]) >> s->shift > 1;
     if (end <= s->last)
         w->run_from = w->run_length++ ? w->run_from : end, w->held += held;
 }
@@ -155,23 +139,20 @@ INLINE bool write_block(void *state, int member, int16_t *block) {
             write_sequential_ac(w, w->ac[member], block);
     }
     w->block++;
-    return w->at <= w->scan->size;
+    return w->out.at <= w->out.size;
 }
 
 static bool write_marker(void *state, int marker) {
     writer *w = state;
-    end_run(w);
-    const int padding = -w->count & 7;
-    put(w, w->scan->pads[w->pads] & ((1u << padding) - 1), padding), drain(w);
+    end_run(w, take_oddity(w, CTWI_LONG_RUN));
+    put_marker(&w->out, w->scan->pads[w->pads], marker);
     w->pads += w->pads + 1 < w->scan->pad_count;
-    if (marker)
-        put_byte(w, 255), put_byte(w, (uint32_t)marker);
     memset(w->previous, 0, sizeof w->previous);
-    return marker || w->at == w->scan->size;
+    return marker || w->out.at == w->out.size;
 }
 
 ctwi_result ctwi_write_scan(ctwi_scan *scan) {
-    writer w = {.scan = scan};
+    writer w = {.scan = scan, .out = {.bytes = scan->bytes, .size = scan->size}};
     if (!scan_is_valid(scan) || !scan->pad_count)
         return CTWI_BAD_PLAN;
     for (int i = 0; i < scan->count; i++)

@@ -1,6 +1,8 @@
-/* The entry points of LZW, PackBits, BMP's runs and fax. They use integers only, so one build serves every CPU. */
+/* The entry points of LZW, PackBits, BMP's runs, fax and Rice. They use integers only, so one build serves every CPU.
+ */
 #include "streams/fax.h"
 #include "streams/lzw.h"
+#include "streams/rice.h"
 #include "streams/runs.h"
 
 typedef struct {
@@ -10,6 +12,7 @@ typedef struct {
         lzw lzw;
         runs runs;
         fax fax;
+        rice rice;
     };
 } simple_model;
 
@@ -21,6 +24,9 @@ static bool plan_is_valid(const ctwi_simple_plan *plan) {
         return in_range(plan->bits, 2, 11) && in_range(plan->variant, 0, 1);
     if (!in_range(plan->width, 1, 1 << 30))
         return false;
+    if (plan->kind == CTWI_RICE)
+        return (plan->bits == 8 || plan->bits == 16 || plan->bits == 32) && s->piece % (size_t)(plan->bits / 8) == 0 &&
+               s->plain_size % (size_t)(plan->bits / 8) == 0;
     const size_t stride = plan->kind == CTWI_FAX ? ((size_t)plan->width + 7) / 8 : (size_t)plan->width;
     const bool whole_rows = s->piece % stride == 0 && s->plain_size % stride == 0;
     return plan->kind == CTWI_PACKBITS ||
@@ -50,6 +56,8 @@ static bool pass_one(void *model, uint32_t start, uint32_t end) {
         return packbits_pass(&m->runs, &m->c, m->plan, start, end);
     case CTWI_BMP_RUNS:
         return bmp_pass(&m->runs, &m->c, m->plan, start, end);
+    case CTWI_RICE:
+        return rice_pass(&m->rice, &m->c, m->plan, start, end);
     default:
         return fax_pass(&m->fax, &m->c, m->plan, start, end);
     }
@@ -70,6 +78,8 @@ static bool expand_one(simple_model *m, tape *t, uint32_t start, uint32_t end) {
         return packbits_expand(t, m->plan->streams.plain, start, end);
     case CTWI_BMP_RUNS:
         return bmp_expand(t, m->plan, start, end);
+    case CTWI_RICE:
+        return rice_expand(t, m->plan, start, end);
     default:
         return fax_expand(&m->fax, t, m->plan, start, end);
     }

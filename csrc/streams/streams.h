@@ -40,16 +40,17 @@ typedef struct {
 size_t ctwi_deflate_memory(const ctwi_deflate_plan *plan, const ctwi_job *job);
 ctwi_result ctwi_deflate(const ctwi_deflate_plan *plan, ctwi_job *job);
 
-typedef enum { CTWI_LZW, CTWI_PACKBITS, CTWI_BMP_RUNS, CTWI_FAX } ctwi_simple_kind;
+typedef enum { CTWI_LZW, CTWI_PACKBITS, CTWI_BMP_RUNS, CTWI_FAX, CTWI_RICE } ctwi_simple_kind;
 typedef enum { CTWI_FAX_ROWS, CTWI_FAX_1D, CTWI_FAX_2D, CTWI_FAX_GROUP4 } ctwi_fax_kind;
 
 /* The coders that leave their writers few choices. */
 typedef struct {
     ctwi_streams streams;
     ctwi_simple_kind kind;
-    int bits;    /* LZW: of a literal code, 2 to 11. BMP: of a pixel, 4 or 8; the plain data has a byte for each */
+    int bits;    /* LZW: of a literal code, 2 to 11. BMP: of a pixel, 4 or 8; the plain data has a byte for each.
+                  * Rice: of a word, 8, 16 or 32, which the plain data has big-endian */
     int variant; /* LZW: 1 for TIFF's bit order and early change of width. Fax: a ctwi_fax_kind */
-    int width;   /* of a row: bytes for PackBits, pixels for BMP and fax */
+    int width;   /* of a row: bytes for PackBits, pixels for BMP and fax. Rice: the words of a block */
 } ctwi_simple_plan;
 
 size_t ctwi_simple_memory(const ctwi_simple_plan *plan, const ctwi_job *job);

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from .._base.errors import CtwiError, OverLimit, damaged
+from .._base.errors import CtwiError, OverLimit
 from .._base.fields import Buffer, FileData
 from .._base.limits import Limits
 from .._base.options import FORMATS
@@ -64,8 +64,6 @@ def _embedded(reader: Reader) -> Picture:
         raise
     except CtwiError as error:
         raise CtwiError(f"{error}; restore gives back the original file") from error
-    if shown.frames not in (0, len(picture)):
-        raise damaged("the original does not have the frames that the header says")
     return picture
 
 

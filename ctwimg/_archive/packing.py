@@ -1,5 +1,6 @@
 """Any file as a .ctwi file that gives it back. No recipe is kept that has not been run and compared."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
@@ -15,9 +16,10 @@ from .._base.ranges import in_memory
 from .._base.threads import part_of, run_jobs
 from .._display.preview import make_preview
 from .._file.aids import Aids
-from .._file.container import DEVELOPED, EMBEDDED, Keepsake, Original, Shown, write_head
+from .._file.container import DEVELOPED, EMBEDDED, PAINTED, STORED, Keepsake, Original, Shown, write_head
 from .._file.metadata import NotesTable, pack_notes, pack_notes_before_aids
 from .._formats import HEAD_BYTES, identify, open_source
+from .._formats.raw import embedded_preview
 from .._formats.source import Source
 from .._recipe.blocks import raw_block, read_blocks, write_blocks
 from .._recipe.coder import CannotRebuild, Extent
@@ -130,9 +132,12 @@ class _Packer:
 
     def _aids(self, source: Source, store: Store | None, recipe: Buffer, size: int, first_pixels: int | None) -> Aids:
         def preview(room: int) -> bytes:
-            if not store or not source.pages or source.developed or not self._settings.preview:
+            if not store or source.developed or not self._settings.preview:
                 return b""
-            return make_preview(source.pages[0].layout, partial(_first_frame, source, store), source.format, room)
+            pixels = source.pages[0].layout.area if source.pages else 0
+            return make_preview(
+                math.inf if source.is_raw else pixels, partial(_first_frame, source, store), source.format, room
+            )
 
         return choose_aids(self._data, in_memory(recipe), size, first_pixels, preview)
 
@@ -202,8 +207,12 @@ def _stored_notes(source: Source, store: Store) -> list[Notes]:
 
 
 def _first_frame(source: Source, store: Store) -> Frame:
+    if source.is_raw and (preview := embedded_preview(source)):
+        return preview
+    if not source.pages:
+        raise CtwiError("it has no picture")
     page = source.pages[0]
-    pixels = store.pixels(0) if store.pages and store.pages[0] is page else source.load(page)
+    pixels = store.pixels(0) if store.shown.way in (STORED, PAINTED) else source.load(page)
     return Frame(pixels, page.layout.mode, page.notes)
 
 

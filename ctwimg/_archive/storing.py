@@ -62,9 +62,9 @@ class Store:
         self._unread = set[int]()
         self._spans, self.claims = Spool(settings.folder), list[Claim]()
         self.pages = _worth_coding(source, settings.limits)
-        self._direct = self._has(source.pages)
+        self._direct = self._has_all = self._has(source.pages)
         reach = None if source.painted else seeking_reach(len(self.pages))
-        self.writer = TileWriter(settings.effort, settings.method, settings.threads, reach)
+        self.writer = TileWriter(settings.effort, settings.method, settings.threads, reach, mosaics=True)
         tiles = Spool(settings.folder)
         done, total = 0, sum(page.layout.nbytes for page in self.pages)
         for batch in _batches(self.pages):
@@ -109,7 +109,7 @@ class Store:
     def pixels(self, frame: int) -> np.ndarray:
         pixels = self._recent.get(frame)
         if pixels is None:
-            pixels = self._source.load(self.pages[frame], self._settings.threads)
+            pixels = self._source.read_pieces(self.pages[frame], self._settings.threads)
             self._recent.put(frame, pixels, pixels.nbytes)
         return pixels
 
@@ -117,7 +117,8 @@ class Store:
         frames, work = [], []
         self._recent.make_room(sum(self.pages[index].layout.nbytes for index in batch))
         for index in batch:
-            page, optional = self.pages[index], not self._direct or index >= len(self._source.pages)
+            page = self.pages[index]
+            layout, optional = page.stored_layout, not self._is_needed(index) or bool(page.fallback)
             with reading(self._source.format):
                 try:
                     pieces = self._source.pieces_of(page)
@@ -125,15 +126,28 @@ class Store:
                 except ValueError:
                     if not optional:
                         raise
-                    pieces, pixels = [], np.zeros(page.layout.shape, page.layout.dtype)
-            frames.append(Frame(pixels, page.layout.mode, page.notes, page.grid))
+                    pieces, pixels = [], np.zeros(layout.shape, layout.dtype)
+                    self._unread.add(index)
+            frames.append(Frame(pixels, layout.mode, page.notes, page.grid))
             work += [(piece, pixels, index, optional) for piece in pieces]
         self._learn(work, poll)
         for index, frame in zip(batch, frames, strict=True):
+            if self._is_needed(index) and not self._is_shown(index, frame.pixels):
+                self._direct = False
             if self._source.painted and self._direct:
                 self._paint(frame)
             self._recent.put(index, frame.pixels, frame.pixels.nbytes)
         return frames
+
+    def _is_needed(self, index: int) -> bool:
+        """Whether it holds a part of the picture, and all other parts are stored too."""
+        return self._has_all and index < len(self._source.pages)
+
+    def _is_shown(self, index: int, pixels: np.ndarray) -> bool:
+        page = self.pages[index]
+        if index in self._unread or page.stored:
+            return False
+        return not page.convert or np.array_equal(page.convert(pixels), pixels)
 
     def _paint(self, frame: Frame) -> None:
         """Around its patch a frame repeats the one before, which costs next to nothing."""
@@ -171,7 +185,7 @@ def _worth_coding(source: Source, limits: Limits) -> list[Page]:
     if len(candidates) > _FREE_FRAMES + len(source.data) // _LEAST_BYTES_A_FRAME:
         return []
     for page in candidates:
-        layout = page.layout
+        layout = page.stored_layout
         fits = layout.area <= limits.pixels and layout.channels <= limits.channels
         if fits and layout.nbytes <= room and len(pages) < limits.frames:
             pages.append(page)

@@ -75,6 +75,13 @@ def default_rounding() -> Iterator[None]:
         lib.ctwi_leave_default_mode(saved)
 
 
+def succeeded(result: int) -> bool:
+    """Of a ctwi_result."""
+    if result == lib.CTWI_CANCELLED:
+        raise CancelledError
+    return bool(result == lib.CTWI_OK)
+
+
 def aligned_zeros(count: int, dtype: type) -> np.ndarray:
     size = count * np.dtype(dtype).itemsize
     raw = np.zeros(size + _ALIGNMENT, np.uint8)

@@ -40,7 +40,7 @@ from .snapshot import read_file
 from .targets import fitted, is_named_by_us, rivals, target_of
 from .work import Declined, Existing, Unconvertible, Work
 
-_TINY = 4096  # a JPEG of this size may simply not shrink
+_TINY = 4096  # a file of this size may simply not shrink
 
 
 def compress(args: Namespace) -> int:
@@ -174,7 +174,9 @@ class _Compression(Work):
         progress = part_of(self.progress, 0, 1, 2 if args.remove or args.verify else 1)
         settings = Settings(args.effort, args.method, self.threads, args.limits, progress, folder, not args.no_preview)
         packed = pack(self.data, self._name, settings, images_only=self.converts)
-        self.remarks += [] if args.quiet else _remarks(packed)
+        self.remarks += packed.source.warnings
+        if self.converts and not args.quiet:
+            self.remarks += _remarks(packed, len(self.data))
         return packed.parts
 
     def _pixels_only(self) -> bytes:
@@ -185,7 +187,7 @@ class _Compression(Work):
         for frame in frames:
             frame.notes.origin.pop("extras", None)
             frame.notes.origin["format"] = source.format
-        self.dropped = list(dict.fromkeys(source.extras))
+        self.dropped, self.remarks = list(dict.fromkeys(source.extras)), source.warnings
         if coefficients:
             return encode_developed(frames, args.effort, self.threads, self.progress)
         if source.lossy:
@@ -193,7 +195,7 @@ class _Compression(Work):
 
         def aids_for(size: int) -> Aids:
             room = 0 if args.no_preview else room_for_aids(size)
-            return Aids(make_preview(picture.layouts[0], lambda: frames[0], source.format, room))
+            return Aids(make_preview(picture.layouts[0].area, lambda: frames[0], source.format, room))
 
         return encode_frames(
             frames,
@@ -256,13 +258,21 @@ class _Wrapping(_Compression):
     converts = False
 
 
-def _remarks(packed: Packed) -> list[str]:
+def _remarks(packed: Packed, size: int) -> list[str]:
     source = packed.source
     if source.refusal:
         return [f"can be restored, but its picture cannot be shown: {source.refusal}"]
-    if source.developed and not packed.coded and len(source.data) > _TINY:
-        return ["its scans are damaged or cannot be rebuilt, so it is kept as it is"]
-    if source.codec and not (packed.coded and any(page.grid for page in source.hidden) and "JPEG" in source.codec):
-        advice = "" if source.lossy else "; --pixels-only would keep just the picture, probably in less room"
+    if 2 * packed.coded >= size:
+        return []
+    if source.codec and not ("JPEG" in source.codec and any(page.grid for page in source.hidden)):
+        advice = (
+            ""
+            if source.lossy or source.is_raw
+            else "; --pixels-only would keep just the picture, probably in less room"
+        )
         return [f"its {source.codec} data cannot be rebuilt, so it is kept as it is{advice}"]
-    return []
+    if size <= _TINY:
+        return []
+    if source.developed and not packed.coded:
+        return ["its scans are damaged or cannot be rebuilt, so it is kept as it is"]
+    return [f"{1 - packed.coded / size:.0%} of it is no picture that can be shrunk, and stays as its bytes"]

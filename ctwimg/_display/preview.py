@@ -7,7 +7,6 @@ from PIL import Image, features
 
 from .._base.errors import CtwiError
 from .._base.frame import Frame
-from .._file.container import Layout
 from .render import in_srgb, render, thinned
 
 THUMBNAIL_SIDE = 384
@@ -48,9 +47,9 @@ def make_thumbnail(frame: Frame, source_format: str | None) -> bytes:
     return _saved(_shrunk(frame, source_format), THUMBNAIL_SIDE, _QUALITY)
 
 
-def make_preview(layout: Layout, load: Callable[[], Frame], source_format: str | None, room: int) -> bytes:
-    """The best that fits in the room, or nothing."""
-    choices = [(side, quality) for side, quality, least_pixels in _PREVIEWS if layout.area >= least_pixels]
+def make_preview(pixels: float, load: Callable[[], Frame], source_format: str | None, room: int) -> bytes:
+    """The best that fits in the room, or nothing. `pixels` is how many the picture has."""
+    choices = [(side, quality) for side, quality, least_pixels in _PREVIEWS if pixels >= least_pixels]
     if not choices or room < _LEAST_BYTES:
         return b""
     try:

@@ -13,9 +13,8 @@ from .._base.colours import to_rgba
 from .._base.errors import OverLimit
 from .._base.frame import Frame
 from .._formats.pillow_frames import to_image
-from .._formats.tiff_tags import exif_directory
+from .._formats.tiff_tags import ORIENTATION, exif_directory
 
-_ORIENTATION = 0x0112
 _TURNS = {
     2: Image.Transpose.FLIP_LEFT_RIGHT,
     3: Image.Transpose.ROTATE_180,
@@ -132,7 +131,7 @@ def _turn(frame: Frame, source_format: str | None) -> Image.Transpose | None:
         return Image.Transpose.FLIP_TOP_BOTTOM
     block = frame.notes.info.get("exif")
     with suppress(ValueError, struct.error, OverLimit):  # EXIF is often broken
-        return _TURNS.get(exif_directory(block).number(_ORIENTATION, 1)) if isinstance(block, bytes) else None
+        return _TURNS.get(exif_directory(block).number(ORIENTATION, 1)) if isinstance(block, bytes) else None
     return None
 
 

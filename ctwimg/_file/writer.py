@@ -61,10 +61,12 @@ class _Plan(NamedTuple):
 class TileWriter:
     """Codes frames a batch at a time, and remembers what the header must say of them."""
 
-    def __init__(self, effort: str, method: str, threads: int | None, reach: int | None = None) -> None:
+    def __init__(
+        self, effort: str, method: str, threads: int | None, reach: int | None = None, *, mosaics: bool = False
+    ) -> None:
         """`reach` is how many frames a reader may have to decode for one."""
         check_options(effort, method)
-        self._reach = reach or _USUAL_REACH
+        self._reach, self._mosaics = reach or _USUAL_REACH, mosaics
         self._effort, self._method, self._threads = effort, method, threads
         self._codings, self._entries = set[str](), list[bytes]()
         self._last: Frame | None = None
@@ -92,7 +94,7 @@ class TileWriter:
             check_pixels(frame.pixels)
         for _, alike in groupby(frames, lambda frame: (_kind(frame), frame.grid)):
             run = list(alike)
-            request = _request(run[0], self._effort, self._method)._replace(stacked=len(run) > 1)
+            request = _request(run[0], self._effort, self._method)._replace(stacked=len(run) > 1, mosaics=self._mosaics)
             layout = _lay_out(run[0], self.layouts[-1] if self.layouts else None, request)
             for group in (run[each] for each in choose_groups(run, layout.tile_shape, request, self._reach)):
                 follows = len(group) == 1 and len(self.layouts) % self._reach and self.layouts[-1] == layout

@@ -46,6 +46,8 @@ _OTHERS = {
     "exr": rb"\x76\x2f\x31\x01",
     "dicom": rb".{128}DICM",
 }
+_GZIPPED = ("nifti", "fits")
+_FIRST_DICOM_GROUPS = (b"\2\0", b"\x08\0", b"\0\x08")
 _HOLD_JPEGS = ("jpeg", "tiff", "dicom", "webp", "bmp")
 _MODULES = {"pam": "pnm", "pfm": "pnm", "jpegxl": None, "heif": None, "exr": None}
 
@@ -57,9 +59,14 @@ def identify_common(head: bytes) -> str | None:
 def identify(head: bytes) -> str | None:
     if head.startswith(b"\x1f\x8b\x08"):
         with suppress(zlib.error):
-            return _match({"nifti": _OTHERS["nifti"]}, zlib.decompressobj(31).decompress(head, 352))
+            return _match({name: _OTHERS[name] for name in _GZIPPED}, zlib.decompressobj(31).decompress(head, 352))
     # A DICOM file may start as a TIFF, with no promise that it is one.
-    return _match({"dicom": _OTHERS["dicom"]}, head) or _match(_COMMON, head) or _match(_OTHERS, head)
+    name = _match({"dicom": _OTHERS["dicom"]}, head) or _match(_COMMON, head) or _match(_OTHERS, head)
+    if not name and head[:2] in _FIRST_DICOM_GROUPS:  # old files have no preamble
+        from .dicom.elements import starts_as_data_set
+
+        return "dicom" if starts_as_data_set(head) else None
+    return name
 
 
 def _match(signatures: dict[str, bytes], head: bytes) -> str | None:
@@ -90,7 +97,7 @@ def locate(data: FileData, budget: Budget) -> Source:
             raise ValueError("it holds no image")
     source.format = name
     if name in _HOLD_JPEGS:
-        source.hidden += other_jpegs(data, source.hidden, budget.limits)
+        source.hidden += other_jpegs(source.data, source.hidden, budget.limits)
     if source.extras:
         extras = tuple(dict.fromkeys(source.extras))
         budget.charge_values(len(extras) * len(source.pages))

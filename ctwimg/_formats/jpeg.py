@@ -14,8 +14,10 @@ from .._base.fields import FileData
 from .._base.frame import Frame, Notes
 from .._file.developed import shown_layout
 from .._tiles.developing import can_develop, develop
+from .arrays import frame_layout, whole_rows
+from .jpeg_lossless import LosslessJpeg, is_lossless
 from .jpeg_markers import Jpeg, charge_header, charge_scans, unusual_scans
-from .jpeg_search import page_of
+from .jpeg_search import Found, page_of
 from .source import Page, Source, Unsupported
 from .through_pillow import as_file, pillow_source
 
@@ -27,6 +29,8 @@ def locate(data: FileData, budget: Budget) -> Source:
     jpegs, kind = list[Jpeg](), None
     for start in starts:
         try:
+            if len(starts) == 1 and is_lossless(data, 0, len(data), budget):
+                return _lossless(source, LosslessJpeg(data, 0, len(data), budget))
             jpegs.append(Jpeg(data, start, len(data), budget))
         except Unsupported as error:
             kind = str(error)
@@ -46,6 +50,27 @@ def locate(data: FileData, budget: Budget) -> Source:
     )
     source.lossy = True
     return source
+
+
+def _lossless(source: Source, jpeg: LosslessJpeg) -> Source:
+    """Samples keep their values, whatever their precision. Pillow may have read the metadata."""
+    shape = (jpeg.height, jpeg.width, *((jpeg.channels,) if jpeg.channels > 1 else ()))
+    layout = frame_layout(shape, np.dtype("<u2" if jpeg.precision > 8 else "u1"))
+    if jpeg.is_ycc and layout.mode == "RGB":
+        layout = replace(layout, mode="YCbCr")
+    elif layout.mode == "RGBA" and not jpeg.is_ls:  # Adobe's inks are stored inverted
+        layout = replace(layout, mode="CMYK")
+    pieces = jpeg.pieces([whole_rows(layout, False, 255 if layout.mode == "CMYK" else 0)])
+    page = Page(layout, pieces=lambda: pieces, fallback=_damaged)
+    if source.pages:
+        page.notes, page.fallback = source.pages[0].notes, source.pages[0].decode
+    source.pages, source.lossy = [page], jpeg.is_lossy
+    return source
+
+
+def _damaged(_: int) -> np.ndarray:
+    """A damaged JPEG is kept all the same."""
+    raise ValueError("one of its scans is damaged or cut short")
 
 
 def _as_pillow_sees(data: FileData, budget: Budget) -> tuple[Source, list[int]]:
@@ -72,7 +97,7 @@ def _develop_ourselves(source: Source, jpegs: list[Jpeg]) -> None:
     source.pages, source.developed = [], True
     for jpeg, other in zip(jpegs, theirs, strict=True):
         notes = other.notes if other else Notes()
-        blocks = replace(page_of([jpeg]), notes=replace(notes, origin={"exposure": tuple(jpeg.exposure)}))
+        blocks = replace(page_of([Found(jpeg)]), notes=replace(notes, origin={"exposure": tuple(jpeg.exposure)}))
         source.hidden.append(blocks)
         source.pages.append(
             Page(shown_layout(jpeg.grid, jpeg.exposure), notes, decode=partial(_pixels, source, jpeg, blocks, other))

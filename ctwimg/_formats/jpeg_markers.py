@@ -3,7 +3,6 @@
 import io
 import re
 import struct
-from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 
@@ -16,13 +15,11 @@ from .._recipe.jpeg_scans import HuffmanScan, packed_list
 from .._recipe.layout import Scan
 from .._tiles.band import MOST_BLOCKS
 from .._tiles.developing import Exposure
+from .jpeg_segments import MARKER, Marker, Segments, scan_members
 from .source import Unsupported
 from .tiff_tags import charge_overlapping_tags
 
-_HUFFMAN_FRAMES, _PROGRESSIVE = (0xC0, 0xC1, 0xC2), 0xC2
-_DHT, _SOI, _EOI, _SOS, _DQT, _DNL, _DRI, _JFIF, _ADOBE = 0xC4, 0xD8, 0xD9, 0xDA, 0xDB, 0xDC, 0xDD, 0xE0, 0xEE
-_EXIF = 0xE1
-_MARKER = re.compile(rb"\xff[^\0\x01\xd0-\xd7\xff]")
+_HUFFMAN_FRAMES = (Marker.SOF0, Marker.SOF1, Marker.SOF2)
 # Each scan is a pass over all the blocks, however few bytes it has.
 _MOST_SCANS, _FREE_SCANS, _PIXELS_IN_A_VALUE = 256, 24, 512
 _SCAN_HEADER = re.compile(rb"\xff\xda\0(?:\x08\x01|\x0a\x02|\x0c\x03|\x0e\x04)")
@@ -41,85 +38,46 @@ def unusual_scans(data: FileData) -> int:
 def charge_header(data: FileData, start: int, budget: Budget) -> None:
     """For what Pillow does before the first scan: it lists every segment, and copies every EXIF tag."""
     exif, at = bytearray(), start + 2
-    while (match := _MARKER.search(data, at)) and match[0][1] != _SOS:
+    while (match := MARKER.search(data, at)) and match[0][1] != Marker.SOS:
         budget.charge_objects()
         budget.charge_bytes(match.start() - at)
         at = match.end()
-        if match[0][1] not in (_SOI, _EOI):
+        if match[0][1] not in (Marker.SOI, Marker.EOI):
             at += int.from_bytes(data[at : at + 2])
-        if match[0][1] == _EXIF and data[match.end() + 2 : match.end() + 8] == b"Exif\0\0":
+        if match[0][1] == Marker.APP1 and data[match.end() + 2 : match.end() + 8] == b"Exif\0\0":
             exif += data[match.end() + 8 : at]
             budget.charge_bytes(len(exif))
     with suppress(ValueError, struct.error):
         charge_overlapping_tags(bytes(exif), budget)
 
 
-class Jpeg:
-    """Raises ValueError if it is damaged, and Unsupported if it is of another kind."""
-
+class Jpeg(Segments):
     def __init__(self, data: FileData, start: int, end: int, budget: Budget, inherited: "Jpeg | None" = None) -> None:
         """`inherited` holds the tables of an image that leaves them out, as a TIFF's strips do."""
-        self.start, self.end, self.scans = start, start + 2, list[Scan]()
-        self._data, self._limit, self._budget = data, end, budget
+        super().__init__(data, start, end, budget)
+        self.scans: list[Scan] = []
         self._quantisers: dict[int, tuple[int, ...]] = dict(inherited._quantisers) if inherited else {}
-        self._huffman: dict[int, bytes] = dict(inherited._huffman) if inherited else {}
-        self._process = self._restart = self._height = self._width = 0
+        self._huffman |= inherited._huffman if inherited else {}
         self._components: list[tuple[int, int, int]] = []
         self._steps: dict[int, tuple[int, ...]] = {}
         self._precision: dict[tuple[int, int], int] = {}
-        self._jfif, self._transform = False, -1
-        try:
-            for marker, body in self._segments():
-                self._take(marker, body)
-        except (struct.error, IndexError, KeyError):
-            raise ValueError("one of its marker segments is not valid") from None
-
-    def _next_marker(self) -> re.Match[bytes] | None:
-        match = _MARKER.search(self._data, self.end, self._limit)
-        self._budget.charge_objects()
-        self._budget.charge_bytes((match.start() if match else self._limit) - self.end)
-        return match
-
-    def _segments(self) -> Iterator[tuple[int, bytes]]:
-        while match := self._next_marker():
-            marker, at = match[0][1], match.end()
-            if marker in (_SOI, _EOI):
-                self.end = at if marker == _EOI else self.end
-                return
-            if not self._process and match.start() > self.end + 64:
-                raise ValueError("it is not made of marker segments")
-            self.end = at + max(struct.unpack_from(">H", self._data, at)[0], 2)
-            if self.end > self._limit:
-                raise ValueError("it is truncated")
-            self._budget.charge_bytes(self.end - at)
-            yield marker, self._data[at + 2 : self.end]
+        self._parse()
 
     def _take(self, marker: int, body: bytes) -> None:
-        if marker == _DQT:
+        if marker == Marker.DQT:
             while body:
                 self._budget.charge_values()
                 table = struct.Struct(">64H" if body[0] >> 4 else "64B")
                 self._quantisers[body[0] & 15], body = table.unpack_from(body, 1), body[1 + table.size :]
-        elif marker == _DHT:
-            while len(body) > 16:
-                self._budget.charge_values()
-                size = 17 + sum(body[1:17])
-                self._huffman[body[0]], body = body[1:size].ljust(size - 1, b"\0"), body[size:]
-        elif marker == _DRI:
-            (self._restart,) = struct.unpack_from(">H", body)
-        elif marker == _JFIF and not self.scans:
-            self._jfif |= body.startswith(b"JFIF\0") and len(body) >= 14
-        elif marker == _ADOBE and body.startswith(b"Adobe") and len(body) >= 12 and not self.scans:
-            self._transform = body[11]
-        elif marker == _SOS:
+        elif marker == Marker.SOS:
             self._take_scan(body)
-        elif marker < _SOI:
+        elif marker < Marker.SOI:
             self._take_frame(marker, body)
 
     def _take_frame(self, marker: int, body: bytes) -> None:
         if marker < _HUFFMAN_FRAMES[0] or self._process:
             raise ValueError("it has an unknown marker, or two frame headers")
-        depth, self._height, self._width, count = struct.unpack_from(">BHHB", body.ljust(6))
+        depth, self.height, self.width, count = struct.unpack_from(">BHHB", body.ljust(6))
         if marker not in _HUFFMAN_FRAMES or depth != 8:
             raise Unsupported(
                 "lossless"
@@ -132,7 +90,7 @@ class Jpeg:
             )
         self._process, self._components = marker, list(struct.iter_unpack("BBB", body[6:]))
         if (
-            not self._width
+            not self.width
             or count != len(self._components)
             or not all(1 <= f <= 4 for _, s, _ in self._components for f in divmod(s, 16))
         ):
@@ -145,29 +103,24 @@ class Jpeg:
     def _take_scan(self, body: bytes) -> None:
         if not self._process or len(self.scans) == _MOST_SCANS or not 1 <= body[0] <= len(self._components):
             raise ValueError("it has a scan that is not valid, or too many")
-        start, following = self.end, self._next_marker()
-        self.end = following.start() if following else self._limit
-        if not self._height and following and following[0][1] == _DNL:
-            (self._height,) = struct.unpack_from(">H", self._data, following.end() + 2)
-        members: list[int] = []
-        for name in body[1 : 1 + 2 * body[0] : 2]:  # some files give all their components one name
-            members.append([i for i, each in enumerate(self._components) if each[0] == name and i not in members][0])  # noqa: RUF015
+        start, end = self._pass_scan()
+        members = scan_members([name for name, _, _ in self._components], body)
         coder = self._coder(members, *body[1 + 2 * body[0] :][:3].ljust(3, b"\0"))
         selectors = [{"dc": each >> 4, "ac": 16 | each & 15} for each in body[2 : 2 + 2 * body[0] : 2]]
         tables = (
             self._huffman.get(each[kind]) or _standard_tables()[each[kind]] for each in selectors for kind in coder.uses
         )
         if len(self.scans) >= _FREE_SCANS:
-            charge_scans(self._budget, 1, self._height, self._width)
-        self.scans.append(Scan(start - self.start, self.end - self.start, coder, b"".join(tables)))
+            charge_scans(self._budget, 1, self.height, self.width)
+        self.scans.append(Scan(start, end, coder, b"".join(tables)))
         for member in members:
             self._steps.setdefault(member, self._quantisers[self._components[member][2]])
             self._precision |= {(member, k): coder.shift for k in range(coder.first, min(coder.last + 1, _SMOOTHED))}
 
     def _coder(self, members: list[int], first: int, last: int, bits: int) -> HuffmanScan:
-        grid, progressive = self.grid, self._process == _PROGRESSIVE
+        grid, progressive = self.grid, self._process == Marker.SOF2
         across, down = grid.sampling[members[0]]
-        size = -(-self._width * across // (8 * grid.most[0])), -(-self._height * down // (8 * grid.most[1]))
+        size = -(-self.width * across // (8 * grid.most[0])), -(-self.height * down // (8 * grid.most[1]))
         return HuffmanScan(
             grid.columns,
             packed_list([sampling for _, sampling, _ in self._components]),
@@ -181,14 +134,14 @@ class Jpeg:
     def grid(self) -> Grid:
         sampling = tuple(divmod(sampling, 16) for _, sampling, _ in self._components)
         steps = tuple(self._steps.get(index, (1,) * 64) for index in range(len(sampling)))
-        return Grid(-(-self._width // (8 * max(across for across, _ in sampling))), sampling, steps)
+        return Grid(-(-self.width // (8 * max(across for across, _ in sampling))), sampling, steps)
 
     @property
     def exposure(self) -> Exposure:
         names = bytes(name for name, _, _ in self._components)
         three = self._jfif or (self._transform != 0 if self._transform >= 0 else names != b"RGB")
         return Exposure(
-            self._height, self._width, int(three if len(names) == 3 else len(names) == 4 and self._transform > 0)
+            self.height, self.width, int(three if len(names) == 3 else len(names) == 4 and self._transform > 0)
         )
 
     @property

@@ -11,7 +11,7 @@ from .._base.fields import FileData
 from .._base.frame import Notes
 from .._base.limits import enforce
 from .._file.container import Layout, enforce_layout
-from . import gzipped
+from . import deflated
 from .arrays import add_stack, frame_layout, whole_rows
 from .source import Source, Unsupported
 
@@ -41,8 +41,8 @@ def locate(data: FileData, budget: Budget) -> Source:
         add_stack(source, header.start, header.frames, header.layout, samples, Notes(info=header.info))
         return source
 
-    if data[:2] == gzipped.MAGIC:
-        return gzipped.locate_inside(data, budget, _NIFTI2_HEAD, picture_size, locate_plain)
+    if deflated.is_gzip(data):
+        return deflated.inside_gzip(data, budget, deflated.Inner(_NIFTI2_HEAD, picture_size, locate_plain))
     return locate_plain(data)
 
 
@@ -58,7 +58,10 @@ def _read_header(data: FileData) -> _Header:
         raise Unsupported("it does not have two to seven dimensions")
     if kind not in _TYPES | _COLOURS:
         raise Unsupported(f"its data type, {kind}, is not supported")
+    sides = sides[:rank]
+    if sides[:2] == [1, 1]:  # CIFTI's matrix, or a surface's values, lie in the later axes
+        sides = [*(side for side in sides if side > 1), 1, 1]
     layout = frame_layout((sides[1], sides[0], *_COLOURS.get(kind, ())), np.dtype("<" + _TYPES.get(kind, "u1")))
     scaled = math.isfinite(slope) and slope and (slope, intercept) != (1, 0)
     info = {"slope": slope, "intercept": intercept} if scaled else {}
-    return _Header(max(int(start), _NIFTI1_HEAD), math.prod(sides[2:rank]), layout, order == ">", info)
+    return _Header(max(int(start), _NIFTI1_HEAD), math.prod(sides[2:]), layout, order == ">", info)

@@ -12,7 +12,7 @@ from itertools import accumulate
 import numpy as np
 
 from .._base.budget import Budget
-from .._base.errors import CtwiError, is_raised_by_us
+from .._base.errors import CtwiError, OverLimit, is_raised_by_us
 from .._base.fields import FileData
 from .._base.frame import Notes
 from .._base.grid import Grid
@@ -74,12 +74,22 @@ class Page:
     """The value of samples that no piece covers."""
     grid: Grid | None = None
     """Of a page of mode DCT."""
+    stored: Layout | None = None
+    """Of what the pieces hold, if that is not the picture's."""
+    convert: Callable[[np.ndarray], np.ndarray] | None = None
+    """Makes the picture of what the pieces hold, if that may be something else."""
+    fallback: Callable[[int], np.ndarray] | None = None
+    """As `decode`, for when the pieces cannot be read."""
     is_paid: bool = False
     """Whether the budget has been charged for its pieces."""
 
+    @property
+    def stored_layout(self) -> Layout:
+        return self.stored or self.layout
+
     def blank(self, data: memoryview, pieces: list[Piece]) -> np.ndarray:
         """An array for the pieces to be read into, or a read-only view of them where that is all it takes."""
-        shape, dtype = self.layout.shape, self.layout.dtype
+        shape, dtype = self.stored_layout.shape, self.stored_layout.dtype
         if len(pieces) == 1 and isinstance(samples := pieces[0].content, Samples):
             if pieces[0].start + samples.size > len(data):
                 raise ValueError("it is truncated")
@@ -113,6 +123,9 @@ class Source:
     refusal: str | None = None
     """Why there are no pages."""
     format: str | None = None
+    is_raw: bool = False
+    """Whether it is a camera's raw file, whose picture is not what people know it by."""
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def frame_count(self) -> int:
@@ -126,6 +139,11 @@ class Source:
         self.budget.charge_objects(_OBJECTS_IN_A_PAGE)
         self.pages.append(page)
 
+    def refuse(self, reason: str) -> None:
+        """Whatever has pieces is still worth coding."""
+        self.hidden = [page for page in self.pages if not page.decode] + self.hidden
+        self.pages, self.refusal = [], reason
+
     def pieces_of(self, page: Page) -> list[Piece]:
         if page.is_paid:
             return list(page.pieces())
@@ -137,14 +155,29 @@ class Source:
     def load(
         self, page: Page, threads: int | None = None, progress: Progress | None = None, index: int = 0
     ) -> np.ndarray:
+        """As it is shown."""
+        if page.decode:
+            return self._decoded(page, page.decode, index)
+        try:
+            stored = self.read_pieces(page, threads, progress)
+        except OverLimit:
+            raise
+        except CtwiError:
+            if not page.fallback:
+                raise
+            return self._decoded(page, page.fallback, index)
         with reading(self.format):
-            if page.decode:
-                pixels = page.decode(index)
-                if pixels.size != np.prod(page.layout.shape) or not np.can_cast(
-                    pixels.dtype, page.layout.dtype, "equiv"
-                ):
-                    raise ValueError("its samples are not of the size and type that it declares")
-                return pixels.reshape(page.layout.shape).astype(page.layout.dtype, copy=False)
+            return page.convert(stored) if page.convert else stored
+
+    def _decoded(self, page: Page, decode: Callable[[int], np.ndarray], index: int) -> np.ndarray:
+        with reading(self.format):
+            pixels = decode(index)
+            if pixels.size != np.prod(page.layout.shape) or not np.can_cast(pixels.dtype, page.layout.dtype, "equiv"):
+                raise ValueError("its samples are not of the size and type that it declares")
+            return pixels.reshape(page.layout.shape).astype(page.layout.dtype, copy=False)
+
+    def read_pieces(self, page: Page, threads: int | None = None, progress: Progress | None = None) -> np.ndarray:
+        with reading(self.format):
             data, pieces = memoryview(self.data), self.pieces_of(page)
             pixels = page.blank(data, pieces)
 

@@ -11,16 +11,18 @@ from itertools import takewhile
 
 from .._base.budget import Budget
 from .._base.fields import FileData
+from .._base.frame import Notes
 from .._base.limits import enforce
 from .._recipe.filters import Sums
 from .._recipe.layout import Piece, Stream
 from .jpeg_markers import Jpeg
-from .jpeg_search import stacked_pages
+from .jpeg_search import Found, stacked_pages
+from .raw import cr2_directory, cr2_page
 from .source import Page, Source, Unsupported
 from .tiff_foreign import codec_name, decode_page
-from .tiff_meaning import Describer
+from .tiff_meaning import Describer, describe
 from .tiff_segments import JPEG, Geometry
-from .tiff_tags import STALE_TAGS, SUB_IMAGES, Directory, TiffFile
+from .tiff_tags import CFA, ORIENTATION, PHOTOMETRIC, STALE_TAGS, SUB_IMAGES, Directory, TiffFile
 
 _SUBFILE_TYPE, _DESCRIPTION, _JPEG_TABLES, _STK_PLANES = 254, 270, 347, 33629
 _OFFSET_TABLES = (273, 324)
@@ -29,24 +31,43 @@ _DEEPEST = 4
 
 def locate(data: FileData, budget: Budget) -> Source:
     file, source, seen = TiffFile(data, budget), Source(data, budget), set[int]()
-    pages = _PageMaker(source)
-    for index, parent in enumerate(_chain(file, file.first, set())):
+    pages, mosaic = _PageMaker(source), cr2_directory(file)
+    for index, parent in enumerate(_main_chain(file, source)):
         family = [parent, *_descendants(parent, seen)]
-        shown = _main_image(family)
+        shown = None if mosaic else _main_image(family)
         for directory in family:
             source.pieces += _offset_tables(directory)
-            source.hidden += stacked_pages(_jpeg_segments(directory))
+            source.hidden += stacked_pages(map(Found, _jpeg_segments(directory)))
+            source.is_raw |= bool(mosaic) or directory.number(PHOTOMETRIC, 0) == CFA
             if directory is not shown:
                 pages.add_hidden(directory)
                 continue
             try:
-                pages.add_shown(directory, index if directory is parent else None)
+                pages.add_shown(directory, parent, index)
             except Unsupported as error:
                 source.refusal = source.refusal or str(error)
         enforce(budget.limits, "frames", len(source.pages))
+    if mosaic:
+        try:
+            source.add(cr2_page(Directory(file, mosaic), Notes(info=describe(Directory(file, file.first)))))
+        except Unsupported as error:
+            source.refusal = str(error)
     if source.refusal:
-        source.pages, source.hidden = [], [page for page in source.pages if not page.decode] + source.hidden
+        source.refuse(source.refusal)
     return source
+
+
+def _main_chain(file: TiffFile, source: Source) -> Iterator[Directory]:
+    """Readers show the pages before a link that leads nowhere. Writers leave such links, but so does a cut."""
+    count = 0
+    try:
+        for directory in _chain(file, file.first, set()):
+            count += 1
+            yield directory
+    except ValueError:
+        if not count:
+            raise
+        source.warnings.append(f"its directory {count} links to one past the end, so later pages may have been cut off")
 
 
 def _chain(file: TiffFile, start: int, seen: set[int]) -> Iterator[Directory]:
@@ -108,7 +129,11 @@ class _PageMaker:
             if geometry.is_ours:
                 self._source.hidden.append(Page(geometry.layout, pieces=partial(self._pieces, directory.start)))
 
-    def add_shown(self, directory: Directory, index: int | None) -> None:
+    def add_shown(self, directory: Directory, parent: Directory, place: int) -> None:
+        """The parent, which may be itself, has that place in the main chain."""
+        index = place if directory is parent else None
+        if directory is not parent and ORIENTATION in parent.tags and ORIENTATION not in directory.tags:
+            directory.entries.append(parent.tags[ORIENTATION])  # a raw file says it only beside its thumbnail
         source, geometry, start = self._source, Geometry(directory), directory.start
         if geometry.compression != 1 and any(offset + size > len(source.data) for offset, size in geometry.segments()):
             raise ValueError("it is truncated")
@@ -118,10 +143,11 @@ class _PageMaker:
         if planes > 1:
             self._add_planes(page, geometry, planes)
         elif geometry.is_ours:
-            source.add(replace(page, pieces=partial(self._pieces, start)))
+            fallback = partial(decode_page, self._paid, start, index) if geometry.compression in JPEG else None
+            source.add(replace(page, pieces=partial(self._pieces, start), fallback=fallback))
         else:
             source.codec, source.lossy = codec_name(geometry), source.lossy or geometry.compression in JPEG
-            source.add(replace(page, decode=lambda _: decode_page(self._paid, start, index)))
+            source.add(replace(page, decode=partial(decode_page, self._paid, start, index)))
 
     def _add_planes(self, page: Page, geometry: Geometry, planes: int) -> None:
         source = self._source
@@ -143,8 +169,8 @@ def _planes(directory: Directory, geometry: Geometry, is_first: bool) -> int:
     """How many planes a directory stands for. MetaMorph, ImageJ and tifffile may let more follow its own."""
     description, planes = directory.raw(_DESCRIPTION).rstrip(b"\0"), 1
     if is_first and not directory.next and _STK_PLANES in directory.tags:
-        planes = directory.tags[_STK_PLANES][2]
-    elif (
+        return max(directory.tags[_STK_PLANES][2], 1)
+    if (
         is_first
         and not directory.next
         and (match := re.match(rb"ImageJ=.*?\nimages=(\d{1,9})", description, re.DOTALL))
@@ -153,4 +179,10 @@ def _planes(directory: Directory, geometry: Geometry, is_first: bool) -> int:
     elif description.startswith(b"{") and b'"truncated": true' in description:
         with suppress(ValueError, TypeError, KeyError):
             planes = math.prod(map(int, json.loads(description)["shape"])) // math.prod(geometry.layout.shape)
-    return max(planes, 1)
+    # A page that was cut from a stack keeps its description.
+    has_room = (
+        planes > 1
+        and geometry.is_contiguous
+        and geometry.offsets[0] + 2 * geometry.raw_size <= len(directory.file.data)
+    )
+    return planes if has_room else 1

@@ -44,7 +44,7 @@ def _complaints() -> Iterator[None]:
         raise ValueError("it is damaged or cut short")
 
 
-def decode_page(file: TiffFile, start: int, index: int | None) -> np.ndarray:
+def decode_page(file: TiffFile, start: int, index: int | None, _: int) -> np.ndarray:
     """`index` is the directory's place in the main chain, if it is in it."""
     data, geometry = file.data, Geometry(Directory(file, start))
     try:

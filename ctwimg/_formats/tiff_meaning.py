@@ -46,7 +46,7 @@ class Describer:
         elif photometric == YCBCR and geometry.compression in JPEG:  # the decoder converts it
             photometric = RGB
         layout = replace(geometry.layout, mode=_mode(geometry, photometric, extra))
-        notes = Notes(info=_info(directory))
+        notes = Notes(info=describe(directory))
         if layout.mode in ("P", "PA"):
             notes.palette = self._palette(directory)
         elif extra not in ((), (ALPHA,)) or layout.channels not in {BLACK_IS_ZERO: (1, 2), RGB: (3, 4)}.get(
@@ -97,7 +97,7 @@ def _fill(directory: Directory, layout: Layout, inverted: bool) -> Any:
     return 0
 
 
-def _info(directory: Directory) -> dict[str, Any]:
+def describe(directory: Directory) -> dict[str, Any]:
     info: dict[str, Any] = {
         key: directory.raw(code) for key, code in (("icc_profile", ICC), ("xmp", XMP)) if code in directory.tags
     }

@@ -3,10 +3,13 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
+from .._base.budget import Budget
 from .._base.fields import FileData
+from .._base.limits import Limits
 from .._file.container import DTYPES, untiled
 from .._recipe.coder import Coder
 from .._recipe.deflate import Deflate
@@ -14,10 +17,12 @@ from .._recipe.filters import Differences, ReversedBits
 from .._recipe.layout import Piece, Stream
 from .._recipe.samples import Samples
 from .._recipe.streams import FAX_1D, FAX_2D, FAX_GROUP4, FAX_ROWS, Fax, Lzw, PackBits
+from .jpeg_lossless import LosslessJpeg, is_lossless
 from .source import Unsupported
 from .tiff_tags import COLOUR_MAP, PALETTE, PHOTOMETRIC, WHITE_IS_ZERO, YCBCR, Directory
 
-JPEG = (6, 7, 34892)
+_NEW_JPEG = 7
+JPEG = (6, _NEW_JPEG, 34892)
 _RAW, _LZW, _PACKBITS, _DEFLATE, _FAX = 1, 5, 32773, (8, 32946), (2, 3, 4)
 _GROUP = 1 << 22  # neighbouring segments share a model, up to this many plain bytes
 _WIDEST_GAP = 16
@@ -67,6 +72,8 @@ class Geometry:
     @property
     def is_ours(self) -> bool:
         """Whether we can both decode and rebuild it."""
+        if self.compression == _NEW_JPEG:
+            return self._is_lossless_jpeg
         whole = self.bits == 8 * self.layout.dtype.itemsize
         subsampled = self.photometric == YCBCR and self._directory.numbers(530, 2, 2) != (1, 1)
         if subsampled or (not whole and (self.bits % 8 == 0 or self.layout.dtype.kind == "f")):
@@ -75,6 +82,20 @@ class Geometry:
             return self.bits == self.channels == 1
         predictable = self.predictor == 1 or (whole and self.predictor in (2, 3))
         return self.compression == _RAW or (self.compression in (_LZW, _PACKBITS, *_DEFLATE) and predictable)
+
+    @cached_property
+    def _is_lossless_jpeg(self) -> bool:
+        file, dtype = self._directory.file, self.layout.dtype
+        if (
+            self.photometric == YCBCR
+            or self.scaled
+            or self.predictor != 1
+            or dtype.kind not in "ui"
+            or dtype.itemsize > 2
+        ):
+            return False
+        offset, size = next((segment for segment in self.segments() if all(segment)), (0, 0))
+        return is_lossless(file.data, offset, offset + size, file.budget)
 
     @property
     def raw_size(self) -> int:
@@ -97,6 +118,9 @@ class Geometry:
         ]
         if min(len(self.offsets), len(counts)) < count:
             raise ValueError("it lists too few strips or tiles")
+        if self.compression == _NEW_JPEG:
+            yield from self._jpeg_pieces(data, counts)
+            return
         raw, group = self.compression == _RAW, list[tuple[int, int, Samples]]()
         most = _GROUP // (self.down * self._stride) if self.tiled or not raw else count
         for offset, size, place in zip(self.offsets, counts, np.ndindex(self._grid), strict=False):
@@ -109,6 +133,25 @@ class Geometry:
             group.append((offset, samples.size if raw else size, samples))
         if group:
             yield self._piece(data, group)
+
+    def _jpeg_pieces(self, data: FileData, counts: Sequence[int]) -> Iterator[Piece]:
+        """A JPEG may have any shape with the right number of samples. At an edge, a few writers crop it."""
+        word = self.layout.dtype.itemsize
+        pixel = word if self.planar else word * self.channels
+        for offset, size, place in zip(self.offsets, counts, np.ndindex(self._grid), strict=False):
+            if not offset or not size:
+                continue
+            try:
+                jpeg = LosslessJpeg(data, offset, min(offset + size, len(data)), Budget.for_source(size, Limits()))
+            except Unsupported as error:
+                raise ValueError(f"it holds a {error} JPEG") from None
+            samples = replace(self._samples(*place), bits=8 * word, stride=self.across * pixel, big_endian=False)
+            if jpeg.sample_count * word < samples.size:
+                rows, columns = samples.box(self.layout.shape).shape
+                samples = replace(samples, rows=rows, columns=columns, stride=columns * pixel)
+            elif not self.tiled:  # the last strip may be as high as the others
+                samples = replace(samples, rows=min(jpeg.sample_count * word // samples.stride, self.down))
+            yield from jpeg.pieces([samples])
 
     def _samples(self, plane: int, row: int, column: int) -> Samples:
         return Samples(

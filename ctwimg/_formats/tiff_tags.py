@@ -15,6 +15,7 @@ Entry = tuple[int, int, int, Any]
 EXIF, GPS, INTEROPERABILITY = 34665, 34853, 40965
 LONG, LONG8 = 4, 16
 WHITE_IS_ZERO, BLACK_IS_ZERO, RGB, PALETTE, CMYK, YCBCR, LAB = 0, 1, 2, 3, 5, 6, 8
+CFA, ORIENTATION = 32803, 274
 UNSPECIFIED, PREMULTIPLIED, ALPHA = range(3)
 PHOTOMETRIC, COLOUR_MAP, SUB_IMAGES, EXTRA_SAMPLES, XMP, ICC = 262, 320, 330, 338, 700, 34675
 # Each of Pillow's modes as a photometric interpretation and the kinds of extra sample.

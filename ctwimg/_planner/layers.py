@@ -36,7 +36,7 @@ def encode_planned(planes: np.ndarray, before: np.ndarray | None, method: str, r
 def _cuts(
     planes: np.ndarray, packings: Sequence[Packing], main: str, method: str, request: Request, follows: bool
 ) -> list[Cut]:
-    live = [channel for channel in _coding_order(len(planes)) if packings[channel].maximum]
+    live = [channel for channel in request.order or _coding_order(len(planes)) if packings[channel].maximum]
     special = _special_cuts(planes, packings, live, main, follows) if request.method == "auto" else []
     rest = [channel for channel in live if all(channel not in cut.channels for cut in special)]
     return [*_cut(planes, packings, rest, method), *special]

@@ -17,6 +17,10 @@ class Request(NamedTuple):
     """Whether like frames follow."""
     slice_height: int = 0
     """If the tile is a group: the same tile of several frames, one below the other."""
+    mosaics: bool = False
+    """Whether to look for a sensor's mosaic, whose tiles ctwimg 1.1 could not read."""
+    order: tuple[int, ...] = ()
+    """In which to code the channels, if not the usual one."""
 
     @property
     def predictive(self) -> str:

@@ -14,6 +14,8 @@ from .._tiles.enlargement import Enlargement
 from .._tiles.former_jpeg import Placement
 from .._tiles.tile import (
     difference,
+    to_cells,
+    write_cells,
     write_difference,
     write_enlarged,
     write_raw,
@@ -27,10 +29,12 @@ from .insets import paint_over
 from .lattice import has_coarse_steps
 from .layers import encode_planned
 from .main_method import Approach, approaches
+from .mosaic import cell_order
 from .repeats import find_enlargement
 from .request import Request
 
 _CLEAR_WIN = 0.55
+_TRIAL_SHARE, _LEAST_TRIAL_ROWS = 16, 64
 
 
 class Tile(NamedTuple):
@@ -69,6 +73,10 @@ def _encode_changed(
         return _encode_reduced(planes, scale, request, run)
     if fresh and request.jpeg:
         return _encode_former_jpeg(planes, before, request.jpeg, request, run)
+    if fresh and request.mosaics and not request.slice_height and (order := cell_order(planes)):
+        cells = request._replace(order=order)
+        if _cells_win_trial(planes, cells, run):
+            return _encode_cells(planes, cells, run)
     best = _encode_best(planes, before, approaches(planes, unchanged, majority > 0, request), request, run)
     if fresh and not request.floats and has_coarse_steps(planes) and _steps_win_trial(planes, request, run):
         return min(best, _encode_steps(planes, request, run), key=lambda tile: len(tile.data))
@@ -89,6 +97,22 @@ def _encode_former_jpeg(
             return options[0]
     options.append(_encode_best(planes, before, approaches(planes, None, False, request), request, run))
     return min(options, key=lambda tile: len(tile.data))
+
+
+def _cells_win_trial(planes: np.ndarray, request: Request, run: Run) -> bool:
+    """On a band from the middle."""
+    height = planes.shape[1]
+    rows = min(max(height // _TRIAL_SHARE, _LEAST_TRIAL_ROWS), height) // 2 * 2
+    top = (height - rows) // 4 * 2
+    crop, run = planes[:, top : top + rows], Run(run.control)
+    plain = encode_planned(crop, None, request.predictive, request._replace(order=()), run)
+    return len(_encode_cells(crop, request, run).data) < len(plain.data)
+
+
+def _encode_cells(planes: np.ndarray, request: Request, run: Run) -> Tile:
+    """Only originals have mosaics, and nobody asks where their bits went."""
+    coded = encode_planned(to_cells(planes[0]), None, request.predictive, request, Run(run.control))
+    return Tile(write_cells(coded.data), False, [(Box(0, 0, planes.shape[2], planes.shape[1]), coded.methods)], None)
 
 
 def _steps_win_trial(planes: np.ndarray, request: Request, run: Run) -> bool:

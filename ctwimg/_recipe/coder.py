@@ -14,6 +14,10 @@ class Extent(NamedTuple):
     plain_size: int
     ends: Sequence[int] = ()
     """Where each of several streams ends. Empty for one."""
+    gaps: Sequence[range] = ()
+    """Bytes in it that belong to something else."""
+    tables: bytes = b""
+    """The Huffman tables that it uses."""
 
 
 class CannotRebuild(Exception):

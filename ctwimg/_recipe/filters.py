@@ -111,6 +111,52 @@ class ReversedBits(Coder):
 
 
 @dataclass(frozen=True)
+class Bits(Coder):
+    """The lowest bit of each plain byte, packed lowest first. The corrections are the last byte's other bits."""
+
+    def undo(self, stream: Buffer, extent: Extent, run: Run) -> Buffer:
+        return np.unpackbits(np.frombuffer(stream, np.uint8), count=extent.plain_size, bitorder="little").data
+
+    def learn(self, stream: Buffer, plain: Buffer, extent: Extent, run: Run) -> bytes:
+        used = len(plain) % 8
+        return bytes([stream[-1] >> used << used]).strip(b"\0") if used else b""
+
+    def redo(self, plain: Buffer, corrections: Cursor, size: int, run: Run) -> Buffer:
+        stream = np.packbits(np.frombuffer(plain, np.uint8) & 1, bitorder="little")
+        if corrections.left:
+            stream[-1:] |= corrections.take(1)[0]
+        return stream.data
+
+
+@dataclass(frozen=True)
+class BytePlanes(Coder):
+    """The first byte of every word, then the second of every word, and so on."""
+
+    word: int
+    piece: int
+    """The bytes that are sorted together; the last may be fewer. 0 for all."""
+
+    def _transposed(self, data: Buffer, *, from_words: bool) -> Buffer:
+        values, piece, parts = np.frombuffer(data, np.uint8), min(self.piece or len(data), len(data)), []
+        whole = len(data) - len(data) % piece
+        for part, size in ((values[:whole], piece), (values[whole:], len(data) - whole)):
+            if size:
+                shape = (size // self.word, self.word) if from_words else (self.word, size // self.word)
+                parts.append(part.reshape(-1, *shape).swapaxes(1, 2).ravel())
+        return np.concatenate(parts).data
+
+    def undo(self, stream: Buffer, extent: Extent, run: Run) -> Buffer:
+        if len(stream) != extent.plain_size:
+            raise ValueError("one of its tiles has the wrong length")
+        return self._transposed(stream, from_words=False)
+
+    def redo(self, plain: Buffer, corrections: Cursor, size: int, run: Run) -> Buffer:
+        if not self.word or not len(plain) or len(plain) % self.word or self.piece % self.word:
+            raise damaged("a span's planes do not match its words")
+        return self._transposed(plain, from_words=True)
+
+
+@dataclass(frozen=True)
 class Decimals(Coder):
     """Numbers as text. The corrections are the text with a zero byte in the place of each."""
 

@@ -9,8 +9,9 @@ import numpy as np
 from .._base.fields import Buffer, steady
 from .._base.native import Run
 from .coder import CannotRebuild, Coder, Extent
+from .edits import Edits
 from .filters import Amendments
-from .jpeg_scans import HuffmanScan
+from .jpeg_scans import HuffmanScan, Reading
 from .samples import Samples
 from .spans import Bytes, Coded, Span
 
@@ -23,14 +24,24 @@ class Stream:
 
     coder: Coder
     size: int
-    inner: Sequence["Stream | Samples"] = ()
+    inner: Sequence["Content"] = ()
     ends: Sequence[int] = ()
     plain_size: int | None = None
     """If the inner parts do not say."""
+    gaps: Sequence[range] = ()
+    tables: bytes = b""
 
     @property
     def extent(self) -> Extent:
-        return Extent(sum(part.size for part in self.inner) if self.plain_size is None else self.plain_size, self.ends)
+        size = sum(part.size for part in self.inner) if self.plain_size is None else self.plain_size
+        return Extent(size, self.ends, self.gaps, self.tables)
+
+
+@dataclass(frozen=True)
+class Kept:
+    """Bytes that stay as they are."""
+
+    size: int
 
 
 class Scan(NamedTuple):
@@ -51,9 +62,12 @@ class Scans:
     rows: int
 
 
+Content = Stream | Samples | Scans | Kept
+
+
 class Piece(NamedTuple):
     start: int
-    content: Stream | Samples | Scans
+    content: Content
 
 
 class Placed(NamedTuple):
@@ -61,7 +75,16 @@ class Placed(NamedTuple):
     span: Span
 
 
-def span_count(content: Stream | Samples | Scans) -> int:
+def one_after_another(pieces: Sequence[Piece], size: int) -> list[Content]:
+    """With the bytes between them, and after them up to this size."""
+    parts, done = list[Content](), 0
+    for start, content in pieces:
+        parts += [Kept(start - done), content]
+        done = start + content.size
+    return [part for part in (*parts, Kept(size - done)) if part.size]
+
+
+def span_count(content: Content) -> int:
     if isinstance(content, Scans):
         return len(content.scans)
     if isinstance(content, Stream):
@@ -96,12 +119,30 @@ def _take_scans(data: memoryview, jpeg: Scans, pixels: np.ndarray, frame: int, r
     samples = Samples(frame=frame, top=jpeg.top, columns=64, rows=jpeg.rows, bits=16, stride=128)
     try:
         for start, end, coder, tables in jpeg.scans:
-            size, corrections = coder.read(data[start:end], tables, blocks, run)
-            placed.append(Placed(start, Coded(coder, size, [samples], corrections)))
+            placed.append(
+                Placed(
+                    start, _scan_span(data[start:end], coder.read(data[start:end], tables, blocks, run), samples, run)
+                )
+            )
     except ValueError:
         blocks[...] = 0  # which then cost nothing
         raise
     return placed
+
+
+def _scan_span(data: memoryview, reading: Reading, samples: Samples, run: Run) -> Span:
+    regular = Coded(reading.coder, reading.size - sum(map(len, reading.strays)), [samples], reading.corrections)
+    if not reading.strays:
+        return regular
+    return Coded(Edits(), reading.size, [regular], Edits().learn(data, b"", Extent(0, gaps=reading.strays), run))
+
+
+def _with_bytes_between(data: memoryview, placed: Sequence[Placed]) -> list[Span]:
+    spans, done = list[Span](), 0
+    for start, span in placed:
+        spans += [Bytes(bytes(data[done:start])), span]
+        done = start + span.size
+    return [span for span in (*spans, Bytes(bytes(data[done:]))) if span.size]
 
 
 def _bytes_of(data: memoryview, piece: Piece) -> memoryview:
@@ -111,9 +152,11 @@ def _bytes_of(data: memoryview, piece: Piece) -> memoryview:
     return part if isinstance(piece.content, Samples) else steady(part)
 
 
-def _take(data: Buffer, part: Stream | Samples, pixels: np.ndarray, frame: int | None, run: Run) -> Span:
+def _take(data: Buffer, part: Stream | Samples | Kept, pixels: np.ndarray, frame: int | None, run: Run) -> Span:
     """Without a frame, nothing is learnt and the result is just the bytes."""
     run.control.check()
+    if isinstance(part, Kept):
+        return Bytes(bytes(data))
     if isinstance(part, Samples):
         if not part.fits(pixels.shape, pixels.dtype):
             raise ValueError("its samples do not fit its size")
@@ -128,7 +171,11 @@ def _take(data: Buffer, part: Stream | Samples, pixels: np.ndarray, frame: int |
     plain = memoryview(part.coder.undo(data, part.extent, run))
     inner, done = list[Span](), 0
     for each in part.inner:
-        inner.append(_take(_bytes_of(plain, Piece(done, each)), each, pixels, frame, run))
+        own = _bytes_of(plain, Piece(done, each))
+        if isinstance(each, Scans):
+            inner += _with_bytes_between(own, _take_scans(own, each, pixels, frame or 0, run))
+        else:
+            inner.append(_take(own, each, pixels, frame, run))
         done += each.size
     if frame is None:
         return Bytes(data)

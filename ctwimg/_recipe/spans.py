@@ -10,17 +10,20 @@ from .._base.fields import Buffer, Cursor, sized, varints
 from .._base.limits import enforce
 from .coder import Coder
 from .deflate import Deflate
-from .filters import Amendments, Decimals, Differences, PngFilters, ReversedBits, Sums
+from .edits import Edits
+from .filters import Amendments, Bits, BytePlanes, Decimals, Differences, PngFilters, ReversedBits, Sums
 from .framing import GifBlocks, PngChunks
-from .jpeg_scans import HuffmanScan
+from .jpeg_scans import HuffmanScan, OddHuffmanScan
+from .sample_scans import LosslessScan, LsScan
 from .samples import Samples
-from .streams import BmpRuns, Fax, Lzw, PackBits
+from .streams import BmpRuns, Fax, Lzw, PackBits, Rice
 
 # Positions are part of the format.
 _BYTES, _QUOTE, _SAMPLES, _CODED = range(4)
 CODERS: tuple[Any, ...] = (
     *(Amendments, Deflate, Lzw, PackBits, BmpRuns, Fax),
     *(PngFilters, Differences, Sums, ReversedBits, Decimals, PngChunks, GifBlocks, HuffmanScan),
+    *(Edits, OddHuffmanScan, LosslessScan, LsScan, Rice, BytePlanes, Bits),
 )
 _SAMPLE_NUMBERS = ("frame", "left", "top", "columns", "rows", "across", "down", "bits", "stride", "flips")
 _SAMPLE_FLAGS = ("big_endian", "bottom_up", "scaled")

@@ -1,4 +1,4 @@
-"""The compressed streams that the C core rebuilds, but for deflate: LZW, PackBits, BMP's runs and fax."""
+"""The compressed streams that the C core rebuilds, but for deflate: LZW, PackBits, BMP's runs, fax and Rice."""
 
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -120,3 +120,16 @@ class Fax(_Simple):
 
     def _settings(self) -> dict[str, int]:
         return {"kind": lib.CTWI_FAX, "width": self.width, "variant": self.kind}
+
+
+@dataclass(frozen=True)
+class Rice(_Simple):
+    """The plain data is big-endian words."""
+
+    NAME = "Rice"
+    bits: int
+    block: int
+    """In words."""
+
+    def _settings(self) -> dict[str, int]:
+        return {"kind": lib.CTWI_RICE, "bits": self.bits, "width": self.block}

@@ -16,7 +16,7 @@ from .region import decode_region
 MAX_TILE_BYTES = 1 << 26
 MOST_INSETS = 16
 _RAW, _SAME, _DIFFERENCE, _ENLARGED, _REGIONS = range(5)
-_JPEG, _STEPS = _REGIONS + MOST_INSETS + 1, _REGIONS + MOST_INSETS + 2
+_JPEG, _STEPS, _CELLS = (_REGIONS + MOST_INSETS + number for number in (1, 2, 3))
 
 
 def write_raw(planes: np.ndarray) -> bytes:
@@ -42,6 +42,28 @@ def write_steps(first_column: bytes, steps: bytes) -> bytes:
     return varints(_STEPS) + first_column + steps
 
 
+def write_cells(region: bytes) -> bytes:
+    """`region` holds what `to_cells` returns."""
+    return varints(_CELLS) + region
+
+
+def to_cells(plane: np.ndarray) -> np.ndarray:
+    """A channel for each place in a mosaic's 2 x 2 cells. An odd side first repeats its last line but one."""
+    even = np.pad(plane, [(0, side % 2) for side in plane.shape], "reflect")
+    return np.stack([even[down::2, across::2] for down in range(2) for across in range(2)])
+
+
+def _decode_cells(cursor: Cursor, planes: np.ndarray, run: Run) -> None:
+    channels, height, width = planes.shape
+    if channels != 1:
+        raise damaged("a mosaic has more than one channel")
+    cells = np.empty((4, -(-height // 2), -(-width // 2)), planes.dtype)
+    decode_region(cursor, cells, None, run)
+    for index, cell in enumerate(cells):
+        place = planes[0, index // 2 :: 2, index % 2 :: 2]
+        place[...] = cell[: place.shape[0], : place.shape[1]]
+
+
 def write_enlarged(scale: Enlargement, reduced_tile: bytes) -> bytes:
     return varints(_ENLARGED) + scale.write() + reduced_tile
 
@@ -64,7 +86,7 @@ def decode_tile(
 ) -> np.ndarray:
     cursor = Cursor(data, "a tile")
     kind = cursor.varint()
-    if kind > _STEPS:
+    if kind > _CELLS:
         raise too_new(f"a tile of kind {kind}")
     planes = np.empty(shape, dtype)
     if kind == _RAW:
@@ -85,6 +107,8 @@ def decode_tile(
         decode_region(cursor, planes[..., 1:], None, run)
         planes[..., 1:] -= _half(dtype)
         np.cumsum(planes, 2, dtype, planes)
+    elif kind == _CELLS:
+        _decode_cells(cursor, planes, run)
     elif kind >= _REGIONS:
         _decode_regions(cursor, kind - _REGIONS, planes, before, run)
     elif before is None:

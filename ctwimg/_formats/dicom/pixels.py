@@ -1,0 +1,97 @@
+"""What a data set's samples are, and how they are shown."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ..._base.budget import Budget
+from ..._base.frame import Notes
+from ..arrays import frame_layout
+from ..source import Page, Unsupported
+from .elements import DataSet, Element, Tag
+from .palette import Palette, read_palette
+
+_DEPTHS = (1, 8, 16, 32, 64)
+# ITU-R BT.601, from the differences of blue and of red.
+_RED_GAIN, _BLUE_GAIN = 1.402, 1.772
+_HALF = 0.5 + 1e-9  # so that a tie goes up, whatever the rounding before
+_GREEN_GAINS = (-0.114 * _BLUE_GAIN / 0.587, -0.299 * _RED_GAIN / 0.587)
+
+
+class Pixels:
+    def __init__(self, data_set: DataSet, element: Element, budget: Budget) -> None:
+        self._data_set, self._budget, short = data_set, budget, data_set.short
+        self.bits, self.channels = short(Tag.BITS_ALLOCATED), short(Tag.SAMPLES_PER_PIXEL, 1)
+        if self.bits not in _DEPTHS:
+            raise Unsupported(f"samples of {self.bits} bits are not supported")
+        self.count = int(data_set.text(Tag.NUMBER_OF_FRAMES) or 0) or 1
+        self.photometric = data_set.text(Tag.PHOTOMETRIC).decode("latin-1")
+        self.is_signed = short(Tag.PIXEL_REPRESENTATION) > 0
+        self.is_planar = self.channels > 1 and short(Tag.PLANAR_CONFIGURATION) > 0
+        kind = "f" if element.tag != Tag.PIXEL_DATA else "ui"[self.is_signed]
+        shape = (short(Tag.ROWS), short(Tag.COLUMNS), *((self.channels,) if self.channels != 1 else ()))
+        self.layout = frame_layout(shape, np.dtype(f"<{kind}{-(-self.bits // 8)}"))
+        self.stored_bits = min(short(Tag.BITS_STORED) or self.bits, self.bits) if kind != "f" else self.bits
+        self.is_ybr = self.photometric.startswith("YBR_FULL") and self.layout.mode == "RGB"
+
+    @cached_property
+    def _palette(self) -> Palette | None:
+        if self.photometric != "PALETTE COLOR" or self.channels != 1 or self.layout.dtype.kind == "f":
+            return None
+        return read_palette(self._data_set, self.is_signed, self._budget)
+
+    @cached_property
+    def _palette_bytes(self) -> bytes | None:
+        """Only 8-bit indices can stay indices."""
+        return self._palette.look_up(np.arange(256)).tobytes() if self._palette and self.layout.mode == "L" else None
+
+    def page(self, index: int, *, to_rgb: bool = False) -> Page:
+        """Without its pieces. With `to_rgb`, luma and chroma are converted, as pydicom does."""
+        page = Page(self.layout, self._notes(index), convert=self.masked if self.stored_bits < self.bits else None)
+        if self._palette and self._palette_bytes:
+            page.layout = replace(self.layout, mode="P")
+            page.notes.palette = self._palette_bytes
+            page.notes.palette_mode = "RGBA" if self._palette.colours.shape[1] == 4 else "RGB"
+        elif palette := self._palette:
+            self._show_as(page, (*self.layout.shape, palette.colours.shape[1]), palette.look_up)
+        elif self.is_ybr and to_rgb:
+            self._show_as(page, self.layout.shape, ybr_to_rgb)
+        elif self.is_ybr:
+            page.layout = replace(self.layout, mode="YCbCr")
+        return page
+
+    def _show_as(self, page: Page, shape: tuple[int, ...], convert: Callable[[np.ndarray], np.ndarray]) -> None:
+        page.stored, page.layout = self.layout, frame_layout(shape, np.dtype(np.uint8))
+        page.convert = lambda stored: convert(self.masked(stored))
+
+    def masked(self, stored: np.ndarray) -> np.ndarray:
+        """The bits above those of a sample may hold an overlay, or lack the sign."""
+        spare = self.bits - self.stored_bits
+        return stored << spare >> spare if spare else stored
+
+    def _notes(self, index: int) -> Notes:
+        data_set = self._data_set
+        notes = Notes(info={"photometric": self.photometric} if self.photometric == "MONOCHROME1" else {})
+        places = (Tag.PER_FRAME_GROUPS, index), (Tag.SHARED_GROUPS, 0)
+        own = next((data_set.rescalings[place] for place in places if place in data_set.rescalings), data_set.elements)
+        with suppress(ValueError):
+            slope = float(data_set.text_of(own.get(Tag.RESCALE_SLOPE)) or 1)
+            intercept = float(data_set.text_of(own.get(Tag.RESCALE_INTERCEPT)) or 0)
+            if (slope, intercept) != (1, 0):
+                notes.info |= {"slope": slope, "intercept": intercept}
+        return notes
+
+
+def ybr_to_rgb(ybr: np.ndarray) -> np.ndarray:
+    luma, blue, red = ybr[..., 0].astype(np.float64), ybr[..., 1] - 128.0, ybr[..., 2] - 128.0
+    exact = luma + _RED_GAIN * red, luma + _GREEN_GAINS[0] * blue + _GREEN_GAINS[1] * red, luma + _BLUE_GAIN * blue
+    return np.dstack([np.floor(each + _HALF).clip(0, 255).astype(np.uint8) for each in exact])
+
+
+def with_full_chroma(pairs: np.ndarray) -> np.ndarray:
+    """Of 4:2:2, whose pairs of pixels are two lumas and their chroma."""
+    height, width = pairs.shape[:2]
+    return pairs[..., [0, 2, 3, 1, 2, 3]].reshape(height, 2 * width, 3)
