@@ -5,7 +5,7 @@ import struct
 import numpy as np
 
 
-def _segment(marker, body):
+def segment(marker, body):
     return struct.pack(">BBH", 255, marker, len(body) + 2) + body
 
 
@@ -35,10 +35,14 @@ def _sequential(units, with_ac, needless_runs):
         yield (bits + _value(15, 0) * needless + _value(0, 0) * (zeros > 0)) * with_ac
 
 
-def _progressive(units, longest):
+def _progressive(units, longest, needless_runs, overrun):
     run = 0
-    for bits, zeros in [*(_band(block[1:]) for ((_, block),) in units), (None, 0)]:
+    for index, (bits, zeros) in enumerate([*(_band(block[1:]) for ((_, block),) in units), (None, 0)]):
+        if needless_runs and zeros and index % 3 == 0:
+            count = min(index % 5, -(-zeros // 16))
+            bits, zeros = bits + _value(15, 0) * count, zeros - 16 * count
         if run and (bits != "" or run == longest):
+            run += overrun if bits is None else 0
             yield _value(run.bit_length() - 1, 0) + f"{run:b}"[1:]
             run = 0
         yield bits or ""
@@ -55,8 +59,12 @@ def handmade(
     needless_runs=False,
     band_runs=0,
     adobe=None,
+    overrun=0,
 ):
-    """Random blocks. With `band_runs` it is progressive, and no run of empty bands is longer than that."""
+    """Random blocks. With `band_runs` it is progressive, and no run of empty bands is longer than that.
+
+    The last run of each interval claims `overrun` more blocks than there are.
+    """
     rng, count = np.random.default_rng(0), len(sampling)
     most = np.max(sampling, 0)
     columns, rows = -(-np.array([width, height]) // (8 * most))
@@ -67,11 +75,11 @@ def handmade(
     for plane in planes:
         plane[rng.random(plane.shape[:2]) < 0.5, 1:] = 0
     table = bytes([0] * 7 + [255] + [0] * 8) + bytes(range(255))
-    out = b"\xff\xd8" + (_segment(0xEE, b"Adobe" + bytes([0, 100, 0, 0, 0, 0, adobe])) if adobe else b"")
-    out += _segment(0xDB, bytes([0, *range(8, 72)])) + _segment(0xDD, struct.pack(">H", restart))
-    out += _segment(0xC4, bytes([0] * 8 + [16] + [0] * 8) + bytes(range(16)) + b"\x10" + table)
+    out = b"\xff\xd8" + (segment(0xEE, b"Adobe" + bytes([0, 100, 0, 0, 0, 0, adobe])) if adobe else b"")
+    out += segment(0xDB, bytes([0, *range(8, 72)])) + segment(0xDD, struct.pack(">H", restart))
+    out += segment(0xC4, bytes([0] * 8 + [16] + [0] * 8) + bytes(range(16)) + b"\x10" + table)
     components = b"".join(bytes([index + 1, 16 * across + down, 0]) for index, (across, down) in enumerate(sampling))
-    out += _segment(0xC2 if band_runs else 0xC0, struct.pack(">BHHB", 8, height, width, count) + components)
+    out += segment(0xC2 if band_runs else 0xC0, struct.pack(">BHHB", 8, height, width, count) + components)
     passes = [(members, 0, 0 if band_runs else 63) for members in scans or [range(count)]]
     for members, first, last in passes + [([member], 1, 63) for member in range(count) if band_runs]:
         if len(members) == 1:
@@ -83,12 +91,16 @@ def handmade(
                 [(m, b) for m, cut in cuts for b in cut[y, :, x].reshape(-1, 64).tolist()]
                 for y, x in np.ndindex(rows, columns)
             ]
-        out += _segment(
+        out += segment(
             0xDA, bytes([len(members), *(byte for member in members for byte in (member + 1, 0)), first, last, 0])
         )
         for index, start in enumerate(range(0, len(units), restart or len(units))):
             part = units[start : start + (restart or len(units))]
-            bits = "".join(_progressive(part, band_runs) if first else _sequential(part, last > 0, needless_runs))
+            bits = "".join(
+                _progressive(part, band_runs, needless_runs, overrun)
+                if first
+                else _sequential(part, last > 0, needless_runs)
+            )
             spare = -len(bits) % 8
             number = int(bits, 2) << spare | (padding(spare, index) if padding else (1 << spare) - 1)
             out += bytes([255, 0xD0 + (index - 1) % 8]) * (index > 0) + number.to_bytes(-(-len(bits) // 8)).replace(

@@ -18,7 +18,7 @@ from ctwimg._archive.opening import open_picture
 from ctwimg._base.native import Incompressible
 from ctwimg._planner.main_method import Approach
 
-from . import files
+from . import files, packed_files
 from .deflaters import fixed_literals, wayward
 from .jpegs import handmade
 from .odd_files import mixed, oddities
@@ -43,6 +43,12 @@ LANE_CODERS = {"ctwimg._methods.ctw._SAMPLES_FOR_LANE_CODERS": 0}
 SLICES = {
     "ctwimg._methods.ctw._slices_agree": lambda *_: True,
     "ctwimg._planner.groups._should_follow": lambda *_: False,
+}
+CELLS = {"ctwimg._planner.tile.cell_order": lambda _: (1, 2, 0, 3), "ctwimg._planner.tile._cells_win_trial": Mock()}
+ROOM_FOR_AIDS = {
+    "ctwimg._archive.packing.LEAST_AIDED": 0,
+    "ctwimg._archive.aiding.room_for_aids": lambda _: 9999,
+    "ctwimg._archive.aiding._HEADER_BYTES": -99999,
 }
 
 
@@ -115,6 +121,11 @@ def originals():
     yield "greedy-stored.png", files.png(speckled, files.deflater(1, memory=1)), "fast"
     yield "stored.png", files.png(chart(8, 20), files.deflater(0)), "fast"
     yield "runs8.bmp", files.run_length_bmp(photo(16, 24)[..., 1] // 32, 8), "fast"
+    for name, data in packed_files.examples().items():
+        yield name, data, "fast"
+    yield "default-cells.dng", packed_files.dng(packed_files.mosaic(16, 32), (16, 32)), "default", CELLS
+    raw = packed_files.cr2(packed_files.mosaic(4, 96), preview=saved(photo(16, 24), "JPEG"))
+    yield "aids.cr2", raw, "fast", ROOM_FOR_AIDS
 
 
 def digests(data):

@@ -28,6 +28,7 @@ from ctwimg._file.metadata import NotesTable
 from ctwimg._file.reader import Reader
 from ctwimg._recipe.blocks import read_blocks
 from ctwimg._recipe.runner import Ingredients, Runner
+from ctwimg._recipe.sample_scans import LosslessScan, LsScan
 from ctwimg._recipe.spans import read_span, write_span
 
 _LIMITS = Limits(
@@ -40,6 +41,7 @@ _LIMITS = Limits(
     span_bytes=1 << 22,
 )
 _LONGEST_SECONDS = 120
+_TO_REACH = {*CODINGS[1:], "sequence", "deflate", "simple", LosslessScan.__name__, LsScan.__name__}
 
 
 def _mutated(data: bytes, start: int, rng: random.Random) -> bytes:
@@ -65,7 +67,9 @@ class _Fuzzer:
     def __init__(self, seed: int, keep: Path) -> None:
         self.rng, self.counts, self._keep = random.Random(seed), Counter[str](), keep
         self._sources = [
-            *(import_module("tests.files").examples() | import_module("tests.odd_files").oddities()).values()
+            *import_module("tests.files").examples().values(),
+            *import_module("tests.odd_files").oddities().values(),
+            *import_module("tests.packed_files").examples().values(),
         ]
         self._files = [path.read_bytes() for path in sorted((ROOT / "tests" / "golden").rglob("*.ctwi"))]
         self._reaching = defaultdict[str, list[bytes]](list)
@@ -157,6 +161,13 @@ def fuzz(seconds: float, seed: int, keep: Path) -> None:
         counts[name] += 1
         return call(name, *arguments)
 
+    def counting_scans(coder: Any) -> Any:
+        def counted(*arguments: Any, call: Any = coder._call) -> Any:
+            counts[coder.__name__] += 1
+            return call(*arguments)
+
+        return patch.object(coder, "_call", counted)
+
     end = time.monotonic() + seconds
     with (
         patch("ctwimg._file.container.check_sum"),
@@ -164,8 +175,10 @@ def fuzz(seconds: float, seed: int, keep: Path) -> None:
         patch("ctwimg._formats.png.is_sound"),
         patch.object(native, "call_core", counting),
         patch("ctwimg._recipe.streams.call_core", counting),
+        counting_scans(LosslessScan),
+        counting_scans(LsScan),
     ):
-        while time.monotonic() < end or not counts.keys() >= {*CODINGS[1:], "sequence", "deflate", "simple"}:
+        while time.monotonic() < end or not counts.keys() >= _TO_REACH:
             faulthandler.dump_traceback_later(_LONGEST_SECONDS, exit=True)
             os.environ["CTWIMG_ISA"] = rng.choice([*native.available_isas()[:-1] * 8, "portable"])
             rng.choices(actions, (30, 60, 20, 1, 3))[0]()

@@ -19,10 +19,10 @@ from .._recipe.samples import Samples
 from .._recipe.streams import FAX_1D, FAX_2D, FAX_GROUP4, FAX_ROWS, Fax, Lzw, PackBits
 from .jpeg_lossless import LosslessJpeg, is_lossless
 from .source import Unsupported
-from .tiff_tags import COLOUR_MAP, PALETTE, PHOTOMETRIC, WHITE_IS_ZERO, YCBCR, Directory
+from .tiff_tags import COLOUR_MAP, PALETTE, PHOTOMETRIC, RGB, WHITE_IS_ZERO, YCBCR, Directory
 
-_NEW_JPEG = 7
-JPEG = (6, _NEW_JPEG, 34892)
+_OLD_JPEG, _NEW_JPEG = 6, 7
+JPEG = (_OLD_JPEG, _NEW_JPEG, 34892)
 _RAW, _LZW, _PACKBITS, _DEFLATE, _FAX = 1, 5, 32773, (8, 32946), (2, 3, 4)
 _GROUP = 1 << 22  # neighbouring segments share a model, up to this many plain bytes
 _WIDEST_GAP = 16
@@ -36,7 +36,7 @@ class Geometry:
         self.width, self.height, self.channels = number(256, 0), number(257, 0), number(277, 1)
         self.compression, self.predictor = number(259, _RAW), number(317, 1)
         self.photometric = number(PHOTOMETRIC, WHITE_IS_ZERO)
-        if self.compression == 6 and self.photometric == YCBCR:  # old JPEG files often do not say
+        if self.compression == _OLD_JPEG and self.photometric == YCBCR:  # old JPEG files often do not say
             self.channels = 3
         if not self.width * self.height * self.channels:
             raise Unsupported("one of its directories has no pixels")
@@ -60,6 +60,8 @@ class Geometry:
             raise ValueError("its tiles have no size")
         self._stride = -(-self.across * (1 if self.planar else self.channels) * self.bits // 8)
         self._grid = self.channels if self.planar else 1, -(-self.height // self.down), -(-self.width // self.across)
+        if self.compression == _OLD_JPEG and self.photometric == RGB and sum(self._counts) == self.raw_size:
+            self.compression = _RAW  # as a CR2's small picture is, whatever it says
 
     def _dtype(self, kind: str) -> np.dtype:
         if self.bits == 1 and not self.indexed:

@@ -44,6 +44,8 @@ def _predictor_name(layer: Layer, size: str) -> str:
         return f"{size} slices"
     if size == "max":
         return size
+    if layer.is_cells and len(planes) == 4:
+        return "default cells"
     # The networks were trained on few channels of 8 bits, so they have more to learn of anything else.
     return "default deep" if planes.itemsize > 1 or len(planes) > 4 else size
 

@@ -18,6 +18,8 @@ class Layer(NamedTuple):
     """Whether the values are labels, such as palette indices."""
     slice_height: int = 0
     """If the planes are slices, one below the other."""
+    is_cells: bool = False
+    """Whether the channels are the places in a mosaic's cells."""
 
     @property
     def shape(self) -> Shape:

@@ -57,12 +57,14 @@ class Predictor:
         plan.tree.table_bits = 4
         more = design.get("before", [""] * plan.fit_count)  # inputs from the slice before
         for index, state in enumerate(states):
-            taps, channel = design["roles"][role(index, len(states))], plan.channels[index]
+            name, channel = role(index, len(states)), plan.channels[index]
+            taps = design["roles"][name]
+            fits = design.get("role fits", {}).get(name, taps["fits"])
             place = index, len(states)
             channel.state = ffi.from_buffer("float[]", state)
             channel.scale, channel.inputs = bind(taps["scale"], *place), bind(taps["inputs"], *place)
             channel.fits = [
                 (bind(f"{inputs} {before}", *place), fit["west"], fit["north"], fit["ridge"], fit["period"])
-                for inputs, before, fit in zip(taps["fits"], more, design["fits"], strict=True)
+                for inputs, before, fit in zip(fits, more, design["fits"], strict=True)
             ]
         return plan

@@ -30,7 +30,9 @@ def encode_planned(planes: np.ndarray, before: np.ndarray | None, method: str, r
     if request.method == "auto" and any(cut.shift for cut in options[0][1]):
         options.append((packings, _cuts(planes, packings, method, "bitplane", request, before is not None)))
     best = _win_trial(planes, options, request, run) if len(options) > 1 else options[0]
-    return encode_region(planes, before, *best, request.effort, request.categorical, run, request.slice_height)
+    return encode_region(
+        planes, before, *best, request.effort, request.categorical, run, request.slice_height, bool(request.order)
+    )
 
 
 def _cuts(

@@ -20,7 +20,7 @@ class Request(NamedTuple):
     mosaics: bool = False
     """Whether to look for a sensor's mosaic, whose tiles ctwimg 1.1 could not read."""
     order: tuple[int, ...] = ()
-    """In which to code the channels, if not the usual one."""
+    """If the channels are the places in a mosaic's cells: the order in which to code them."""
 
     @property
     def predictive(self) -> str:

@@ -61,6 +61,7 @@ def encode_region(
     categorical: bool,
     run: Run,
     slice_height: int = 0,
+    is_cells: bool = False,
 ) -> Coded:
     parts, methods = [packing.write(plane) for packing, plane in zip(packings, planes, strict=True)], []
     if any(isinstance(packing, ScaledPacking | DecimalPacking) for packing in packings):
@@ -72,7 +73,9 @@ def encode_region(
         run.control.check()
         maxima = _layer_maxima(left, cut)
         samples = _stack([packings[c].pack(planes[c]) for c in cut.channels], cut.shift, maxima)
-        layer = Layer(samples, maxima, _before_layer(before, packings, cut, maxima), categorical, slice_height)
+        layer = Layer(
+            samples, maxima, _before_layer(before, packings, cut, maxima), categorical, slice_height, is_cells
+        )
         method, data = _encode_layer(cut.method, layer, effort, run)
         parts += [varints(CODINGS.index(method), cut.shift, len(cut.channels), *cut.channels), sized(data)]
         methods.append(method)

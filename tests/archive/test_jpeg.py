@@ -16,16 +16,20 @@ from hypothesis import strategies as st
 from PIL import Image, ImageFile
 
 import ctwimg
+from ctwimg._base.budget import Budget
 from ctwimg._base.grid import Grid
 from ctwimg._base.native import Run, available_isas
 from ctwimg._base.options import EFFORTS
 from ctwimg._file import reader
+from ctwimg._recipe.blocks import read_blocks
 from ctwimg._tiles.band import decode_band, encode_band
 
 from ..files import tiff
 from ..jpegs import handmade
+from ..packed_files import before_restarts, with_needless_refinements
 from ..pictures import SAMPLES, assert_same, noise, opened, photo, saved
 from .test_originals import packed
+from .test_raw import rebuilt
 
 ROCKET = (SAMPLES / "rocket.jpg").read_bytes()
 
@@ -76,12 +80,35 @@ def test_any_size(height, width, subsampling, progressive, quality):
         {"restart": 2, "padding": lambda count, index: index * 37 % (1 << count)},
         {"needless_runs": True},
         {"band_runs": 1},
+        {"band_runs": 9, "needless_runs": True},
+        {"band_runs": 9, "restart": 7, "overrun": 3},
         {"band_runs": 3, "restart": 11},
     ],
     ids="+".join,
 )
 def test_what_other_encoders_write(options):
     check(handmade(75, 93, **options))
+
+
+@pytest.mark.parametrize("stray", [b"\xff", b"\xff\0", b"\0\1\2", b"\xff" * 99], ids=len)
+@pytest.mark.parametrize("progressive", [False, True])
+def test_stray_and_fill_bytes_cost_little(stray, progressive):
+    data = saved(photo(200, 300), "JPEG", restart_marker_rows=4, progressive=progressive)
+    odd = (
+        before_restarts(data, stray).replace(b"\xff\xdb", b"\xff" * 99 + b"\xdb").replace(b"\xff\xda", b"\xff\xff\xda")
+    )
+    assert len(check(odd)) < len(check(data)) + 6 * len(re.findall(rb"\xff[\xd0-\xdb]", data))
+
+
+def test_needless_zero_runs_in_a_refining_scan():
+    data = with_needless_refinements()
+    recipe = reader.Reader(rebuilt(data, np.asarray(opened(data)), 900)).recipe()
+    assert "OddHuffmanScan" in repr(list(read_blocks(recipe, Budget.unbounded())))
+
+
+def test_it_is_said_when_most_of_a_file_stays_as_bytes(cli):
+    Path("a.jpg").write_bytes(ROCKET + noise(3 * len(ROCKET), "u1").tobytes())
+    assert "75% of it is no picture" in cli("compress", "a.jpg", "-e", "fast")[2]
 
 
 def test_two_components_shrink_but_are_not_shown():

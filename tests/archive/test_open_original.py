@@ -22,10 +22,10 @@ from ctwimg._file import reader
 from ctwimg._file.aids import Aids
 from ctwimg._file.reader import Reader
 
-from .. import bombs, files
+from .. import bombs, files, packed_files
 from ..pictures import GOLDEN, assert_same, noise, opened, photo, saved
 
-EXAMPLES = files.examples() | files.other_kinds()
+EXAMPLES = files.examples() | files.other_kinds() | packed_files.examples()
 
 
 class Counting(io.BytesIO):

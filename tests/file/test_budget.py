@@ -20,12 +20,12 @@ from ctwimg._base.fields import varints
 from ctwimg._base.options import FORMATS
 from ctwimg._formats import identify
 
-from .. import bombs, files
+from .. import bombs, files, packed_files
 from ..pictures import assert_same, opened, photo, saved
 
 MIB = 1 << 20
 LOW = Limits(objects=500, extra_bytes=MIB, image_bytes=MIB, metadata_bytes=MIB, original_bytes=4 * MIB)
-SEEDS = files.examples() | files.other_kinds()
+SEEDS = files.examples() | files.other_kinds() | packed_files.examples()
 
 
 def assert_bounded(function, size):

@@ -62,6 +62,8 @@ def _locate(data: FileData, start: int, budget: Budget) -> Source:
         _add_encapsulated(source, pixels, find_frames(data, data_set.pixels.start, pixels.count, budget))
     else:
         _add_native(source, pixels, data_set.pixels, data_set.order)
+    if pixels.lacks_palette:
+        source.refuse("its palette is missing or broken")
     return source
 
 

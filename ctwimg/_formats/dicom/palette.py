@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.budget import Budget
-from ..source import Unsupported
 from .elements import DataSet, Tag
 
 _DISCRETE, _LINEAR, _INDIRECT = range(3)
@@ -24,7 +23,8 @@ class Palette(NamedTuple):
         return self.colours.take(indices.astype(np.int64) - self.first, 0, mode="clip")
 
 
-def read_palette(data_set: DataSet, is_signed: bool, budget: Budget) -> Palette:
+def read_palette(data_set: DataSet, is_signed: bool, budget: Budget) -> Palette | None:
+    """None if it is missing or broken."""
     try:
         count, first, bits = struct.unpack(
             data_set.order + ("HhH" if is_signed else "HHH"), data_set.raw(Tag.RED_DESCRIPTOR)
@@ -33,7 +33,7 @@ def read_palette(data_set: DataSet, is_signed: bool, budget: Budget) -> Palette:
         colours = np.stack(tables if len(tables[3]) else tables[:3], 1)
         is_deep = colours.max() > 255  # 8-bit entries are often written in 16 bits, and sometimes declared so too
     except (struct.error, ValueError, IndexError):
-        raise Unsupported("its palette is missing or broken") from None
+        return None
     return Palette(first, (colours >> 8 if is_deep else colours).astype(np.uint8))
 
 

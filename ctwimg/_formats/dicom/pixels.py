@@ -35,13 +35,16 @@ class Pixels:
         shape = (short(Tag.ROWS), short(Tag.COLUMNS), *((self.channels,) if self.channels != 1 else ()))
         self.layout = frame_layout(shape, np.dtype(f"<{kind}{-(-self.bits // 8)}"))
         self.stored_bits = min(short(Tag.BITS_STORED) or self.bits, self.bits) if kind != "f" else self.bits
+        self._is_indexed = self.photometric == "PALETTE COLOR" and self.channels == 1 and kind != "f"
         self.is_ybr = self.photometric.startswith("YBR_FULL") and self.layout.mode == "RGB"
 
     @cached_property
     def _palette(self) -> Palette | None:
-        if self.photometric != "PALETTE COLOR" or self.channels != 1 or self.layout.dtype.kind == "f":
-            return None
-        return read_palette(self._data_set, self.is_signed, self._budget)
+        return read_palette(self._data_set, self.is_signed, self._budget) if self._is_indexed else None
+
+    @property
+    def lacks_palette(self) -> bool:
+        return self._is_indexed and self._palette is None
 
     @cached_property
     def _palette_bytes(self) -> bytes | None:
