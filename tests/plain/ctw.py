@@ -194,7 +194,8 @@ def decode(block, height, width, maxima):
     for role in map(lanes.role, range(len(maxima))):
         taps, contexts = design["roles"][role], entry["contexts"].get(role, [])
         more = design.get("before", [""] * len(design["fits"]))
-        fits = list(map(Fit, map(" ".join, zip(taps["fits"], more, strict=True)), design["fits"]))
+        own = design.get("role fits", {}).get(role, taps["fits"])
+        fits = list(map(Fit, map(" ".join, zip(own, more, strict=True)), design["fits"]))
         network = Network(design, role, 5 + len(taps["inputs"].split()), 8)
         channels.append((taps, fits, network, contexts, contexts and Trees(contexts, entry["tree"], nodes)))
 

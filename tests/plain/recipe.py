@@ -6,8 +6,10 @@ import numpy as np
 
 from .basics import Fields, bits
 from .deflate import Deflate
-from .scans import scan
-from .streams import BmpRuns, Fax, Lzw, PackBits
+from .edits import edits
+from .lossless import jpeg_ls_scan, lossless_scan
+from .scans import odd_scan, scan
+from .streams import BmpRuns, Fax, Lzw, PackBits, Rice
 
 
 def words(data, size, order):
@@ -123,6 +125,17 @@ def gif_blocks(plain, corrections):
     return b"".join(before + bytes([len(part)]) + part for before, part in parts(plain, corrections))
 
 
+def byte_planes(plain, _, word, piece):
+    return b"".join(part[i::word] for part in rows_of(plain, piece or len(plain) or 1) for i in range(word))
+
+
+def low_bits(plain, corrections):
+    made = np.packbits(np.frombuffer(plain, np.uint8) & 1, bitorder="little")
+    if corrections:
+        made[-1] |= corrections[0]
+    return made.tobytes()
+
+
 def streams_of(coder):
     return lambda *arguments: coder(*arguments).streams()
 
@@ -143,6 +156,13 @@ CODERS = [
     (png_chunks, 1),
     (gif_blocks, 0),
     (scan, 11),
+    (edits, 0),
+    (odd_scan, 11),
+    (lossless_scan, 8),
+    (jpeg_ls_scan, 12),
+    (streams_of(Rice), 3),
+    (byte_planes, 2),
+    (low_bits, 0),
 ]
 
 

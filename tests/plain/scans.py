@@ -1,10 +1,12 @@
-"""Coder 13 of a recipe: the Huffman scans of docs/format/jpeg.md."""
+"""Coders 13 and 15 of a recipe: the Huffman scans of docs/format/jpeg.md."""
 
 from collections import Counter
 
 import numpy as np
 
 from .basics import Fields, bits
+
+NEEDLESS, STRAY = 0, 1  # the kinds of oddity
 
 
 def items(number):
@@ -85,11 +87,11 @@ class Interval:
         self.written += self.held
         self.run, self.held = 0, []
 
-    def write_refinements(self, table, band, size):
-        """Writes the first `size` values, the last of which is new. Returns the bits of the others."""
+    def write_refinements(self, table, band):
+        """The band ends with a new value."""
         zeros, waiting = 0, []
-        for k, value in enumerate(band):
-            while value and zeros > 15 and k < size:
+        for value in band:
+            while value and zeros > 15:
                 self.written += [*table[0xF0], *waiting]
                 zeros, waiting = zeros - 16, []
             if value == 0:
@@ -100,17 +102,29 @@ class Interval:
                 self.write_value(table, zeros, value)
                 self.written += waiting
                 zeros, waiting = 0, []
-        return waiting
 
-    def write_progressive(self, table, band, refines, quirk):
+    def write_needless(self, table, band, at, count):
+        """Writes `count` runs of sixteen zeros from `at` on. Returns where they end."""
+        for _ in range(count):
+            self.written += table[0xF0]
+            zeros = 0
+            while zeros < 16 and at < len(band):
+                if band[at]:
+                    self.write(band[at], 1)
+                zeros, at = zeros + (band[at] == 0), at + 1
+        return at
+
+    def write_progressive(self, table, band, refines, quirk, needless):
         size = max((k + 1 for k, value in enumerate(band) if (abs(value) == 1 if refines else value)), default=0)
-        if size or (self.run == 32767 or len(self.held) > 937) != bool(quirk):
+        if size or needless or (self.run == 32767 or len(self.held) > 937) != bool(quirk):
             self.end_run(table)
         if refines:
-            self.held += self.write_refinements(table, band, size)
+            self.write_refinements(table, band[:size])
         else:
             self.write_values(table, band)
-        self.run += size < len(band)
+        end = self.write_needless(table, band, size, needless)
+        self.held += [str(value & 1) for value in band[end:] if value]
+        self.run += end < len(band)
 
     def finish(self, padding):
         self.write(padding, -len(self.written) % 8)
@@ -118,7 +132,18 @@ class Interval:
         return bytes(int(text[i : i + 8], 2) for i in range(0, len(text), 8)).replace(b"\xff", b"\xff\0")
 
 
-def scan(plain, corrections, columns, sampling, components, across, down, progressive, ss, se, refines, al, restart):
+def odd_scan(plain, corrections, *settings):
+    fields, oddities, number = Fields(corrections), Counter(), 0
+    for _ in range(fields.number()):
+        number += fields.number()
+        size, kind = divmod(fields.number(), 2)
+        oddities[kind, number] = size
+    return scan(plain, fields.rest, *settings, oddities=oddities)
+
+
+def scan(plain, corrections, *settings, oddities=None):
+    columns, sampling, components, across, down, progressive, ss, se, refines, al, restart = settings
+    oddities = oddities or Counter()
     blocks, fields = np.frombuffer(plain, "<i2").reshape(-1, 64).tolist(), Fields(corrections)
     components, dc, ac = [c - 1 for c in items(components)], {}, {}
     for c in components:
@@ -141,8 +166,9 @@ def scan(plain, corrections, columns, sampling, components, across, down, progre
             if not progressive:
                 interval.write_sequential(ac[c], band, quirks[number])
             elif band:
-                interval.write_progressive(ac[c], band, refines, quirks[number])
+                interval.write_progressive(ac[c], band, refines, quirks[number], oddities[NEEDLESS, number])
             number += 1
+        interval.run += oddities[STRAY, number]
         interval.end_run(ac[components[0]])
         if n:
             made += bytes([0xFF, 0xD0 + (n - 1) % 8])

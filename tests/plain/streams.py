@@ -1,4 +1,4 @@
-"""Coders 2 to 5 of a recipe, and the parts that they share with deflate: docs/format/streams.md."""
+"""Coders 2 to 5 and 18 of a recipe, and the parts that they share with deflate: docs/format/streams.md."""
 
 from bisect import bisect_right
 from collections import defaultdict
@@ -309,3 +309,38 @@ class Fax(Coder):
         if self.flag("ends"):
             self.write_code(END_OF_LINE)
             self.write_code(END_OF_LINE)
+
+
+class Rice(Coder):
+    top_first = True
+
+    def __init__(self, plain, corrections, piece, width, block):
+        super().__init__(plain, corrections, piece)
+        self.width, self.block = width, block
+        self.code_bits, self.raw = {8: (3, 7), 16: (4, 15), 32: (5, 26)}[width]
+
+    def folded(self, difference):
+        d = (difference + 2 ** (self.width - 1)) % 2**self.width - 2 ** (self.width - 1)
+        return 2 * d if d >= 0 else -2 * d - 1
+
+    def usual_code(self, values):
+        m = max(sum(values) - len(values) // 2 - 1, 0) // len(values)
+        return min(bits(m >> 1) + 1, self.raw) if any(values) else 0
+
+    def write_block(self, values):
+        code = self.usual_code(values) if self.flag("usual") else self.symbol("codes", 5)
+        self.write(code, self.code_bits)
+        for value in values if code else ():
+            if code == self.raw:
+                self.write(value, self.width)
+            else:
+                self.write(1, (value >> code - 1) + 1)
+                self.write(value, code - 1)
+
+    def write_piece(self):
+        size = self.width // 8
+        words = [int.from_bytes(self.plain[i : i + size], "big") for i in range(self.start, self.end, size)]
+        self.write(words[0], self.width)
+        values = [self.folded(word - before) for before, word in pairwise([words[0], *words])]
+        for first in range(0, len(values), self.block):
+            self.write_block(values[first : first + self.block])

@@ -31,6 +31,10 @@ def decode_tile(tile, shape, size, before):
         first = decode_region(tile, (*shape[:2], 1), size, None)
         others = decode_region(tile, (*shape[:2], shape[2] - 1), size, None) - 2 ** (8 * size - 1)
         return np.concatenate([first, others], 2).cumsum(2) % 2 ** (8 * size)
+    if kind == 23:
+        cells = decode_region(tile, (4, (shape[1] + 1) // 2, (shape[2] + 1) // 2), size, None)
+        _, y, x = np.indices(shape)
+        return cells[2 * (y % 2) + x % 2, y // 2, x // 2]
     assert kind <= 20
     planes = decode_region(tile, shape, size, before)
     for _ in range(kind - 4):
