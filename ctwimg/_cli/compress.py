@@ -275,4 +275,6 @@ def _remarks(packed: Packed, size: int) -> list[str]:
         return []
     if source.developed and not packed.coded:
         return ["its scans are damaged or cannot be rebuilt, so it is kept as it is"]
+    if 2 * packed.size < size:  # such as palettes and text, which deflate has shrunk
+        return []
     return [f"{1 - packed.coded / size:.0%} of it is no picture that can be shrunk, and stays as its bytes"]
