@@ -45,6 +45,11 @@ SLICES = {
     "ctwimg._planner.groups._should_follow": lambda *_: False,
 }
 CELLS = {"ctwimg._planner.tile.cell_order": lambda _: (1, 2, 0, 3), "ctwimg._planner.tile._cells_win_trial": Mock()}
+SMALL_PARTS = {
+    "ctwimg._recipe.deflate_parts._LEAST_STREAM": 0,
+    "ctwimg._recipe.deflate_parts._LEAST_ZLIB_STREAM": 0,
+    "ctwimg._recipe.deflate_parts._USUAL_PART": 1 << 16,
+}
 ROOM_FOR_AIDS = {
     "ctwimg._archive.packing.LEAST_AIDED": 0,
     "ctwimg._archive.aiding.room_for_aids": lambda _: 9999,
@@ -126,6 +131,15 @@ def originals():
     yield "default-cells.dng", packed_files.dng(packed_files.mosaic(16, 32), (16, 32)), "default", CELLS
     raw = packed_files.cr2(packed_files.mosaic(4, 96), preview=saved(photo(16, 24), "JPEG"))
     yield "aids.cr2", raw, "fast", ROOM_FOR_AIDS
+    speckles = np.zeros((150, 320, 3), "u1")
+    speckles[::6, :40] = photo(25, 40) // 32
+    yield "parts-large.png", (blocks := files.png(speckles, files.deflater(9, memory=1))), "fast", SMALL_PARTS
+    yield (
+        "ladder-large.png",
+        blocks,
+        "fast",
+        SMALL_PARTS | {"ctwimg._recipe.deflate.Deflate.learn_as_zlib": Mock(return_value=None)},
+    )
 
 
 def digests(data):

@@ -24,6 +24,17 @@ INLINE uint32_t chains_insert(const chains *c, uint32_t hash, uint32_t at, uint3
     return distance;
 }
 
+/* Set the entries of these positions, in a ring of WINDOW, to `value`, `value` + 1 and so on. */
+static void fill_ring(uint16_t *ring, uint32_t from, uint32_t to, uint16_t value) {
+    while (from < to) {
+        const uint32_t count = MIN(to - from, WINDOW - from % WINDOW);
+        uint16_t *entries = ring + from % WINDOW;
+        for (size_t i = 0; i < count; i++)
+            entries[i] = value++;
+        from += count;
+    }
+}
+
 INLINE uint32_t common_length(const uint8_t *here, const uint8_t *there, uint32_t most) {
     uint32_t length = 0;
     for (; length + 8 <= most; length += 8) {

@@ -16,6 +16,7 @@ typedef struct {
     symbol_counts counts;
     token *tokens;
     int batch;
+    size_t cut_count;
     counter types[4][4], is_last[2], reaches_end, checksum;
     number_model stored_size, token_count;
     byte_model wrapper[2];
@@ -27,10 +28,13 @@ typedef struct {
 
 static bool deflate_lay_out(deflate_model *model, const ctwi_deflate_plan *plan, const ctwi_job *job, arena *memory) {
     (void)job;
-    if (!streams_are_valid(&plan->streams) || !in_range((int)plan->matcher, CTWI_LITERALS, CTWI_LEARNED) ||
+    if (!streams_are_valid(&plan->streams) || !in_range((int)plan->matcher, CTWI_LITERALS, CTWI_LADDER) ||
         !in_range(plan->chain, 0, 4096) || !in_range(plan->insert, 0, LONGEST) || !in_range(plan->nice, 0, LONGEST) ||
         !in_range(plan->lazy, 0, LONGEST) || !in_range(plan->shortest, SHORTEST, LONGEST) ||
-        !in_range(plan->deep, 0, 4096))
+        !in_range(plan->deep, 0, 4096) || !in_range(plan->first_bit, 0, 7) ||
+        MAX(plan->part_start, plan->part_stop) > plan->streams.plain_size || (plan->cuts && !plan->spacing))
+        return false;
+    if (plan->streams.piece < plan->streams.plain_size && (plan->part_start || plan->part_stop || plan->cuts))
         return false;
     deflate_state *s = ARENA_TAKE(memory, model->state, 1);
     const int batch = (int)MIN(MIN(plan->streams.piece, plan->streams.plain_size) + 1, BATCH);
@@ -39,7 +43,7 @@ static bool deflate_lay_out(deflate_model *model, const ctwi_deflate_plan *plan,
         s->plan = plan, s->tokens = tokens, s->batch = batch;
     zlib_model unused_zlib;
     learner unused_learner;
-    return plan->matcher == CTWI_LEARNED ? learner_lay_out(s ? &s->learner : &unused_learner, plan, memory)
+    return plan->matcher >= CTWI_LEARNED ? learner_lay_out(s ? &s->learner : &unused_learner, plan, memory)
                                          : zlib_lay_out(s ? &s->zlib : &unused_zlib, plan, memory);
 }
 
@@ -76,7 +80,7 @@ static bool pass_stored_block(deflate_state *s, uint32_t *at, uint32_t end, bool
     c->tape.position += 8 * size;
     if (c->decoding && size && tape_is_sound(&c->tape))
         memcpy(c->tape.bytes + c->tape.position / 8 - size, s->plan->streams.plain + *at, size);
-    if (s->plan->matcher != CTWI_LEARNED)
+    if (s->plan->matcher < CTWI_LEARNED)
         zlib_skip(&s->zlib, *at, *at + size);
     *at += size;
     return true;
@@ -96,13 +100,17 @@ static int pass_batch(deflate_state *s, uint32_t *at, uint32_t end) {
     int count = c->decoding ? s->batch : read_tokens(&c->tape, &s->codes, s->tokens, s->batch, &left, &s->counts);
     if (count < 0)
         return -1;
-    if (!c->decoding && s->plan->first_block && !*at && left)
+    if (!c->decoding && s->plan->cuts) {
+        *at = end - left;
+        return count;
+    }
+    if (!c->decoding && s->plan->first_block && *at == s->plan->part_start && left)
         *s->plan->first_block = count;
     if (!code_flag(c, &s->reaches_end, !left)) {
         uint32_t stated = code_number(c, &s->token_count, (uint32_t)count);
         count = (int)MIN(stated, (uint32_t)s->batch);
     }
-    return s->plan->matcher == CTWI_LEARNED ? learner_code_tokens(&s->learner, c, at, s->tokens, count, &s->counts)
+    return s->plan->matcher >= CTWI_LEARNED ? learner_code_tokens(&s->learner, c, at, s->tokens, count, &s->counts)
                                             : zlib_code_tokens(&s->zlib, c, at, s->tokens, count, &s->counts);
 }
 
@@ -135,22 +143,35 @@ static bool pass_huffman_block(deflate_state *s, uint32_t type, uint32_t *at, ui
     return true;
 }
 
+static void note_cut(deflate_state *s, uint32_t at, bool last) {
+    const uint32_t before = s->cut_count ? s->plan->cuts[s->cut_count - 1].plain : 0;
+    if (last || at - before >= s->plan->spacing)
+        s->plan->cuts[s->cut_count++] = (ctwi_deflate_cut){s->c.tape.position, at};
+}
+
 static bool pass_deflate_stream(void *state, uint32_t start, uint32_t end) {
     deflate_state *s = state;
     corrections *c = &s->c;
-    if (s->plan->matcher == CTWI_LEARNED)
+    if (s->plan->matcher >= CTWI_LEARNED)
         learner_start(&s->learner, start, end);
     else
         zlib_start(&s->zlib, start, end);
     if (s->plan->wrapped)
         pass_byte(c, &s->wrapper[0], 0x78), pass_byte(c, &s->wrapper[1], 0x9C);
-    uint32_t at = start, type = 3;
+    c->tape.position += (uint64_t)s->plan->first_bit;
+    uint32_t at = start + s->plan->part_start, type = 3;
     for (bool last = false; !last;) {
         const uint32_t bits = c->decoding ? 0 : tape_read(&c->tape, 3);
         last = bits & 1, type = code_symbol(c, s->types[type], bits >> 1, 2);
         if (type > DYNAMIC || !corrections_are_sound(c) ||
             !(type == STORED ? pass_stored_block(s, &at, end, &last) : pass_huffman_block(s, type, &at, end, &last)))
             return false;
+        if (s->plan->cuts)
+            note_cut(s, at, last);
+        if (s->plan->part_stop && at >= s->plan->part_stop) {
+            c->tape.position += (uint64_t)tape_padding(&c->tape); /* those bits are the next part's */
+            return at == s->plan->part_stop;
+        }
     }
     pass_padding(c);
     const uint32_t sum = s->plan->wrapped ? adler32(s->plan->streams.plain + start, end - start) : 0;

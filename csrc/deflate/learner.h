@@ -21,11 +21,21 @@ typedef struct {
     offer offers[MOST_OFFERS + 1];
 } offer_list;
 
+/* A table of chains, and the number of bytes that its positions share. */
+typedef struct {
+    chains chains;
+    uint32_t key;
+} rung;
+
+enum { LADDER_RUNGS = 4 };
+static const uint32_t LADDER_KEYS[LADDER_RUNGS] = {3, 4, 6, 8};
+
 typedef struct {
     ctwi_deflate_plan plan;
     ctwi_tree tree;
     forest forest;
-    chains threes, fours;
+    rung rungs[LADDER_RUNGS]; /* by rising key */
+    int top;
     const uint8_t *plain;
     uint8_t *marks; /* for each recent position, where it lay in its token */
     uint32_t start, end, inserted, history, last_distance, until_pricing;
@@ -36,14 +46,28 @@ typedef struct {
     number_model distance;
 } learner;
 
+static void add_rung(learner *m, uint32_t key, arena *memory) {
+    rung *r = &m->rungs[++m->top];
+    r->key = key;
+    chains_lay_out(&r->chains, key == 4 ? 16 : 15, LINKS, memory);
+}
+
 static bool learner_lay_out(learner *m, const ctwi_deflate_plan *plan, arena *memory) {
-    float *nodes;
+    float *nodes = NULL;
     m->tree = (ctwi_tree){
         0.4f, 255, 16, 0.02f, 0.006f, 0.002f, MIN(MAX(bit_length((uint32_t)plan->streams.plain_size), 12), 18)};
     m->plain = plan->streams.plain, m->plan = *plan;
-    chains_lay_out(&m->threes, 15, LINKS, memory), chains_lay_out(&m->fours, 16, LINKS, memory);
+    m->top = -1;
+    if (plan->matcher == CTWI_LADDER) {
+        for (int i = 0; i < LADDER_RUNGS; i++)
+            add_rung(m, LADDER_KEYS[i], memory);
+    } else {
+        if (plan->shortest == SHORTEST)
+            add_rung(m, 3, memory);
+        add_rung(m, 4, memory);
+    }
     ARENA_TAKE(memory, m->marks, LINKS);
-    return nodes_lay_out(&nodes, &m->tree, memory) &&
+    return (!plan->trees || nodes_lay_out(&nodes, &m->tree, memory)) &&
            forest_lay_out(&m->forest, &m->tree, nodes, QUESTION_CONTEXTS, 0x2A, QUESTIONS, memory);
 }
 
@@ -51,7 +75,21 @@ static void learner_start(learner *m, uint32_t start, uint32_t end) {
     m->start = m->inserted = start, m->end = end, m->next.at = UINT32_MAX;
 }
 
-INLINE uint32_t hash_of_four(uint32_t word) { return word * 0x9E3779B1u >> 16; }
+/* Of the first `key` of these bytes. */
+INLINE uint32_t hash_of(uint64_t bytes, uint32_t key) {
+    if (key <= 4)
+        return key == 3 ? ((uint32_t)bytes << 8) * 0x9E3779B1u >> 17 : (uint32_t)bytes * 0x9E3779B1u >> 16;
+    return (uint32_t)((bytes << (64 - 8 * key)) * 0x9E3779B97F4A7C15u >> 49);
+}
+
+/* With zeros beyond the end. */
+INLINE uint64_t eight_bytes(const learner *m, uint32_t at) {
+    if (!UNLIKELY(m->end - at < 8))
+        return load_64(m->plain + at);
+    uint8_t bytes[8] = {0};
+    memcpy(bytes, m->plain + at, m->end - at);
+    return load_64(bytes);
+}
 
 INLINE uint32_t follow_link(const chains *c, uint32_t at, uint32_t distance) {
     return (uint16_t)(at - c->links[(at - distance) % LINKS]);
@@ -60,11 +98,15 @@ INLINE uint32_t follow_link(const chains *c, uint32_t at, uint32_t distance) {
 /* Insert the positions up to and including `at`. Three bytes must remain from there. */
 INLINE void learner_insert(learner *m, uint32_t at) {
     for (uint32_t i = m->inserted; i <= at; i++) {
-        const uint8_t *b = m->plain + i;
-        const uint32_t word = m->end - i > 3 ? load_32(b) : (uint32_t)(b[0] | b[1] << 8 | b[2] << 16);
-        if (m->plan.shortest == SHORTEST)
-            chains_insert(&m->threes, (word << 8) * 0x9E3779B1u >> 17, i, LINKS - 1);
-        chains_insert(&m->fours, hash_of_four(word), i, LINKS - 1);
+        const uint64_t bytes = eight_bytes(m, i);
+        if (m->plan.matcher == CTWI_LADDER) {
+            UNROLL for (int r = 0; r < LADDER_RUNGS; r++)
+                chains_insert(&m->rungs[r].chains, hash_of(bytes, LADDER_KEYS[r]), i, LINKS - 1);
+        } else {
+            if (m->top)
+                chains_insert(&m->rungs[0].chains, hash_of(bytes, 3), i, LINKS - 1);
+            chains_insert(&m->rungs[m->top].chains, hash_of(bytes, 4), i, LINKS - 1);
+        }
     }
     m->inserted = MAX(m->inserted, at + 1);
 }
@@ -75,22 +117,24 @@ INLINE void add_offer(offer_list *list, offer o) {
     list->offers[++list->count] = o;
 }
 
-/* A longer match holds every four bytes of the best so far, so it lies on the chains of them all. Follow the one that
- * leaps furthest: that of the first four may link nearly every position of a flat image. */
+/* A longer match holds every key of the best so far, so it lies on the chains of them all. Follow the one that
+ * leaps furthest: that of the first key may link nearly every position of a flat image. */
 static void find_far_offers(learner *m, uint32_t at, offer_list *list) {
     const uint32_t most = MIN(m->end - at, LONGEST), limit = MIN(at - m->start, WINDOW);
     const uint8_t *here = m->plain + at;
+    const chains *links = &m->rungs[m->top].chains;
+    const uint32_t key = m->rungs[m->top].key;
     offer best = list->offers[list->count];
-    for (int steps = m->plan.deep; best.length > SHORTEST && best.length < most && best.distance < WINDOW;) {
-        uint32_t offset = best.length - 3, length = 0;
-        uint32_t d = at + offset + NO_LINK - m->fours.heads[hash_of_four(load_32(here + offset))];
-        for (uint32_t i = 0; i < best.length - 3 && i <= best.distance; i += 1 + best.length / 32) {
-            const uint32_t next = (follow_link(&m->fours, at + i, best.distance) - 1) % LINKS + 1;
+    for (int steps = m->plan.deep; best.length >= key && best.length < most && best.distance < WINDOW;) {
+        uint32_t offset = best.length + 1 - key, length = 0;
+        uint32_t d = at + offset + NO_LINK - links->heads[hash_of(eight_bytes(m, at + offset), key)];
+        for (uint32_t i = 0; i + key <= best.length && i <= best.distance; i += 1 + best.length / 32) {
+            const uint32_t next = (follow_link(links, at + i, best.distance) - 1) % LINKS + 1;
             if (next > d)
                 d = next, offset = i;
         }
         const uint32_t tail = load_32(here + best.length - 3);
-        for (; d - 1 < limit && steps-- > 0; d = d < WINDOW ? follow_link(&m->fours, at + offset, d) : 0)
+        for (; d - 1 < limit && steps-- > 0; d = d < WINDOW ? follow_link(links, at + offset, d) : 0)
             if (load_32(here - d + best.length - 3) == tail &&
                 (length = common_length(here, here - d, most)) > best.length)
                 break;
@@ -100,6 +144,23 @@ static void find_far_offers(learner *m, uint32_t at, offer_list *list) {
     }
 }
 
+/* Adds the offers that are too short for the rung above. Returns false if it has seen that there is no longer one. */
+INLINE bool find_short_offers(const learner *m, const rung *r, uint32_t at, offer_list *list) {
+    const uint32_t above = r[1].key, most = MIN(m->end - at, above), limit = MIN(at - m->start, WINDOW);
+    const uint8_t *here = m->plain + at;
+    uint32_t best = r->key - 1;
+    for (uint32_t steps = 0, d = 0; steps < SHORT_CHAIN && best + 1 < above; steps++) {
+        if (d >= WINDOW || (d = follow_link(&r->chains, at, d)) - 1 >= limit)
+            return false;
+        const uint32_t length = MIN(common_length(here, here - d, MIN(m->end - at, 8)), most);
+        if (length == above)
+            break;
+        if (length > best)
+            add_offer(list, (offer){best = length, d, 0});
+    }
+    return true;
+}
+
 static void find_offers(learner *m, uint32_t at, offer_list *list) {
     const uint32_t most = MIN(m->end - at, LONGEST), limit = MIN(at - m->start, WINDOW);
     const uint8_t *here = m->plain + at;
@@ -107,19 +168,14 @@ static void find_offers(learner *m, uint32_t at, offer_list *list) {
     if (most < SHORTEST)
         return;
     learner_insert(m, at);
-    uint32_t best = SHORTEST;
-    for (uint32_t steps = 0, d = 0; steps < (m->plan.shortest == SHORTEST ? SHORT_CHAIN : 0) && d < WINDOW &&
-                                    (d = follow_link(&m->threes, at, d)) - 1 < limit;
-         steps++) {
-        const uint32_t length = common_length(here, here - d, MIN(most, SHORTEST + 1));
-        if (length == SHORTEST)
-            add_offer(list, (offer){SHORTEST, d, 0});
-        if (length >= SHORTEST)
-            break;
-    }
+    const rung *top = &m->rungs[m->top];
+    for (const rung *r = m->rungs; r < top; r++)
+        if (!find_short_offers(m, r, at, list))
+            return;
+    uint32_t best = top->key - 1;
     const uint32_t nice = MIN((uint32_t)m->plan.nice, most);
     for (uint32_t steps = 0, link = at, d = 0; steps < (uint32_t)m->plan.chain && best < nice && d < WINDOW; steps++) {
-        link = m->fours.links[link % LINKS], d = (uint16_t)(at - link);
+        link = top->chains.links[link % LINKS], d = (uint16_t)(at - link);
         if (d - 1 >= limit)
             return;
         if (UNLIKELY(load_32(here + best - 3) == load_32(here - d + best - 3))) {
@@ -180,12 +236,9 @@ INLINE uint32_t mix_word(uint32_t hash, uint32_t item) {
 }
 
 /* Contexts 1, 3 and 5 are the children of those before them. */
-static bool ask(learner *m, corrections *c, uint32_t question, uint32_t gate_context,
-                const uint32_t contexts[QUESTION_CONTEXTS], bool answer) {
+static bool ask_trees(learner *m, corrections *c, uint32_t question, counter *gate,
+                      const uint32_t contexts[QUESTION_CONTEXTS], bool answer) {
     const forest *f = &m->forest;
-    counter *gate = forest_gate(f, mix_word(question << 28, gate_context));
-    if (forest_is_certain(f, gate))
-        return code_flag(c, gate, answer);
     per_context hashes = {0};
     for (uint32_t d = 0; d < QUESTION_CONTEXTS; d++)
         hashes.word[d] =
@@ -194,7 +247,16 @@ static bool ask(learner *m, corrections *c, uint32_t question, uint32_t gate_con
     return forest_code(f, &c->cod, gate, &hashes, (int)question, prior, answer, c->decoding);
 }
 
-static bool ask_is_match(learner *m, corrections *c, uint32_t at, bool answer) {
+/* Without trees the contexts are not used, and the compiler drops the work of making them. */
+INLINE bool ask(learner *m, corrections *c, uint32_t question, uint32_t gate_context,
+                const uint32_t contexts[QUESTION_CONTEXTS], bool answer, const bool trees) {
+    counter *gate = forest_gate(&m->forest, mix_word(question << 28, gate_context));
+    if (!trees || forest_is_certain(&m->forest, gate))
+        return counter_code(gate, &c->cod, answer, c->decoding);
+    return ask_trees(m, c, question, gate, contexts, answer);
+}
+
+INLINE bool ask_is_match(learner *m, corrections *c, uint32_t at, bool answer, const bool trees) {
     const offer a = m->here.offers[m->here.count], b = m->next.offers[m->next.count];
     const int saving = match_saving(m, at, a), gain = match_saving(m, at + 1, b) - saving;
     const uint32_t size = coarse(a.length), ahead = b.distance ? 1 + within((int)b.length - (int)a.length, 6) : 0;
@@ -207,11 +269,12 @@ static bool ask_is_match(learner *m, corrections *c, uint32_t at, bool answer) {
                                  pack(scale_of(a.steps), scale_of(b.steps), size > 8, 0),
                                  pack(MIN(size, 8), m->plain[at], m->plain[at + 1], m->plain[at + 2]),
                                  pack(size, ahead, m->history & 63, m->marks[(at - a.distance) % LINKS])};
-    return ask(m, c, IS_MATCH, pack(MIN(size, 9), ahead, last == AFTER_REFUSAL, far / 4), contexts, answer);
+    return ask(m, c, IS_MATCH, pack(MIN(size, 9), ahead, last == AFTER_REFUSAL, far / 4), contexts, answer, trees);
 }
 
 /* A length from `least` to `most` that no offer has. */
-static uint32_t code_odd_length(learner *m, corrections *c, uint32_t least, uint32_t most, uint32_t length) {
+INLINE uint32_t code_odd_length(learner *m, corrections *c, uint32_t least, uint32_t most, uint32_t length,
+                                const bool trees) {
     const uint32_t top = most;
     for (uint32_t node = 1; least < most;) {
         const uint32_t middle =
@@ -228,14 +291,15 @@ static uint32_t code_odd_length(learner *m, corrections *c, uint32_t least, uint
                                                      2,
                                                  8),
                                           coarse(most - least), 0, 0)};
-        const bool upper = ask(m, c, LENGTH_BIT, pack(node & 255, scale_of(top), 0, 0), contexts, length >= middle);
+        const bool upper =
+            ask(m, c, LENGTH_BIT, pack(node & 255, scale_of(top), 0, 0), contexts, length >= middle, trees);
         least = upper ? middle : least, most = upper ? most : middle - 1, node = 2 * node + upper;
     }
     return least;
 }
 
 /* Goes down the offers. Returns the length, and notes in the history what kind it was. */
-static uint32_t code_length(learner *m, corrections *c, uint32_t at, uint32_t length) {
+INLINE uint32_t code_length(learner *m, corrections *c, uint32_t at, uint32_t length, const bool trees) {
     const offer_list *list = &m->here;
     const offer top = list->offers[list->count], b = m->next.offers[m->next.count];
     const uint32_t last = m->history & 7, ahead = within((int)b.length - (int)top.length, 6);
@@ -256,13 +320,13 @@ static uint32_t code_length(learner *m, corrections *c, uint32_t at, uint32_t le
                                      pack(rank, far, nearer, gap),
                                      pack(rank, o.length & 255, far, o.distance == m->last_distance)};
         const uint32_t gate = pack(rank + 4 * (i == 1), scale_of(o.steps), scale_of(o.length), mark);
-        if (ask(m, c, IS_OFFER, gate, contexts, length == o.length)) {
+        if (ask(m, c, IS_OFFER, gate, contexts, length == o.length, trees)) {
             m->history = m->history << 3 | (rank ? AFTER_OFFER : AFTER_LONGEST);
             return o.length;
         }
         if (o.length - below.length > 1 &&
-            ask(m, c, IS_ABOVE, gate, contexts, length > below.length && length < o.length)) {
-            length = code_odd_length(m, c, below.length + 1, o.length - 1, length);
+            ask(m, c, IS_ABOVE, gate, contexts, length > below.length && length < o.length, trees)) {
+            length = code_odd_length(m, c, below.length + 1, o.length - 1, length, trees);
             m->history = m->history << 3 | AFTER_OTHER;
             return length;
         }
@@ -272,8 +336,12 @@ static uint32_t code_length(learner *m, corrections *c, uint32_t at, uint32_t le
 }
 
 /* Goes through the matches that are long enough, nearest first. */
-static uint32_t code_distance(learner *m, corrections *c, uint32_t at, uint32_t length, uint32_t distance) {
-    const chains *links = length == SHORTEST && m->plan.shortest == SHORTEST ? &m->threes : &m->fours;
+INLINE uint32_t code_distance(learner *m, corrections *c, uint32_t at, uint32_t length, uint32_t distance,
+                              const bool trees) {
+    const rung *r = &m->rungs[m->top];
+    while (r > m->rungs && r->key > length)
+        r--;
+    const chains *links = &r->chains;
     const uint8_t *here = m->plain + at;
     const uint32_t limit = MIN(at - m->start, WINDOW), size = coarse(length), kind = m->history & 7;
     uint32_t d = follow_link(links, at, 0), rank = 0, before = 0;
@@ -293,7 +361,7 @@ static uint32_t code_distance(learner *m, corrections *c, uint32_t at, uint32_t 
                                          pack(scale_of(d - before), m->history >> 3 & 7, 0, 0),
                                          d << 2 | place,
                                          pack(place, m->distance_prices[far] / 2, exact, length == SHORTEST)};
-            if (ask(m, c, IS_SOURCE, pack(place + 4 * again, mark, exact, kind), contexts, d == distance))
+            if (ask(m, c, IS_SOURCE, pack(place + 4 * again, mark, exact, kind), contexts, d == distance, trees))
                 return d;
             rank++, before = d;
         }
@@ -303,7 +371,7 @@ static uint32_t code_distance(learner *m, corrections *c, uint32_t at, uint32_t 
 }
 
 /* Returns 0 for a token that cannot be. */
-static token learner_code_token(learner *m, corrections *c, uint32_t at, token t) {
+INLINE token learner_code_token(learner *m, corrections *c, uint32_t at, token t, const bool trees) {
     if (m->next.at == at)
         m->here = m->next;
     else
@@ -312,15 +380,15 @@ static token learner_code_token(learner *m, corrections *c, uint32_t at, token t
         find_offers(m, at + 1, &m->next);
     else
         m->next.count = 0, m->next.offers[0] = m->here.offers[0];
-    if (!(m->here.count ? ask_is_match(m, c, at, t != LITERAL) : code_flag(c, &m->unoffered, t != LITERAL))) {
+    if (!(m->here.count ? ask_is_match(m, c, at, t != LITERAL, trees) : code_flag(c, &m->unoffered, t != LITERAL))) {
         m->history = m->history << 3 | (m->here.count ? AFTER_REFUSAL : AFTER_LITERAL);
         m->marks[at % LINKS] = 0;
         return LITERAL;
     }
-    const uint32_t length = code_length(m, c, at, token_length(t));
+    const uint32_t length = code_length(m, c, at, token_length(t), trees);
     if (length > m->end - at)
         return 0;
-    const uint32_t distance = code_distance(m, c, at, length, token_distance(t)),
+    const uint32_t distance = code_distance(m, c, at, length, token_distance(t), trees),
                    size = 4 * scale_of(length + 254 * (length == LONGEST));
     if (distance - 1 >= WINDOW)
         return 0;
@@ -345,7 +413,8 @@ static int learner_code_tokens(learner *m, corrections *c, uint32_t *at, token *
             if (!corrections_are_sound(c))
                 return -1;
         }
-        const token t = tokens[done] = learner_code_token(m, c, *at, tokens[done]);
+        const token t = tokens[done] = m->plan.trees ? learner_code_token(m, c, *at, tokens[done], true)
+                                                     : learner_code_token(m, c, *at, tokens[done], false);
         if (!t || (m->plan.trial_tokens && !--m->plan.trial_tokens))
             return -1;
         count_token(&m->seen, t, m->plain[*at]);

@@ -17,8 +17,15 @@ typedef struct {
     const uint64_t *ends; /* where each stream ends, if they are to be read */
 } ctwi_streams;
 
-/* How tokens are predicted: by one of zlib's ways of matching, or by a model that learns any deflater's. */
-typedef enum { CTWI_LITERALS, CTWI_RUNS, CTWI_GREEDY, CTWI_LAZY, CTWI_LEARNED } ctwi_matcher;
+/* How tokens are predicted: by one of zlib's ways of matching, or by a model that learns any deflater's. The ladder
+ * is that model with chains of more key lengths, so that it finds the longest matches in fewer steps. */
+typedef enum { CTWI_LITERALS, CTWI_RUNS, CTWI_GREEDY, CTWI_LAZY, CTWI_LEARNED, CTWI_LADDER } ctwi_matcher;
+
+/* The end of a block. */
+typedef struct {
+    uint64_t bit;   /* in the stream */
+    uint32_t plain; /* in the plain data */
+} ctwi_deflate_cut;
 
 typedef struct {
     ctwi_streams streams;
@@ -31,10 +38,19 @@ typedef struct {
     int shortest; /* of the matches that are looked for */
     int deep;     /* learned: how many more positions a search looks at, among those that could be longer */
     int window_bits, hash_bits, good; /* zlib's matchers only */
+    int trees;                        /* learned: whether context trees help the counters */
+    /* For a part of a stream, which is some whole blocks. Otherwise these are 0. */
+    uint32_t part_start; /* the plain data before this is only matched against */
+    uint32_t part_stop;  /* it ends with the first block that ends here, which need not be at the end of a byte */
+    int first_bit;       /* it starts at this bit of the first byte */
     /* For encoders that are trying out settings. */
     int impatient;    /* fail as soon as zlib's matcher has clearly not made this stream */
     int trial_tokens; /* unless 0, the learned matcher fails after this many, and job->size is what they took */
     int *first_block; /* NULL, or it receives the number of tokens in the first block, if others follow */
+    /* Unless NULL, no token is predicted. It receives ends of blocks that lie `spacing` plain bytes apart or more, and
+     * then that of the last block. It needs room for plain_size / spacing + 1. */
+    ctwi_deflate_cut *cuts;
+    uint32_t spacing;
 } ctwi_deflate_plan;
 
 size_t ctwi_deflate_memory(const ctwi_deflate_plan *plan, const ctwi_job *job);

@@ -13,7 +13,7 @@ from .._base.frame import Frame, Notes
 from .._base.limits import enforce
 from .._base.native import Run
 from .._base.ranges import in_memory
-from .._base.threads import part_of, run_jobs
+from .._base.threads import Control, part_of, run_jobs, thread_count
 from .._display.preview import make_preview
 from .._file.aids import Aids
 from .._file.container import DEVELOPED, EMBEDDED, PAINTED, STORED, Keepsake, Original, Shown, write_head
@@ -22,7 +22,8 @@ from .._formats import HEAD_BYTES, identify, open_source
 from .._formats.raw import embedded_preview
 from .._formats.source import Source
 from .._recipe.blocks import raw_block, read_blocks, write_blocks
-from .._recipe.coder import CannotRebuild, Extent
+from .._recipe.coder import CannotRebuild, Coder, Extent
+from .._recipe.deflate_parts import learn_quickest
 from .._recipe.layout import Stream
 from .._recipe.quotes import Quoter
 from .._recipe.runner import Ingredients, Runner, restoring_budget
@@ -159,10 +160,14 @@ class _Packer:
     def _wrapped(self, source: Source, spans: Iterator[Span]) -> Iterator[Span]:
         assert source.wrapper and isinstance(source.wrapper.content, Stream)
         (start, stream), view, plain = source.wrapper, memoryview(self._data), memoryview(source.data)
-        coder, coded = source.wrapper.content.coder, steady(view[start : start + stream.size])
-        job = len(plain), lambda control: coder.learn(coded, plain, Extent(len(plain)), Run(control))
+        usual, coded = source.wrapper.content.coder, steady(view[start : start + stream.size])
+
+        def learn(control: Control) -> tuple[Coder, bytes]:
+            run = Run(control, threads=thread_count(self._settings.threads), is_hasty=self._settings.effort == "fast")
+            return learn_quickest(usual, coded, plain, Extent(len(plain)), run)
+
         with suppress(CannotRebuild):  # the recipe is then empty, and fails its check
-            (corrections,) = run_jobs([job], 1, self._poll)
+            ((coder, corrections),) = run_jobs([(len(plain), learn)], 1, self._poll)
             yield from (
                 Bytes(view[:start]),
                 Coded(coder, stream.size, list(spans), corrections),

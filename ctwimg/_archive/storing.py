@@ -14,7 +14,7 @@ from .._base.cache import Cache
 from .._base.frame import Frame
 from .._base.limits import Limits
 from .._base.native import Run
-from .._base.threads import Control, Progress, part_of, run_jobs
+from .._base.threads import Control, Progress, part_of, run_jobs, threads_for_each
 from .._file.canvas import Painter
 from .._file.container import DEVELOPED, EMBEDDED, PAINTED, STORED, Shown
 from .._file.writer import TileWriter
@@ -162,10 +162,13 @@ class Store:
     def _learn(self, work: Sequence[tuple[Piece, np.ndarray, int, bool]], poll: Progress | None) -> None:
         """A damaged piece stays as bytes if it is optional: if no picture depends on it."""
 
+        threads = threads_for_each(self._settings.threads, [each[0].content.size for each in work])
+
         def job(piece: Piece, pixels: np.ndarray, frame: int, optional: bool, control: Control) -> list[Placed]:
+            run = Run(control, threads=threads, is_hasty=self._settings.effort == "fast")
             with reading(self._source.format):
                 try:
-                    return learn_piece(memoryview(self._source.data), piece, pixels, frame, Run(control))
+                    return learn_piece(memoryview(self._source.data), piece, pixels, frame, run)
                 except ValueError:
                     if not optional:
                         raise

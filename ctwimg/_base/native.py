@@ -1,12 +1,12 @@
 """Calls into the C core: the instruction set, the job and its buffers."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from functools import cache
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -15,10 +15,11 @@ from .budget import Budget
 from .errors import CtwiError, damaged
 from .fields import Buffer
 from .limits import enforce
-from .threads import Control
+from .threads import Control, run_jobs
 
 ISAS = {"avx512": lib.CTWI_AVX512, "avx2": lib.CTWI_AVX2, "neon": lib.CTWI_NEON, "portable": lib.CTWI_PORTABLE}
 _ALIGNMENT = 64
+_T = TypeVar("_T")
 
 
 class Shape(NamedTuple):
@@ -45,6 +46,22 @@ class Run:
     """Set when decoding."""
     cost: np.ndarray | None = None
     """float32 (height, width), to which an encoder adds the bits that each pixel took."""
+    threads: int = 1
+    """How many this one job may use."""
+    is_hasty: bool = False
+    """Whether a recipe should be quick rather than small."""
+
+    def side_by_side(self, jobs: Sequence[tuple[int, Callable[["Run"], _T]]]) -> list[_T]:
+        """As run_jobs does. They stop when this job is told to."""
+        if self.threads == 1:
+            return [job(self) for _, job in jobs]
+
+        def alone(job: Callable[[Run], _T], control: Control) -> _T:
+            return job(replace(self, control=control, threads=1))
+
+        return run_jobs(
+            [(size, partial(alone, job)) for size, job in jobs], self.threads, lambda _: self.control.check()
+        )
 
     def charge_values(self, count: int) -> None:
         if self.budget:

@@ -46,6 +46,11 @@ def thread_count(threads: int | None) -> int:
     return int(threads)
 
 
+def threads_for_each(threads: int | None, sizes: Sequence[int]) -> int:
+    """How many a job may start in its turn, among jobs of these sizes: the largest one's share."""
+    return max(round(thread_count(threads) * max(sizes, default=0) / (sum(sizes) or 1)), 1)
+
+
 def run_jobs(
     jobs: Sequence[tuple[int, Callable[[Control], _T]]],
     threads: int | None,

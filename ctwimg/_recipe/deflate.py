@@ -14,12 +14,13 @@ from .._core import ffi, lib
 from .coder import CannotRebuild, Extent
 from .streams import Compressed
 
+HEADER_BYTES = 2  # zlib's
 _SURPLUS = 1 << 16  # some writers leave data after the last row
 _LEAST_TRIAL, _MOST_TRIAL = 1 << 10, 1 << 14  # in tokens
 _POOR_SHARE = 0.06  # of the stream
 
 
-class _Matcher(NamedTuple):
+class Matcher(NamedTuple):
     """The fields of a ctwi_deflate_plan that the corrections start with."""
 
     matcher: int
@@ -32,6 +33,10 @@ class _Matcher(NamedTuple):
     window_bits: int = 15
     hash_bits: int = 8
     good: int = 0
+
+    @classmethod
+    def read(cls, corrections: Cursor) -> "Matcher":
+        return cls(*(corrections.varint(most=4096) for _ in cls._fields))
 
 
 # What zlib does at each level: good, lazy or insert, nice, chain. Levels 1 to 3 are greedy.
@@ -49,16 +54,23 @@ _LEVELS = {
 _LEVELS_BY_HEADER = ((1, 6, 9), (5, 4, 3, 2), (6,), (9, 8, 7))  # with fixed codes, zlib says 0 at any level
 
 # The learned matcher does best when it searches as the deflater did.
-_HASTY = _Matcher(lib.CTWI_LEARNED, 1, 258, 0, 0, 4)
-_LIKE_ZLIB_NG = _Matcher(lib.CTWI_LEARNED, 128, 128, 256, 258, 4, 32)
-_LIKE_LIBDEFLATE = _Matcher(lib.CTWI_LEARNED, 35, 65, 258, 65, 3)
-_MIDDLING = _Matcher(lib.CTWI_LEARNED, 128, 258, 258, 258, 3, 32)
-_THOROUGH = _Matcher(lib.CTWI_LEARNED, 16, 258, 258, 258, 3, 4096)
-_LEARNED_BY_HEADER = ((_HASTY, _MIDDLING, _THOROUGH), *[(_LIKE_ZLIB_NG, _LIKE_LIBDEFLATE, _MIDDLING)] * 2, (_THOROUGH,))
+_HASTY = Matcher(lib.CTWI_LEARNED, 1, 258, 0, 0, 4)
+_LIKE_ZLIB_NG = Matcher(lib.CTWI_LEARNED, 128, 128, 256, 258, 4, 32)
+_LIKE_LIBDEFLATE = Matcher(lib.CTWI_LEARNED, 35, 65, 258, 65, 3)
+_MIDDLING = Matcher(lib.CTWI_LEARNED, 128, 258, 258, 258, 3, 32)
+
+# The level that a zlib header declares.
+_FASTEST, _SLOWEST = 0, 3
+
+
+def _declared_level(header: bytes) -> int | None:
+    return header[1] >> 6 if len(header) == HEADER_BYTES else None
 
 
 @dataclass(frozen=True)
 class Deflate(Compressed):
+    _THOROUGH = Matcher(lib.CTWI_LEARNED, 16, 258, 258, 258, 3, 4096)
+
     wrapped: int = 1
     """1 with zlib's header and checksum."""
 
@@ -77,43 +89,64 @@ class Deflate(Compressed):
             left -= wanted
         return b"".join(parts)
 
-    def _plan(self, matcher: _Matcher) -> Any:
-        return ffi.new("ctwi_deflate_plan *", {"wrapped": bool(self.wrapped), **matcher._asdict()})
+    def _plan(self, matcher: Matcher) -> Any:
+        return ffi.new("ctwi_deflate_plan *", {"wrapped": bool(self.wrapped), "trees": True, **matcher._asdict()})
+
+    def header_of(self, stream: Buffer) -> bytes:
+        return bytes(stream[:HEADER_BYTES]) if self.wrapped else b""
 
     def learn(self, stream: Buffer, plain: Buffer, extent: Extent, run: Run) -> bytes:
+        return self.learn_after(self.header_of(stream), stream, plain, extent, run)
+
+    def learn_as_zlib(self, header: bytes, stream: Buffer, plain: Buffer, extent: Extent, run: Run) -> bytes | None:
         first_block = ffi.new("int *")
-        for matcher in self._zlib_matchers(bytes(stream[:2]), first_block):
-            plan = self._plan(matcher)
-            plan.impatient, plan.first_block = 1, first_block
+        for matcher in self._zlib_matchers(header, first_block):
             with suppress(CannotRebuild):
-                return varints(*matcher) + self._learn("deflate", plan, stream, plain, extent, run)
-        hint = stream[1] >> 6 if self.wrapped and len(stream) > 1 else 2
-        choices = _LEARNED_BY_HEADER[hint]
+                return self.learn_with(matcher, stream, plain, extent, run, first_block)
+        return None
+
+    def learn_after(self, header: bytes, stream: Buffer, plain: Buffer, extent: Extent, run: Run) -> bytes:
+        """With the best matcher. A zlib header, if there is one, says which are likely."""
+        if corrections := self.learn_as_zlib(header, stream, plain, extent, run):
+            return corrections
+        choices = self._learned_matchers(header)
         best = min(choices, key=partial(self._trial, stream, plain, extent, run)) if len(choices) > 1 else choices[0]
         results = []
-        for matcher in dict.fromkeys((best, _THOROUGH)):  # the start of a stream does not show how far back it looks
+        for matcher in dict.fromkeys((best, self._THOROUGH)):  # a stream's start does not show how far back it looks
             with suppress(CannotRebuild):
-                results.append(
-                    varints(*matcher) + self._learn("deflate", self._plan(matcher), stream, plain, extent, run)
-                )
+                results.append(self.learn_with(matcher, stream, plain, extent, run))
                 if len(results[-1]) < _POOR_SHARE * len(stream) + 32:
                     break
         if not results:
             raise CannotRebuild
         return min(results, key=len)
 
-    def _trial(self, stream: Buffer, plain: Buffer, extent: Extent, run: Run, matcher: _Matcher) -> int:
+    def learn_with(
+        self, matcher: Matcher, stream: Buffer, plain: Buffer, extent: Extent, run: Run, first_block: Any = ffi.NULL
+    ) -> bytes:
+        """One of zlib's matchers fails as soon as it has clearly not made the stream."""
+        plan = self._plan(matcher)
+        plan.impatient, plan.first_block = 1, first_block
+        return varints(*matcher) + self._learn("deflate", plan, stream, plain, extent, run)
+
+    def _learned_matchers(self, header: bytes) -> list[Matcher]:
+        level = _declared_level(header)
+        if level == _FASTEST:
+            return [_HASTY, _MIDDLING, self._THOROUGH]
+        return [self._THOROUGH] if level == _SLOWEST else [_LIKE_ZLIB_NG, _LIKE_LIBDEFLATE, _MIDDLING]
+
+    def _trial(self, stream: Buffer, plain: Buffer, extent: Extent, run: Run, matcher: Matcher) -> int:
         plan = self._plan(matcher)
         plan.trial_tokens = min(max(len(stream) // 32, _LEAST_TRIAL), _MOST_TRIAL)
         return self._call("deflate", plan, plain, stream, extent.ends, bytearray(8 * _MOST_TRIAL), False, run)[1]
 
-    def _zlib_matchers(self, header: bytes, first_block: Any) -> Iterator[_Matcher]:
+    def _zlib_matchers(self, header: bytes, first_block: Any) -> Iterator[Matcher]:
         """The likeliest first. After one trial `first_block` is known, which gives away zlib's memory level."""
-        hint = header[1] >> 6 if self.wrapped and len(header) == 2 else None
+        hint = _declared_level(header)
         windows = dict.fromkeys([15] if hint is None else [min(max((header[0] >> 4) + 8, 9), 15), 15])
-        yield _Matcher(lib.CTWI_RUNS)
+        yield Matcher(lib.CTWI_RUNS)
         if not hint:
-            yield _Matcher(lib.CTWI_LITERALS)
+            yield Matcher(lib.CTWI_LITERALS)
         memory = (first_block[0] + 1).bit_length() - 7
         memories = [memory] if 1 <= memory <= 9 and first_block[0] + 1 == 64 << memory else [8, 9]
         for level in (6, 9, 1, 5, 4, 3, 2, 7, 8) if hint is None else _LEVELS_BY_HEADER[hint]:
@@ -121,10 +154,9 @@ class Deflate(Compressed):
             for window in windows:
                 for bits in (7 + each for each in memories):
                     if level <= 3:
-                        yield _Matcher(lib.CTWI_GREEDY, chain, nice, lazy, 0, 3, 0, window, bits, good)
+                        yield Matcher(lib.CTWI_GREEDY, chain, nice, lazy, 0, 3, 0, window, bits, good)
                     for shortest in (6, 3) if level > 3 else ():  # the filtered strategy, and the default one
-                        yield _Matcher(lib.CTWI_LAZY, chain, nice, 0, lazy, shortest, 0, window, bits, good)
+                        yield Matcher(lib.CTWI_LAZY, chain, nice, 0, lazy, shortest, 0, window, bits, good)
 
     def redo(self, plain: Buffer, corrections: Cursor, size: int, run: Run) -> Buffer:
-        matcher = _Matcher(*(corrections.varint(most=4096) for _ in _Matcher._fields))
-        return self._redo("deflate", self._plan(matcher), plain, corrections, size, run)
+        return self._redo("deflate", self._plan(Matcher.read(corrections)), plain, corrections, size, run)

@@ -9,6 +9,7 @@ import numpy as np
 from .._base.fields import Buffer, steady
 from .._base.native import Run
 from .coder import CannotRebuild, Coder, Extent
+from .deflate_parts import learn_quickest
 from .edits import Edits
 from .filters import Amendments
 from .jpeg_scans import HuffmanScan, Reading
@@ -181,6 +182,7 @@ def _take(data: Buffer, part: Stream | Samples | Kept, pixels: np.ndarray, frame
         return Bytes(data)
     inner += [Bytes(bytes(plain[done:]))] * (done < len(plain))
     try:
-        return Coded(part.coder, part.size, inner, part.coder.learn(data, plain, part.extent, run))
+        coder, corrections = learn_quickest(part.coder, data, plain, part.extent, run)
     except CannotRebuild:
         return Bytes(data)
+    return Coded(coder, part.size, inner, corrections)

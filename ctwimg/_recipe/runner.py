@@ -13,7 +13,7 @@ from .._base.errors import damaged
 from .._base.fields import Buffer, Cursor
 from .._base.limits import Limits, enforce
 from .._base.native import Run
-from .._base.threads import Control, Progress, run_jobs
+from .._base.threads import Control, Progress, run_jobs, threads_for_each
 from .._file.container import Layout
 from .samples import Samples
 from .spans import Bytes, Coded, Quote, Span, samples_in, working_size
@@ -71,7 +71,9 @@ class Runner:
         if windows and self._ingredients.frames:
             self._ingredients.frames.prepare(windows, self._budget)
         batch = [self._loaded(span) for span in spans]
-        jobs = [(working_size(span), partial(self._redo, span)) for span in batch if isinstance(span, Coded)]
+        coded = [(working_size(span), span) for span in batch if isinstance(span, Coded)]
+        threads = threads_for_each(self._threads, [size for size, _ in coded])
+        jobs = [(size, partial(self._redo, span, threads)) for size, span in coded]
         results = iter(run_jobs(jobs, self._threads, self._poll))
         return (next(results) if isinstance(span, Coded) else span.data for span in batch)
 
@@ -98,14 +100,14 @@ class Runner:
             return Bytes(span.pack(frames.window(span.frame, span.box(layouts[span.frame].shape))))
         return span
 
-    def _redo(self, span: Span, control: Control) -> Buffer:
+    def _redo(self, span: Span, threads: int, control: Control) -> Buffer:
         if isinstance(span, Bytes):
             return span.data
         assert isinstance(span, Coded)
         control.check()
-        parts = [self._redo(inner, control) for inner in span.inner]
+        parts = [self._redo(inner, threads, control) for inner in span.inner]
         plain, corrections = parts[0] if len(parts) == 1 else b"".join(parts), Cursor(span.corrections, "a span")
-        stream = span.coder.redo(plain, corrections, span.size, Run(control, self._budget))
+        stream = span.coder.redo(plain, corrections, span.size, Run(control, self._budget, threads=threads))
         corrections.finish()
         if len(stream) != span.size:
             raise damaged("a span has the wrong length")

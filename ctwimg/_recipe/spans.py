@@ -10,6 +10,7 @@ from .._base.fields import Buffer, Cursor, sized, varints
 from .._base.limits import enforce
 from .coder import Coder
 from .deflate import Deflate
+from .deflate_parts import DeflateParts
 from .edits import Edits
 from .filters import Amendments, Bits, BytePlanes, Decimals, Differences, PngFilters, ReversedBits, Sums
 from .framing import GifBlocks, PngChunks
@@ -23,7 +24,7 @@ _BYTES, _QUOTE, _SAMPLES, _CODED = range(4)
 CODERS: tuple[Any, ...] = (
     *(Amendments, Deflate, Lzw, PackBits, BmpRuns, Fax),
     *(PngFilters, Differences, Sums, ReversedBits, Decimals, PngChunks, GifBlocks, HuffmanScan),
-    *(Edits, OddHuffmanScan, LosslessScan, LsScan, Rice, BytePlanes, Bits),
+    *(Edits, OddHuffmanScan, LosslessScan, LsScan, Rice, BytePlanes, Bits, DeflateParts),
 )
 _SAMPLE_NUMBERS = ("frame", "left", "top", "columns", "rows", "across", "down", "bits", "stride", "flips")
 _SAMPLE_FLAGS = ("big_endian", "bottom_up", "scaled")

@@ -1,4 +1,4 @@
-"""Coder 1 of a recipe: the blocks of docs/format/deflate.md."""
+"""Coders 1 and 21 of a recipe: the blocks of docs/format/deflate.md."""
 
 import zlib
 
@@ -10,11 +10,13 @@ from .streams import Coder
 
 
 class Deflate(Coder):
+    has_trees, stop = True, None
+
     def __init__(self, plain, corrections, piece, wrapped):
         fields = Fields(corrections)
         settings = fields.numbers(10)
         super().__init__(plain, fields.rest, piece)
-        self.wrapped, self.matcher = wrapped, (Learned if settings[0] == 4 else Zlib)(self, settings)
+        self.wrapped, self.matcher = wrapped, (Learned if settings[0] >= 4 else Zlib)(self, settings)
         self.full_batch = min(min(self.piece, len(plain)) + 1, 2**18)
 
     def start_block(self, kind):
@@ -64,9 +66,41 @@ class Deflate(Coder):
                 self.write_coded(kind)
             else:
                 self.write_stored()
+            if self.at == self.stop:
+                self.write(0, -len(self.written) % 8)
+                return
         self.pad()
         if self.wrapped:
             for byte in zlib.adler32(self.plain[self.start : self.end]).to_bytes(4, "big"):
                 if not self.flag("checksum"):
                     break
                 self.write(byte, 8)
+
+
+class Part(Deflate):
+    has_trees = False
+
+    def __init__(self, plain, corrections, first, stop, first_bit):
+        origin = max(first - 32768, 0)
+        super().__init__(plain[origin : stop + 512], corrections, 0, False)
+        self.first, self.first_bit = first - origin, first_bit
+        self.stop = stop - origin if stop < len(plain) else None
+
+    def write_piece(self):
+        self.at = self.first
+        self.write(0, self.first_bit)
+        super().write_piece()
+
+
+def deflate_in_parts(plain, corrections, wrapped):
+    made, fields = bytearray(corrections[: 2 * wrapped]), Fields(corrections[2 * wrapped :])
+    tail = zlib.adler32(plain).to_bytes(4, "big") * fields.number() + fields.block()
+    first = bit = 0
+    while first < len(plain):
+        bits, size = fields.numbers(2)
+        part = bytearray(Part(plain, fields.block(), first, first + size, bit % 8).streams())
+        if bit % 8:
+            part[0] |= made.pop()
+        made += part
+        first, bit = first + size, bit + bits
+    return bytes(made + tail)

@@ -1,6 +1,7 @@
 """The learned matcher of docs/format/deflate.md."""
 
 from collections import namedtuple
+from functools import partial
 
 import numpy as np
 
@@ -43,57 +44,69 @@ def top_of(offers):
 class Learned(Matcher):
     def __init__(self, coder, settings):
         super().__init__(coder, settings)
-        self.fours = Chains(65536, lambda i: (self.four_bytes(i) * 0x9E3779B1 & WORD) >> 16)
-        self.threes = Chains(65536, lambda i: ((self.four_bytes(i) << 8) * 0x9E3779B1 & WORD) >> 17)
-        self.tables = [self.fours, self.threes] if self.shortest == 3 else [self.fours]
+        self.keys = [3, 4, 6, 8] if self.kind == 5 else [3, 4] if self.shortest == 3 else [4]
+        self.tables = [Chains(65536, partial(self.hash_at, key)) for key in self.keys]
+        self.main, self.main_key = self.tables[-1], self.keys[-1]
         self.trees = GatedTrees(CONTEXTS, TREE, {}, min(max(bits(len(self.plain)), 12), 18))
         self.counts, self.marks = [np.zeros(size, int) for size in SIZES[:2]], [0] * 65536
         self.timer = self.history = self.previous = 0
 
-    def four_bytes(self, i):
-        return int.from_bytes(self.plain[i : min(i + 4, self.end)], "little")
+    def hash_at(self, key, i):
+        w = int.from_bytes(self.plain[i : min(i + key, self.end)], "little")
+        if key == 3:
+            return ((w << 8) * 0x9E3779B1 & WORD) >> 17
+        if key == 4:
+            return (w * 0x9E3779B1 & WORD) >> 16
+        return (w << 64 - 8 * key) * 0x9E3779B97F4A7C15 % 2**64 >> 49
 
     def near(self, i, d):
         return 0 < d <= min(i - self.start, 32768)
 
-    def offer_of_three(self, i):
-        d = 0
-        for _ in range(16):
-            if d >= 32768 or not self.near(i, d := self.threes.back(i, d)):
-                break
-            if (length := self.match_length(i, d)) >= 3:
-                return [Offer(3, d, 0)] if length == 3 else []
-        return []
+    def short_offers(self, i):
+        for table, key, next_key in zip(self.tables, self.keys, self.keys[1:], strict=False):
+            d, best = 0, key - 1
+            for _ in range(16):
+                if d >= 32768 or best >= next_key - 1 or not self.near(i, d := table.back(i, d)):
+                    break
+                if (length := self.match_length(i, d)) >= next_key:
+                    break
+                if length > best:
+                    best = length
+                    yield Offer(best, d, 0)
 
     def deeper(self, i, top):
         n, distance, _ = top
-        o = n - 3
-        d = self.fours.to_head(i + o, i + o + 32769)
-        for j in range(0, min(n - 3, distance + 1), 1 + n // 32):
-            if (e := self.fours.back(i + j, distance) or 65536) > d:
+        o = n + 1 - self.main_key
+        d = self.main.to_head(i + o, i + o + 32769)
+        for j in range(0, min(o, distance + 1), 1 + n // 32):
+            if (e := self.main.back(i + j, distance) or 65536) > d:
                 d, o = e, j
         while self.near(i, d) and self.budget > 0:
             self.budget -= 1
             if (length := self.match_length(i, d)) > n:
                 return Offer(length, d, 32768)
-            d = self.fours.back(i + o, d) if d < 32768 else 0
+            d = self.main.back(i + o, d) if d < 32768 else 0
         return None
 
     def offers(self, i):
         if (most := self.most(i)) < 3:
             return []
         self.insert_to(i)
-        offers, best, d = self.offer_of_three(i) if self.shortest == 3 else [], 3, 0
+        offers, best, d = list(self.short_offers(i)), self.main_key - 1, 0
         for steps in range(self.chain):
             if best >= min(self.nice, most) or d >= 32768:
                 break
-            if not self.near(i, d := self.fours.back(i, d)):
+            if not self.near(i, d := self.main.back(i, d)):
                 return offers[-8:]
             if (length := self.match_length(i, d)) > best:
                 best = length
                 offers.append(Offer(best, d, steps))
         self.budget = self.deep
-        while 3 < (top := top_of(offers)).length < most and top.distance < 32768 and (found := self.deeper(i, top)):
+        while (
+            self.main_key <= (top := top_of(offers)).length < most
+            and top.distance < 32768
+            and (found := self.deeper(i, top))
+        ):
             offers.append(found)
         return offers[-8:]
 
@@ -122,8 +135,10 @@ class Learned(Matcher):
         key, hashes = stir(q << 28, gate), []
         for d, value in enumerate(words):
             hashes.append(stir(hashes[-1] if CONTEXTS[d] else (8 * q + d + 1) * 0x2545F491, value))
-        prior = self.trees.gates[key >> 32 - min(self.trees.b + 2, 16)].probability / 2**31
-        return self.trees.decode(self.coder.decoder, key, hashes, q, prior)
+        counter = self.trees.gates[key >> 32 - min(self.trees.b + 2, 16)]
+        if not self.coder.has_trees:
+            return counter.decode(self.coder.decoder)
+        return self.trees.decode(self.coder.decoder, key, hashes, q, counter.probability / 2**31)
 
     def mark(self, i, d):
         return self.marks[(i - d) % 65536]
@@ -211,7 +226,8 @@ class Learned(Matcher):
         )
 
     def distance(self, i, offers, length):
-        table = self.threes if length == 3 and self.shortest == 3 else self.fours
+        fitting = [table for table, key in zip(self.tables, self.keys, strict=True) if key <= length]
+        table = fitting[-1] if fitting else self.main
         d = next((offer.distance for offer in offers if offer.length >= length), table.back(i, 0))
         rank = before = 0
         for _ in range(self.chain + 256):

@@ -5,7 +5,7 @@ import zlib
 import numpy as np
 
 from .basics import Fields, bits
-from .deflate import Deflate
+from .deflate import Deflate, deflate_in_parts
 from .edits import edits
 from .lossless import jpeg_ls_scan, lossless_scan
 from .scans import odd_scan, scan
@@ -163,6 +163,7 @@ CODERS = [
     (streams_of(Rice), 3),
     (byte_planes, 2),
     (low_bits, 0),
+    (deflate_in_parts, 1),
 ]
 
 
