@@ -139,6 +139,7 @@ typedef struct {
 
 typedef struct {
     int sample_bytes;
+    int pruned; /* an encoder leaves out this many of the tree's deepest levels, which is quicker */
     ctwi_predictors predictors;
     /* With `equations`, [channel][class], the job codes nothing. It adds every stride-th pixel to them, weighed down by
      * its error under these predictors, and counts the bit lengths of the gradients and of each channel's errors. */

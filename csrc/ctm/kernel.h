@@ -36,7 +36,7 @@ typedef struct {
 static bool ctm_lay_out(ctm_model *m, const ctwi_ctm_plan *plan, const ctwi_job *job, arena *memory) {
     memset(m, 0, sizeof *m);
     const int bytes = plan->sample_bytes;
-    if ((bytes != 1 && bytes != 2 && bytes != 4) ||
+    if ((bytes != 1 && bytes != 2 && bytes != 4) || !in_range(plan->pruned, 0, DEPTH) ||
         !job_is_valid(job, CTWI_MAX_CHANNELS, MIN(8 * bytes, CTWI_MAX_BITS)))
         return false;
     m->plan = plan, m->predictors = plan->predictors;
@@ -48,7 +48,8 @@ static bool ctm_lay_out(ctm_model *m, const ctwi_ctm_plan *plan, const ctwi_job 
     ARENA_TAKE(memory, m->shared, (size_t)m->strip);
     for (int c = 0; c < job->channels; c++) {
         ctm_channel channel = {.maximum = (float)job->maximum[c]};
-        history_lay_out(&channel.past, m->strip, memory), tree_lay_out(&channel.tree, job, c, memory);
+        history_lay_out(&channel.past, m->strip, memory),
+            tree_lay_out(&channel.tree, job, c, DEPTH - plan->pruned, memory);
         if (m->channels)
             m->channels[c] = channel;
     }
@@ -204,9 +205,10 @@ INLINE void ctm_code_span(ctm_model *m, int c, ptrdiff_t x, ptrdiff_t stop, bool
 /* Count a row's tokens, and note where. */
 static void ctm_count(ctm_tree *tree, lanes *symbols, int strip) {
     uint32_t *const cells = tree->cells;
+    const uint32_t known_bits = tree->known_bits | NO_SAMPLE;
     for (lanes *step = symbols; step < symbols + strip; step++)
         UNROLL for (int l = 0; l < LANES; l++) {
-            const uint32_t context = step->word[l] >> 16;
+            const uint32_t context = step->word[l] >> 16 & known_bits;
             if (UNLIKELY(!tree->start_of[context]) && context != NO_SAMPLE)
                 tree->start_of[context] = tree->used += (uint32_t)tree->tokens;
             cells[step->word[l] = tree->start_of[context] + (uint16_t)step->word[l]]++;

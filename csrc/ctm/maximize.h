@@ -34,7 +34,7 @@ static subtree maximize_from(ctm_tree *tree, uint32_t node, uint32_t context, fl
     const int depth = bit_length(node | 1) - 1;
     uint32_t counts[MAX_TOKENS], bit = depth < DEPTH ? 1u << SPLITS[depth] : 0;
     subtree best = {0, 0, 0};
-    if (depth == DEPTH) {
+    if (depth == tree->depth) {
         if (!tree->start_of[context])
             return best;
         const uint32_t *own = tree->cells + tree->start_of[context];

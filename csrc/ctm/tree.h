@@ -17,15 +17,20 @@ typedef struct {
     uint32_t start_of[CONTEXTS + 1]; /* each context's row or table */
     uint32_t *cells, used;
     int tokens, leaves;
+    int depth;                /* encoders: how deep the tree may be */
+    uint32_t known_bits;      /* and the bits of a context that it can then split on */
     uint8_t splits[CONTEXTS]; /* encoders: of each node above the deepest, in heap order */
 } ctm_tree;
 
-static void tree_lay_out(ctm_tree **tree, const ctwi_job *job, int channel, arena *memory) {
+static void tree_lay_out(ctm_tree **tree, const ctwi_job *job, int channel, int depth, arena *memory) {
     const int tokens = token_count(job->maximum[channel]);
     uint32_t *cells;
-    ARENA_TAKE(memory, cells, job->decoding ? (MOST_LEAVES + 1) * RANS_SLOTS : (size_t)((CONTEXTS + 1) * tokens));
-    if (ARENA_TAKE(memory, *tree, 1))
-        (*tree)->cells = cells, (*tree)->tokens = tokens;
+    ARENA_TAKE(memory, cells, job->decoding ? (MOST_LEAVES + 1) * RANS_SLOTS : (size_t)(((1 << depth) + 1) * tokens));
+    if (!ARENA_TAKE(memory, *tree, 1))
+        return;
+    (*tree)->cells = cells, (*tree)->tokens = tokens, (*tree)->depth = depth;
+    for (int i = 0; i < depth; i++)
+        (*tree)->known_bits |= 1u << SPLITS[i];
 }
 
 /* Codes the numbers at the head of the stream. */
@@ -112,6 +117,7 @@ static void head_leaf(head_coder *h, ctm_tree *tree, uint32_t context, uint32_t 
         EACH_CONTEXT(each, context, open) tree->start_of[each] = (uint32_t)tree->leaves * RANS_SLOTS;
         return;
     }
+    open &= tree->known_bits;
     EACH_CONTEXT(each, context, open) {
         for (int i = 0; tree->start_of[each] && i < tree->tokens; i++)
             counts[i] += tree->cells[tree->start_of[each] + (uint32_t)i];

@@ -44,12 +44,12 @@ typedef struct {
 } pcontext_model;
 
 static bool pcontext_lay_out(pcontext_model *m, const ctwi_pcontext_plan *plan, const ctwi_job *job, arena *memory) {
-    float *nodes;
+    float *nodes = NULL;
     memset(m, 0, sizeof *m);
     if (!job_is_valid(job, 4, 16) || !in_range(plan->ranks, 1, CTWI_MAX_RANKS) || !in_range(plan->bucket_bits, 4, 26) ||
         !features_bind(&m->orders, &plan->orders, CTWI_MAX_ORDERS, 1) ||
         !features_bind(&m->rank_contexts, &plan->rank, CTWI_MAX_CONTEXTS, 2) ||
-        !nodes_lay_out(&nodes, &plan->tree, memory) ||
+        !(plan->quick ? in_range(plan->tree.table_bits, 4, 26) : nodes_lay_out(&nodes, &plan->tree, memory)) ||
         !forest_lay_out(&m->ranks, &plan->tree, nodes, m->rank_contexts.count, m->rank_contexts.deepens, RANK_SETS,
                         memory) ||
         !escape_lay_out(&m->esc, plan, job, nodes, memory))
@@ -71,7 +71,7 @@ static bool pcontext_lay_out(pcontext_model *m, const ctwi_pcontext_plan *plan, 
     ARENA_TAKE(memory, m->column_offsets, (size_t)job->width + 2);
     ARENA_TAKE(memory, m->outcomes, (size_t)job->width + 2);
     ARENA_TAKE(memory, m->buckets, (size_t)!plan->quick << plan->bucket_bits);
-    ARENA_TAKE(memory, m->pairs, (size_t)!!plan->quick << plan->bucket_bits);
+    ARENA_TAKE(memory, m->pairs, (size_t) !!plan->quick << plan->bucket_bits);
     ARENA_TAKE(memory, m->quick, !!plan->quick);
     return !plan->quick || plan->escape_kind == CTWI_ESCAPE_RESIDUALS;
 }

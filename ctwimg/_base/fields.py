@@ -76,7 +76,10 @@ class Cursor:
     def varint(self, least: int = 0, most: int = (1 << 64) - 1) -> int:
         value = 0
         for shift in range(0, 70, 7):
-            byte = self.take(1)[0]
+            if self.position >= len(self._data):
+                raise damaged(f"{self._what} is truncated")
+            byte = self._data[self.position]
+            self.position += 1
             value |= (byte & 0x7F) << shift
             if byte < 0x80:
                 if least <= value <= most:

@@ -36,7 +36,7 @@ def _address(array: np.ndarray) -> Any:
 def to_planes(pixels: np.ndarray) -> np.ndarray:
     """A new (channels, height, width) array of native unsigned integers."""
     unsigned = unsigned_type(pixels.dtype)
-    source = np.moveaxis(np.atleast_3d(bit_patterns(pixels)), 2, 0)
+    source = np.atleast_3d(bit_patterns(pixels)).transpose(2, 0, 1)
     planes = np.empty(source.shape, unsigned)
     if _is_interleaved(pixels):
         lib.ctwi_to_planes(_address(pixels), pixels.strides[0], _address(planes), *pixels.shape)

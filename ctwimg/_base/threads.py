@@ -18,6 +18,7 @@ Progress = Callable[[float], None]
 _T = TypeVar("_T")
 _POLL_SECONDS = 0.1
 _INLINE_SAMPLES = 1 << 14  # less work than this is over before anyone could interrupt it
+_MORE_IF_ALONE = 4  # one job gains nothing else from a thread
 
 
 class Control:
@@ -62,9 +63,21 @@ def run_jobs(
     The slowest start first, so that no thread is left working alone at the end. Without `slowness`, the largest do.
     """
     workers, total = thread_count(threads), sum(samples for samples, _ in jobs)
-    crew = _Crew(jobs, slowness or [samples for samples, _ in jobs])
+    if total < _INLINE_SAMPLES * (_MORE_IF_ALONE if len(jobs) == 1 else 1):
+        control = Control()
+        results = [job(control) for _, job in jobs]
+    else:
+        results = _run_on_threads(
+            _Crew(jobs, slowness or [samples for samples, _ in jobs]), min(workers, len(jobs)), progress, total
+        )
+    if progress:
+        progress(1.0)
+    return results
+
+
+def _run_on_threads(crew: "_Crew", workers: int, progress: Progress | None, total: int) -> list[Any]:
     try:
-        if total >= _INLINE_SAMPLES and crew.start(min(workers, len(jobs))):
+        if crew.start(workers):
             while not crew.over.wait(_POLL_SECONDS):
                 if progress:
                     progress(crew.samples_done() / total)
@@ -74,9 +87,7 @@ def run_jobs(
         crew.dismiss()
     if crew.errors:
         raise crew.errors.pop(0)
-    if progress:
-        progress(1.0)
-    return [crew.results[index] for index in range(len(jobs))]
+    return [result for _, result in sorted(crew.results.items())]
 
 
 class _Crew:

@@ -1,5 +1,6 @@
 """Frames to the bytes of a file."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import chain, groupby, islice
@@ -47,7 +48,7 @@ def check_pixels(pixels: np.ndarray) -> None:
         raise TypeError(f"cannot encode dtype {pixels.dtype}: use bool, an 8 to 64-bit integer or float16/32/64")
     if pixels.ndim not in (2, 3):
         raise ValueError(f"expected shape (height, width) or (height, width, channels), not {pixels.shape}")
-    if max(pixels.shape) > MAX_SIDE or np.prod(pixels.shape[2:]) * pixels.itemsize > MAX_TILE_BYTES:
+    if max(pixels.shape) > MAX_SIDE or math.prod(pixels.shape[2:]) * pixels.itemsize > MAX_TILE_BYTES:
         raise ValueError(f"shape {pixels.shape} is larger than the format allows")
 
 
@@ -80,7 +81,11 @@ class TileWriter:
             for group, before, boxes, request in plans
             for box in boxes
         ]
-        times = [len(group) * slowness(group[0].pixels[box.slices]) for group, _, boxes, _ in plans for box in boxes]
+        times = None
+        if len(jobs) > 1:
+            times = [
+                len(group) * slowness(group[0].pixels[box.slices]) for group, _, boxes, _ in plans for box in boxes
+            ]
         results = run_jobs(jobs, self._threads, progress, times)
         self._codings.update(name for _, regions in results for _, names in regions for name in names)
         coded = (tiles for tiles, _ in results)

@@ -7,18 +7,24 @@ import numpy as np
 from .._base.fields import Cursor, varints
 from .._base.native import Run, Shape, decode_samples, encode_samples, pointer
 from .._core import ffi, lib
-from .layer import Capacity, Layer, narrowest
+from .layer import SMALL_PIXELS, Capacity, Layer, narrowest
 from .presets import preset, preset_number
 
 CAPACITY = Capacity(lib.CTWI_MAX_CHANNELS, lib.CTWI_MAX_BITS, lib.CTWI_MAX_CHANNELS * lib.CTWI_MAX_BITS)
 _ROUGH_SAMPLES, _SAMPLES = 1500, 12_000
 _PIXELS_FOR_CLASSES = 40_000  # fewer do not repay eight sets of weights
+# Fitting and the deep levels of the tree would take most of a small layer's time.
+_SAMPLES_IF_SMALL, _PRUNED_IF_SMALL = 400, 7
 
 
 def encode(layer: Layer, effort: str, run: Run) -> bytes:
     planes = np.ascontiguousarray(layer.planes, narrowest(max(layer.maxima)))
     plan = ffi.new("ctwi_ctm_plan *", {"sample_bytes": planes.itemsize})
-    _fit(plan, planes, layer.shape, Run(run.control))
+    if effort == "fast" and layer.shape.pixels <= SMALL_PIXELS and planes.itemsize == 1:
+        _fit_roughly(plan, planes, layer.shape, _SAMPLES_IF_SMALL, Run(run.control))
+        plan.pruned, plan.equations = _PRUNED_IF_SMALL, ffi.NULL
+    else:
+        _fit(plan, planes, layer.shape, Run(run.control))
     return varints(preset_number("ctm", "strips")) + encode_samples("ctm", plan, planes, layer.shape, run)
 
 
@@ -34,17 +40,27 @@ def decode(cursor: Cursor, shape: Shape, before: np.ndarray | None, run: Run) ->
     return planes
 
 
+def _weights_of(plan: Any, channels: int) -> np.ndarray:
+    weights = np.frombuffer(ffi.buffer(plan.predictors.weights), np.int16)
+    return weights.reshape(-1, lib.CTWI_CLASSES, lib.CTWI_CTM_INPUTS)[:channels]
+
+
+def _fit_roughly(plan: Any, planes: np.ndarray, shape: Shape, samples: int, run: Run) -> tuple[np.ndarray, np.ndarray]:
+    """One set of weights for all classes. Returns them, and the survey's lengths."""
+    sums, lengths = _survey(plan, planes, shape, samples, run)
+    overall = _solve(sums.sum(1, keepdims=True), np.zeros((len(planes), 1, lib.CTWI_CTM_INPUTS)), 1)
+    _weights_of(plan, len(planes))[...] = _quantised(overall)
+    return overall, lengths
+
+
 def _fit(plan: Any, planes: np.ndarray, shape: Shape, run: Run) -> None:
     """Errors are nearer Laplacian than Gaussian, so a second pass weighs each pixel down by its error in the first."""
-    weights = np.frombuffer(ffi.buffer(plan.predictors.weights), np.int16)
-    weights = weights.reshape(-1, lib.CTWI_CLASSES, lib.CTWI_CTM_INPUTS)[: len(planes)]
-    sums, lengths = _survey(plan, planes, shape, _ROUGH_SAMPLES, run)
-    overall = _solve(sums.sum(1, keepdims=True), np.zeros((len(planes), 1, lib.CTWI_CTM_INPUTS)), 1)
-    weights[...], plan.predictors.busy = _quantised(overall), int(2 ** (_median(lengths[0]) - 1)) + 1
+    overall, lengths = _fit_roughly(plan, planes, shape, _ROUGH_SAMPLES, run)
+    plan.predictors.busy = int(2 ** (_median(lengths[0]) - 1)) + 1
     sums, lengths = _survey(plan, planes, shape, min(_SAMPLES, max(shape.pixels // 24, 3000)), run)
     if shape.pixels < _PIXELS_FOR_CLASSES:
         sums = sums.sum(1, keepdims=True)
-    weights[...] = _quantised(_solve(sums, overall, 16))
+    _weights_of(plan, len(planes))[...] = _quantised(_solve(sums, overall, 16))
     plan.predictors.quiet = [max(round(_median(each)) - 3, 0) for each in lengths[1:]]
     plan.equations = ffi.NULL
 
@@ -70,4 +86,4 @@ def _solve(sums: np.ndarray, prior: np.ndarray, pull: float) -> np.ndarray:
 
 
 def _quantised(weights: np.ndarray) -> np.ndarray:
-    return np.round(np.clip(weights, -16, 16) * lib.CTWI_WEIGHT_UNIT)
+    return np.rint(np.minimum(np.maximum(weights, -16), 16) * lib.CTWI_WEIGHT_UNIT)

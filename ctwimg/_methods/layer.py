@@ -7,6 +7,9 @@ import numpy as np
 
 from .._base.native import Shape
 
+SMALL_PIXELS = 64 * 64
+"""Up to here, the fixed costs of coding outweigh those of the pixels."""
+
 
 class Layer(NamedTuple):
     planes: np.ndarray
@@ -54,6 +57,8 @@ def sample_rows(planes: np.ndarray, samples: int, band: int = 1) -> np.ndarray:
     height, width = planes.shape[1:]
     band = min(band, height)
     count = min(max(samples // (band * width), 1), height // band)
+    if count * band == height:
+        return planes.reshape(len(planes), count, band, width)
     return planes[:, band_rows(height, count, band)]
 
 

@@ -9,6 +9,7 @@ from .._methods.layer import colour_hashes, sample_rows
 
 _SAMPLE = 1 << 15
 _LEAST_SAMPLE = 1 << 13
+_SMALL_STEP, _SMALL_STEPS_SHARE = 16, 0.35
 
 
 class Survey(NamedTuple):
@@ -52,6 +53,14 @@ def is_graphic(planes: np.ndarray, seen: Survey, flat: float) -> bool:
     if flat > 0.92 or seen.repeats > 0.25 or seen.echoes > 0.6 or seen.quantised:
         return True
     return flat > 0.75 and (seen.repeats > 0.04 or colour_density(planes) < 0.3)
+
+
+def is_continuous_tone(planes: np.ndarray) -> bool:
+    """At a glance, for bytes: one channel often differs a little from its neighbour. In graphics it stays or leaps."""
+    plane = planes[min(len(planes) - 1, 1)].ravel()
+    steps = np.bincount(plane[1:] - plane[:-1], minlength=256).tolist()
+    small = sum(steps[1 : _SMALL_STEP + 1]) + sum(steps[-_SMALL_STEP:])
+    return small > _SMALL_STEPS_SHARE * plane.size
 
 
 def difference_helps(planes: np.ndarray, before: np.ndarray) -> bool:

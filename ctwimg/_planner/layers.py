@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base.native import Incompressible, Run
 from .._methods import METHODS
-from .._methods.layer import sample_rows
+from .._methods.layer import SMALL_PIXELS, sample_rows
 from .._tiles.packing import Packing, write_table
 from .._tiles.region import Coded, Cut, encode_region
 from .content import survey
@@ -21,7 +21,8 @@ _Option = tuple[list[Packing], list[Cut]]
 
 def encode_planned(planes: np.ndarray, before: np.ndarray | None, method: str, request: Request, run: Run) -> Coded:
     """Code a region mainly with `method`. Under auto, channels that are unlike the rest go their own way."""
-    packings = choose_packings(planes, tables=method != "pcontext")
+    is_hasty = request.effort == "fast" and planes[0].size <= SMALL_PIXELS
+    packings = choose_packings(planes, tables=method != "pcontext" and not is_hasty)
     options = [(packings, _cuts(planes, packings, method, method, request, before is not None))]
     if request.method == "auto" and method != "pcontext" and request.floats:
         options += [

@@ -6,12 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.box import Box
-from .._methods.layer import sample_rows
-from .content import Survey, is_graphic, survey
+from .._methods.layer import SMALL_PIXELS, sample_rows
+from .content import Survey, is_continuous_tone, is_graphic, survey
 from .insets import find_insets, paint_over
 from .request import Request
 
-_SMALL_TILE, _SPRITE = 64 * 64, 256 * 256
+_SPRITE = 256 * 256
+_LEAST_FOR_CTM = 48 * 48  # below this, its predictors and tables cost more to send than they save
+_SMOOTH = 0.5  # a small tile with a lesser share of flat pixels is nearly always best predicted
 _THINNEST = 8  # the lanes stand mostly idle on anything thinner
 
 
@@ -35,14 +37,13 @@ def approaches(planes: np.ndarray, unchanged: np.ndarray | None, still: bool, re
     if min(planes.shape[1:]) < _THINNEST:
         yield ranked
         return
-    small = pixels <= _SMALL_TILE
-    if request.categorical or (small and request.effort != "fast"):
+    if request.categorical:
         yield ranked
-        if not request.categorical or _is_ramp(planes[0]):
+        if _is_ramp(planes[0]):
             yield predicted
         return
-    if small:  # a fitted predictor would cost more to send than it saves
-        yield ranked
+    if pixels <= SMALL_PIXELS:
+        yield from (Approach(method, []) for method in _methods_if_small(planes, still, request))
         return
     seen = survey(planes)
     # A deep image with a blank border is a scan, and ctm is quicker on that border than pcontext is.
@@ -60,6 +61,18 @@ def approaches(planes: np.ndarray, unchanged: np.ndarray | None, still: bool, re
     mixed = bool(insets) and (planes.itemsize == 1 or request.slice_height > 0)
     if _is_in_doubt(seen, graphic, mixed, still, pixels, request.effort):
         yield predicted if graphic else Approach("pcontext", insets, canvas)
+
+
+def _methods_if_small(planes: np.ndarray, still: bool, request: Request) -> list[str]:
+    if request.effort == "fast":
+        is_opaque = len(planes) in (1, 3)  # with alpha it is most likely an icon
+        is_worth_it = planes.itemsize == 1 and is_opaque and planes[0].size >= _LEAST_FOR_CTM and not still
+        return ["ctm" if is_worth_it and is_continuous_tone(planes) else "pcontext"]
+    if request.effort == "default" and not still:
+        seen = survey(planes)
+        if seen.flat < _SMOOTH and not is_graphic(planes, seen, seen.flat):
+            return ["ctw"]
+    return ["pcontext", "ctw"]
 
 
 def _is_in_doubt(seen: Survey, graphic: bool, mixed: bool, still: bool, pixels: int, effort: str) -> bool:

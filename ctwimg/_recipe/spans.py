@@ -1,7 +1,7 @@
 """The spans of a recipe, and their bytes in a .ctwi file."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import astuple, dataclass, fields
+from dataclasses import dataclass, fields
 from typing import Any
 
 from .._base.budget import Budget
@@ -72,8 +72,9 @@ def write_span(span: Span) -> Iterator[Buffer]:
         yield varints(_SAMPLES, *(getattr(span, name) for name in _SAMPLE_NUMBERS), flags)
         yield varints(len(span.channels), *span.channels, len(span.masks), *span.masks)
     else:
-        settings: Any = span.coder
-        yield varints(_CODED + CODERS.index(type(span.coder)), span.size, *astuple(settings), len(span.inner))
+        coder: Any = span.coder
+        settings = [getattr(coder, field.name) for field in fields(coder)]
+        yield varints(_CODED + CODERS.index(type(span.coder)), span.size, *settings, len(span.inner))
         for inner in span.inner:
             yield from write_span(inner)
         yield sized(span.corrections)
