@@ -13,7 +13,7 @@ from .request import Request
 
 _SPRITE = 256 * 256
 _LEAST_FOR_CTM = 48 * 48  # below this, its predictors and tables cost more to send than they save
-_SMOOTH = 0.5  # a small tile with a lesser share of flat pixels is nearly always best predicted
+_SMOOTH = 0.3  # a small tile with a lesser share of flat pixels is nearly always best predicted
 _THINNEST = 8  # the lanes stand mostly idle on anything thinner
 
 
@@ -64,11 +64,11 @@ def approaches(planes: np.ndarray, unchanged: np.ndarray | None, still: bool, re
 
 
 def _methods_if_small(planes: np.ndarray, still: bool, request: Request) -> list[str]:
+    may_be_photo = len(planes) in (1, 3) and not still  # with alpha it is most likely an icon
     if request.effort == "fast":
-        is_opaque = len(planes) in (1, 3)  # with alpha it is most likely an icon
-        is_worth_it = planes.itemsize == 1 and is_opaque and planes[0].size >= _LEAST_FOR_CTM and not still
-        return ["ctm" if is_worth_it and is_continuous_tone(planes) else "pcontext"]
-    if request.effort == "default" and not still:
+        suits_ctm = may_be_photo and planes.itemsize == 1 and planes[0].size >= _LEAST_FOR_CTM
+        return ["ctm" if suits_ctm and is_continuous_tone(planes) else "pcontext"]
+    if request.effort == "default" and may_be_photo:
         seen = survey(planes)
         if seen.flat < _SMOOTH and not is_graphic(planes, seen, seen.flat):
             return ["ctw"]

@@ -6,10 +6,14 @@ from .._methods.layer import sample_rows
 from .._tiles.enlargement import Enlargement
 
 _LEAST_SIDE = 32
+_LEAST_REPEATED = 0.28  # of any row of an image that passes the full test. Photographs fail this sooner
 
 
 def find_enlargement(planes: np.ndarray) -> Enlargement | None:
     if min(planes.shape[1:]) < _LEAST_SIDE:
+        return None
+    middle = planes[:, planes.shape[1] // 2]
+    if np.count_nonzero(middle[:, 1:] == middle[:, :-1]) < _LEAST_REPEATED * middle.size:
         return None
     sample = sample_rows(planes, 32 * planes.shape[2])[:, :, 0]
     if not _mostly_repeated(_new_columns(sample)) or not _mostly_repeated(columns := _new_columns(planes)):

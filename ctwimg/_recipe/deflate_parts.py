@@ -23,7 +23,7 @@ _LEAST_PART = 1 << 16  # plain bytes, so that the work for a part's window is in
 
 # Shorter streams are done too soon to gain. zlib's gain only from threads, and others from the lack of trees too.
 _LEAST_STREAM, _LEAST_ZLIB_STREAM = 1 << 13, 1 << 16
-_USUAL_PART, _MOST_PARTS = 3 << 16, 64
+_USUAL_PART, _MOST_PARTS = 1 << 17, 64
 _NOT_WORTH_CUTTING = (lib.CTWI_LITERALS, lib.CTWI_RUNS, lib.CTWI_GREEDY)
 
 

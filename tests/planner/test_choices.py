@@ -1,6 +1,7 @@
 """That the encoder notices what it should, judged by sizes."""
 
 import io
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from ctwimg._base.frame import Frame
 from ctwimg._base.options import EFFORTS, METHODS
 from ctwimg._file import reader, writer
 from ctwimg._file.writer import explain
+from ctwimg._methods import pcontext
 from ctwimg._planner.grid import choose_tile_shape
 from ctwimg._planner.request import Request
 
@@ -157,3 +159,26 @@ def test_the_slowest_tile_starts_first(monkeypatch):
     monkeypatch.setattr(reader, "decode_tile", lambda *args: order.append(len(args[0])) or decode(*args))
     ctwimg.decode(ctwimg.encode(pixels, threads=1), threads=1)
     assert order[0] > order[1] and order[2] > order[3]
+
+
+@pytest.mark.parametrize(
+    ("pixels", "method"),
+    [
+        (photo(64, 64), "ctm"),
+        (photo(64, 64)[..., 1], "ctm"),
+        (photo(32, 32), "pcontext"),
+        (chart(64, 64), "pcontext"),
+        (np.dstack([photo(64, 64), chart(64, 64)[..., 0]]), "pcontext"),
+    ],
+)
+def test_a_small_image_at_effort_fast_is_predicted_only_if_it_is_a_photograph(pixels, method):
+    data = ctwimg.encode(pixels, effort="fast")
+    assert ctwimg.inspect(data).methods == (method,) and np.array_equal(ctwimg.decode(data), pixels)
+    assert len(data) <= len(ctwimg.encode(pixels, effort="fast", method="pcontext"))
+
+
+@pytest.mark.parametrize(("pixels", "is_ranked"), [(photo(32, 32), False), (chart(32, 32), True)])
+def test_a_small_photograph_is_not_coded_twice(pixels, is_ranked, monkeypatch):
+    monkeypatch.setattr(pcontext, "encode", ranking := Mock(wraps=pcontext.encode))
+    ctwimg.encode(pixels)
+    assert ranking.called == is_ranked
