@@ -41,6 +41,8 @@ _LIMITS = Limits(
     span_bytes=1 << 22,
 )
 _LONGEST_SECONDS = 120
+# No other source has a stream that is long enough to be cut.
+_IN_PARTS, _WEIGHT_OF_PARTS = ("parts-large.png.ctwi", "ladder-large.png.ctwi"), 4
 _TO_REACH = {*CODINGS[1:], "sequence", "deflate", "simple", LosslessScan.__name__, LsScan.__name__}
 
 
@@ -74,6 +76,10 @@ class _Fuzzer:
         self._files = [path.read_bytes() for path in sorted((ROOT / "tests" / "golden").rglob("*.ctwi"))]
         self._reaching = defaultdict[str, list[bytes]](list)
         self._recipes = [reader for data in self._sources if (reader := Reader(compress(data, effort="fast"))).layouts]
+        for name in _IN_PARTS:
+            file = (ROOT / "tests" / "golden" / "2" / name).read_bytes()
+            self._recipes += [Reader(file)] * _WEIGHT_OF_PARTS
+            self._sources.append(restore(file))
 
     def damage_a_file(self) -> None:
         """Every other time, one that reaches the kernel that has been called least."""
@@ -168,8 +174,9 @@ def fuzz(seconds: float, seed: int, keep: Path) -> None:
 
         return patch.object(coder, "_call", counted)
 
-    end = time.monotonic() + seconds
+    end, golden = time.monotonic() + seconds, import_module("tests.make_golden")
     with (
+        golden.patched(golden.SMALL_PARTS),
         patch("ctwimg._file.container.check_sum"),
         patch("ctwimg._file.reader.check_sum"),
         patch("ctwimg._formats.png.is_sound"),

@@ -146,14 +146,14 @@ static void find_far_offers(learner *m, uint32_t at, offer_list *list) {
 
 /* Adds the offers that are too short for the rung above. Returns false if it has seen that there is no longer one. */
 INLINE bool find_short_offers(const learner *m, const rung *r, uint32_t at, offer_list *list) {
-    const uint32_t above = r[1].key, most = MIN(m->end - at, above), limit = MIN(at - m->start, WINDOW);
+    const uint32_t above = r[1].key, most = MIN(m->end - at, sizeof(uint64_t)), limit = MIN(at - m->start, WINDOW);
     const uint8_t *here = m->plain + at;
     uint32_t best = r->key - 1;
     for (uint32_t steps = 0, d = 0; steps < SHORT_CHAIN && best + 1 < above; steps++) {
         if (d >= WINDOW || (d = follow_link(&r->chains, at, d)) - 1 >= limit)
             return false;
-        const uint32_t length = MIN(common_length(here, here - d, MIN(m->end - at, 8)), most);
-        if (length == above)
+        const uint32_t length = common_length(here, here - d, most);
+        if (length >= above)
             break;
         if (length > best)
             add_offer(list, (offer){best = length, d, 0});
