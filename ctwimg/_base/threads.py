@@ -18,7 +18,6 @@ Progress = Callable[[float], None]
 _T = TypeVar("_T")
 _POLL_SECONDS = 0.1
 _INLINE_SAMPLES = 1 << 14  # less work than this is over before anyone could interrupt it
-_MORE_IF_ALONE = 4  # one job gains nothing else from a thread
 
 
 class Control:
@@ -63,7 +62,7 @@ def run_jobs(
     The slowest start first, so that no thread is left working alone at the end. Without `slowness`, the largest do.
     """
     workers, total = thread_count(threads), sum(samples for samples, _ in jobs)
-    if total < _INLINE_SAMPLES * (_MORE_IF_ALONE if len(jobs) == 1 else 1):
+    if total < _INLINE_SAMPLES:
         control = Control()
         results = [job(control) for _, job in jobs]
     else:

@@ -70,7 +70,7 @@ def test_a_bare_stream_with_stored_blocks():
 
 
 @pytest.mark.parametrize(
-    ("plain", "level", "run"), [(PLAIN, 6, Run()), (PLAIN, 1, HASTY), (PLAIN[:300_000], 6, HASTY)], ids=range(3)
+    ("plain", "level", "run"), [(PLAIN, 6, Run()), (PLAIN, 1, HASTY), (PLAIN[:200_000], 6, HASTY)], ids=range(3)
 )
 def test_the_older_coder_stays_where_parts_gain_little(plain, level, run):
     assert learned(zlib.compress(plain, level), plain, run=run)[0] == Deflate(0)
