@@ -92,11 +92,15 @@ def default_rounding() -> Iterator[None]:
         lib.ctwi_leave_default_mode(saved)
 
 
-def succeeded(result: int) -> bool:
-    """Of a ctwi_result."""
+def _unless_cancelled(result: int) -> int:
     if result == lib.CTWI_CANCELLED:
         raise CancelledError
-    return bool(result == lib.CTWI_OK)
+    return int(result)
+
+
+def succeeded(result: int) -> bool:
+    """Of a ctwi_result."""
+    return bool(_unless_cancelled(result) == lib.CTWI_OK)
 
 
 def aligned_zeros(count: int, dtype: type) -> np.ndarray:
@@ -150,7 +154,4 @@ def call_core(name: str, plan: Any, job: Any, run: Run) -> int:
         enforce(run.budget.limits, "model_bytes", needed)
     workspace = np.zeros(needed, np.uint8)  # NumPy asks for huge pages, which the hash tables need
     job.workspace = pointer(workspace, "uint8_t")
-    result = getattr(lib, f"ctwi_{name}")(plan, job)
-    if result == lib.CTWI_CANCELLED:
-        raise CancelledError
-    return int(result)
+    return _unless_cancelled(getattr(lib, f"ctwi_{name}")(plan, job))

@@ -22,7 +22,7 @@ def encode(layer: Layer, effort: str, run: Run) -> bytes:
     plan = ffi.new("ctwi_ctm_plan *", {"sample_bytes": planes.itemsize})
     if effort == "fast" and layer.shape.pixels <= SMALL_PIXELS and planes.itemsize == 1:
         _fit_roughly(plan, planes, layer.shape, _SAMPLES_IF_SMALL, Run(run.control))
-        plan.pruned, plan.equations = _PRUNED_IF_SMALL, ffi.NULL
+        plan.pruned = _PRUNED_IF_SMALL
     else:
         _fit(plan, planes, layer.shape, Run(run.control))
     return varints(preset_number("ctm", "strips")) + encode_samples("ctm", plan, planes, layer.shape, run)
@@ -62,7 +62,6 @@ def _fit(plan: Any, planes: np.ndarray, shape: Shape, run: Run) -> None:
         sums = sums.sum(1, keepdims=True)
     _weights_of(plan, len(planes))[...] = _quantised(_solve(sums, overall, 16))
     plan.predictors.quiet = [max(round(_median(each)) - 3, 0) for each in lengths[1:]]
-    plan.equations = ffi.NULL
 
 
 def _survey(plan: Any, planes: np.ndarray, shape: Shape, samples: int, run: Run) -> tuple[np.ndarray, np.ndarray]:
@@ -71,6 +70,7 @@ def _survey(plan: Any, planes: np.ndarray, shape: Shape, samples: int, run: Run)
     plan.equations, plan.lengths = pointer(sums, "ctwi_equations"), pointer(lengths, "uint32_t")
     plan.stride = shape.pixels // samples | 1
     decode_samples("ctm", plan, b"", planes, shape, run)
+    plan.equations = ffi.NULL  # or the next job would survey too, into memory that is gone
     return sums.astype(float), lengths
 
 
