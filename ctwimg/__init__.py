@@ -30,13 +30,12 @@ _imageio_hook.register()
 
 def __getattr__(name: str) -> Any:
     # NumPy loads on first use, so that `ctwimg --help` starts quickly.
-    if name in __all__:
-        return (
-            import_module(".sequence", __name__)
-            if name == "sequence"
-            else getattr(import_module("._api", __name__), name)
-        )
-    raise AttributeError(f"module 'ctwimg' has no attribute {name!r}")
+    if name not in __all__:
+        raise AttributeError(f"module 'ctwimg' has no attribute {name!r}")
+    if name == "sequence":
+        return import_module(".sequence", __name__)
+    globals()[name] = getattr(import_module("._api", __name__), name)
+    return globals()[name]
 
 
 def __dir__() -> list[str]:

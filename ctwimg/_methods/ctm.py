@@ -14,14 +14,20 @@ CAPACITY = Capacity(lib.CTWI_MAX_CHANNELS, lib.CTWI_MAX_BITS, lib.CTWI_MAX_CHANN
 _ROUGH_SAMPLES, _SAMPLES = 1500, 12_000
 _PIXELS_FOR_CLASSES = 40_000  # fewer do not repay eight sets of weights
 # Fitting and the deep levels of the tree would take most of a small layer's time.
-_SAMPLES_IF_SMALL, _PRUNED_IF_SMALL = 400, 7
+_PRUNED_IF_SMALL = 7
+# What fitting usually finds in a photograph, in sixteenths, for the first channel, the second and later ones.
+_USUAL_WEIGHTS = [
+    [sixteenths * lib.CTWI_WEIGHT_UNIT // 16 for sixteenths in weights]
+    for weights in ((9, -5, 2, -1), (7, -3, 2), (6, -3, 3, 0, 0, 7, 5, -1, 2))
+]
 
 
 def encode(layer: Layer, effort: str, run: Run) -> bytes:
     planes = np.ascontiguousarray(layer.planes, narrowest(max(layer.maxima)))
     plan = ffi.new("ctwi_ctm_plan *", {"sample_bytes": planes.itemsize})
     if effort == "fast" and layer.shape.pixels <= SMALL_PIXELS and planes.itemsize == 1:
-        _fit_roughly(plan, planes, layer.shape, _SAMPLES_IF_SMALL, Run(run.control))
+        for channel in range(len(planes)):
+            plan.predictors.weights[channel] = [_USUAL_WEIGHTS[min(channel, 2)]] * lib.CTWI_CLASSES
         plan.pruned = _PRUNED_IF_SMALL
     else:
         _fit(plan, planes, layer.shape, Run(run.control))
@@ -45,17 +51,11 @@ def _weights_of(plan: Any, channels: int) -> np.ndarray:
     return weights.reshape(-1, lib.CTWI_CLASSES, lib.CTWI_CTM_INPUTS)[:channels]
 
 
-def _fit_roughly(plan: Any, planes: np.ndarray, shape: Shape, samples: int, run: Run) -> tuple[np.ndarray, np.ndarray]:
-    """One set of weights for all classes. Returns them, and the survey's lengths."""
-    sums, lengths = _survey(plan, planes, shape, samples, run)
-    overall = _solve(sums.sum(1, keepdims=True), np.zeros((len(planes), 1, lib.CTWI_CTM_INPUTS)), 1)
-    _weights_of(plan, len(planes))[...] = _quantised(overall)
-    return overall, lengths
-
-
 def _fit(plan: Any, planes: np.ndarray, shape: Shape, run: Run) -> None:
     """Errors are nearer Laplacian than Gaussian, so a second pass weighs each pixel down by its error in the first."""
-    overall, lengths = _fit_roughly(plan, planes, shape, _ROUGH_SAMPLES, run)
+    sums, lengths = _survey(plan, planes, shape, _ROUGH_SAMPLES, run)
+    overall = _solve(sums.sum(1, keepdims=True), np.zeros((len(planes), 1, lib.CTWI_CTM_INPUTS)), 1)
+    _weights_of(plan, len(planes))[...] = _quantised(overall)
     plan.predictors.busy = int(2 ** (_median(lengths[0]) - 1)) + 1
     sums, lengths = _survey(plan, planes, shape, min(_SAMPLES, max(shape.pixels // 24, 3000)), run)
     if shape.pixels < _PIXELS_FOR_CLASSES:

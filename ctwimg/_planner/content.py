@@ -60,7 +60,8 @@ def is_continuous_tone(planes: np.ndarray) -> bool:
     plane = planes[min(len(planes) - 1, 1)].ravel()
     steps = np.bincount(plane[1:] - plane[:-1], minlength=256).tolist()
     small = sum(steps[1 : _SMALL_STEP + 1]) + sum(steps[-_SMALL_STEP:])
-    return small > _SMALL_STEPS_SHARE * plane.size
+    is_posterised = steps[1] + steps[-1] == 0
+    return not is_posterised and small > _SMALL_STEPS_SHARE * plane.size
 
 
 def difference_helps(planes: np.ndarray, before: np.ndarray) -> bool:

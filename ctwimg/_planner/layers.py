@@ -16,12 +16,17 @@ from .packings import choose_packings
 from .request import Request
 
 _TRIAL_SHARE = 24
+_ANY_BYTE = Packing(maximum=255)
 _Option = tuple[list[Packing], list[Cut]]
 
 
 def encode_planned(planes: np.ndarray, before: np.ndarray | None, method: str, request: Request, run: Run) -> Coded:
     """Code a region mainly with `method`. Under auto, channels that are unlike the rest go their own way."""
     is_hasty = request.effort == "fast" and planes[0].size <= SMALL_PIXELS
+    if is_hasty and request.method == "auto" and method == "ctm" and planes.itemsize == 1 and len(planes) <= 3:
+        # A small photograph: looking for better packings would take about as long as coding it.
+        cuts = [Cut(method, tuple(_coding_order(len(planes))))]
+        return encode_region(planes, None, [_ANY_BYTE] * len(planes), cuts, request.effort, False, run)
     packings = choose_packings(planes, tables=method != "pcontext" and not is_hasty)
     options = [(packings, _cuts(planes, packings, method, method, request, before is not None))]
     if request.method == "auto" and method != "pcontext" and request.floats:

@@ -182,3 +182,14 @@ def test_a_small_photograph_is_not_coded_twice(pixels, is_ranked, monkeypatch):
     monkeypatch.setattr(pcontext, "encode", ranking := Mock(wraps=pcontext.encode))
     ctwimg.encode(pixels)
     assert ranking.called == is_ranked
+
+
+def test_a_small_photograph_at_effort_fast_pays_nothing_for_what_it_lacks():
+    def size(pixels):
+        return len(ctwimg.encode(pixels, effort="fast"))
+
+    pixels = photo(64, 64)
+    gray = pixels[..., 1]
+    assert size(np.dstack([gray] * 3)) < size(gray) + 60
+    assert size(pixels // 8 * 8) < 1.2 * size(pixels // 8)
+    assert size(pixels[:32, :32].repeat(2, 0).repeat(2, 1)) < size(pixels[:32, :32]) + 60
