@@ -18,13 +18,18 @@ HEADERS = (
     "pixels/pixels.h",
     "floats/floats.h",
     "mapping/mapping.h",
+    "checksum/checksum.h",
     "format1/format1.h",
 )
 
 # Files decode alike everywhere only if the compiler keeps every floating-point operation as written.
 FLAGS = ["-O3", "-std=c11", "-fno-fast-math", "-ffp-contract=off", "-fno-trapping-math", "-g0"]
 _MSVC_FLAGS = ["/O2", "/std:c11", "/fp:strict"]
-_EXTENSIONS = {"avx2.c": "avx2 fma bmi2 popcnt", "avx512.c": "avx512f avx512dq avx512vl avx2 fma bmi2 popcnt"}
+_EXTENSIONS = {
+    "avx2.c": "avx2 fma bmi2 popcnt",
+    "avx512.c": "avx512f avx512bw avx512dq avx512vl avx2 fma bmi2 popcnt",
+    "checksum.c": "pclmul",
+}
 
 
 def windows_flags(source: Path) -> list[str]:

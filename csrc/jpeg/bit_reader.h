@@ -14,7 +14,7 @@ typedef struct {
 typedef struct {
     const uint8_t *bytes;
     size_t size, at;
-    uint64_t bits;      /* from the top */
+    uint64_t bits;      /* from the top. Those after the first `count` are zeros, or already right */
     int count, missing; /* the last `missing` of the bits are zeros that stand in for a marker or the end */
 } bit_reader;
 
@@ -31,19 +31,15 @@ static inline bool build_decoder(decoder *d, const ctwi_huffman_table *table) {
     return true;
 }
 
-/* Make at least 32 bits ready. */
+/* Make at least 32 bits ready. Eight bytes with no FF among them need no branch that a CPU could mispredict. */
 INLINE void refill(bit_reader *r) {
-    if (r->count >= 32)
+    const uint8_t *b = r->bytes;
+    if (!UNLIKELY(r->at + 8 > r->size || has_byte_ff(load_64(b + r->at)))) {
+        r->bits |= swap_bytes(load_64(b + r->at)) >> r->count;
+        r->at += (size_t)(63 - r->count) / 8, r->count |= 56;
         return;
-    const uint8_t *b = r->bytes + r->at;
-    if (r->at + 4 <= r->size) {
-        const uint32_t word = (uint32_t)b[0] << 24 | (uint32_t)b[1] << 16 | (uint32_t)b[2] << 8 | b[3];
-        if (!((~word - 0x01010101u) & word & 0x80808080u)) { /* no byte is FF */
-            r->bits |= (uint64_t)word << (32 - r->count), r->count += 32, r->at += 4;
-            return;
-        }
     }
-    for (b = r->bytes; r->count < 32; r->count += 8) {
+    for (; r->count < 32; r->count += 8) {
         if (r->at >= r->size || (b[r->at] == 255 && (r->at + 1 == r->size || b[r->at + 1]))) {
             r->missing += 8;
         } else {
@@ -60,7 +56,8 @@ INLINE uint32_t take(bit_reader *r, int count) {
 }
 
 INLINE uint32_t take_bit(bit_reader *r) {
-    refill(r);
+    if (!r->count)
+        refill(r);
     return take(r, 1);
 }
 

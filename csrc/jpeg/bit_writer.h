@@ -7,7 +7,7 @@
 typedef struct {
     uint8_t *bytes;
     size_t size, at; /* `at` may pass the size */
-    uint64_t bits;   /* from the bottom */
+    uint64_t bits;   /* from the bottom; fewer than 8 wait between calls */
     int count;
 } bit_writer;
 
@@ -29,28 +29,20 @@ INLINE void put_byte(bit_writer *w, uint32_t byte) {
     w->at++;
 }
 
-static inline void drain(bit_writer *w) {
-    while (w->count >= 8) {
+/* At most 32 bits. As in the reader, only an FF or the end takes a branch. */
+INLINE void put(bit_writer *w, uint32_t bits, int count) {
+    w->bits = w->bits << count | bits, w->count += count;
+    const uint64_t word = w->bits << 1 << (63 - w->count);
+    if (!UNLIKELY(has_byte_ff(word) || w->at + 8 > w->size)) {
+        store_64(w->bytes + w->at, swap_bytes(word));
+        w->at += (size_t)w->count >> 3, w->count &= 7;
+    }
+    while (UNLIKELY(w->count >= 8)) {
         const uint32_t byte = w->bits >> (w->count -= 8) & 255;
         put_byte(w, byte);
         if (byte == 255)
             put_byte(w, 0);
     }
-}
-
-/* At most 32 bits. */
-INLINE void put(bit_writer *w, uint32_t bits, int count) {
-    w->bits = w->bits << count | bits, w->count += count;
-    if (w->count < 32)
-        return;
-    const uint32_t word = (uint32_t)(w->bits >> (w->count - 32));
-    if (UNLIKELY((~word - 0x01010101u) & word & 0x80808080u || w->at + 4 > w->size)) {
-        drain(w);
-        return;
-    }
-    uint8_t *out = w->bytes + w->at;
-    w->at += 4, w->count -= 32;
-    UNROLL for (int i = 0; i < 4; i++) out[i] = (uint8_t)(word >> (24 - 8 * i));
 }
 
 INLINE void put_symbol(bit_writer *w, const uint32_t *codes, int symbol) {
@@ -62,7 +54,7 @@ INLINE int absolute(int value) { return value < 0 ? -value : value; }
 /* Fill the last byte with the low bits of `pad`. A marker of 0 is none. */
 static inline void put_marker(bit_writer *w, uint32_t pad, int marker) {
     const int padding = -w->count & 7;
-    put(w, pad & ((1u << padding) - 1), padding), drain(w);
+    put(w, pad & ((1u << padding) - 1), padding);
     if (marker)
         put_byte(w, 255), put_byte(w, (uint32_t)marker);
 }

@@ -4,6 +4,10 @@
 #include "coding/job.h"
 #include "jpeg/jpeg.h"
 
+#ifdef HAVE_SSE2
+#include <emmintrin.h>
+#endif
+
 /* 8 * the vertical frequency + the horizontal one, for each place in zigzag order. */
 static const uint8_t NATURAL[64] = {0,  1,  8,  16, 9,  2,  3,  10, 17, 24, 32, 25, 18, 11, 4,  5,
                                     12, 19, 26, 33, 40, 48, 41, 34, 27, 20, 13, 6,  7,  14, 21, 28,
@@ -40,14 +44,35 @@ INLINE int16_t *block_at(const block_plane *p, int x, int y) {
     return p->first + 64 * ((size_t)mcu * p->mcu_row + (size_t)((y - mcu * p->down) * p->width + x));
 }
 
-/* A bit for each coefficient that is not 0. */
-INLINE uint64_t nonzero_mask(const int16_t *block) {
-    uint8_t flags[64];
+/* A bit for each coefficient of at least 2^shift in size. The shift is at most 14. */
+INLINE uint64_t mask_of_large(const int16_t *block, int shift) {
+    const int16_t most = (int16_t)((1 << shift) - 1); /* of the others */
     uint64_t mask = 0;
-    KEEP_LOOP for (int k = 0; k < 64; k++) flags[k] = block[k] != 0;
+#ifdef HAVE_SSE2
+    UNROLL for (int k = 0; k < 64; k += 16) {
+        __m128i excess[2];
+        UNROLL for (int i = 0; i < 2; i++) {
+            const __m128i x = _mm_loadu_si128((const void *)(block + k + 8 * i));
+            excess[i] = _mm_subs_epu16(_mm_add_epi16(x, _mm_set1_epi16(most)), _mm_set1_epi16((int16_t)(2 * most)));
+            excess[i] = shift ? excess[i] : x;
+        }
+        const __m128i small = _mm_cmpeq_epi8(_mm_packs_epi16(excess[0], excess[1]), _mm_setzero_si128());
+        mask |= (uint64_t)_mm_movemask_epi8(small) << k;
+    }
+    return ~mask;
+#else
+    uint8_t flags[64];
+    KEEP_LOOP for (int k = 0; k < 64; k++) flags[k] = (uint16_t)(block[k] + most) > (uint16_t)(2 * most);
     for (int k = 0; k < 64; k += 8)
         mask |= (load_64(flags + k) * 0x0102040810204080u >> 56) << k;
     return mask;
+#endif
 }
+
+INLINE uint64_t nonzero_mask(const int16_t *block) { return mask_of_large(block, 0); }
+
+/* The lanes read too many rows at once for a CPU to foresee. A block takes two cache lines. */
+enum { BLOCKS_AHEAD = 2 };
+INLINE void prefetch_block(const int16_t *block) { PREFETCH(block), PREFETCH(block + 32); }
 
 #endif

@@ -38,9 +38,10 @@ INLINE bool read_dc(reader *r, int member, int16_t *block) {
 
 /* Each needless run of sixteen zeros before the end of the block is a quirk. */
 INLINE bool read_sequential_ac(reader *r, const decoder *d, int16_t *block) {
+    bit_reader in = r->in; /* a copy that nothing aliases stays in registers */
     int k = 1, needless = 0;
     while (k < 64) {
-        const int symbol = take_symbol(&r->in, d), size = symbol & 15;
+        const int symbol = take_symbol(&in, d), size = symbol & 15;
         if (!symbol)
             break;
         if (symbol == ZERO_RUN) {
@@ -49,31 +50,36 @@ INLINE bool read_sequential_ac(reader *r, const decoder *d, int16_t *block) {
         }
         if (symbol < 0 || !size || (k += symbol >> 4) > 63)
             return false;
-        block[k++] = (int16_t)take_value(&r->in, size), needless = 0;
+        block[k++] = (int16_t)take_value(&in, size), needless = 0;
     }
+    r->in = in;
     while (needless--)
         note_quirk(r);
     return true;
 }
 
-/* Refine the coefficients from k on, until `zeros` zero ones have been passed. Returns where it stopped. */
-INLINE int refine(reader *r, int16_t *block, int k, int zeros, uint32_t *bits) {
-    for (; k <= r->scan->last && (block[k] || zeros--); k++)
-        if (block[k])
-            block[k] = (int16_t)(block[k] + (block[k] > 0 ? 1 : -1) * (int)(take_bit(&r->in) << r->scan->shift)),
-            ++*bits;
-    return k;
+/* Read the next bit of each coefficient in the mask. Returns how many there are. */
+INLINE uint32_t refine(reader *r, int16_t *block, uint64_t mask) {
+    uint32_t count = 0;
+    for (; mask; mask &= mask - 1, count++) {
+        int16_t *coefficient = block + trailing_zeros(mask);
+        const int bit = (int)(take_bit(&r->in) << r->scan->shift);
+        *coefficient = (int16_t)(*coefficient + (*coefficient > 0 ? bit : -bit));
+    }
+    return count;
 }
 
 /* A quirk is an empty band that joins the run where libjpeg would start a new one, or the other way round. */
 INLINE bool read_band(reader *r, int16_t *block) {
     const ctwi_scan *s = r->scan;
     const bool usually_joins = r->run_length < LONGEST_BAND_RUN && r->held <= MOST_HELD_BITS;
+    const uint64_t known = s->refines ? nonzero_mask(block) : 0;
+    const int end = s->last + 1;
     int k = s->first;
     uint32_t needless = 0;
     if (r->run_left && !usually_joins)
         note_quirk(r);
-    for (uint32_t unused = 0; !r->run_left && k <= s->last; k++) {
+    for (; !r->run_left && k < end; k++) {
         const int symbol = take_symbol(&r->in, &r->ac[0]), zeros = symbol >> 4, size = symbol & 15;
         if (symbol < 0 || (s->refines && size > 1))
             return false;
@@ -84,11 +90,14 @@ INLINE bool read_band(reader *r, int16_t *block) {
             break;
         }
         const int value = take_value(&r->in, size) * (1 << s->shift);
-        k = s->refines ? refine(r, block, k, zeros, &unused) : k + zeros;
+        const int place = s->refines ? place_after(~known & places(k, end), zeros, end) : k + zeros;
+        if (s->refines)
+            refine(r, block, known & places(k, place));
+        k = place;
         r->run_length = 0, needless = size ? 0 : needless + 1;
         if (!size)
             continue;
-        if (k > s->last || value != (int16_t)value)
+        if (k >= end || value != (int16_t)value)
             return false;
         block[k] = (int16_t)value;
     }
@@ -96,8 +105,7 @@ INLINE bool read_band(reader *r, int16_t *block) {
         note_oddity(r, CTWI_ZERO_RUNS, r->block, needless);
     if (r->run_left) {
         r->run_left--, r->run_length++;
-        if (s->refines)
-            refine(r, block, k, 64, &r->held);
+        r->held += refine(r, block, known & places(k, end));
     }
     return true;
 }

@@ -20,6 +20,16 @@ static inline bool scan_is_valid(const ctwi_scan *s) {
                                     : !s->first && s->last == 63 && !s->shift && !s->refines);
 }
 
+/* A bit for each place from `from` to before `to`. Both are from 0 to 64. */
+INLINE uint64_t places(int from, int to) { return from < to ? UINT64_MAX >> (64 - (to - from)) << from : 0; }
+
+/* The place of the bit after the first `skipped`, or `otherwise` if there are too few. */
+INLINE int place_after(uint64_t mask, int skipped, int otherwise) {
+    for (; skipped; skipped--)
+        mask &= mask - 1;
+    return mask ? trailing_zeros(mask) : otherwise;
+}
+
 /* The steps of a walk over a scan. Each returns false if the scan is not valid. */
 typedef bool (*block_step)(void *state, int member, int16_t *block);
 typedef bool (*marker_step)(void *state, int marker); /* 0 at the scan's end */

@@ -13,10 +13,10 @@ typedef struct {
 } writer;
 
 /* The symbol for a run of at most 15 zeros and a value, and the value's bits. */
-INLINE void put_value(writer *w, const uint32_t *codes, int zeros, int value) {
+INLINE void put_value(bit_writer *out, const uint32_t *codes, int zeros, int value) {
     const int size = MIN(bit_length((uint32_t)absolute(value)), 15);
     const uint32_t code = codes[zeros << 4 | size], bits = (uint32_t)(value - (value < 0)) & ((1u << size) - 1);
-    put(&w->out, code >> 8 << size | bits, (int)(code & 255) + size);
+    put(out, code >> 8 << size | bits, (int)(code & 255) + size);
 }
 
 INLINE bool has_quirk(writer *w) {
@@ -41,30 +41,36 @@ INLINE void write_dc(writer *w, int member, const int16_t *block) {
     if (w->scan->refines)
         put(&w->out, (uint32_t)value & 1, 1);
     else
-        put_value(w, w->dc[member], 0, value - w->previous[member]);
+        put_value(&w->out, w->dc[member], 0, value - w->previous[member]);
     w->previous[member] = value;
 }
 
 INLINE void write_sequential_ac(writer *w, const uint32_t *codes, const int16_t *block) {
+    bit_writer out = w->out; /* a copy that nothing aliases stays in registers */
     int next = 1;
     for (uint64_t mask = nonzero_mask(block) & ~(uint64_t)1; mask; mask &= mask - 1) {
         const int k = trailing_zeros(mask);
         for (; k - next > 15; next += 16)
-            put_symbol(&w->out, codes, ZERO_RUN);
-        put_value(w, codes, k - next, block[k]);
+            put_symbol(&out, codes, ZERO_RUN);
+        put_value(&out, codes, k - next, block[k]);
         next = k + 1;
     }
+    w->out = out;
     for (; next < 64 && has_quirk(w); next += 16)
         put_symbol(&w->out, codes, ZERO_RUN);
     if (next < 64)
         put_symbol(&w->out, codes, 0);
 }
 
-/* The next bit of each coefficient from `from` to before `to` that earlier scans have made non-zero. */
-static void put_refinements(writer *w, const int16_t *block, int from, int to) {
-    for (int k = from; k < to; k++)
-        if (absolute(block[k]) >> w->scan->shift > 1)
-            put(&w->out, (uint32_t)absolute(block[k]) >> w->scan->shift & 1, 1);
+/* The coefficients that earlier scans have made non-zero, if this scan refines them. */
+INLINE uint64_t known_mask(const ctwi_scan *s, const int16_t *block) {
+    return s->refines ? mask_of_large(block, s->shift + 1) : 0;
+}
+
+/* The next bit of each coefficient in the mask. */
+INLINE void put_refinements(writer *w, const int16_t *block, uint64_t mask) {
+    for (; mask; mask &= mask - 1)
+        put(&w->out, (uint32_t)absolute(block[trailing_zeros(mask)]) >> w->scan->shift & 1, 1);
 }
 
 /* The run ends before this block, though it may claim to be `longer`. Its blocks' refinement bits follow its length,
@@ -77,56 +83,49 @@ static void end_run(writer *w, uint32_t longer) {
     const int size = bit_length(claimed) - 1;
     const block_plane plane = plane_of(&s->grid, s->blocks, s->members[0]);
     put_symbol(&w->out, w->ac[0], size << 4), put(&w->out, claimed - (1u << size), size);
-    for (uint32_t i = w->block - w->run_length, width = (uint32_t)s->columns; w->held && i < w->block;
-         i++, w->run_from = s->first)
-        put_refinements(w, block_at(&plane, (int)(i % width), (int)(i / width)), w->run_from, s->last + 1);
+    for (uint32_t i = w->block - w->run_length, width = (uint32_t)s->columns; w->held && i < w->block; i++) {
+        const int16_t *block = block_at(&plane, (int)(i % width), (int)(i / width));
+        put_refinements(w, block, known_mask(s, block) & places(w->run_from, s->last + 1));
+        w->run_from = s->first;
+    }
     w->run_length = w->held = 0;
 }
 
-/* Needless runs of sixteen zeros, from `from` on. Returns where the rest of the band starts. */
-static int put_zero_runs(writer *w, const int16_t *block, int from, uint32_t count) {
-    const ctwi_scan *s = w->scan;
-    for (; count && from <= s->last; count--) {
-        int k = from;
-        for (int zeros = 0; k <= s->last && zeros < 16; k++)
-            zeros += !(absolute(block[k]) >> s->shift);
-        put_symbol(&w->out, w->ac[0], ZERO_RUN);
-        put_refinements(w, block, from, k);
-        from = k;
-    }
-    return from;
+/* A run of the next sixteen `zeros`, or of those that are left. Returns where the rest of the band starts. */
+static int put_zero_run(writer *w, const int16_t *block, uint64_t zeros, uint64_t known, int from) {
+    const int last = w->scan->last, next = place_after(zeros & places(from, last + 1), 15, last) + 1;
+    put_symbol(&w->out, w->ac[0], ZERO_RUN);
+    put_refinements(w, block, known & places(from, next));
+    return next;
 }
 
 INLINE void write_band(writer *w, const int16_t *block) {
     const ctwi_scan *s = w->scan;
-    int end = s->last + 1, from = s->first, zeros = 0;
-    uint32_t held = 0;
-    for (; end > s->first; end--) {
-        const int size = absolute(block[end - 1]) >> s->shift;
-        if (s->refines ? size == 1 : size)
-            break;
-        held += size > 1;
-    }
+    const int end = s->last + 1;
+    const uint64_t zeros = ~mask_of_large(block, s->shift), known = known_mask(s, block);
     const bool usually_joins = w->run_length < LONGEST_BAND_RUN && w->held <= MOST_HELD_BITS;
-    const uint32_t needless = take_oddity(w, CTWI_ZERO_RUNS);
-    if (end > s->first || needless || usually_joins == has_quirk(w) || w->run_length == LONGEST_BAND_RUN)
+    uint64_t fresh = ~zeros & ~known & places(s->first, end);
+    uint32_t needless = take_oddity(w, CTWI_ZERO_RUNS);
+    if (fresh || needless || usually_joins == has_quirk(w) || w->run_length == LONGEST_BAND_RUN)
         end_run(w, 0);
-    for (int k = s->first; k < end; k++) {
-        const int size = absolute(block[k]) >> s->shift;
-        if (s->refines && size > 1)
-            continue;
-        if (!size && ++zeros < 16)
-            continue;
-        put_value(w, w->ac[0], MIN(zeros, 15), block[k] < 0 ? -size : size);
-        if (s->refines)
-            put_refinements(w, block, from, k);
-        from = k + 1, zeros = 0;
+    int from = s->first;
+    for (; fresh; fresh &= fresh - 1) {
+        const int k = trailing_zeros(fresh), size = absolute(block[k]) >> s->shift;
+        int run = known ? bits_set(zeros & places(from, k)) : k - from;
+        for (; run > 15; run -= 16)
+            from = put_zero_run(w, block, zeros, known, from);
+        put_value(&w->out, w->ac[0], run, block[k] < 0 ? -size : size);
+        put_refinements(w, block, known & places(from, k));
+        from = k + 1;
     }
-    if (needless)
-        for (const int rest = put_zero_runs(w, block, end, needless); end < rest; end++)
-            held -= absolute(block[end]) >> s->shift > 1;
-    if (end <= s->last)
-        w->run_from = w->run_length++ ? w->run_from : end, w->held += held;
+    for (; needless && from < end; needless--)
+        from = put_zero_run(w, block, zeros, known, from);
+    if (from == end)
+        return;
+    if (w->run_length++ == 0)
+        w->run_from = from;
+    if (known)
+        w->held += (uint32_t)bits_set(known & places(from, end));
 }
 
 INLINE bool write_block(void *state, int member, int16_t *block) {

@@ -15,6 +15,10 @@
 #define GNU_C
 #endif
 
+#if defined(GNU_C) && defined(__x86_64__) && !defined(CTWI_PLAIN_C)
+#define HAVE_SSE2
+#endif
+
 #ifdef GNU_C
 #ifdef CTWI_GUARD_WORKSPACE /* the sanitisers take many minutes over what is inlined and unrolled */
 #define INLINE static inline
@@ -55,8 +59,10 @@ INLINE int bit_length(uint32_t value) {
 
 #if defined(__BYTE_ORDER__) && __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__
 #define LITTLE_ENDIAN_32(word) __builtin_bswap32(word)
+#define LITTLE_ENDIAN_64(word) __builtin_bswap64(word)
 #else
 #define LITTLE_ENDIAN_32(word) (word)
+#define LITTLE_ENDIAN_64(word) (word)
 #endif
 
 /* Compilers turn these into one load or store. */
@@ -66,18 +72,38 @@ INLINE uint32_t load_32(const uint8_t *b) {
     memcpy(&word, b, sizeof word);
     return LITTLE_ENDIAN_32(word);
 }
-INLINE uint64_t load_64(const uint8_t *b) { return load_32(b) | (uint64_t)load_32(b + 4) << 32; }
+INLINE uint64_t load_64(const uint8_t *b) {
+    uint64_t word;
+    memcpy(&word, b, sizeof word);
+    return LITTLE_ENDIAN_64(word);
+}
 
 INLINE void store_32(uint8_t *b, uint32_t word) {
     word = LITTLE_ENDIAN_32(word);
     memcpy(b, &word, sizeof word);
 }
 
-INLINE void store_64(uint8_t *b, uint64_t word) { UNROLL for (int i = 0; i < 8; i++) b[i] = (uint8_t)(word >> 8 * i); }
-
-INLINE int bits_set(uint32_t value) {
+INLINE uint64_t swap_bytes(uint64_t word) {
 #ifdef GNU_C
-    return __builtin_popcount(value);
+    return __builtin_bswap64(word);
+#else
+    uint64_t swapped = 0;
+    for (int i = 0; i < 8; i++, word >>= 8)
+        swapped = swapped << 8 | (word & 0xFF);
+    return swapped;
+#endif
+}
+
+INLINE void store_64(uint8_t *b, uint64_t word) {
+    word = LITTLE_ENDIAN_64(word);
+    memcpy(b, &word, sizeof word);
+}
+
+INLINE bool has_byte_ff(uint64_t word) { return (~word - 0x0101010101010101u) & word & 0x8080808080808080u; }
+
+INLINE int bits_set(uint64_t value) {
+#ifdef GNU_C
+    return __builtin_popcountll(value);
 #else
     int count = 0;
     for (; value; value &= value - 1)

@@ -1,12 +1,11 @@
 """The original file, from a .ctwi file's frames and recipe."""
 
 import copy
-import zlib
 from collections.abc import Iterable, Iterator
 
 from .._base.budget import Budget
 from .._base.errors import CtwiError, damaged
-from .._base.fields import Buffer
+from .._base.fields import Buffer, crc32
 from .._base.limits import enforce
 from .._base.threads import Progress
 from .._file.container import Keepsake
@@ -31,7 +30,7 @@ class Checksum:
         self._keepsake, self._value, self.size = keepsake, 0, 0
 
     def add(self, part: Buffer) -> None:
-        self._value, self.size = zlib.crc32(part, self._value), self.size + len(part)
+        self._value, self.size = crc32(part, self._value), self.size + len(part)
 
     def check(self) -> None:
         if (self.size, self._value.to_bytes(4, "little")) != (self._keepsake.original.size, self._keepsake.checksum):

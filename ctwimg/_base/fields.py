@@ -2,14 +2,17 @@
 
 import zlib
 from collections.abc import Iterable
-from functools import reduce
 from mmap import mmap
 
+from .._core import ffi, lib
 from .errors import damaged
 
 Buffer = bytes | bytearray | memoryview
 FileData = bytes | mmap
 """A whole file, read or mapped."""
+
+_LEAST_FOLDED = 1 << 13
+_ALL_ONES = 0xFFFFFFFF  # zlib's value is the CRC register with every bit flipped
 
 
 def steady(data: memoryview) -> memoryview:
@@ -36,7 +39,21 @@ def checksum(*parts: Buffer) -> bytes:
 
 
 def checksum_of_all(parts: Iterable[Buffer]) -> bytes:
-    return reduce(lambda value, part: zlib.crc32(part, value), parts, 0).to_bytes(4, "little")
+    value = 0
+    for part in parts:
+        value = crc32(part, value)
+    return value.to_bytes(4, "little")
+
+
+def crc32(data: Buffer, value: int = 0) -> int:
+    """As zlib's, but quicker on long data."""
+    if len(data) < _LEAST_FOLDED:
+        return zlib.crc32(data, value)
+    view, folded = memoryview(data).cast("B"), ffi.new("uint8_t[]", lib.CTWI_FOLDED_BYTES)
+    taken = lib.ctwi_fold(ffi.from_buffer("uint8_t[]", view), len(view), value ^ _ALL_ONES, folded)
+    if taken:
+        value = zlib.crc32(ffi.buffer(folded), _ALL_ONES)
+    return zlib.crc32(view[taken:], value)
 
 
 def deflate(data: Buffer) -> bytes:

@@ -182,12 +182,12 @@ def _encode_box(
     group: Sequence[Frame], before: Frame | None, box: Box, request: Request, bits: np.ndarray | None, control: Control
 ) -> tuple[list[CodedTile], list[tuple[Box, tuple[str, ...]]]]:
     """A tile for each frame. The first holds the bytes of all."""
+    if grid := group[0].grid:
+        blocks = np.ascontiguousarray(group[0].pixels[box.slices], np.uint16)
+        band = encode_band(blocks, grid, request.effort, choose_trees(blocks, grid, request.effort), Run(control))
+        return [CodedTile(band, False, planes_checksum(blocks))], [(box, ("dct",))]
     slices = [to_planes(frame.pixels[box.slices]) for frame in group]
     first, *others = map(planes_checksum, slices)
-    if grid := group[0].grid:
-        trees = choose_trees(slices[0][0], grid, request.effort)
-        band = encode_band(slices[0][0], grid, request.effort, trees, Run(control))
-        return [CodedTile(band, False, first)], [(box, ("dct",))]
     planes = np.concatenate(slices, 1) if others else slices[0]
     del slices
     reference = to_planes(before.pixels[box.slices]) if before else None

@@ -1,12 +1,11 @@
 """PNG's chunks."""
 
 import struct
-import zlib
 from collections.abc import Iterable
 from typing import NamedTuple
 
 from .._base.budget import Budget
-from .._base.fields import FileData
+from .._base.fields import FileData, crc32
 
 Chunk = tuple[bytes, bytes]
 GRAY, RGB, INDEXED, GRAY_ALPHA, RGBA = 0, 2, 3, 4, 6
@@ -70,10 +69,10 @@ def split(data: FileData, budget: Budget) -> list[Place]:
 
 
 def is_sound(data: FileData, place: Place) -> bool:
-    checksum = zlib.crc32(memoryview(data)[place.start + 4 : place.end - 4])
+    checksum = crc32(memoryview(data)[place.start + 4 : place.end - 4])
     return checksum == int.from_bytes(data[place.end - 4 : place.end])
 
 
 def join(chunks: Iterable[Chunk]) -> bytes:
     tagged = (kind + body for kind, body in [*chunks, (b"IEND", b"")])
-    return SIGNATURE + b"".join(struct.pack(">I", len(t) - 4) + t + struct.pack(">I", zlib.crc32(t)) for t in tagged)
+    return SIGNATURE + b"".join(struct.pack(">I", len(t) - 4) + t + struct.pack(">I", crc32(t)) for t in tagged)

@@ -1,14 +1,13 @@
 """Coders that cut a stream into parts, each with its length: PNG's chunks and GIF's sub-blocks."""
 
 import struct
-import zlib
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby
 
 from .._base.errors import damaged
-from .._base.fields import Buffer, Cursor, sized, varints
+from .._base.fields import Buffer, Cursor, crc32, sized, varints
 from .._base.native import Run
 from .coder import Coder, Extent
 
@@ -70,7 +69,7 @@ class PngChunks(_Framing):
 
     def _framed(self, content: memoryview, index: int) -> tuple[Buffer, ...]:
         head = b"fdAT" + struct.pack(">I", (self.sequence - 1 + index) % (1 << 32)) if self.sequence else b"IDAT"
-        length, checksum = len(head) - 4 + len(content), zlib.crc32(content, zlib.crc32(head))
+        length, checksum = len(head) - 4 + len(content), crc32(content, crc32(head))
         return struct.pack(">I", length) + head, content, struct.pack(">I", checksum)
 
 

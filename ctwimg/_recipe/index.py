@@ -1,7 +1,6 @@
 """Finds the spans under any byte of the original, and reads no more of the recipe than that takes."""
 
 import struct
-import zlib
 from bisect import bisect_right
 from collections.abc import Iterator
 from itertools import accumulate, pairwise
@@ -10,7 +9,7 @@ from typing import NamedTuple
 from .._base.budget import Budget
 from .._base.cache import Cache
 from .._base.errors import damaged
-from .._base.fields import Buffer, Cursor, varints
+from .._base.fields import Buffer, Cursor, crc32, varints
 from .._base.ranges import Ranges
 from .blocks import RawBlock, read_block
 from .spans import Bytes, Span
@@ -24,7 +23,7 @@ def running_checksums(recipe: Ranges) -> list[int]:
     """Of the recipe up to the end of each chunk."""
     checksums = [0]
     for start in range(0, recipe.size, CHUNK):
-        checksums.append(zlib.crc32(recipe.read(start, start + CHUNK), checksums[-1]))
+        checksums.append(crc32(recipe.read(start, start + CHUNK), checksums[-1]))
     return checksums[1:]
 
 
@@ -49,7 +48,7 @@ def checked(recipe: Ranges, checksum: bytes, stored_checksums: bytes) -> Ranges:
         data = cache.get(index)
         if data is None:
             data = recipe.read(index * CHUNK, (index + 1) * CHUNK)
-            if zlib.crc32(data, checksums[index]) != checksums[index + 1]:
+            if crc32(data, checksums[index]) != checksums[index + 1]:
                 raise damaged("the checksum of the recipe does not match")
             cache.put(index, data)
         return data
