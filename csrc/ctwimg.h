@@ -39,6 +39,7 @@ typedef struct {
     uint8_t *bytes;
     size_t size; /* of bytes; an encoder replaces it with the length that it wrote */
     void *workspace;
+    uint32_t *links; /* for an encoder with a coder in each lane: size / 2 words, which need not be zeroed */
     ctwi_isa isa;
     volatile int64_t *control; /* [0]: set it to cancel; [1]: grows by the samples coded */
     float *cost;               /* NULL, or height x width: an encoder adds the bits that each pixel took */
@@ -61,8 +62,10 @@ typedef struct {
     int batch;          /* steps between updates of the weights */
     int settling, rest; /* an update is followed by min(updates / settling, rest) steps without learning */
     int narrow;         /* whether factors keep only 12 bits; not in the first release */
+    int bytes;          /* whether the one hidden layer multiplies bytes */
     int updates;        /* that the moments have already seen */
     float first_rate, last_rate, rate_half_life;
+    float hidden_pace; /* the hidden layers' rate over the last layer's. At 0 they cost nothing to learn */
 } ctwi_network;
 
 /* ---- ctw: samples are int32 [channel][y][x] ---- */
@@ -111,7 +114,7 @@ typedef struct {
 
 typedef struct {
     int fit_count;
-    int lane_coders;  /* whether each lane has a range coder of its own */
+    int lane_coders;  /* whether each lane has a range coder of its own; a byte network needs them */
     int slice_height; /* 0, or from 8 up if the tile is a stack of slices */
     ctwi_network network;
     ctwi_tree tree;

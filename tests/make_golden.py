@@ -35,11 +35,17 @@ from .pictures import (
     sample,
     saved,
     volume,
+    waves,
 )
 
 FOLDER = GOLDEN / "2"
 ALWAYS_CODED = {"ctwimg._archive.packing.Packed.size": 0}  # or so small a file might be kept as its bytes
-LANE_CODERS = {"ctwimg._methods.ctw._SAMPLES_FOR_LANE_CODERS": 0}
+LANE_CODERS = {"ctwimg._methods.ctw._SAMPLES_FOR_LANE_CODERS": 0, "ctwimg._methods.ctw._suits_bytes": lambda *_: False}
+BYTE_NETWORKS = LANE_CODERS | {
+    "ctwimg._methods.ctw._suits_bytes": lambda *_: True,
+    "ctwimg._methods.dct._COEFFICIENTS_FOR_BYTES": 0,
+    "ctwimg._planner.bands._COMB_BITS": 99,
+}
 SLICES = {
     "ctwimg._methods.ctw._slices_agree": lambda *_: True,
     "ctwimg._planner.groups._should_follow": lambda *_: False,
@@ -61,6 +67,10 @@ def predictor(name):
     return {"ctwimg._methods.ctw._predictor_name": lambda *_: name}
 
 
+def colour_kind(name):
+    return {"ctwimg._methods.ctw._colour_kind": lambda *_: name}
+
+
 def arrays():
     """(name, array, options, settings to patch). A name that ends in "large" is too slow for the plain decoder."""
     noise, deep = np.random.default_rng(0).standard_normal((12, 30)), volume(1, 6, 20)[0]
@@ -72,9 +82,20 @@ def arrays():
         ctw,
         LANE_CODERS | {"ctwimg._methods.ctw.is_sparse": lambda _: True},
     )
-    yield "rendered", photo(6, 8).repeat(3, 1) // 8, ctw, {"ctwimg._methods.ctw._colour_kind": lambda *_: "rendered"}
+    yield "rendered", photo(6, 8).repeat(3, 1) // 8, ctw, colour_kind("rendered")
     yield "narrow-max", photo(3, 12)[..., 0], ctw | {"effort": "max"}, {}
     yield "deep", deep, ctw, predictor("default deep")
+    yield "bytes", photo(18, 20), ctw, BYTE_NETWORKS | colour_kind("dense")
+    yield (
+        "bytes-trees",
+        photo(6, 20) // 8,
+        ctw,
+        BYTE_NETWORKS | colour_kind("sparse"),
+    )
+    spiky = (5e5 * (waves(12, 30) + 1.1) + 20 * noise).astype("u4")
+    spiky[5, 7], spiky[9, 20] = 3, 1_500_000
+    yield "bytes-deep", spiky, ctw, BYTE_NETWORKS | colour_kind("dense")
+    yield "bytes-large", sample("coffee.png", 200, 300), {}, {}
     yield "slices", volume(3, 8, 12), ctw | stack, SLICES
     yield "slices-max-large", volume(3, 20, 24), ctw | stack | {"effort": "max"}, SLICES
     yield "colour-slices-large", np.stack([volume(3, 20, 24, seed) for seed in range(3)], 3), stack, {}
@@ -111,6 +132,12 @@ def originals():
     for effort in "default", "max":
         yield f"labels-{effort}.png", saved(Image.fromarray(mixed(40)[20:, 70:110]).quantize(9), "PNG"), effort
     yield "default.jpg", saved(photo(24, 40), "JPEG", quality=70, subsampling=0), "default"
+    squares = photo(24, 40)
+    squares[8:16, 8:24], squares[:4, 24:32] = (255, 0, 255), 255  # too far from any forecast
+    for effort in "fast", "default":
+        yield f"bytes-{effort}.jpg", saved(photo(32, 48), "JPEG", quality=60), effort, BYTE_NETWORKS
+        yield f"bytes-{effort}-large.jpg", saved(sample("coffee.png", 300, 300), "JPEG", quality=40), effort
+    yield "bytes-escapes.jpg", saved(squares[..., 1], "JPEG", quality=100), "fast", BYTE_NETWORKS
     yield "max.jpg", saved(photo(32, 48), "JPEG", quality=50), "max"
     yield "twice.jpg", saved(opened(saved(photo(96, 96)[..., 1], "JPEG", quality=30)), "JPEG", quality=70), "default"
     yield "quirks.jpg", handmade(24, 40, sampling=[(1, 2), (1, 1), (1, 1)], needless_runs=True, restart=2), "fast"

@@ -23,7 +23,7 @@ def folders(tmp_path):
 
 @pytest.mark.parametrize(
     ("table", "course"),
-    [("predictors", "default"), ("predictors", "max"), *(("dct", name) for name in jpeg_trainer.COURSES)],
+    [*(("predictors", name) for name in pixels_trainer.COURSES), *(("dct", name) for name in jpeg_trainer.COURSES)],
 )
 def test_a_short_course(table, course, folders, tmp_path, monkeypatch):
     trainer, inputs = (jpeg_trainer, folders) if table == "dct" else (pixels_trainer, folders[1:])

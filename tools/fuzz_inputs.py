@@ -68,6 +68,7 @@ class _Fuzzer:
 
     def __init__(self, seed: int, keep: Path) -> None:
         self.rng, self.counts, self._keep = random.Random(seed), Counter[str](), keep
+        self._golden = import_module("tests.make_golden")
         self._sources = [
             *import_module("tests.files").examples().values(),
             *import_module("tests.odd_files").oddities().values(),
@@ -126,7 +127,9 @@ class _Fuzzer:
         pixels = np.sort(pixels, rng.randrange(2)).astype(rng.choice(("u1", "u2", "u4")))
         pixels = pixels.view(f"f{pixels.itemsize}") if pixels.itemsize > 1 and rng.random() < 0.3 else pixels
         options: dict[str, Any] = {"effort": rng.choice(EFFORTS[:2]), "method": rng.choice(METHODS)}
-        self._keep.write_bytes(data := encode(pixels, stack=rng.random() < 0.3, **options))
+        with self._golden.patched(rng.choice(({}, self._golden.BYTE_NETWORKS))):
+            data = encode(pixels, stack=rng.random() < 0.3, **options)
+        self._keep.write_bytes(data)
         if decode(data).tobytes() != pixels.tobytes():
             raise AssertionError("a round trip changed the pixels")
 

@@ -8,6 +8,9 @@
 #include "coding/job.h"
 #include "simd/simd.h"
 
+enum { LEAST_RANGE = 1 << 15 };
+#define LESS_THAN_ONE (1 - 0x1p-21f) /* by more than a few roundings can add */
+
 typedef struct {
     lanes low; /* encoder: what is still to be added to the lane's last two words; decoder: as in coder.h */
     lanes range;
@@ -15,11 +18,6 @@ typedef struct {
     size_t words, position;        /* position may pass words: an encoder has then run out of room */
     uint32_t *before, last[LANES]; /* encoder: each lane's words as a chain, by their positions plus 1 */
 } lane_coder;
-
-static void lane_coder_lay_out(lane_coder *c, const ctwi_job *job, arena *memory) {
-    c->bytes = job->bytes, c->words = job->size / 2;
-    ARENA_TAKE(memory, c->before, job->decoding ? 0 : c->words);
-}
 
 static void lane_coder_settle(lane_coder *c, int l) {
     uint32_t carry = c->low.word[l];
@@ -43,7 +41,8 @@ INLINE void lane_coder_shift(lane_coder *c, int l, bool decoding) {
     }
 }
 
-static void lane_coder_start(lane_coder *c, bool decoding) {
+static void lane_coder_start(lane_coder *c, const ctwi_job *job, bool decoding) {
+    c->bytes = job->bytes, c->words = job->size / 2, c->before = job->links;
     for (int l = 0; l < LANES; l++)
         lane_coder_shift(c, l, decoding), lane_coder_shift(c, l, decoding), c->range.word[l] = 0x7FFFFFFF;
 }
@@ -60,9 +59,34 @@ INLINE vu lane_coder_bit(lane_coder *c, vf one, vf open, vu bit, int p, bool dec
     return bit;
 }
 
+/* Keep the stretch from `start` to before `end` of each range in a part. Refill after all the parts. */
+INLINE void lane_coder_narrow(lane_coder *c, vu start, vu end, int p, bool decoding) {
+    c->low.u[p] = decoding ? c->low.u[p] - start : c->low.u[p] + start;
+    c->range.u[p] = end - start;
+}
+
+/* The lowest `bits` (at most 15) of `value`, all equally likely, in one lane. Refill after all the lanes. */
+INLINE uint32_t lane_coder_raw(lane_coder *c, int l, uint32_t value, int bits, bool decoding) {
+    const uint32_t unit = c->range.word[l] >>= bits, last = (1u << bits) - 1;
+    value = decoding ? MIN(c->low.word[l] / unit, last) : value & last;
+    c->low.word[l] = decoding ? c->low.word[l] - value * unit : c->low.word[l] + value * unit;
+    return value;
+}
+
 INLINE void lane_coder_refill(lane_coder *c, bool decoding) {
+    if (decoding && c->position + LANES <= c->words) {
+        UNROLL EACH_PART(p) {
+            const vu range = c->range.u[p], low = c->low.u[p];
+            const uint32_t hungry = v_mask_less(v_float(range), v_set(LEAST_RANGE));
+            const vu next = low << 16 | v_deal_words(c->bytes + 2 * c->position, hungry);
+            c->low.u[p] = v_select_less(v_float(range), v_set(LEAST_RANGE), next, low);
+            c->range.u[p] = v_select_less(v_float(range), v_set(LEAST_RANGE), range << 16, range);
+            c->position += (size_t)bits_set(hungry);
+        }
+        return;
+    }
     uint32_t mask = 0;
-    EACH_PART(p) mask |= v_mask_less(v_float(c->range.u[p]), v_set(32768)) << p * WIDTH;
+    EACH_PART(p) mask |= v_mask_less(v_float(c->range.u[p]), v_set(LEAST_RANGE)) << p * WIDTH;
     for (; mask; mask &= mask - 1)
         lane_coder_shift(c, trailing_zeros(mask), decoding);
 }

@@ -2,11 +2,11 @@
  *
  * Every sum runs in index order through fused multiply-adds, so how the loops are blocked cannot change a result.
  * In a narrow network every factor has 12 significant bits, so products are exact and a CPU that cannot fuse need not.
- * The last unit of each hidden layer is the constant 1, which gives the next layer its bias. */
+ * The last unit of each hidden layer is the constant 1, which gives the next layer its bias.
+ * A byte network has one hidden layer, which runs as in byte_layer.h and learns only in training. */
 #ifndef CTWI_NETWORK_H
 #define CTWI_NETWORK_H
-#include "coding/job.h"
-#include "simd/simd.h"
+#include "coding/byte_layer.h"
 
 enum { MAX_OUTPUTS = 16, MAX_BATCH = 16, MAX_WIDTH = 512 };
 #define LEAK 0.0625f
@@ -23,6 +23,7 @@ typedef struct {
 typedef struct {
     const ctwi_network *plan;
     layer layers[CTWI_MAX_LAYERS + 1];
+    byte_layer bytes;
     lanes *top; /* the last hidden layer */
     lanes *errors[2];
     size_t size; /* of the weights, and so the distance from one to each of its moments */
@@ -30,18 +31,20 @@ typedef struct {
     int count, filled, updates, resting;
 } network;
 
-INLINE vf narrowed(vf x, bool narrow) { return v_from_bits(v_bits(x) & (narrow ? 0xFFFFF000u : UINT32_MAX)); }
+INLINE vf narrowed(vf x, bool narrow) { return v_from_bits(v_bits(x) & (narrow ? NARROW_BITS : UINT32_MAX)); }
 
 /* A weight is also rounded to a multiple of 2^-20, so that no product is too small to be exact. */
 INLINE vf factor_of(vf weight, bool narrow) { return narrow ? narrowed(weight + 0x1.8p3f - 0x1.8p3f, true) : weight; }
 
 INLINE vf add_product(vf a, vf b, vf sum, const bool narrow) {
-    return narrow && SLOW_FMA ? a * b + sum : v_fma(a, b, sum);
+    return narrow ? v_exact_fma(a, b, sum) : v_fma(a, b, sum);
 }
 
 static bool network_lay_out(network *n, const ctwi_network *plan, int inputs, float *state, arena *memory) {
     if (!in_range(plan->hidden_count, 1, CTWI_MAX_LAYERS) || !in_range(plan->batch, 1, MAX_BATCH) || inputs % 8 ||
         plan->settling < 1 || plan->rest < 0 || (plan->outputs != 8 && plan->outputs != MAX_OUTPUTS))
+        return false;
+    if (plan->bytes && (plan->hidden_count > 1 || !plan->narrow))
         return false;
     n->plan = plan, n->count = plan->hidden_count + 1, n->updates = plan->updates, n->narrow = plan->narrow;
     int widest = 0;
@@ -58,6 +61,8 @@ static bool network_lay_out(network *n, const ctwi_network *plan, int inputs, fl
         ARENA_TAKE(memory, l->mirror, i > 0 && !last ? (size_t)inputs * outputs : 0);
         ARENA_TAKE(memory, l->rows, (size_t)plan->batch * (last ? outputs : inputs));
         ARENA_TAKE(memory, l->columns, (size_t)plan->batch * LANES * (last ? inputs : outputs));
+        if (plan->bytes && !last && !byte_layer_lay_out(&n->bytes, inputs, outputs, l->weights, memory))
+            return false;
         n->size += (size_t)inputs * outputs;
         inputs = outputs, widest = MAX(widest, outputs);
     }
@@ -115,14 +120,23 @@ INLINE void narrow_all(lanes *values, int count, bool narrow) {
         EACH_PART(p) x->f[p] = narrowed(x->f[p], true);
 }
 
-/* The inputs of a narrow network are narrowed, and 0 or at least 2^-24 in size. So are its slopes, once it learns. */
-static void network_predict(network *n, lanes *out) {
+static void run_float_layers(network *n) {
     for (int i = 0; i < n->count - 1; i++) {
         const layer *l = &n->layers[i];
         lanes *units = network_units(n, i + 1);
         multiply(l->factors, (size_t)l->outputs, 1, network_units(n, i), l->inputs, units, l->outputs, RECTIFY, units,
                  n->narrow);
         EACH_PART(p) units[l->outputs - 1].f[p] = v_set(1);
+    }
+}
+
+/* The inputs of a narrow network are narrowed, and 0 or at least 2^-24 in size. So are its slopes, once it learns. */
+static void network_predict(network *n, lanes *out) {
+    if (n->plan->bytes) {
+        byte_layer_run(&n->bytes, network_units(n, 0), n->top);
+        EACH_PART(p) n->top[n->bytes.outputs - 1].f[p] = v_set(1);
+    } else {
+        run_float_layers(n);
     }
     const layer *last = &n->layers[n->count - 1];
     multiply(last->factors, 1, (size_t)last->inputs, n->top, last->inputs, out, last->outputs, PLAIN, out, n->narrow);
@@ -199,12 +213,13 @@ INLINE adam network_pace(const network *n) {
 
 static void network_update(network *n) {
     const ctwi_network *plan = n->plan;
-    const adam a = network_pace(n);
+    const adam pace = network_pace(n);
     n->updates++;
     const int block = BLOCK_VECTORS * WIDTH;
-    for (int i = 0; i < n->count; i++) {
+    for (int i = plan->hidden_pace > 0 ? 0 : n->count - 1; i < n->count; i++) {
         const layer *l = &n->layers[i];
         bool last = i == n->count - 1;
+        const adam a = {last ? pace.rate : pace.rate * plan->hidden_pace, pace.forget, pace.size};
         int rows = last ? l->outputs : l->inputs, columns = last ? l->inputs : l->outputs;
         for (int row = 0; row < rows; row += BLOCK_ROWS) {
             int column = 0;
@@ -216,34 +231,52 @@ static void network_update(network *n) {
                 else
                     update_block(l, rows, columns, row, column, plan->batch, BLOCK_VECTORS, a, n->narrow);
         }
+        if (plan->bytes && !last)
+            byte_layer_round(&n->bytes, l->weights);
     }
 }
 
-/* Carry the slopes back through the layers, and move the weights once a batch is full. */
+/* A byte network's units are 0 where another's would leak. */
+static void stop_leaks(lanes *errors, const lanes *units, int count) {
+    for (int i = 0; i < count; i++)
+        EACH_PART(p) errors[i].f[p] = v_if_less(v_set(0), units[i].f[p], errors[i].f[p], v_set(0));
+}
+
+/* Carry the slopes back through the hidden layers. */
+static void network_backward(network *n) {
+    const lanes *error = network_slopes(n);
+    if (n->plan->bytes)
+        byte_layer_inputs(&n->bytes, network_units(n, 0));
+    for (int i = n->count - 1; i > 0; i--) {
+        const layer *l = &n->layers[i];
+        const lanes *units = network_units(n, i);
+        const bool last = i == n->count - 1;
+        lanes *below = n->errors[i & 1];
+        if (!last && n->filled == 0)
+            transpose(l->factors, (size_t)l->inputs, (size_t)l->outputs, l->mirror);
+        multiply(last ? l->factors : l->mirror, (size_t)l->inputs, 1, error, l->outputs, below, l->inputs, GATE, units,
+                 n->narrow);
+        if (n->plan->bytes)
+            stop_leaks(below, units, l->inputs);
+        EACH_PART(p) below[l->inputs - 1].f[p] = v_set(0);
+        transpose((const float *)below, (size_t)l->inputs, LANES,
+                  n->layers[i - 1].columns + (size_t)n->filled * LANES * l->inputs);
+        error = below;
+    }
+}
+
+/* Note this step's slopes, and move the weights once a batch is full. */
 static void network_learn(network *n) {
     if (n->resting) {
         n->resting--;
         return;
     }
-    const lanes *error = network_slopes(n);
+    const layer *last = &n->layers[n->count - 1];
     narrow_all(network_slopes(n), n->plan->outputs, n->narrow);
-    for (int i = n->count - 1; i > 0; i--) {
-        const layer *l = &n->layers[i];
-        const lanes *units = network_units(n, i);
-        lanes *below = n->errors[i & 1];
-        size_t offset = (size_t)n->filled * LANES * l->inputs;
-        if (i == n->count - 1) {
-            transpose((const float *)units, (size_t)l->inputs, LANES, l->columns + offset);
-            multiply(l->factors, (size_t)l->inputs, 1, error, l->outputs, below, l->inputs, GATE, units, n->narrow);
-        } else {
-            if (n->filled == 0)
-                transpose(l->factors, (size_t)l->inputs, (size_t)l->outputs, l->mirror);
-            multiply(l->mirror, (size_t)l->inputs, 1, error, l->outputs, below, l->inputs, GATE, units, n->narrow);
-        }
-        EACH_PART(p) below[l->inputs - 1].f[p] = v_set(0);
-        transpose((const float *)below, (size_t)l->inputs, LANES, n->layers[i - 1].columns + offset);
-        error = below;
-    }
+    transpose((const float *)n->top, (size_t)last->inputs, LANES,
+              last->columns + (size_t)n->filled * LANES * last->inputs);
+    if (n->plan->hidden_pace > 0)
+        network_backward(n);
     if (++n->filled == n->plan->batch) {
         n->filled = 0;
         network_update(n);

@@ -37,18 +37,33 @@ static void contexts_hash(const lane_forest *f, const tap_list *contexts, lane_w
     }
 }
 
+/* The three nodes of two planes share a cache line. `upper` is the higher of the two. */
+INLINE vu line_hash(vu context, vu value, int upper) {
+    return v_hash(context, (value >> upper | 1) << upper) * 0x85EBCA6Bu;
+}
+INLINE vu line_of(const lane_walk *walk, vu hash) { return hash >> (34 - walk->plan->table_bits) << 2; }
+
+/* Start loading the nodes of the next two planes, now that the bits `low` above them are known. */
+static void contexts_prefetch(const lane_forest *f, const lane_walk *walk, const lanes *low, int upper) {
+    for (int d = 0; d < f->count; d++) {
+        lanes first;
+        EACH_PART(p) first.u[p] = line_of(walk, line_hash(walk->hashes[d].u[p], v_truncate(low->f[p]), upper));
+        IN_MEMORY(first);
+        UNROLL for (int l = 0; l < LANES; l++) PREFETCH(walk->nodes + 4 * (size_t)first.word[l]);
+    }
+}
+
 /* Replace the probability of a 1 in the active lanes with the forest's, for the bit of `plane` after the bits `low`. */
 static void contexts_predict(const lane_forest *f, lane_walk *walk, int plane, const lanes *low, const lanes *active,
                              lanes *one) {
-    const int upper = plane | 1, shift = 34 - walk->plan->table_bits;
+    const int upper = plane | 1;
     EACH_PART(p) {
-        /* The three nodes of two planes share a cache line. */
-        vu prefix = v_truncate(low->f[p]) >> upper, busy = 0 - v_truncate(active->f[p]);
-        vu slot = plane & 1 ? v_word(1) : (prefix & 1) + 2;
+        vu value = v_truncate(low->f[p]), busy = 0 - v_truncate(active->f[p]);
+        vu slot = plane & 1 ? v_word(1) : (value >> upper & 1) + 2;
         for (int d = 0; d < f->count; d++) {
             visit *v = &walk->visits[d][p];
-            vu hash = v_hash(walk->hashes[d].u[p], (prefix | 1) << upper) * 0x85EBCA6Bu;
-            v->node.u = ((hash >> shift << 2) + slot) & busy, v->check = hash & CHECK_MASK;
+            vu hash = line_hash(walk->hashes[d].u[p], value, upper);
+            v->node.u = (line_of(walk, hash) + slot) & busy, v->check = hash & CHECK_MASK;
         }
     }
     lane_forest_predict(f, walk, plane, active, one);

@@ -1,9 +1,8 @@
 /* The ctw method: least squares and a network predict a distribution, and context trees correct it one bit-plane at
  * a time. Compiled once for each instruction set. */
-#include "coding/lane_coder.h"
 #include "ctw/fit.h"
 #include "ctw/contexts.h"
-#include "ctw/mixture.h"
+#include "ctw/digits.h"
 
 enum { FIXED_INPUTS = 5 };
 
@@ -30,14 +29,12 @@ static bool ctw_lay_out(ctw_model *m, const ctwi_ctw_plan *plan, const ctwi_job 
     const int fits = plan->fit_count;
     if (!in_range(fits, 1, CTWI_MAX_FITS) || !job_is_valid(job, CTWI_MAX_CHANNELS, CTWI_MAX_BITS) ||
         plan->network.outputs != OUTPUTS || (plan->slice_height && plan->slice_height < 8) ||
-        !lane_walk_lay_out(&m->walk, &plan->tree, memory))
+        (plan->network.bytes && !plan->lane_coders) || !lane_walk_lay_out(&m->walk, &plan->tree, memory))
         return false;
     m->plan = plan;
     m->win.slice_height = plan->slice_height;
     window_lay_out(&m->win, job, CTWI_GUESS + fits + (plan->slice_height > 0), memory);
     ARENA_TAKE(memory, m->scratch, 1);
-    if (plan->lane_coders)
-        lane_coder_lay_out(&m->coders, job, memory);
     for (int c = 0; c < job->channels; c++) {
         const ctwi_ctw_channel *from = &plan->channels[c];
         ctw_channel *to = &m->channels[c];
@@ -84,7 +81,12 @@ static void ctw_predict(ctw_model *m, int c, mixture *mix) {
     }
     const window_view view = window_look(w);
     x += FIXED_INPUTS;
-    for (const tap *t = channel->inputs.taps, *end = t + channel->inputs.count; t < end; t++, x++) {
+    const tap *t = channel->inputs.taps, *end = t + channel->inputs.count;
+    for (; m->plan->network.bytes && t < end; t++, x++) {
+        const lanes differences = tap_differences(view, *t);
+        UNROLL EACH_PART(p) x->f[p] = differences.f[p] * (inverse.f[p] * t->gain);
+    }
+    for (; t < end; t++, x++) {
         const lanes differences = tap_differences(view, *t);
         /* Adding and taking away the bound flushes differences that would breed slow denormals. */
         UNROLL EACH_PART(p) x->f[p] =
@@ -189,6 +191,8 @@ INLINE void ctw_code(ctw_model *m, coder *cod, const ctwi_job *job, int c, const
             else if (plane)
                 below_cut.f[p] = mixture_below(mix, low.f[p] + half * 0.5f, p);
         }
+        if (any_active && plane > 0 && plane % 2 == 0)
+            contexts_prefetch(trees, &m->walk, &low, plane - 1);
         if (any_active)
             lane_forest_learn(trees, &m->walk, &active, &bits);
     }
@@ -215,7 +219,7 @@ INLINE ctwi_result ctw_run(ctw_model *m, ctwi_job *job, bool decoding) {
     window *w = &m->win;
     coder cod = coder_start(job->bytes, job->size, decoding);
     if (m->plan->lane_coders)
-        lane_coder_start(&m->coders, decoding);
+        lane_coder_start(&m->coders, job, decoding);
     while (w->step < w->steps) {
         window_begin_step(w);
         for (int c = 0; c < job->channels; c++) {
@@ -227,7 +231,10 @@ INLINE ctwi_result ctw_run(ctw_model *m, ctwi_job *job, bool decoding) {
             if (w->slice_height)
                 window_fetch_before(w, job, c);
             ctw_predict(m, c, &mix);
-            ctw_code(m, &cod, job, c, &mix, &value, decoding);
+            if (m->plan->network.bytes && !m->channels[c].forest.count)
+                code_digits(&m->coders, &mix, &w->live, m->channels[c].planes, &value, job->cost, &w->pixel, decoding);
+            else
+                ctw_code(m, &cod, job, c, &mix, &value, decoding);
             ctw_learn(m, c, &mix, &value);
             window_end_channel(w, job, c, &value, decoding);
         }

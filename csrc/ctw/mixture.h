@@ -43,6 +43,17 @@ INLINE vf mixture_below(const mixture *m, vf cut, int p) {
     return above / under;
 }
 
+/* The same with a division for each component, so that no rounding lets it fall as the cut rises. */
+INLINE vf mixture_rising_below(const mixture *m, vf cut, int p) {
+    const vf edge = cut - 0.5f - m->centre.f[p];
+    vf sum = v_set(0);
+    UNROLL for (int k = 0; k < COMPONENTS; k++) {
+        const vf share = m->weight[k].f[p] / (1 + v_exp2((m->mean[k].f[p] - edge) * m->sharpness[k].f[p]));
+        sum = k ? sum + share : share;
+    }
+    return sum;
+}
+
 /* The derivative of the code length of `value` by each output. */
 INLINE void mixture_slopes(const mixture *m, vf value, vf live, lanes slope[OUTPUTS], int p) {
     vf mass[COMPONENTS], by_mean[COMPONENTS], by_width[COMPONENTS], total = v_set(1e-20f);

@@ -2,36 +2,9 @@
  */
 #ifndef CTWI_AC_INPUTS_H
 #define CTWI_AC_INPUTS_H
+#include "jpeg/direct.h"
 #include "jpeg/questions.h"
 #include "jpeg/surroundings.h"
-
-/* What has been seen of the block so far. The means are in steps. */
-typedef struct {
-    lanes own_mean, near_mean, slow_mean, error_mean, zeros, count, hash;
-    lanes left, guide_left; /* the neighbours' non-zero coefficients still to come, and the last guide's magnitudes */
-    lanes lines[2][8];      /* this block's magnitudes in each row and column of frequencies */
-    lanes agreement[4];     /* how well the first two terms, and W and N, have had the right sign */
-} block_history;
-
-typedef struct {
-    surroundings around;
-    block_history seen;
-    lanes products[2], squares[2]; /* running sums that regress this component on the guides, from block to block */
-    float steps[64], units[64];    /* in zigzag order; a unit is 1 over the step */
-    int guides;
-} ac_view;
-
-static void ac_begin_block(ac_view *v) {
-    const surroundings *s = &v->around;
-    block_history *h = &v->seen;
-    memset(h, 0, sizeof *h);
-    EACH_PART(p) {
-        h->own_mean.f[p] = h->slow_mean.f[p] = h->error_mean.f[p] = h->near_mean.f[p] = s->activity.f[p] * v->units[1];
-        h->left.f[p] = s->w->count.f[p] + s->n->count.f[p];
-        for (int n = 1; v->guides && n < 8 * s->guides[v->guides - 1].rows; n++)
-            h->guide_left.f[p] += v_abs(s->guides[v->guides - 1].values[n].f[p]);
-    }
-}
 
 /* The places next to n: before it in each direction, or else in the other, and after it likewise. */
 typedef struct {
@@ -51,9 +24,38 @@ INLINE vicinity vicinity_of(int n) {
                       v > 1 ? n - 16 : up};
 }
 
+/* What has been seen of the block so far. The means are in steps. */
+typedef struct {
+    lanes own_mean, near_mean, slow_mean, error_mean, zeros, count, hash;
+    lanes left, guide_left; /* the neighbours' non-zero coefficients still to come, and the last guide's magnitudes */
+    lanes lines[2][8];      /* this block's magnitudes in each row and column of frequencies */
+    lanes agreement[4];     /* how well the first two terms, and W and N, have had the right sign */
+} block_history;
+
+typedef struct {
+    surroundings around;
+    block_history seen;
+    lanes products[2], squares[2]; /* running sums that regress this component on the guides, from block to block */
+    float steps[64], units[64];    /* in zigzag order; a unit is 1 over the step */
+    vicinity vicinities[64];
+    int guides;
+} ac_view;
+
+static void ac_begin_block(ac_view *v) {
+    const surroundings *s = &v->around;
+    block_history *h = &v->seen;
+    memset(h, 0, sizeof *h);
+    EACH_PART(p) {
+        h->own_mean.f[p] = h->slow_mean.f[p] = h->error_mean.f[p] = h->near_mean.f[p] = s->activity.f[p] * v->units[1];
+        h->left.f[p] = s->w->count.f[p] + s->n->count.f[p];
+        for (int n = 1; v->guides && n < 8 * s->guides[v->guides - 1].rows; n++)
+            h->guide_left.f[p] += v_abs(s->guides[v->guides - 1].values[n].f[p]);
+    }
+}
+
 /* Place 0 holds the DC coefficient, so the activity stands in for it. */
 INLINE vf size_at(const surroundings *s, const lane_block *b, int n, int p) {
-    return n ? v_abs(b->values[n].f[p]) : s->activity.f[p];
+    return v_abs((n ? &b->values[n] : &s->activity)->f[p]);
 }
 
 INLINE vf size_around(const surroundings *s, const lane_block *b, vicinity at, int p) {
@@ -62,16 +64,17 @@ INLINE vf size_around(const surroundings *s, const lane_block *b, vicinity at, i
            0.25f;
 }
 
-INLINE void ac_inputs(const ac_view *v, int k, lanes *x, lanes *terms, const int inputs, const int outputs) {
+INLINE void ac_inputs(const ac_view *v, int k, lanes *x, lanes *terms, const int inputs, const int outputs,
+                      const bool direct) {
     const surroundings *s = &v->around;
     const block_history *h = &v->seen;
     const int n = NATURAL[k];
-    const vicinity at = vicinity_of(n);
+    const vicinity at = v->vicinities[k];
     const float unit = v->units[k], per_step = 2 * unit;
     const lane_block *guide = &s->guides[MAX(v->guides - 1, 0)], *own = s->own;
 #define LOUD(value) loudness(value, per_step)
 #define SIZE(block, place) size_at(s, block, place, p)
-    EACH_PART(p) {
+    UNROLL EACH_PART(p) {
         const vf west = s->w->values[n].f[p], north = s->n->values[n].f[p], zero = v_set(0);
         const vf west_step = s->steps[0][at.v].f[p], north_step = s->steps[1][at.u].f[p];
         const vf hint = !at.u || !at.v ? s->far_steps[!at.u].f[p] : n == 9 ? s->twist.f[p] : west + north;
@@ -93,6 +96,9 @@ INLINE void ac_inputs(const ac_view *v, int k, lanes *x, lanes *terms, const int
                                                          : zero,
                                     at.v > 1 && n != 16 ? own->values[n - 16].f[p] : zero};
         UNROLL for (int t = 0; t < terms_of(outputs); t++) terms[t].f[p] = all[t] * unit;
+        if (direct)
+            terms[DIRECT_TERMS - 1].f[p] =
+                at.u + at.v > 2 ? own->values[n - (at.u >= at.v ? 2 : 16)].f[p] * unit : zero;
 
         x[0].f[p] = v_set(1);
         x[1].f[p] = LOUD(s->near[n].f[p]);
@@ -162,7 +168,7 @@ INLINE vu whole(vf x, float most) { return v_truncate(v_round(v_clamp(x, -most, 
 static void ac_contexts(const ac_view *v, int component, int k, const forecast *guess, int count, lanes *hashes) {
     const surroundings *s = &v->around;
     const int n = NATURAL[k];
-    const vicinity at = vicinity_of(n);
+    const vicinity at = v->vicinities[k];
     const float unit = v->units[k];
     EACH_PART(p) {
         const vu west = whole(s->w->values[n].f[p] * unit, 2048), north = whole(s->n->values[n].f[p] * unit, 2048);
@@ -182,21 +188,24 @@ static void ac_contexts(const ac_view *v, int component, int k, const forecast *
 }
 
 /* `value` is in steps, and 0 where the block has ended. */
-INLINE void ac_learn(ac_view *v, int k, const forecast *guess, const lanes *value, const lanes *live,
-                     const int inputs) {
+INLINE void ac_learn(ac_view *v, int k, const forecast *guess, const lanes *value, const lanes *live, const int inputs,
+                     const bool lean) {
     surroundings *s = &v->around;
     block_history *h = &v->seen;
     const int n = NATURAL[k], u = n % 8, row = n / 8;
-    EACH_PART(p) {
+    UNROLL EACH_PART(p) {
         const vf x = value->f[p], size = v_abs(x), full = s->own->values[n].f[p] = x * v->steps[k],
                  nonzero = v_min(size, v_set(1));
         s->own->count.f[p] = h->count.f[p] += nonzero, s->own->last.f[p] = v_max(s->own->last.f[p], nonzero * (float)k);
-        surroundings_learn(s, u, row, full, p);
+        surroundings_learn(s, u, row, full, p, lean);
         h->own_mean.f[p] = v_fma(size - h->own_mean.f[p], v_set(0.25f), h->own_mean.f[p]);
-        h->slow_mean.f[p] = v_fma(size - h->slow_mean.f[p], v_set(0.09375f), h->slow_mean.f[p]);
         h->near_mean.f[p] = v_fma(s->near[n].f[p] * v->units[k] - h->near_mean.f[p], v_set(0.1875f), h->near_mean.f[p]);
-        h->zeros.f[p] = (h->zeros.f[p] + 1) * (1 - nonzero), h->hash.u[p] = v_hash(h->hash.u[p], v_truncate(x) + 1);
+        h->zeros.f[p] = (h->zeros.f[p] + 1) * (1 - nonzero);
         h->left.f[p] -= v_min(v_abs(s->w->values[n].f[p]), v_set(1)) + v_min(v_abs(s->n->values[n].f[p]), v_set(1));
+        if (lean)
+            continue;
+        h->slow_mean.f[p] = v_fma(size - h->slow_mean.f[p], v_set(0.09375f), h->slow_mean.f[p]);
+        h->hash.u[p] = v_hash(h->hash.u[p], v_truncate(x) + 1);
         h->lines[0][row].f[p] = (h->lines[0][row].f[p] + v_abs(full)) * 0.5f,
         h->lines[1][u].f[p] = (h->lines[1][u].f[p] + v_abs(full)) * 0.5f;
         for (int g = 0; g < v->guides; g++) {

@@ -126,6 +126,17 @@ static void dc_inputs(dc_view *v, float step, lanes *x, lanes *terms) {
     }
 }
 
+/* An encoder's values, in the live lanes. */
+static void dc_load_truth(const dc_view *v, const wave *w, lanes *value) {
+    for (uint32_t mask = lanes_above_zero(&w->live); mask; mask &= mask - 1) {
+        const int l = trailing_zeros(mask);
+        const int16_t *block = block_at(&w->plane, w->x[l], w->y[l]);
+        if (w->x[l] + BLOCKS_AHEAD < w->plane.width)
+            PREFETCH(block + 64 * BLOCKS_AHEAD);
+        value->lane[l] = block[0] - v->base.lane[l];
+    }
+}
+
 /* Context 0 knows the base, so that the trees can learn which values occur. */
 static void dc_contexts(const dc_view *v, int component, int count, lanes *hashes) {
     EACH_PART(p) {

@@ -17,6 +17,7 @@ INLINE int weight_output(int i) { return i < 2 ? 3 : 15; }
 typedef struct {
     lanes terms[MOST_TERMS], out[MAX_OUTPUTS];
     lanes mean, ends, sharpness[MOST_WIDTHS], weight[MOST_WIDTHS];
+    lanes bend; /* of direct.h's distribution, which has one sharpness and no weights */
 } forecast;
 
 INLINE void forecast_read(forecast *s, const int outputs) {

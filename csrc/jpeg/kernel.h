@@ -1,6 +1,6 @@
 /* The dct method: a network predicts each of a JPEG's coefficients from the blocks around it, and context trees correct
  * it. First come the DC coefficients of every component, then the others. Compiled once for each instruction set. */
-#include "jpeg/ac_inputs.h"
+#include "jpeg/lean_inputs.h"
 
 typedef struct {
     network net;
@@ -11,6 +11,7 @@ typedef struct {
 typedef struct {
     const ctwi_dct_plan *plan;
     questioner asker;
+    lane_coder coders; /* a byte network codes directly, with these, instead of asking */
     dct_predictor dc[4], ac[4];
     dc_plane means[4], guides[2];
     dc_view *dc_view;
@@ -30,14 +31,22 @@ static void dc_plane_lay_out(dc_plane *plane, size_t blocks, arena *memory) {
     ARENA_TAKE(memory, plane->errors, blocks);
 }
 
+/* The kernel is compiled for these alone. */
+static bool is_known_design(const ctwi_dct_plan *plan) {
+    if (plan->network.bytes)
+        return plan->network.outputs < MAX_OUTPUTS && !plan->contexts &&
+               (plan->inputs == LEAN_INPUTS || plan->inputs == 16);
+    if (plan->network.outputs == MAX_OUTPUTS)
+        return plan->inputs == 48;
+    return plan->inputs == 16 || plan->inputs == 24;
+}
+
 static bool dct_lay_out(dct_model *m, const ctwi_dct_plan *plan, const ctwi_job *job, arena *memory) {
     (void)job;
     memset(m, 0, sizeof *m);
     m->plan = m->asker.plan = plan;
-    const bool known =
-        plan->network.outputs < MAX_OUTPUTS ? plan->inputs == 16 || plan->inputs == 24 : plan->inputs == 48;
     if (!grid_is_valid(&plan->grid) || plane_of(&plan->grid, NULL, 0).mcu_row * (size_t)plan->grid.rows > 1 << 16 ||
-        !known || !plan->network.narrow || !in_range(plan->contexts, 0, DCT_CONTEXTS) ||
+        !is_known_design(plan) || !plan->network.narrow || !in_range(plan->contexts, 0, DCT_CONTEXTS) ||
         !lane_walk_lay_out(&m->asker.walk, &plan->tree, memory))
         return false;
     size_t most = 0;
@@ -56,8 +65,14 @@ static bool dct_lay_out(dct_model *m, const ctwi_dct_plan *plan, const ctwi_job 
 }
 
 /* The first input is the constant 1, so its weights are the bias. Each position has its own. */
-INLINE void dct_predict(dct_predictor *p, int k, forecast *guess, const int outputs) {
+INLINE void dct_predict(dct_predictor *p, int k, forecast *guess, const int outputs, const bool direct) {
     const layer *first = &p->net.layers[0];
+    if (direct) {
+        p->net.bytes.biases = p->biases + k * first->outputs;
+        network_predict(&p->net, guess->out);
+        direct_read(guess);
+        return;
+    }
     for (int i = 0; i < first->outputs; i += WIDTH)
         v_store(first->factors + i, factor_of(v_load(p->biases + k * first->outputs + i), true));
     for (lanes *x = network_units(&p->net, 0), *end = x + first->inputs; x < end; x++)
@@ -71,14 +86,22 @@ static void dct_learn(dct_predictor *p, int k) {
     const layer *first = &p->net.layers[0];
     const float *errors = first->columns + p->net.filled * LANES * first->outputs;
     adam a = network_pace(&p->net);
-    a.size = 64 * (size_t)first->outputs, a.forget = 1.0f / 16;
+    a.size = 64 * (size_t)first->outputs, a.forget = 1.0f / 16, a.rate *= p->net.plan->hidden_pace;
     network_learn(&p->net);
-    for (int i = 0; i < first->outputs; i += WIDTH) {
+    for (int i = 0; p->net.plan->hidden_pace > 0 && i < first->outputs; i += WIDTH) {
         vf sum = v_set(1e-12f);
         for (int l = 0; l < LANES; l++)
             sum += v_load(errors + l * first->outputs + i);
         adam_move(p->biases + k * first->outputs + i, sum, a);
     }
+}
+
+INLINE void dct_slopes(dct_predictor *p, const forecast *guess, const lanes *value, const lanes *live,
+                       const int outputs, const bool direct) {
+    if (direct)
+        direct_slopes(guess, value, live, network_slopes(&p->net));
+    else
+        forecast_slopes(guess, value, live, network_slopes(&p->net), outputs);
 }
 
 /* Whether this step is one to learn from. */
@@ -100,7 +123,8 @@ static void resample_guides(dct_model *m, int c) {
     }
 }
 
-INLINE ctwi_result dct_code_dc(dct_model *m, ctwi_job *job, int c, const int outputs, bool decoding) {
+INLINE ctwi_result dct_code_dc(dct_model *m, ctwi_job *job, int c, const int outputs, const bool direct,
+                               bool decoding) {
     dct_predictor *predictor = &m->dc[c];
     dc_view *view = memset(m->dc_view, 0, sizeof *view);
     const dc_plane *own = &m->means[c];
@@ -111,17 +135,19 @@ INLINE ctwi_result dct_code_dc(dct_model *m, ctwi_job *job, int c, const int out
     m->asker.forest = &predictor->forest;
     wave_advance(&w);
     for (int t = 1; t < w.steps && (result = job_poll(job, &m->asker.cod, 0)) == CTWI_OK; t++) {
-        lanes value, errors;
+        lanes value = {0}, errors, never = {0}, ends = {0};
         wave_advance(&w), dc_gather(view, &w, own, c ? m->guides : NULL);
         dc_inputs(view, step, network_units(&predictor->net, 0), m->guess->terms);
-        dct_predict(predictor, 0, m->guess, outputs);
+        dct_predict(predictor, 0, m->guess, outputs, direct);
         dc_contexts(view, c, predictor->forest.count, m->asker.walk.hashes);
-        for (int l = 0; l < LANES; l++)
-            value.lane[l] =
-                !decoding && w.live.lane[l] ? block_at(&w.plane, w.x[l], w.y[l])[0] - view->base.lane[l] : 0;
-        ask_value(&m->asker, m->guess, &w.live, &value, outputs, decoding);
+        if (!decoding)
+            dc_load_truth(view, &w, &value);
+        if (direct)
+            code_directly(&m->coders, m->guess, &w.live, &never, &ends, &value, decoding);
+        else
+            ask_value(&m->asker, m->guess, &w.live, &value, outputs, decoding);
         if (dct_is_awake(predictor)) {
-            forecast_slopes(m->guess, &value, &w.live, network_slopes(&predictor->net), outputs);
+            dct_slopes(predictor, m->guess, &value, &w.live, outputs, direct);
             EACH_PART(p) network_slopes(&predictor->net)[ENDS].f[p] = v_set(0);
             dct_learn(predictor, 0);
         }
@@ -139,7 +165,8 @@ INLINE ctwi_result dct_code_dc(dct_model *m, ctwi_job *job, int c, const int out
 }
 
 /* The AC coefficients of one block in each lane. At the start, and after each that is not 0, a block may end. */
-INLINE void dct_code_blocks(dct_model *m, const wave *w, int c, const int inputs, const int outputs, bool decoding) {
+INLINE void dct_code_blocks(dct_model *m, const wave *w, int c, const int inputs, const int outputs, const bool direct,
+                            bool decoding) {
     dct_predictor *predictor = &m->ac[c];
     ac_view *view = m->ac_view;
     forecast *guess = m->guess;
@@ -147,25 +174,33 @@ INLINE void dct_code_blocks(dct_model *m, const wave *w, int c, const int inputs
     lanes live = w->live, may_end = live, topic = {0};
     for (int l = 0; decoding && l < LANES; l++)
         blocks[l] = live.lane[l] ? block_at(&w->plane, w->x[l], w->y[l]) : NULL;
+    const bool lean = direct && inputs == LEAN_INPUTS;
     ac_begin_block(view);
     for (int k = 1; k < 64 && lanes_above_zero(&live); k++) {
-        ac_inputs(view, k, network_units(&predictor->net, 0), guess->terms, inputs, outputs);
-        dct_predict(predictor, k, guess, outputs);
+        if (lean)
+            lean_ac_inputs(view, k, network_units(&predictor->net, 0), guess->terms);
+        else
+            ac_inputs(view, k, network_units(&predictor->net, 0), guess->terms, inputs, outputs, direct);
+        dct_predict(predictor, k, guess, outputs, direct);
         if (predictor->forest.count)
             ac_contexts(view, c, k, guess, predictor->forest.count, m->asker.walk.hashes);
         lanes one = guess->ends, ends, value = view->around.truth[k];
         EACH_PART(p) ends.f[p] = (float)k - view->around.truth_last.f[p];
-        ask_lanes(&m->asker, ASK_END, &topic, &may_end, &one, &ends, decoding);
+        if (direct)
+            code_directly(&m->coders, guess, &live, &may_end, &ends, &value, decoding);
+        else
+            ask_lanes(&m->asker, ASK_END, &topic, &may_end, &one, &ends, decoding);
         EACH_PART(p) live.f[p] -= ends.f[p];
-        ask_value(&m->asker, guess, &live, &value, outputs, decoding);
+        if (!direct)
+            ask_value(&m->asker, guess, &live, &value, outputs, decoding);
         if (dct_is_awake(predictor)) {
             lanes *slopes = network_slopes(&predictor->net);
-            forecast_slopes(guess, &value, &live, slopes, outputs);
+            dct_slopes(predictor, guess, &value, &live, outputs, direct);
             EACH_PART(p) slopes[ENDS].f[p] = tamed(2 * (guess->ends.f[p] - ends.f[p]) * may_end.f[p]);
             dct_learn(predictor, k);
         }
         EACH_PART(p) value.f[p] = v_clamp(value.f[p], -32768, 32767), may_end.f[p] = v_min(v_abs(value.f[p]), v_set(1));
-        ac_learn(view, k, guess, &value, &live, inputs);
+        ac_learn(view, k, guess, &value, &live, inputs, lean);
         for (uint32_t mask = decoding ? lanes_above_zero(&may_end) : 0; mask; mask &= mask - 1)
             blocks[trailing_zeros(mask)][k] = (int16_t)value.lane[trailing_zeros(mask)];
     }
@@ -183,38 +218,50 @@ static void dct_gather(dct_model *m, const ctwi_job *job, const wave *w, int c) 
             steps[k] = step_of(grid, g ? c - 1 : 0, k);
         load_guide(s, &s->guides[g], w, &other, steps);
     }
-    find_edges(s, w, &m->means[c]);
+    if (m->plan->inputs == LEAN_INPUTS)
+        find_edges(s, w, &m->means[c], true);
+    else
+        find_edges(s, w, &m->means[c], false);
     if (!job->decoding)
         load_truth(s, w);
 }
 
-INLINE ctwi_result dct_code_ac(dct_model *m, ctwi_job *job, int c, const int outputs, bool decoding) {
+INLINE ctwi_result dct_code_ac(dct_model *m, ctwi_job *job, int c, const int outputs, const bool direct,
+                               bool decoding) {
     ac_view *view = memset(m->ac_view, 0, sizeof *view);
     wave w = wave_start(plane_of(&m->plan->grid, job->samples, c));
     ctwi_result result = CTWI_OK;
-    for (int k = 0; k < 64; k++)
+    for (int k = 0; k < 64; k++) {
         view->units[k] = 1 / (view->steps[k] = step_of(&m->plan->grid, c, k));
-    view->guides = MIN(c, 2), m->asker.forest = &m->ac[c].forest;
+        view->vicinities[k] = vicinity_of(NATURAL[k]);
+    }
+    view->guides = m->plan->inputs == LEAN_INPUTS ? 0 : MIN(c, 2), m->asker.forest = &m->ac[c].forest;
     for (int t = 0; t < w.steps && (result = job_poll(job, &m->asker.cod, 64 * LANES)) == CTWI_OK; t++) {
         wave_advance(&w), dct_gather(m, job, &w, c);
-        dct_code_blocks(m, &w, c, m->plan->inputs, outputs, decoding);
+        dct_code_blocks(m, &w, c, m->plan->inputs, outputs, direct, decoding);
     }
     return result;
 }
 
-INLINE ctwi_result dct_run_with(dct_model *m, ctwi_job *job, const int outputs, bool decoding) {
+INLINE ctwi_result dct_run_with(dct_model *m, ctwi_job *job, const int outputs, const bool direct, bool decoding) {
     ctwi_result result = CTWI_OK;
     m->asker.cod = coder_start(job->bytes, job->size, decoding);
+    if (direct)
+        lane_coder_start(&m->coders, job, decoding);
     for (int c = 0; c < m->plan->grid.components && result == CTWI_OK; c++)
-        result = dct_code_dc(m, job, c, outputs, decoding);
+        result = dct_code_dc(m, job, c, outputs, direct, decoding);
     for (int c = 0; c < m->plan->grid.components && result == CTWI_OK && !m->plan->means_only; c++)
-        result = dct_code_ac(m, job, c, outputs, decoding);
-    return result == CTWI_OK ? job_finish(job, &m->asker.cod) : result;
+        result = dct_code_ac(m, job, c, outputs, direct, decoding);
+    if (result != CTWI_OK)
+        return result;
+    return direct ? lane_coder_finish(&m->coders, job) : job_finish(job, &m->asker.cod);
 }
 
 INLINE ctwi_result dct_run(dct_model *m, ctwi_job *job, bool decoding) {
-    return m->plan->network.outputs == MAX_OUTPUTS ? dct_run_with(m, job, MAX_OUTPUTS, decoding)
-                                                   : dct_run_with(m, job, 8, decoding);
+    if (m->plan->network.bytes)
+        return dct_run_with(m, job, 8, true, decoding);
+    return m->plan->network.outputs == MAX_OUTPUTS ? dct_run_with(m, job, MAX_OUTPUTS, false, decoding)
+                                                   : dct_run_with(m, job, 8, false, decoding);
 }
 
 KERNEL_ENTRIES(dct)

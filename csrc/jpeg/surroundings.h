@@ -3,6 +3,8 @@
 #define CTWI_SURROUNDINGS_H
 #include "jpeg/dc_inputs.h"
 
+enum { FEW_ROWS = 3 }; /* of frequencies: most blocks end within them */
+
 typedef struct {
     lanes values[64];
     lanes count, last; /* of the AC coefficients that are not 0: how many, and the zigzag place of the last */
@@ -30,11 +32,11 @@ typedef struct {
     int turn, near_rows;
 } surroundings;
 
+/* Of numbers that are not negative, whose bits therefore sort as integers. */
 INLINE float lanes_most(const lanes *x) {
-    float most = 0;
-    for (int l = 0; l < LANES; l++)
-        most = MAX(most, x->lane[l]);
-    return most;
+    int32_t most = 0;
+    KEEP_LOOP for (int l = 0; l < LANES; l++) most = MAX(most, (int32_t)x->word[l]);
+    return float_of((uint32_t)most);
 }
 
 /* How many rows of frequencies the places up to k reach. */
@@ -56,6 +58,8 @@ INLINE void load_block(lane_block *to, int l, const block_plane *plane, int x, i
         return;
     const int16_t *block = block_at(plane, x, y);
     int k = 0, count = 0;
+    if (x + BLOCKS_AHEAD < plane->width)
+        prefetch_block(block + 64 * BLOCKS_AHEAD);
     to->values[0].lane[l] = (float)block[0] * steps[0];
     for (uint64_t mask = nonzero_mask(block) & wanted & ~(uint64_t)1; mask; mask &= mask - 1, count++)
         k = trailing_zeros(mask), to->values[NATURAL[k]].lane[l] = (float)block[k] * steps[k];
@@ -122,17 +126,33 @@ static void load_guide(surroundings *s, lane_block *to, const wave *w, const blo
 }
 
 /* Take a coefficient of this block, at frequencies (u, v), off what remains at the edges. */
-INLINE void surroundings_learn(surroundings *s, int u, int v, vf value, int p) {
+INLINE void surroundings_learn(surroundings *s, int u, int v, vf value, int p, const bool lean) {
     s->steps[0][v].f[p] = v_fma(value, v_set(-EDGE_VALUE[u]), s->steps[0][v].f[p]);
     s->steps[1][u].f[p] = v_fma(value, v_set(-EDGE_VALUE[v]), s->steps[1][u].f[p]);
-    s->slopes[0][v].f[p] = v_fma(value, v_set(-EDGE_SLOPE[u]), s->slopes[0][v].f[p]);
-    s->slopes[1][u].f[p] = v_fma(value, v_set(-EDGE_SLOPE[v]), s->slopes[1][u].f[p]);
+    if (!lean) {
+        s->slopes[0][v].f[p] = v_fma(value, v_set(-EDGE_SLOPE[u]), s->slopes[0][v].f[p]);
+        s->slopes[1][u].f[p] = v_fma(value, v_set(-EDGE_SLOPE[v]), s->slopes[1][u].f[p]);
+    }
     if (!u || !v)
         s->far_steps[!u].f[p] =
             v_fma(value, v_set((u + v) % 2 ? EDGE_VALUE[u + v] : -EDGE_VALUE[u + v]), s->far_steps[!u].f[p]);
 }
 
-static void find_edges(surroundings *s, const wave *w, const dc_plane *dc) {
+/* What one line of the W or N block's frequencies, `stride` apart, leaves at the edge. Only `count` are not 0. */
+INLINE void find_edge(surroundings *s, int side, int line, const lanes *from, int stride, int count, vf first, int p,
+                      const bool lean) {
+    vf step = first * EDGE_VALUE[0], slope = v_set(0);
+    UNROLL for (int f = 1; f < count; f++) {
+        step = v_fma(from[f * stride].f[p], v_set(f % 2 ? -EDGE_VALUE[f] : EDGE_VALUE[f]), step);
+        if (!lean)
+            slope = v_fma(from[f * stride].f[p], v_set(f % 2 ? EDGE_SLOPE[f] : -EDGE_SLOPE[f]), slope);
+    }
+    s->steps[side][line].f[p] = step;
+    if (!lean)
+        s->slopes[side][line].f[p] = slope;
+}
+
+INLINE void find_edges(surroundings *s, const wave *w, const dc_plane *dc, const bool lean) {
     const int rows = MAX(MAX(s->w->rows, s->n->rows), MAX(s->nw->rows, s->ne->rows));
     lanes around[3][3];
     for (int l = 0; l < LANES; l++) {
@@ -152,16 +172,16 @@ static void find_edges(surroundings *s, const wave *w, const dc_plane *dc) {
         s->far_steps[0].f[p] = east * EDGE_VALUE[0], s->far_steps[1].f[p] = south * EDGE_VALUE[0];
         s->twist.f[p] = (around[0][0].f[p] - around[0][2].f[p] - around[2][0].f[p] + around[2][2].f[p]) * 0.125f;
         s->activity.f[p] = (v_abs(east) + v_abs(south) + v_abs(beside[0]) + v_abs(beside[1])) * 0.125f;
-        for (int side = 0; side < 2; side++)
-            for (int line = 0; line < 8; line++) {
-                const lanes *from = (side ? s->n : s->w)->values + line * (side ? 1 : 8);
-                vf step = (line ? from[0].f[p] : beside[side]) * EDGE_VALUE[0], slope = v_set(0);
-                UNROLL for (int f = 1; f < 8; f++) {
-                    step = v_fma(from[f * (side ? 8 : 1)].f[p], v_set(f % 2 ? -EDGE_VALUE[f] : EDGE_VALUE[f]), step);
-                    slope = v_fma(from[f * (side ? 8 : 1)].f[p], v_set(f % 2 ? EDGE_SLOPE[f] : -EDGE_SLOPE[f]), slope);
-                }
-                s->steps[side][line].f[p] = step, s->slopes[side][line].f[p] = slope;
-            }
+        UNROLL for (int line = 0; line < 8; line++) {
+            const lanes *west = s->w->values + 8 * line, *north = s->n->values + line;
+            const vf first_west = line ? west->f[p] : beside[0], first_north = line ? north->f[p] : beside[1];
+            if (rows > FEW_ROWS)
+                find_edge(s, 0, line, west, 1, 8, first_west, p, lean),
+                    find_edge(s, 1, line, north, 8, 8, first_north, p, lean);
+            else
+                find_edge(s, 0, line, west, 1, line < FEW_ROWS ? 8 : 1, first_west, p, lean),
+                    find_edge(s, 1, line, north, 8, FEW_ROWS, first_north, p, lean);
+        }
         s->near[0].f[p] = s->activity.f[p];
         for (int n = 1; n < 8 * MAX(rows, s->near_rows); n++)
             s->near[n].f[p] = v_fma(v_abs(s->w->values[n].f[p]) + v_abs(s->n->values[n].f[p]), v_set(0.34375f),
@@ -190,6 +210,8 @@ static void load_truth(surroundings *s, const wave *w) {
     for (int l = 0; l < LANES; l++) {
         const int16_t *block = w->live.lane[l] ? block_at(&w->plane, w->x[l], w->y[l]) : NULL;
         int k = 0;
+        if (block && w->x[l] + BLOCKS_AHEAD < w->plane.width)
+            prefetch_block(block + 64 * BLOCKS_AHEAD);
         for (uint64_t mask = block ? nonzero_mask(block) : 0; mask; mask &= mask - 1)
             k = trailing_zeros(mask), s->truth[k].lane[l] = block[k];
         s->truth_last.lane[l] = (float)k;

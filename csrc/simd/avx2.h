@@ -79,3 +79,20 @@ INLINE vu v_deal_words(const uint8_t *words, uint32_t mask) {
     const vu ranks = (vu)_mm256_set1_epi32((int)RANKS[mask & 127]) >> (vu){0, 4, 8, 12, 16, 20, 24, 28};
     return (vu)_mm256_permutevar8x32_epi32(_mm256_cvtepu16_epi32(_mm_loadu_si128((const void *)words)), (__m256i)ranks);
 }
+
+INLINE vu v_pack_bytes(const vu words[4]) {
+    const __m256i low = _mm256_packs_epi32((__m256i)words[0], (__m256i)words[1]);
+    const __m256i high = _mm256_packs_epi32((__m256i)words[2], (__m256i)words[3]);
+    const __m128i by_lane = _mm_setr_epi8(0, 4, 8, 12, 1, 5, 9, 13, 2, 6, 10, 14, 3, 7, 11, 15);
+    return (vu)_mm256_shuffle_epi8(_mm256_packus_epi16(low, high), _mm256_broadcastsi128_si256(by_lane));
+}
+
+typedef uint16_t vsum __attribute__((vector_size(32)));
+INLINE vsum v_byte_start(vu halves) { return (vsum)halves; }
+INLINE vu v_byte_total(vsum sum) { return (vu)_mm256_madd_epi16((__m256i)sum, _mm256_set1_epi16(1)); }
+
+INLINE vsum v_byte_products(vsum sum, vu bytes, uint32_t weights) {
+    return sum + (vsum)_mm256_maddubs_epi16((__m256i)bytes, _mm256_set1_epi32((int)weights));
+}
+
+INLINE vf v_rough_sqrt(vf x) { return _mm256_sqrt_ps(x); }

@@ -67,3 +67,25 @@ INLINE void v_transpose(vf row[WIDTH]) {
         row[i + 8] = _mm512_shuffle_f32x4(a, c, 0xDD), row[i + 12] = _mm512_shuffle_f32x4(b, d, 0xDD);
     }
 }
+
+INLINE vu v_deal_words(const uint8_t *words, uint32_t mask) {
+    return (vu)_mm512_maskz_expand_epi32((__mmask16)mask,
+                                         _mm512_cvtepu16_epi32(_mm256_loadu_si256((const void *)words)));
+}
+
+INLINE vu v_pack_bytes(const vu words[4]) {
+    const __m512i low = _mm512_packs_epi32((__m512i)words[0], (__m512i)words[1]);
+    const __m512i high = _mm512_packs_epi32((__m512i)words[2], (__m512i)words[3]);
+    const __m128i by_lane = _mm_setr_epi8(0, 4, 8, 12, 1, 5, 9, 13, 2, 6, 10, 14, 3, 7, 11, 15);
+    return (vu)_mm512_shuffle_epi8(_mm512_packus_epi16(low, high), _mm512_broadcast_i32x4(by_lane));
+}
+
+typedef uint16_t vsum __attribute__((vector_size(64)));
+INLINE vsum v_byte_start(vu halves) { return (vsum)halves; }
+INLINE vu v_byte_total(vsum sum) { return (vu)_mm512_madd_epi16((__m512i)sum, _mm512_set1_epi16(1)); }
+
+INLINE vsum v_byte_products(vsum sum, vu bytes, uint32_t weights) {
+    return sum + (vsum)_mm512_maddubs_epi16((__m512i)bytes, _mm512_set1_epi32((int)weights));
+}
+
+INLINE vf v_rough_sqrt(vf x) { return _mm512_sqrt_ps(x); }

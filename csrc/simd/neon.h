@@ -34,3 +34,22 @@ INLINE void v_transpose(vf row[WIDTH]) {
 }
 
 #include "simd/four_lanes.h"
+
+INLINE vu v_pack_bytes(const vu words[4]) {
+    const int16x8_t low = vqmovn_high_s32(vqmovn_s32((int32x4_t)words[0]), (int32x4_t)words[1]);
+    const int16x8_t high = vqmovn_high_s32(vqmovn_s32((int32x4_t)words[2]), (int32x4_t)words[3]);
+    const uint8x16_t by_lane = {0, 4, 8, 12, 1, 5, 9, 13, 2, 6, 10, 14, 3, 7, 11, 15};
+    return (vu)vqtbl1q_u8(vqmovun_high_s16(vqmovun_s16(low), high), by_lane);
+}
+
+typedef uint16x8_t vsum;
+INLINE vsum v_byte_start(vu halves) { return (vsum)halves; }
+INLINE vu v_byte_total(vsum sum) { return (vu)vpaddlq_s16((int16x8_t)sum); }
+
+INLINE vsum v_byte_products(vsum sum, vu bytes, uint32_t weights) {
+    const int16x8_t all = (int16x8_t)vdupq_n_u32(weights);
+    const vsum even = (vsum)vshrq_n_s16(vshlq_n_s16(all, 8), 8), odd = (vsum)vshrq_n_s16(all, 8);
+    return sum + ((vsum)bytes & 0xFF) * even + ((vsum)bytes >> 8) * odd;
+}
+
+INLINE vf v_rough_sqrt(vf x) { return vsqrtq_f32(x); }

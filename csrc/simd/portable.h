@@ -49,3 +49,27 @@ INLINE vu v_collect(const uint32_t *const from[WIDTH]) { return **from; }
 
 /* Each lane whose bit is set in `mask` takes the next 16-bit word. The others get anything. Reads WIDTH words. */
 INLINE vu v_deal_words(const uint8_t *words, uint32_t mask) { return (void)mask, load_16(words); }
+
+/* Four signed words, each clamped to 0 .. 255, as the bytes of one. The first is lowest. */
+INLINE vu v_pack_bytes(const vu words[4]) {
+    vu packed = 0;
+    for (int b = 0; b < 4; b++)
+        packed |= (vu)MIN(MAX((int32_t)words[b], 0), 255) << 8 * b;
+    return packed;
+}
+
+/* A running sum of products of unsigned bytes and signed weights from -64 to 64. It starts from two signed halves of a
+ * word, one for the lower two bytes and one for the upper two. Each must end within 16 bits, as CPUs keep them apart.
+ */
+typedef uint32_t vsum;
+INLINE vsum v_byte_start(vu halves) { return ((halves & 0xFFFF) ^ 0x8000) + (halves >> 16 ^ 0x8000) - 0x10000; }
+INLINE vu v_byte_total(vsum sum) { return sum; }
+
+INLINE vsum v_byte_products(vsum sum, vu bytes, uint32_t weights) {
+    for (int b = 0; b < 4; b++)
+        sum += (bytes >> 8 * b & 0xFF) * (((weights >> 8 * b & 0xFF) ^ 0x80) - 0x80);
+    return sum;
+}
+
+/* Only for guesses: it is not the same on every CPU. x is positive. */
+INLINE vf v_rough_sqrt(vf x) { return exp2_of(log2_of(x) * 0.5f); }

@@ -12,7 +12,7 @@
 #include "simd/avx2.h"
 #elif defined(KERNEL_NEON)
 #include "simd/neon.h"
-#elif defined(GNU_C) && defined(__x86_64__) && !defined(CTWI_PLAIN_C)
+#elif defined(HAVE_SSE2)
 #include "simd/sse2.h"
 #else
 #include "simd/portable.h"
@@ -42,8 +42,18 @@ INLINE vf v_from_bits(vu bits) {
 }
 
 INLINE vu v_word(uint32_t x) { return v_bits(v_set(0)) + x; }
+INLINE vu v_select_less(vf a, vf b, vu yes, vu no) {
+    return v_bits(v_if_less(a, b, v_from_bits(yes), v_from_bits(no)));
+}
 INLINE vf v_abs(vf x) { return v_from_bits(v_bits(x) & 0x7FFFFFFFu); }
 INLINE vf v_clamp(vf x, float least, float most) { return v_min(v_max(x, v_set(least)), v_set(most)); }
+
+/* Cut to 12 significant bits, so that the product of two such numbers is exact. */
+#define NARROW_BITS 0xFFFFF000u
+INLINE vf v_narrow(vf x) { return v_from_bits(v_bits(x) & NARROW_BITS); }
+
+/* a * b + c where the product is exact, so that a CPU that cannot fuse need not. */
+INLINE vf v_exact_fma(vf a, vf b, vf c) { return SLOW_FMA ? a * b + c : v_fma(a, b, c); }
 
 INLINE vf v_round(vf x) { return x + ROUNDER - ROUNDER; }
 
@@ -54,6 +64,9 @@ INLINE vf v_exp2(vf x) {
     vf power = v_fma(v_fma(v_fma(v_set(0.078125f), f, v_set(0.2265625f)), f, v_set(0.6953125f)), f, v_set(1));
     return v_from_bits(v_bits(power) + (v_bits(rounded) << 23));
 }
+
+/* Straight between the powers of two, for where a network can learn to live with that. |x| is at most 126. */
+INLINE vf v_linear_exp2(vf x) { return v_from_bits(v_truncate(x * 0x1p23f) + 0x3F800000u); }
 
 INLINE vf v_log2(vf x) {
     vf f = v_from_bits((v_bits(x) & 0x7FFFFFu) | 0x3F800000u) - 1, whole = v_float((v_bits(x) >> 23) - 127);

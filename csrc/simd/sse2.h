@@ -57,3 +57,22 @@ INLINE void v_transpose(vf row[WIDTH]) {
 INLINE vf v_pick(const float *eight, vu index) {
     return (vf){eight[index[0]], eight[index[1]], eight[index[2]], eight[index[3]]};
 }
+
+INLINE vu v_pack_bytes(const vu words[4]) {
+    const __m128i even = _mm_packs_epi32((__m128i)words[0], (__m128i)words[2]);
+    const __m128i odd = _mm_packs_epi32((__m128i)words[1], (__m128i)words[3]);
+    const __m128i pairs = _mm_packus_epi16(_mm_unpacklo_epi16(even, odd), _mm_unpackhi_epi16(even, odd));
+    return (vu)_mm_unpacklo_epi16(pairs, _mm_srli_si128(pairs, 8));
+}
+
+typedef uint16_t vsum __attribute__((vector_size(16)));
+INLINE vsum v_byte_start(vu halves) { return (vsum)halves; }
+INLINE vu v_byte_total(vsum sum) { return (vu)_mm_madd_epi16((__m128i)sum, _mm_set1_epi16(1)); }
+
+INLINE vsum v_byte_products(vsum sum, vu bytes, uint32_t weights) {
+    const __m128i all = _mm_set1_epi32((int)weights);
+    const vsum even = (vsum)_mm_srai_epi16(_mm_slli_epi16(all, 8), 8), odd = (vsum)_mm_srai_epi16(all, 8);
+    return sum + ((vsum)bytes & 0xFF) * even + ((vsum)bytes >> 8) * odd;
+}
+
+INLINE vf v_rough_sqrt(vf x) { return _mm_sqrt_ps(x); }

@@ -138,6 +138,8 @@ def _call(method: str, plan: Any, samples: np.ndarray, shape: Shape, data: Any, 
     job.channels, job.maximum = len(maxima), maxima
     job.samples, job.cost = pointer(samples, "uint8_t"), pointer(run.cost, "float")
     job.decoding, job.bytes, job.size = decoding, pointer(data, "uint8_t"), len(data)
+    links = None if decoding else np.empty(len(data) // 2, np.uint32)  # only what is written takes memory
+    job.links = pointer(links, "uint32_t")
     result = call_core(method, plan, job, run)
     if result not in (lib.CTWI_OK, lib.CTWI_FULL):
         raise damaged(f"a {method} {'plan' if result == lib.CTWI_BAD_PLAN else 'stream'} is not valid")

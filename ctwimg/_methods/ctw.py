@@ -7,7 +7,7 @@ import numpy as np
 from .._base.fields import Cursor, varints
 from .._base.native import Run, Shape, decode_samples, encode_samples
 from .._core import lib
-from .layer import Capacity, Layer, band_rows, colour_hashes, sample_rows
+from .layer import Capacity, Layer, band_rows, colour_hashes, is_mosaic, sample_rows
 from .presets import predictor, preset, preset_number, split_context, table_bits, tree_settings
 from .taps import bind, role
 
@@ -19,8 +19,8 @@ _SAMPLES_FOR_LANE_CODERS = 1 << 17  # they are quicker, but end about 50 bytes l
 
 def encode(layer: Layer, effort: str, run: Run) -> bytes:
     size = "max" if effort == "max" else "default"
-    trees = preset_number("ctw", f"{size} {_colour_kind(layer.planes, size)}")
-    name = _predictor_name(layer, size)
+    colours = _colour_kind(layer.planes, size)
+    trees, name = preset_number("ctw", f"{size} {colours}"), _predictor_name(layer, size, colours)
     head = varints(
         preset_number("predictors", name),
         2 * trees + (layer.planes.size >= _SAMPLES_FOR_LANE_CODERS),
@@ -38,7 +38,7 @@ def decode(cursor: Cursor, shape: Shape, before: np.ndarray | None, run: Run) ->
     return planes
 
 
-def _predictor_name(layer: Layer, size: str) -> str:
+def _predictor_name(layer: Layer, size: str, colours: str) -> str:
     planes = layer.planes
     if layer.slice_height >= _LEAST_SLICE and _slices_agree(planes[0], layer.slice_height):
         return f"{size} slices"
@@ -46,8 +46,17 @@ def _predictor_name(layer: Layer, size: str) -> str:
         return size
     if layer.is_cells and len(planes) == 4:
         return "default cells"
+    if planes.size >= _SAMPLES_FOR_LANE_CODERS and _suits_bytes(planes, colours):
+        # Beside the trees, more learning costs little time.
+        return "default-bytes" if colours == "dense" else "default-bytes sparse"
     # The networks were trained on few channels of 8 bits, so they have more to learn of anything else.
     return "default deep" if planes.itemsize > 1 or len(planes) > 4 else size
+
+
+def _suits_bytes(planes: np.ndarray, colours: str) -> bool:
+    """A byte network learns little as it goes, so it loses 2 to 4% on what is unlike its training."""
+    is_like_training = len(planes) == 1 or (planes.itemsize == 1 and len(planes) <= 4)
+    return is_like_training and colours != "rendered" and not is_mosaic(planes)
 
 
 def _colour_kind(planes: np.ndarray, size: str) -> str:

@@ -16,6 +16,7 @@ from .presets import load_weights, preset, preset_number, table_bits, tree_setti
 ROLES = ("first", "second", "later")
 DC_INPUTS = 32
 _UNUSED_SHAPE = Shape(1, 1, (1,))
+_COEFFICIENTS_FOR_BYTES = 1 << 17  # byte networks are quicker, but their coders end about 50 bytes longer
 
 Weights = dict[str, np.ndarray]
 """By names such as "ac first" and "ac first biases"."""
@@ -38,7 +39,8 @@ def make_plan(
 ) -> Any:
     """Valid while `states` live."""
     plan = ffi.new("ctwi_dct_plan *", {"grid": grid.struct(blocks), "inputs": design["inputs"]})
-    plan.network, plan.modelled_bits = network_settings(design, design["outputs"]), (trees or design)["modelled_bits"]
+    plan.network = network_settings(design, design["outputs"])
+    plan.modelled_bits = (trees or design).get("modelled_bits", 0)
     plan.tree.table_bits = 4
     if trees:
         plan.contexts = trees["contexts"]
@@ -61,7 +63,9 @@ def _plan(number: int, trees: int, grid: Grid, blocks: int) -> tuple[Any, list[W
 
 
 def encode(blocks: np.ndarray, grid: Grid, effort: str, trees: str | None, run: Run) -> bytes:
-    numbers = preset_number("dct", effort), 1 + preset_number("dct_trees", trees) if trees else 0
+    is_quick = not trees and blocks.size >= _COEFFICIENTS_FOR_BYTES
+    name = f"{effort}-bytes" if is_quick else effort
+    numbers = preset_number("dct", name), 1 + preset_number("dct_trees", trees) if trees else 0
     plan, _states = _plan(*numbers, grid, len(blocks))
     return varints(*numbers) + encode_samples("dct", plan, blocks, _UNUSED_SHAPE, run)
 

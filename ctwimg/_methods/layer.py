@@ -10,6 +10,9 @@ from .._base.native import Shape
 SMALL_PIXELS = 64 * 64
 """Up to here, the fixed costs of coding outweigh those of the pixels."""
 
+_LEAST_MOSAIC_SIDE = 64
+_AS_ALIKE = 1.05  # in pure noise, neighbours are as alike as any other two
+
 
 class Layer(NamedTuple):
     planes: np.ndarray
@@ -67,3 +70,12 @@ def band_rows(height: int, count: int, band: int, *, to_edges: bool = False) -> 
     last = height - band
     tops = np.linspace(0, last, count) if to_edges else (2 * np.arange(count) + 1) * (last + 1) // (2 * count)
     return tops.astype(int)[:, None] + np.arange(band)
+
+
+def is_mosaic(planes: np.ndarray) -> bool:
+    """Whether samples are as like their second neighbours as their first, as on a colour sensor."""
+    if len(planes) != 1 or planes.itemsize > 2 or min(planes.shape[1:]) < _LEAST_MOSAIC_SIDE:
+        return False
+    rows = sample_rows(planes, _LEAST_MOSAIC_SIDE * planes.shape[2]).astype(np.int32)
+    near, far = (np.abs(rows[..., step:] - rows[..., :-step]).mean() for step in (1, 2))
+    return bool(far < _AS_ALIKE * near)

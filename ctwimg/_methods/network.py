@@ -29,6 +29,8 @@ def network_settings(design: dict[str, Any], outputs: int) -> dict[str, Any]:
         "hidden": design["hidden"],
         "outputs": outputs,
         "narrow": design.get("narrow", False),
+        "bytes": design.get("bytes", False),
+        "hidden_pace": 0 if design.get("bytes") else 1,
         **learning,
         **rates,
     }

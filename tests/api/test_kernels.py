@@ -4,9 +4,12 @@ import numpy as np
 import pytest
 
 import ctwimg
+from ctwimg._base.frame import Frame
 from ctwimg._base.native import available_isas
+from ctwimg._file.writer import explain
 from ctwimg._methods import ctw, pcontext
 
+from ..make_golden import BYTE_NETWORKS, LANE_CODERS, patched
 from ..pictures import assert_same, chart, noise, photo
 
 
@@ -38,8 +41,27 @@ def test_strips_with_many_channels_and_outliers(monkeypatch):
 @pytest.mark.parametrize("pixels", [photo(40, 70), chart(50, 60), photo(9, 99)[..., 0] * np.uint16(99) + 5 ^ 9])
 def test_a_coder_in_each_lane_costs_only_its_ending(pixels, effort, monkeypatch):
     serial = everywhere(pixels, monkeypatch, effort=effort, method="ctw")
-    monkeypatch.setattr(ctw, "_SAMPLES_FOR_LANE_CODERS", 0)
-    assert 30 < len(everywhere(pixels, monkeypatch, effort=effort, method="ctw")) - len(serial) < 70
+    with patched(LANE_CODERS):
+        assert 30 < len(everywhere(pixels, monkeypatch, effort=effort, method="ctw")) - len(serial) < 70
+
+
+@pytest.mark.parametrize("kind", ["dense", "sparse"])
+@pytest.mark.parametrize(("dtype", "gain"), [("u1", 1), ("u2", 2), ("u2", 257), ("u4", 16448)])
+def test_byte_networks_at_any_depth_and_with_outliers(kind, dtype, gain, monkeypatch):
+    pixels = (photo(40, 70).astype(dtype) * gain + noise((40, 70, 3), "u2") % gain).astype(dtype)
+    pixels[10:20], pixels[::7, ::11], pixels[3::7, ::13] = 100, 255 * gain, 0
+    monkeypatch.setattr(ctw, "_colour_kind", lambda *_: kind)
+    with_floats = everywhere(pixels, monkeypatch, method="ctw")
+    with patched(BYTE_NETWORKS):
+        with_bytes = everywhere(pixels, monkeypatch, method="ctw")
+    assert with_bytes != with_floats and len(with_bytes) < 1.1 * len(with_floats)
+
+
+def test_digits_account_for_their_bits(monkeypatch):
+    monkeypatch.setattr(ctw, "_colour_kind", lambda *_: "dense")
+    with patched(BYTE_NETWORKS):
+        pixels = photo(100, 120)
+        assert explain(Frame(pixels)).bits.sum() / 8 == pytest.approx(len(ctwimg.encode(pixels)), rel=0.02)
 
 
 @pytest.mark.parametrize("large", [0, 1 << 30])

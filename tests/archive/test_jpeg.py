@@ -185,7 +185,9 @@ def test_more_effort_is_smaller():
 
 
 @pytest.mark.parametrize("effort", EFFORTS)
-def test_every_instruction_set_writes_the_same(effort, monkeypatch):
+@pytest.mark.parametrize("least_for_bytes", [0, 1 << 30])
+def test_every_instruction_set_writes_the_same(effort, least_for_bytes, monkeypatch):
+    monkeypatch.setattr("ctwimg._methods.dct._COEFFICIENTS_FOR_BYTES", least_for_bytes)
     results = set()
     for isa in available_isas():
         monkeypatch.setenv("CTWIMG_ISA", isa)
@@ -200,12 +202,17 @@ def test_the_trees_learn_the_gaps_that_a_second_quantiser_leaves(monkeypatch):
     assert with_trees < 0.85 * len(check(data))
 
 
-@pytest.mark.parametrize("trees", [None, "max"])
+@pytest.mark.parametrize(
+    ("effort", "trees", "rows"),
+    [("default", None, 4), ("default", "max", 4), ("default", None, 70), ("fast", None, 70)],
+)
 @pytest.mark.parametrize("scale", [0, 6])
-def test_the_wildest_coefficients(trees, scale):
-    blocks = (noise((6 * 20, 64), "i2") >> scale).view("u2") * (noise((6 * 20, 64), "u1", 1) < 99)
+def test_the_wildest_coefficients(effort, trees, rows, scale):
+    blocks = (noise((30 * rows, 64), "i2") >> scale).view("u2") * (noise((30 * rows, 64), "u1", 1) < 12)
     grid = Grid(5, ((2, 2), (1, 1), (1, 1)), ((0,) * 64, (65535,) * 64, (1,) * 64))
-    assert_same(decode_band(encode_band(blocks, grid, "default", trees, Run()), blocks.shape, Run()), blocks)
+    band = encode_band(blocks, grid, effort, trees, Run())
+    assert len(band) < blocks.nbytes
+    assert_same(decode_band(band, blocks.shape, Run()), blocks)
 
 
 def test_a_box_decodes_only_its_bands(monkeypatch):

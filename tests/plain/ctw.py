@@ -19,8 +19,11 @@ from .basics import (
     squash,
     word,
 )
+from .byte_network import ByteNetwork
+from .digits import decode_digits
+from .lane_coders import LaneCoders
 from .lanes import Lanes
-from .network import Network
+from .network import Network, trim
 from .trees import Prediction, Trees
 
 
@@ -63,30 +66,8 @@ class SharedCoder:
     def bit(self, lane, p):
         return self.decoder.bit(scaled(p))
 
-    def end_plane(self):
+    def refill(self):
         pass
-
-
-class LaneCoders:
-    def __init__(self, stream):
-        self.words = (int.from_bytes(stream[i : i + 2], "little") for i in range(0, len(stream), 2))
-        self.codes = [next(self.words, 0) << 16 | next(self.words, 0) for _ in range(16)]
-        self.ranges = [2**31 - 1] * 16
-
-    def bit(self, lane, p):
-        split = int(F(self.ranges[lane] - 2) * clamp(p, 0, 1 - 2**-22) + F(1))
-        if self.codes[lane] < split:
-            self.ranges[lane] = split
-            return 1
-        self.codes[lane] -= split
-        self.ranges[lane] -= split
-        return 0
-
-    def end_plane(self):
-        for lane in range(16):
-            if self.ranges[lane] < 2**15:
-                self.ranges[lane] <<= 16
-                self.codes[lane] = (self.codes[lane] << 16) + next(self.words, 0) & WORD
 
 
 class Mixture:
@@ -115,6 +96,10 @@ class Mixture:
             a, u = fma(a, z, weight * u), u * z
         return a / u
 
+    def rising(self, cut):
+        edge = cut.astype(F) - F(0.5) - self.centre
+        return sum(weight / (1 + exp2((mean - edge) * sharp, True)) for weight, mean, sharp in self.parts)
+
     def slopes(self, sample, live):
         total, terms, slopes = F(1e-20), [], np.zeros((8, 16), F)
         for weight, mean, sharp in self.parts:
@@ -133,6 +118,14 @@ class Mixture:
             if k:
                 slopes[3 * k - 1] = weight * live - mass * v + 1 - 1
         return slopes
+
+
+def network_inputs(lanes, taps, centre, scale, maximum, in_bytes):
+    five = [np.ones(16), least(log2(scale), 6) * F(0.5) - F(0.5), centre * (F(4) / F(maximum)) - 2]
+    five += [lanes.x % 2 - 0.5, lanes.y % 2 - 0.5]
+    if in_bytes:
+        return [*trim(five), *(tap * ((1 / scale) * gain) for tap, gain in lanes.taps(taps))]
+    return five + [clamp(fma(tap, (1 / scale) * gain, 6), 0, 12) - 6 for tap, gain in lanes.taps(taps)]
 
 
 def context_hashes(lanes, contexts):
@@ -175,7 +168,7 @@ def decode_samples(decoder, lanes, mixture, trees, hashes, b):
         for d in range(len(hashes)):
             for prediction in predictions:
                 prediction.write(d)
-        decoder.end_plane()
+        decoder.refill()
         low, f0, f1 = pick(ones, cut, low), pick(ones, f, f0), pick(ones, f1, f)
     return low
 
@@ -183,6 +176,7 @@ def decode_samples(decoder, lanes, mixture, trees, hashes, b):
 def decode(block, height, width, maxima):
     design, number, b = preset("predictors", block.number()), block.number(), block.number()
     number, in_lanes = divmod(number, 2) if design.get("narrow") else (number, 0)
+    in_bytes = design.get("bytes")
     slice_height = block.number() if "before" in design else 0
     entry, decoder, nodes, channels = (
         preset("ctw", number),
@@ -196,7 +190,7 @@ def decode(block, height, width, maxima):
         more = design.get("before", [""] * len(design["fits"]))
         own = design.get("role fits", {}).get(role, taps["fits"])
         fits = list(map(Fit, map(" ".join, zip(own, more, strict=True)), design["fits"]))
-        network = Network(design, role, 5 + len(taps["inputs"].split()), 8)
+        network = (ByteNetwork if in_bytes else Network)(design, role, 5 + len(taps["inputs"].split()), 8)
         channels.append((taps, fits, network, contexts, contexts and Trees(contexts, entry["tree"], nodes)))
 
     for c in lanes.steps():
@@ -206,13 +200,14 @@ def decode(block, height, width, maxima):
             lanes.set(letter, c, guess - lanes.reference)
         centre, live = guesses[0], lanes.live.astype(F)
         scale = lanes.size(taps["scale"], 0.25)
-        inputs = [np.ones(16), least(log2(scale), 6) * F(0.5) - F(0.5), centre * (F(4) / F(maxima[c])) - 2]
-        inputs += [lanes.x % 2 - 0.5, lanes.y % 2 - 0.5]
-        inputs += [clamp(fma(tap, (1 / scale) * gain, 6), 0, 12) - 6 for tap, gain in lanes.taps(taps["inputs"])]
+        inputs = network_inputs(lanes, taps["inputs"], centre, scale, maxima[c], in_bytes)
         mixture = Mixture(network.predict(inputs), 3, centre, scale, maxima[c])
         lanes.set("E", c, mixture.mean() - lanes.reference)
 
-        sample = decode_samples(decoder, lanes, mixture, trees, context_hashes(lanes, contexts), b)
+        if in_bytes and not contexts:
+            sample = decode_digits(decoder, lanes.live, mixture)
+        else:
+            sample = decode_samples(decoder, lanes, mixture, trees, context_hashes(lanes, contexts), b)
         network.learn(mixture.slopes(sample, live))
         z = abs(sample - centre) * F(0.25) + scale
         for fit in fits:

@@ -70,11 +70,12 @@ def edges(lines, corner):
 
 
 class Model:
-    def __init__(self, plane, forecast, questions, inputs):
-        self.plane, self.forecast, self.questions, self.input_count = plane, forecast, questions, inputs
-        self.guide_planes = [guide_on(plane, guide) for guide in plane.guides]
+    def __init__(self, plane, forecast, reader, design):
+        self.plane, self.forecast, self.reader = plane, forecast, reader
+        self.input_count, self.in_bytes = design["inputs"], design.get("bytes")
+        self.guide_planes = [] if self.input_count == 8 else [guide_on(plane, guide) for guide in plane.guides]
         self.own = self.w = self.ne = self.n = np.zeros((64, 16), F)
-        self.p, self.q = np.zeros((2, len(plane.guides), 16), F)
+        self.p, self.q = np.zeros((2, len(self.guide_planes), 16), F)
 
     def gather(self, x, y):
         plane = self.plane
@@ -126,6 +127,10 @@ class Model:
         terms.append(guided[0] if len(guides) == 2 else own[n - 2] if u > 1 and n != 2 else nothing)
         terms.append(own[n - 16] if v > 1 and n != 16 else nothing)
         self.terms = np.array(terms) * unit
+        if self.input_count == 8:
+            terms = [gw, gn, self.twist if u and v else hint, w[n], north[n]]
+        elif self.in_bytes:
+            terms = [*terms[:4], nothing if u + v <= 2 else own[n - 2] if u >= v else own[n - 16]]
 
         # By input: the arguments of L, of loud and of soft.
         levels = {
@@ -156,6 +161,8 @@ class Model:
         louds = {4: (self.own_mean, 4), 5: (self.near_mean, 4), 6: (self.to_come, 0.5), 7: (self.zeros, 2)}
         louds |= {12: (nothing + self.plane.step[k], 0.5), 13: (self.slow_mean, 4), 27: (self.error_mean, 4)}
         louds[28] = count(own), 0.5
+        if self.input_count == 8:
+            louds[7] = abs(gw) + abs(gn), unit
         softs = dict(zip((18, 19, 30, 31), self.agreement, strict=True))
         softs |= {20: (self.w_last + self.n_last - 2 * k) * F(0.0625), 23: gw * gn * (unit * unit * QUARTER)}
         softs |= {42: w[n] * north[n] * (unit * unit * QUARTER), 43: (self.w_last - k) * EIGHTH}
@@ -171,11 +178,9 @@ class Model:
         inputs, (values, gains) = np.ones((48, 16), F), zip(*louds.values(), strict=True)
         inputs[list(louds)], inputs[list(softs)] = loud(values, np.array(gains)[:, None]), soft(list(softs.values()))
         inputs[46], inputs[47] = clamp(own[0] * F(1 / 512), -2, 2), self.border
-        self.forecast.predict(k, inputs[: self.input_count], self.terms)
-        if self.questions.contexts:
-            self.questions.set_items(
-                32 * k + 8 * self.plane.number, self.items(n, unit, own[[left, up, corner]] * unit)
-            )
+        self.forecast.predict(k, inputs[: self.input_count], np.array(terms) * unit)
+        if self.reader.contexts:
+            self.reader.set_items(32 * k + 8 * self.plane.number, self.items(n, unit, own[[left, up, corner]] * unit))
 
     def items(self, n, unit, nearby):
         return [
@@ -219,9 +224,8 @@ class Model:
             if not unfinished.any():
                 break
             self.predict(k)
-            ended = self.questions.ask(0, may_end, forecast.ends, 0)
+            ended, value = self.reader.end_and_value(forecast, unfinished, may_end)
             unfinished = unfinished & ~ended
-            value = self.questions.value(forecast, unfinished)
             forecast.learn(value, unfinished, tame(2 * (forecast.ends - ended) * may_end))
             q, may_end = clamp(value, -32768, 32767), value != 0
             self.record(k, q, unfinished)
@@ -229,7 +233,7 @@ class Model:
         self.plane.blocks[y[live], x[live]] = self.own.T[live]
 
 
-def decode_ac(plane, forecast, questions, inputs):
-    model = Model(plane, forecast, questions, inputs)
+def decode_ac(plane, forecast, reader, design):
+    model = Model(plane, forecast, reader, design)
     for x, y, live in plane.steps(0):
         model.decode_blocks(x, y, live)

@@ -29,7 +29,7 @@ def neighbours(plane, x, y, live):
     return np.swapaxes(found, 0, 1)
 
 
-def decode_dc(plane, forecast, questions):
+def decode_dc(plane, forecast, reader):
     guides, step, unit = [guide_means(plane, guide) for guide in plane.guides], plane.step[0], plane.unit[0]
     # For each guide, GE and then the three G.
     taken, p, q = np.zeros((2, 4, 16), F), np.zeros((2, 16), F), np.zeros((2, 16), F)
@@ -49,10 +49,11 @@ def decode_dc(plane, forecast, questions):
         inputs += [soft(each * F(0.125)) for each in ((n - nw) * (w - ww), (w - nw) * (n - nn), (n - nw) * (w - nw))]
         inputs += [clamp(base * (step / F(512)), -2, 2), np.full(16, loud(step, 1)), 1 * (x == 0) - (y == 0)]
         forecast.predict(0, inputs, terms)
-        a, b = base.astype(int), hash_lanes(hash_lanes(1, word(v[0] - v[2])), word(v[1] - v[2]))
-        questions.set_items(8 * plane.number, [a, a + b] + [b] * 6)
+        if reader.contexts:
+            a, b = base.astype(int), hash_lanes(hash_lanes(1, word(v[0] - v[2])), word(v[1] - v[2]))
+            reader.set_items(8 * plane.number, [a, a + b] + [b] * 6)
 
-        value = questions.value(forecast, live)
+        _, value = reader.end_and_value(forecast, live, np.zeros(16, bool))
         forecast.learn(value, live, 0)
         coefficient, place = clamp(value + base, -32768, 32767)[live], (y[live], x[live])
         error = rounded((value - forecast.mean) * live * 16) * (step / F(16))

@@ -43,6 +43,10 @@ class Questions:
                 prediction.write(d)
         return answers
 
+    def end_and_value(self, forecast, live, may_end):
+        ended = self.ask(0, may_end, forecast.ends, 0)
+        return ended, self.value(forecast, live & ~ended)
+
     def value(self, forecast, live):
         centre = rounded(forecast.mean)
         o = centre - forecast.mean

@@ -97,6 +97,21 @@ COURSES = {
         gray_crops=20_000,
         rate=1e-3,
     ),
+    "default-bytes": Course(
+        design(
+            32,
+            [32],
+            [Fit((10, 6, 4, 3), (0, 0, 4, 2), 0.92, 0.5, 4)],
+            bytes=True,
+            batch=4,
+            settling=8,
+            rest=6,
+            rates=[1.5e-3, 5e-4, 300],
+        ),
+        colour_crops=60_000,
+        gray_crops=40_000,
+        rate=1.2e-3,
+    ),
     "max": Course(
         design(
             80,

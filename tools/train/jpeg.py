@@ -15,6 +15,8 @@ from ctwimg._base.native import Incompressible, Run, Shape, encode_samples
 from ctwimg._formats import open_source
 from ctwimg._methods import dct
 
+from .schedule import Schedule, weights_of
+
 
 class Course(NamedTuple):
     design: dict[str, Any]
@@ -22,15 +24,17 @@ class Course(NamedTuple):
     rate: float
 
 
-def _design(inputs: int, hidden: list[int], outputs: int, batch: int, rest: int, rates: list[float]) -> dict[str, Any]:
-    shape = {"inputs": inputs, "hidden": hidden, "narrow": True, "outputs": outputs, "modelled_bits": 1}
-    return shape | {"batch": batch, "settling": 4, "rest": rest, "rates": rates}
+def _design(inputs: int, hidden: list[int], outputs: int, rest: int, rates: list[float], **more: Any) -> dict[str, Any]:
+    shape = {"inputs": inputs, "hidden": hidden, "narrow": True, "outputs": outputs}
+    return shape | more | {"batch": 4, "settling": 4, "rest": rest, "rates": rates}
 
 
 COURSES = {
-    "fast": Course(_design(16, [16], 8, 4, 400, [0.002, 0.001, 200]), 6_000, 0.001),
-    "default": Course(_design(24, [32], 8, 4, 40, [0.0015, 0.0007, 500]), 14_000, 0.001),
-    "max": Course(_design(48, [96, 48], 16, 4, 4, [0.0004, 0.0001, 2000]), 10_000, 0.0008),
+    "fast": Course(_design(16, [16], 8, 400, [0.002, 0.001, 200], modelled_bits=1), 6_000, 0.001),
+    "default": Course(_design(24, [32], 8, 40, [0.0015, 0.0007, 500], modelled_bits=1), 14_000, 0.001),
+    "max": Course(_design(48, [96, 48], 16, 4, [0.0004, 0.0001, 2000], modelled_bits=1), 10_000, 0.0008),
+    "fast-bytes": Course(_design(8, [16], 8, 400, [0.002, 0.001, 200], bytes=True), 14_000, 0.0012),
+    "default-bytes": Course(_design(16, [32], 8, 40, [0.0015, 0.0007, 500], bytes=True), 20_000, 0.0012),
 }
 _CROP = 16, 32  # MCUs
 _CAMERA_SHARE = 0.65
@@ -82,6 +86,8 @@ def train(course: Course, cameras: list[Picture], made: list[Picture], rng: np.r
     """The codec's own learning loop, over many crops, without ever resetting the weights."""
     design = course.design | {"batch": 8, "rest": 0}
     states = dct.new_states(_random_weights(design, rng), len(dct.ROLES))
+    networks = [each[kind] for each in states for kind in ("dc", "ac")]
+    schedule = Schedule(design, design["outputs"], networks, course.crops, course.rate)
     chances = np.sqrt([len(blocks) for blocks, _ in cameras])
     size = count = 0
     for index in range(course.crops):
@@ -90,16 +96,16 @@ def train(course: Course, cameras: list[Picture], made: list[Picture], rng: np.r
             cameras[rng.choice(len(cameras), p=chances / chances.sum())] if real else made[rng.integers(len(made))]
         )
         blocks, grid = _crop(*picture, rng)
-        plan, left = dct.make_plan(design, None, grid, len(blocks), [*states, states[-1]]), 1 - index / course.crops
-        plan.network.first_rate = plan.network.last_rate = course.rate * (left * left + 0.001)
-        plan.network.updates = 32 * index
+        plan = dct.make_plan(design, None, grid, len(blocks), [*states, states[-1]])
+        schedule.begin_crop(plan.network, index)
         with suppress(Incompressible):
             size, count = size + len(encode_samples("dct", plan, blocks, Shape(1, 1, (1,)), Run())), count + len(blocks)
+        schedule.end_crop(index)
         if (index + 1) % max(course.crops // 10, 1) == 0:
             print(f"{index + 1} crops, {8 * size / count:.2f} bits a block", flush=True)
             size = count = 0
     return {
-        f"{name[:2]} {role}{name[2:]}": state[: len(state) // 3]
+        f"{name[:2]} {role}{name[2:]}": weights_of(state)
         for role, each in zip(dct.ROLES, states, strict=True)
         for name, state in each.items()
     }

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from ctwimg._base.native import Incompressible, Run, Shape, encode_samples
-from ctwimg._methods.network import Predictor, layer_shapes
+from ctwimg._methods.network import OUTPUTS, Predictor, layer_shapes
 
 from .material import Material
+from .schedule import Schedule, weights_of
 
 
 def random_weights(design: dict[str, Any], role: str, rng: np.random.Generator) -> np.ndarray:
@@ -28,24 +29,23 @@ def train(
     report: Callable[[str], None],
 ) -> dict[str, np.ndarray]:
     """Train the networks of one image's channels together, since each reads the errors of the others."""
-    design = design | {"batch": 8, "rest": 0, "narrow": False}  # the shipped weights were trained on whole floats
+    has_bytes = design.get("bytes", False)
+    design = design | {"batch": 8, "rest": 0, "narrow": has_bytes}  # the others were trained on whole floats
     predictor = Predictor(design, {role: random_weights(design, role, rng) for role in roles})
     states = [predictor.new_state(role) for role in roles]
+    schedule = Schedule(design, OUTPUTS, states, crops, rate)
     plan = predictor.plan(states)
+    plan.lane_coders = has_bytes
     size = samples = 0
     for index in range(crops):
         planes, maximum = material.crop(gray=len(roles) == 1)
-        left = 1 - index / crops
-        plan.network.first_rate = plan.network.last_rate = rate * (left * left + 0.001)
-        plan.network.updates = 32 * index
+        schedule.begin_crop(plan.network, index)
         with suppress(Incompressible):
-            size += len(
-                encode_samples(
-                    "ctw", plan, planes, Shape(planes.shape[1], planes.shape[2], (maximum,) * len(roles)), Run()
-                )
-            )
+            shape = Shape(planes.shape[1], planes.shape[2], (maximum,) * len(roles))
+            size += len(encode_samples("ctw", plan, planes, shape, Run()))
             samples += planes.size
+        schedule.end_crop(index)
         if (index + 1) % max(crops // 20, 1) == 0:
             report(f"{'+'.join(roles)}: {index + 1} crops, {8 * size / samples:.4f} bits a sample")
             size = samples = 0
-    return {role: state[: len(state) // 3] for role, state in zip(roles, states, strict=True)}
+    return {role: weights_of(state) for role, state in zip(roles, states, strict=True)}
