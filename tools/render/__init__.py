@@ -1,0 +1,1 @@
+"""Screens, plots and scans to train on, drawn at random."""
