@@ -68,6 +68,19 @@ typedef struct {
     float hidden_pace; /* the hidden layers' rate over the last layer's. At 0 they cost nothing to learn */
 } ctwi_network;
 
+/* A network for one decision at a time: see coding/serial_network.h. */
+typedef struct {
+    float *weights; /* NULL for none. Each layer as [row][unit]. They go on learning in place */
+    size_t size;
+    int hidden[2];
+    float rate;
+    int rest; /* lessons that are skipped after each one */
+} ctwi_serial_network;
+
+/* A judge is such a network, that mixes the trees of the serial methods. Its rows are the method's, then each
+ * context's. */
+enum { CTWI_CLUE_ROWS = 1280, CTWI_CONTEXT_ROWS = 65, CTWI_JUDGE_OUTPUTS = 8 };
+
 /* ---- ctw: samples are int32 [channel][y][x] ---- */
 
 /* The planes that are known about each pixel: two shared ones, and these kinds for each channel. */
@@ -170,6 +183,7 @@ typedef struct {
     ctwi_tree tree;
     int context_count;
     ctwi_template contexts[CTWI_MAX_CONTEXTS];
+    ctwi_serial_network judge;
 } ctwi_bitplane_plan;
 
 size_t ctwi_bitplane_memory(const ctwi_bitplane_plan *plan, const ctwi_job *job);
@@ -178,6 +192,7 @@ ctwi_result ctwi_bitplane(const ctwi_bitplane_plan *plan, ctwi_job *job);
 /* ---- pcontext: samples are uint32 [y][x], with the channels side by side, the first in the lowest bits ---- */
 
 enum { CTWI_NEIGHBOURS = 24, CTWI_MAX_ORDERS = 8, CTWI_MAX_RANKS = 24, CTWI_GUESSES = 6 };
+enum { CTWI_SHADE_ROLES = 3, CTWI_SHADE_ROWS = 196, CTWI_SHADE_OUTPUTS = 24 };
 
 /* What contexts are made of. Features below CTWI_NEIGHBOURS are the colours of the nearest pixels. */
 typedef enum {
@@ -237,6 +252,8 @@ typedef struct {
     float sure;    /* an escape first asks whether the prediction is exact where that is at least this likely */
     ctwi_tree tree;
     ctwi_feature_contexts orders, rank, escape; /* orders go from the smallest up */
+    ctwi_serial_network rank_judge, escape_judge;
+    ctwi_serial_network shades[CTWI_SHADE_ROLES]; /* for the first channel, the second and later ones; or none */
 } ctwi_pcontext_plan;
 
 size_t ctwi_pcontext_memory(const ctwi_pcontext_plan *plan, const ctwi_job *job);

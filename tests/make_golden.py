@@ -105,6 +105,27 @@ def arrays():
     yield "strips", photo(30, 83), fast | {"method": "ctm"}, {"ctwimg._methods.ctm._PIXELS_FOR_CLASSES": 0}
     yield "strips-deep", volume(1, 40, 40)[0], fast | {"method": "ctm"}, {}
     yield "strips-large", np.dstack([photo(210, 200) // 8, chart(210, 200)[..., 0]]), fast | {"method": "ctm"}, {}
+    lettering = chart(20, 44)
+    lettering[12:, 24:] = photo(8, 20)
+    for effort in "default", "max":
+        ranked = {"effort": effort, "method": "pcontext"}
+        yield f"shades-{effort}", lettering, ranked, {}
+        yield f"shades-{effort}-large", sample("chart.png", 200, 400), ranked, {}
+    yield (
+        "shades-alpha",
+        np.dstack([photo(6, 14) // 4, chart(6, 14)[..., 0] + np.arange(14, dtype="u1") % 3]),
+        ranked,
+        {},
+    )
+    yield "shades-deep", volume(2, 8, 12).transpose(1, 2, 0), ranked, {}
+    weave = np.tile(photo(3, 5)[..., :2], (7, 8, 1))
+    weave[15::2, 20::7] = weave[0, 0]
+    yield "shades-weave", weave, ranked, {}  # so regular that the gates soon decide alone
+    yield "shades-frames", np.stack(moving_square(2, 14))[..., :2] // 16, ranked | stack, {}
+    scan = sample("text.png") < 110
+    yield "judged-bilevel", scan[40:80, 100:200], {"effort": "max"}, {}
+    yield "judged-stripes", np.vstack([np.tile([True, False], (40, 40)), scan[40:44, :80]]), {"effort": "max"}, {}
+    yield "judged-bilevel-large", scan, {"effort": "max"}, {}
     yield "quick", chart(40, 90), fast | {"method": "pcontext"}, {}
     yield "quick-runs", chart(60, 200)[..., 0], fast | {"method": "pcontext"}, {"ctwimg._methods.pcontext._LARGE": 0}
     yield "quick-frames", np.stack(moving_square(2, 30)), fast | stack | {"method": "pcontext"}, {}

@@ -55,6 +55,8 @@ def _length(owner: Any, name: str, within: str, plan: Any, job: Any) -> int:
             return int(2 << sum(measure.bits for measure in owner.measures))
         case "taps":
             return int(owner.count)
+        case "weights" if ffi.typeof(owner).cname == "ctwi_serial_network":
+            return int(owner.size)
         case "weights":
             return int(owner.inputs.count * lib.CTWI_CLASSES)
         case "plain" | "coded":

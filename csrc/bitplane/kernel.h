@@ -36,7 +36,8 @@ static bool bitplane_lay_out(bitplane_model *m, const ctwi_bitplane_plan *plan, 
     ARENA_TAKE(memory, m->upper_columns, padded);
     ARENA_TAKE(memory, m->row, padded);
     ARENA_TAKE(memory, m->upper, plan->planes > 1 ? (size_t)job->width * (job->height + 1) : 0);
-    return forest_lay_out(&m->pixels, &plan->tree, nodes, plan->context_count, deepens, PIXEL_SETS, memory);
+    return forest_lay_out(&m->pixels, &plan->tree, nodes, plan->context_count, deepens, PIXEL_SETS, &plan->judge,
+                          memory);
 }
 
 #define EVERY_BYTE 0x0101010101010101u
@@ -59,6 +60,14 @@ INLINE int blank_span(const bitplane_model *m, int x, int width, uint64_t colour
     if (plane && span > 0)
         span = count_equal(m->upper_columns + PADDING + x - 1, 0, UINT64_MAX, span + 2) - 2;
     return span;
+}
+
+/* The pixels around, in upright strips of four. Further out, only those that are not blank take time. */
+static void bitplane_clues(serial_network *n, const uint8_t *column, uint64_t west) {
+    serial_begin(n);
+    serial_choice(n, west & 63, 64), serial_choice(n, west >> 6 & 63, 64);
+    for (int dx = -6; dx <= 6; dx++)
+        serial_choice(n, column[dx] & 15, 16), serial_choice(n, column[dx] >> 4, 16);
 }
 
 INLINE int bitplane_code_pixel(const bitplane_model *m, coder *cod, int x, uint64_t west, int plane, int bit,
@@ -90,6 +99,8 @@ INLINE int bitplane_code_pixel(const bitplane_model *m, coder *cod, int x, uint6
         }
         hashes.u[g] = v_hash(sum ^ (sum >> 16), v_word((uint32_t)plane));
     }
+    if (m->pixels.judge)
+        bitplane_clues(m->pixels.judge, columns, west);
     int set = plane ? (int)(upper >> 34 & 3) : (int)((west & 1) | (columns[0] & 1) << 1);
     return forest_code(&m->pixels, cod, gate, &hashes, set, 0.5f, bit, decoding);
 }

@@ -4,10 +4,12 @@
 #ifndef CTWI_FOREST_H
 #define CTWI_FOREST_H
 #include "coding/counter.h"
+#include "coding/serial_network.h"
 #include "coding/visit.h"
 
-/* The mixer adds up in this many columns, whatever the width of the vectors. */
-enum { COLUMNS = 8, MAX_GROUPS = CTWI_MAX_CONTEXTS / WIDTH };
+#define LEAST_LESSON (1.0f / 1024) /* a judge does not learn from smaller errors, which saves much time */
+
+enum { MAX_GROUPS = CTWI_MAX_CONTEXTS / WIDTH };
 
 /* One number for each context. */
 typedef union {
@@ -24,6 +26,7 @@ typedef struct {
     float *classes;
     uint64_t deepens; /* a bit for each context that is the child of the one before it */
     int count, groups;
+    serial_network *judge; /* or NULL. The caller begins its inputs */
     counter *gates;
     uint32_t certain; /* in the coder's units */
     int gate_shift;
@@ -32,7 +35,7 @@ typedef struct {
 #define EACH_GROUP(f, g) for (int g = 0; g < (f)->groups; g++)
 
 static bool forest_lay_out(forest *f, const ctwi_tree *plan, float *nodes, int count, uint64_t deepens, int sets,
-                           arena *memory) {
+                           const ctwi_serial_network *judge, arena *memory) {
     memset(f, 0, sizeof *f);
     f->plan = plan, f->nodes = nodes, f->count = count, f->deepens = deepens & ~(uint64_t)1;
     f->groups = (count + WIDTH - 1) / WIDTH, f->certain = coder_probability(plan->certain);
@@ -45,7 +48,7 @@ static bool forest_lay_out(forest *f, const ctwi_tree *plan, float *nodes, int c
     f->gate_shift = 32 - MIN(plan->table_bits + 2, 16);
     ARENA_TAKE(memory, f->gates, (size_t)1 << (32 - f->gate_shift));
     f->classes = classes_lay_out(sets, count, f->deepens, memory);
-    return true;
+    return serial_lay_out(&f->judge, judge, CTWI_CLUE_ROWS + count * CTWI_CONTEXT_ROWS, CTWI_JUDGE_OUTPUTS, memory);
 }
 
 INLINE counter *forest_gate(const forest *f, uint32_t hash) { return f->gates + (hash >> f->gate_shift); }
@@ -53,6 +56,33 @@ INLINE counter *forest_gate(const forest *f, uint32_t hash) { return f->gates + 
 INLINE bool forest_is_certain(const forest *f, const counter *gate) {
     uint32_t one = counter_probability(*gate);
     return MIN(one, 0x80000000u - one) <= f->certain;
+}
+
+INLINE void forest_prefetch(const forest *f, const per_context *hashes) {
+    for (int d = 0; d < f->count; d++)
+        PREFETCH(f->nodes + 4 * (size_t)(hashes->word[d] >> (32 - f->plan->table_bits)));
+}
+
+/* What the judge adds to the mixer's log-odds. Each class of node has rows of its own, so counts give confidence. */
+static float forest_judge(const forest *f, const visit *visits, counter gate, float total) {
+    serial_network *n = f->judge;
+    const float gate_one = (float)(int32_t)counter_probability(gate) * (1 / CODER_ONE);
+    serial_number(n, total * 0.125f),
+        serial_number(n, log2_of((gate_one + 0x1p-16f) / (1 - gate_one + 0x1p-16f)) * 0.125f);
+    per_context own, trees;
+    EACH_GROUP(f, g) own.f[g] = visits[g].own * 0.25f, trees.f[g] = visits[g].tree * 0.25f;
+    serial_layer *first = n->layers;
+    int count = first->count;
+    for (int d = 0; d < f->count; d++) {
+        const int class_index = (int)((visits[d / WIDTH].class_index.word[d % WIDTH] - 1) % CLASSES);
+        const int row = CTWI_CLUE_ROWS + d * CTWI_CONTEXT_ROWS;
+        first->rows[count] = row + class_index, first->values[count] = 1, count += class_index > 0;
+        first->rows[count] = row + CLASSES + class_index, first->values[count] = own.item[d], count += class_index > 0;
+        first->rows[count] = row + 2 * CLASSES, first->values[count] = trees.item[d];
+        count += (int)(f->roots.word[d] & f->deepens >> (d + 1) & 1);
+    }
+    first->count = count;
+    return 4 * serial_predict(n)[0];
 }
 
 /* Code one bit under the contexts with these hashes, learn from it and return it. `set` picks the mixer. */
@@ -79,19 +109,20 @@ INLINE int forest_code(const forest *f, coder *cod, counter *gate, const per_con
         }
         weighted.item[d] = NODE_WEIGHT(beta.item[d], prior, below);
     }
-    union {
-        vf f[COLUMNS / WIDTH];
-        float item[COLUMNS];
-    } sums = {0};
+    column_set sums = {0};
     EACH_GROUP(f, g) {
         visit *v = &visits[g];
         v->parent = parent.f[g], v->subtree = subtree.f[g];
         v->tree = v_from_bits(v_bits(v_stretch(weighted.f[g]) - stretched) & f->roots.u[g]);
-        sums.f[g % (COLUMNS / WIDTH)] += v_from_bits(v_bits(visit_evidence(v)) & f->busy.u[g]);
+        sums.f[g % COLUMN_PARTS] += v_from_bits(v_bits(visit_evidence(v)) & f->busy.u[g]);
     }
-    const float *s = sums.item;
-    const float one = squash(((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7])) + stretched);
+    float total = columns_total(&sums) + stretched;
+    if (f->judge)
+        total += forest_judge(f, visits, *gate, total);
+    const float one = squash(total);
     bit = coder_bit(cod, coder_probability(one), bit, decoding);
+    if (f->judge && magnitude(one - (float)bit) > LEAST_LESSON && serial_is_awake(f->judge))
+        serial_learn(f->judge, (const float[CTWI_JUDGE_OUTPUTS]){2 * (one - (float)bit)});
     /* Idle slots all write node 0, which is therefore wiped whatever the width of the vectors. */
     EACH_GROUP(f, g)
     visit_write(&visits[g], f->nodes, f->classes, &plan, v_set(prior), v_set((float)bit),

@@ -68,7 +68,7 @@ static bool learner_lay_out(learner *m, const ctwi_deflate_plan *plan, arena *me
     }
     ARENA_TAKE(memory, m->marks, LINKS);
     return (!plan->trees || nodes_lay_out(&nodes, &m->tree, memory)) &&
-           forest_lay_out(&m->forest, &m->tree, nodes, QUESTION_CONTEXTS, 0x2A, QUESTIONS, memory);
+           forest_lay_out(&m->forest, &m->tree, nodes, QUESTION_CONTEXTS, 0x2A, QUESTIONS, NULL, memory);
 }
 
 static void learner_start(learner *m, uint32_t start, uint32_t end) {

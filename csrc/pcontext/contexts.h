@@ -9,6 +9,9 @@ static const int8_t neighbour_at[CTWI_NEIGHBOURS][2] = {
     {-1, 0}, {0, -1}, {-1, -1}, {1, -1}, {-2, 0},  {0, -2}, {-2, -1}, {2, -1}, {-1, -2}, {1, -2}, {-2, -2}, {2, -2},
     {-3, 0}, {0, -3}, {-3, -1}, {3, -1}, {-1, -3}, {1, -3}, {-3, -2}, {3, -2}, {-2, -3}, {2, -3}, {-4, 0},  {0, -4}};
 
+/* How many values some features have. */
+enum { PATTERNS = 64, OUTCOME_SETS = 64, SPREADS = 16 };
+
 /* A context's hash is a sum over the features, so all contexts are hashed at once. */
 typedef struct {
     per_context salts, factors[CTWI_FEATURES]; /* a factor is 0 where a context leaves the feature out */

@@ -1,10 +1,11 @@
-/* A colour that no ranking offered: each channel's bit-planes, with a least-squares prediction as their prior. */
+/* A colour that no ranking offered: each channel's bit-planes, with a forecast as their prior. */
 #ifndef CTWI_ESCAPE_H
 #define CTWI_ESCAPE_H
-#include "pcontext/escape_predictor.h"
+#include "pcontext/clues.h"
+#include "pcontext/shades.h"
 #include "coding/leaf.h"
 
-enum { ESCAPE_SETS = 9, EXACT_PLANE = 16, MOST_BARRED = CTWI_MAX_RANKS + 2, RESIDUAL_LEVELS = 8 };
+enum { RESIDUAL_LEVELS = 8 };
 
 typedef struct {
     const ctwi_pcontext_plan *plan;
@@ -14,10 +15,14 @@ typedef struct {
     forest trees;
     channel_model channels[4];
     leaf *leaves[4]; /* [activity][surprise], for CTWI_ESCAPE_RESIDUALS */
+    bool has_shades;
+    shade_model shades;
+    bool has_first; /* whether the first channel of this pixel has been predicted */
+    prediction first;
 } escape;
 
 static bool escape_lay_out(escape *e, const ctwi_pcontext_plan *plan, const ctwi_job *job, float *nodes,
-                           arena *memory) {
+                           uint32_t stride, arena *memory) {
     e->plan = plan, e->layout.count = job->channels;
     int shift = 0;
     for (int c = 0; c < job->channels; shift += e->layout.bits[c++]) {
@@ -29,46 +34,67 @@ static bool escape_lay_out(escape *e, const ctwi_pcontext_plan *plan, const ctwi
     }
     for (int d = 0; d < CTWI_MAX_CONTEXTS; d++)
         e->relative.word[d] = plan->escape.contexts[d].guess < 0 ? 0 : UINT32_MAX;
+    e->has_shades = plan->shades[0].weights != NULL;
+    const bool has_judges = plan->escape_judge.weights || plan->rank_judge.weights;
+    if ((has_judges && !e->has_shades) || (e->has_shades && plan->escape_kind != CTWI_ESCAPE_PREDICTED))
+        return false;
+    if (e->has_shades && !shades_lay_out(&e->shades, plan, &e->layout, job->width, stride, memory))
+        return false;
     return shift <= 32 && features_bind(&e->contexts, &plan->escape, CTWI_MAX_CONTEXTS, 3) &&
            forest_lay_out(&e->trees, &plan->tree, nodes, e->contexts.count, e->contexts.deepens,
-                          job->channels * ESCAPE_SETS, memory);
+                          job->channels * ESCAPE_SETS, &plan->escape_judge, memory);
 }
 
 /* The contexts of one channel of one colour. */
 typedef struct {
     per_context hashes, guesses;
-    int channel;
+    spelt_channel so_far;
 } spelling;
+
+INLINE void hash_decision(const escape *e, const spelling *s, int plane, int cut, per_context *hashes) {
+    EACH_GROUP(&e->contexts, g) {
+        /* A distance keeps its sign, its exponent and one more bit. */
+        vu distance = v_bits(v_float(s->guesses.u[g] - (uint32_t)cut) + 0.5f) >> 22;
+        vu place = (distance & e->relative.u[g]) | ((uint32_t)cut & ~e->relative.u[g]);
+        hashes->u[g] = v_hash(s->hashes.u[g], 128 * place + (uint32_t)(4 * plane + s->so_far.channel));
+    }
+}
 
 /* Code whether the value is at least `cut` or, for EXACT_PLANE, whether it is `cut`. */
 INLINE int escape_code_bit(const escape *e, coder *cod, const spelling *s, int plane, int cut, float prior, int bit,
                            bool decoding) {
-    const uint32_t kind = (uint32_t)(4 * plane + s->channel);
+    const uint32_t kind = (uint32_t)(4 * plane + s->so_far.channel);
     const uint32_t doubt = 2 * (bits_of(MIN(prior, 1 - prior)) >> 22) + (prior > 0.5f);
     counter *gate = forest_gate(&e->trees, (128 * doubt + kind) * 0x9E3779B1u);
     if (forest_is_certain(&e->trees, gate))
         return counter_code(gate, cod, bit, decoding);
     per_context hashes;
-    EACH_GROUP(&e->contexts, g) {
-        /* A distance keeps its sign, its exponent and one more bit. */
-        vu distance = v_bits(v_float(s->guesses.u[g] - (uint32_t)cut) + 0.5f) >> 22;
-        vu place = (distance & e->relative.u[g]) | ((uint32_t)cut & ~e->relative.u[g]);
-        hashes.u[g] = v_hash(s->hashes.u[g], 128 * place + kind);
+    hash_decision(e, s, plane, cut, &hashes);
+    /* Either decision that may come next has time to arrive from memory. */
+    for (int side = -1; plane > 0 && plane != EXACT_PLANE && side <= 1; side += 2) {
+        per_context next;
+        hash_decision(e, s, plane - 1, cut + side * (1 << (plane - 1)), &next);
+        forest_prefetch(&e->trees, &next);
     }
-    const int set = s->channel * ESCAPE_SETS + (plane == EXACT_PLANE ? ESCAPE_SETS - 1 : MIN(plane, ESCAPE_SETS - 2));
+    if (e->trees.judge)
+        escape_clues(e->trees.judge, &s->so_far, plane, cut, prior);
+    const int set =
+        s->so_far.channel * ESCAPE_SETS + (plane == EXACT_PLANE ? ESCAPE_SETS - 1 : MIN(plane, ESCAPE_SETS - 2));
     return forest_code(&e->trees, cod, gate, &hashes, set, prior, bit, decoding);
 }
 
-INLINE float escape_mass(const prediction *p, int value) {
-    return p ? escape_below(p, value + 1) - escape_below(p, value) : 0;
-}
-
-/* `barred` lists values that this channel cannot have, and has room for one more. */
 INLINE int escape_code_channel(const escape *e, coder *cod, int c, const prediction *p, const uint32_t *features,
-                               int *barred, int barred_count, int value, bool decoding) {
+                               const uint32_t *excluded, int excluded_count, int value, bool decoding) {
     const int end = (int)e->layout.maximum[c] + 1;
     spelling s;
-    s.channel = c;
+    spelt_channel *so_far = &s.so_far;
+    so_far->channel = c, so_far->forecast = p, so_far->features = features, so_far->suspect_count = so_far->low = 0;
+    for (int i = 0; i < excluded_count; i++)
+        if ((excluded[i] & ((1u << e->layout.shift[c]) - 1)) == features[CTWI_F_KNOWN])
+            so_far->suspects[so_far->suspect_count++] = channel_of(&e->layout, excluded[i], c);
+    /* Only in the last channel are those values certain not to occur. */
+    int barred[MOST_BARRED], barred_count = c == e->layout.count - 1 ? so_far->suspect_count : 0;
+    memcpy(barred, so_far->suspects, (size_t)barred_count * sizeof *barred);
     features_hash(&e->contexts, features, &s.hashes);
     EACH_GROUP(&e->contexts, g) s.guesses.u[g] = v_word(0);
     for (int d = 0; d < e->contexts.count; d++)
@@ -108,7 +134,7 @@ INLINE int escape_code_channel(const escape *e, coder *cod, int c, const predict
             bit = escape_code_bit(e, cod, &s, plane, cut, yes / (no + yes), value >= cut, decoding);
         }
         if (bit)
-            low = cut, below_low = below;
+            so_far->low = low = cut, below_low = below;
         else
             below_high = below;
     }
@@ -146,6 +172,21 @@ INLINE void escape_code_residual(const escape *e, coder *cod, const uint32_t *ar
     *chain = (residual_chain){chain->known | (uint32_t)value << layout->shift[c], value - median, bit_length(number)};
 }
 
+INLINE void escape_forecast(escape *e, int c, int x, uint32_t known, float surprise, uint32_t *features,
+                            prediction *p) {
+    escape_predict(&e->channels[c], &e->layout, c, x, known, surprise, features, p);
+    if (e->has_shades)
+        shades_predict(&e->shades, &e->layout, c, x, known, features, p);
+}
+
+/* A judge of candidates may want it before an escape does. */
+INLINE const prediction *escape_forecast_first(escape *e, int x, uint32_t *features) {
+    if (!e->has_first)
+        escape_forecast(e, 0, x, 0, 0, features, &e->first);
+    e->has_first = true;
+    return &e->first;
+}
+
 /* Code a colour that is none of `excluded`, and return it. */
 INLINE uint32_t escape_code(escape *e, coder *cod, int x, uint32_t *features, const uint32_t *excluded,
                             int excluded_count, uint32_t colour, bool decoding) {
@@ -159,21 +200,23 @@ INLINE uint32_t escape_code(escape *e, coder *cod, int x, uint32_t *features, co
     uint32_t known = 0;
     float surprise = 0;
     for (int c = 0; c < layout->count; c++) {
-        int barred[MOST_BARRED], barred_count = 0;
-        for (int i = 0; c == layout->count - 1 && i < excluded_count; i++)
-            if ((excluded[i] & ((1u << layout->shift[c]) - 1)) == known)
-                barred[barred_count++] = channel_of(layout, excluded[i], c);
-        prediction p;
-        const bool predicts = e->plan->escape_kind == CTWI_ESCAPE_PREDICTED;
+        prediction later;
+        const prediction *p = NULL;
         features[CTWI_F_KNOWN] = known;
-        if (predicts)
-            escape_predict(&e->channels[c], layout, c, x, known, surprise, features, &p);
-        int value = escape_code_channel(e, cod, c, predicts ? &p : NULL, features, barred, barred_count,
-                                        channel_of(layout, colour, c), decoding);
-        if (predicts) {
-            escape_learn(&e->channels[c], x, &p, (float)value);
-            surprise = magnitude((float)value - p.mean);
+        if (e->plan->escape_kind == CTWI_ESCAPE_PREDICTED && c == 0) {
+            p = escape_forecast_first(e, x, features);
+        } else if (e->plan->escape_kind == CTWI_ESCAPE_PREDICTED) {
+            escape_forecast(e, c, x, known, surprise, features, &later);
+            p = &later;
         }
+        const int value = escape_code_channel(e, cod, c, p, features, excluded, excluded_count,
+                                              channel_of(layout, colour, c), decoding);
+        if (p) {
+            escape_learn(&e->channels[c], x, p, (float)value);
+            surprise = magnitude((float)value - p->mean);
+        }
+        if (e->has_shades)
+            shades_learn(&e->shades, c, p, value);
         known |= (uint32_t)value << layout->shift[c];
     }
     return known;

@@ -2,6 +2,7 @@
 #ifndef CTWI_ESCAPE_PREDICTOR_H
 #define CTWI_ESCAPE_PREDICTOR_H
 #include "pcontext/contexts.h"
+#include "pcontext/shade_mixture.h"
 
 enum { ESCAPE_INPUTS = 12, SPREAD_INPUTS = 6 };
 
@@ -14,6 +15,10 @@ typedef struct {
 typedef struct {
     float x[ESCAPE_INPUTS], clues[SPREAD_INPUTS];
     float base, mean, sharpness, activity;
+    bool has_mixture; /* from shades.h, in place of the mean and the sharpness */
+    shade_mixture mixture;
+    int anchors[ANCHORS];
+    float doubt; /* of the second anchor */
 } prediction;
 
 /* Predict channel c from the neighbours and the channels in `known`, and set the features that follow from it. */
@@ -49,7 +54,7 @@ static void escape_predict(const channel_model *m, const colour_layout *layout, 
         spread += p->clues[i] * (m->spread_weights[i] + 0.625f);
     }
     spread = clamp(spread, -3, 14);
-    p->sharpness = exp2_of(1 - spread);
+    p->sharpness = exp2_of(1 - spread), p->has_mixture = false;
 
     int match =
         channel_of(layout, features[CTWI_F_MATCH], c) - (c ? channel_of(layout, features[CTWI_F_MATCH], c - 1) : 0);
@@ -97,9 +102,15 @@ static void escape_learn(channel_model *m, int x, const prediction *p, float val
 
 /* The predicted probability of a value less than `cut`. Its tails are heavy, because graphics jump. */
 INLINE float escape_below(const prediction *p, int cut) {
+    if (p->has_mixture)
+        return shade_below(&p->mixture, cut);
     float z = ((float)cut - 0.5f - p->mean) * p->sharpness;
     z *= magnitude(z) * 0.25f + 0.75f;
     return 0.5f + 0.5f * z / (2 + magnitude(z));
+}
+
+INLINE float escape_mass(const prediction *p, int value) {
+    return p ? escape_below(p, value + 1) - escape_below(p, value) : 0;
 }
 
 #endif

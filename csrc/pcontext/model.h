@@ -5,7 +5,7 @@
 #include "pcontext/ranking.h"
 #include "coding/run.h"
 
-enum { MARGIN = 8, FIT_ROWS = 6, RANK_SETS = 4 };
+enum { MARGIN = 8, FIT_ROWS = 6 };
 enum { OUTCOME_RUN, OUTCOME_FIRST, OUTCOME_LATER, OUTCOME_ESCAPE };
 
 /* For quick.h: the two colours that have followed a neighbourhood. */
@@ -51,8 +51,8 @@ static bool pcontext_lay_out(pcontext_model *m, const ctwi_pcontext_plan *plan, 
         !features_bind(&m->rank_contexts, &plan->rank, CTWI_MAX_CONTEXTS, 2) ||
         !(plan->quick ? in_range(plan->tree.table_bits, 4, 26) : nodes_lay_out(&nodes, &plan->tree, memory)) ||
         !forest_lay_out(&m->ranks, &plan->tree, nodes, m->rank_contexts.count, m->rank_contexts.deepens, RANK_SETS,
-                        memory) ||
-        !escape_lay_out(&m->esc, plan, job, nodes, memory))
+                        &plan->rank_judge, memory) ||
+        !escape_lay_out(&m->esc, plan, job, nodes, (uint32_t)job->width + 2 * MARGIN, memory))
         return false;
     m->plan = plan, m->stride = (uint32_t)job->width + 2 * MARGIN;
     size_t frame = (size_t)m->stride * (job->height + MARGIN);
@@ -68,10 +68,11 @@ static bool pcontext_lay_out(pcontext_model *m, const ctwi_pcontext_plan *plan, 
         m->neighbours[i] = neighbour_at[i][0] + neighbour_at[i][1] * (ptrdiff_t)m->stride;
     ARENA_TAKE(memory, m->runs, 1);
     ARENA_TAKE(memory, m->canvas, m->frame_offset + frame);
+    m->esc.shades.canvas = m->canvas;
     ARENA_TAKE(memory, m->column_offsets, (size_t)job->width + 2);
     ARENA_TAKE(memory, m->outcomes, (size_t)job->width + 2);
     ARENA_TAKE(memory, m->buckets, (size_t)!plan->quick << plan->bucket_bits);
-    ARENA_TAKE(memory, m->pairs, (size_t) !!plan->quick << plan->bucket_bits);
+    ARENA_TAKE(memory, m->pairs, (size_t)!!plan->quick << plan->bucket_bits);
     ARENA_TAKE(memory, m->quick, !!plan->quick);
     return !plan->quick || plan->escape_kind == CTWI_ESCAPE_RESIDUALS;
 }

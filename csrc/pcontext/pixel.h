@@ -124,7 +124,7 @@ static int list_candidates(const pcontext_model *m, const search *s, uint32_t *c
 }
 
 /* Code whether the candidate that the features describe is right. */
-INLINE int code_candidate(const pcontext_model *m, coder *cod, int set, int right, bool decoding) {
+INLINE int code_candidate(pcontext_model *m, coder *cod, int x, int set, int right, bool decoding) {
     const uint32_t *f = m->features;
     uint32_t key = (uint32_t)set;
     for (int i = 0; i < m->gate_feature_count; i++)
@@ -134,6 +134,11 @@ INLINE int code_candidate(const pcontext_model *m, coder *cod, int set, int righ
         return counter_code(gate, cod, right, decoding);
     per_context hashes;
     features_hash(&m->rank_contexts, f, &hashes);
+    if (m->ranks.judge) {
+        forest_prefetch(&m->ranks, &hashes);
+        const prediction *p = escape_forecast_first(&m->esc, x, m->features);
+        rank_clues(m->ranks.judge, f, set, m->orders.count, p, channel_of(&m->esc.layout, f[CTWI_F_COLOUR], 0));
+    }
     return forest_code(&m->ranks, cod, gate, &hashes, set, 0.5f, right, decoding);
 }
 
@@ -141,7 +146,7 @@ INLINE int code_candidate(const pcontext_model *m, coder *cod, int set, int righ
 INLINE void pcontext_code_pixel(pcontext_model *m, coder *cod, uint32_t position, int x, int y, const uint32_t *broken,
                                 uint32_t colour, bool decoding) {
     search s;
-    s.count = 0;
+    s.count = 0, m->esc.has_first = false, m->esc.shades.position = position;
     describe_pixel(m, &s, position, x, y);
     if (broken) {
         describe_candidate(m, &s, *broken, 0);
@@ -157,7 +162,7 @@ INLINE void pcontext_code_pixel(pcontext_model *m, coder *cod, uint32_t position
         if (repeated)
             continue;
         describe_candidate(m, &s, candidates[i], sources[i]);
-        if (code_candidate(m, cod, broken ? RANK_SETS - 1 : MIN(s.count, RANK_SETS - 2), colour == candidates[i],
+        if (code_candidate(m, cod, x, broken ? RANK_SETS - 1 : MIN(s.count, RANK_SETS - 2), colour == candidates[i],
                            decoding)) {
             colour = candidates[i], outcome = s.count ? OUTCOME_LATER : OUTCOME_FIRST;
             break;
@@ -166,6 +171,8 @@ INLINE void pcontext_code_pixel(pcontext_model *m, coder *cod, uint32_t position
     }
     if (outcome == OUTCOME_ESCAPE)
         colour = escape_code(&m->esc, cod, x, m->features, s.excluded, s.count, colour, decoding);
+    else if (outcome == OUTCOME_LATER && m->esc.has_first)
+        shades_learn(&m->esc.shades, 0, &m->esc.first, channel_of(&m->esc.layout, colour, 0));
     for (int order = 0; order < m->orders.count; order++)
         bucket_add(s.buckets[order], colour, position);
     m->streak = colour == m->features[CTWI_F_MATCH] ? m->streak + 1 : 0;

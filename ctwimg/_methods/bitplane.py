@@ -10,6 +10,7 @@ from .._base.native import Run, Shape, decode_samples, encode_samples
 from .._core import ffi
 from .layer import Capacity, Layer, narrowest, sample_rows
 from .presets import preset, preset_number, split_context, table_bits, tree_settings
+from .serial_network import Weights, new_weights, serial_settings
 from .stored import append_planes, split_planes, write_planes
 
 CAPACITY = Capacity(channels=1, sample_bits=64, pixel_bits=64)
@@ -21,13 +22,15 @@ _INVERTED = len(_PREDICTORS)  # no prediction, but counted down from the top, so
 
 def encode(layer: Layer, effort: str, run: Run) -> bytes:
     values, bits = layer.planes[0].astype(narrowest(layer.maxima[0]), copy=False), layer.maxima[0].bit_length()
-    predictor, raw = _choose_predictor(values, bits, layer.categorical)
+    predictor, raw = _choose_predictor(values, bits, layer.traits.categorical)
     residuals = _residuals(values, predictor, bits)
     planes = max(int(residuals.max()).bit_length() - raw, 1)
     number = preset_number("bitplane", f"{effort} {'bilevel' if planes == 1 else 'planes'}")
-    size = table_bits(4 * values.size * planes, preset("bitplane", number)["table_bits"])
+    entry = preset("bitplane", number)
+    size, weights = table_bits(4 * values.size * planes, entry["table_bits"]), new_weights(entry)
+    plan = make_plan(entry, size, planes, weights)
     packed = np.stack(split_planes(residuals, reversed(range(raw, raw + planes)), 1))
-    coded = encode_samples("bitplane", _plan(number, size, planes), packed, layer.shape._replace(maxima=(1,)), run)
+    coded = encode_samples("bitplane", plan, packed, layer.shape._replace(maxima=(1,)), run)
     if run.cost is not None:
         run.cost[...] += raw
     return varints(number, size, predictor, planes, raw) + write_planes(residuals, raw) + coded
@@ -40,7 +43,9 @@ def decode(cursor: Cursor, shape: Shape, before: np.ndarray | None, run: Run) ->
     raw = cursor.varint(most=bits - planes)
     low_planes = Cursor(cursor.take(raw * -(-shape.pixels // 8)), "a bitplane layer")
     packed = np.zeros((planes, shape.height, -(-shape.width // 8)), np.uint8)
-    plan = _plan(number, size, planes)
+    entry = preset("bitplane", number)
+    weights = new_weights(entry)
+    plan = make_plan(entry, size, planes, weights)
     decode_samples("bitplane", plan, cursor.take(cursor.left), packed, shape._replace(maxima=(1,)), run)
     residuals = np.zeros((shape.height, shape.width), dtype)
     for plane in packed:
@@ -89,11 +94,13 @@ def _choose_predictor(values: np.ndarray, bits: int, categorical: bool) -> tuple
     return best, noise if len(np.unique(low)) > min(low.size, 1 << noise) // 2 else 0
 
 
-def _plan(number: int, bits: int, planes: int) -> Any:
-    entry, plan = preset("bitplane", number), ffi.new("ctwi_bitplane_plan *")
+def make_plan(entry: dict[str, Any], bits: int, planes: int, weights: Weights) -> Any:
+    """Valid while `weights` live."""
+    plan = ffi.new("ctwi_bitplane_plan *")
     plan.planes, plan.tree = planes, tree_settings(entry, bits)
     plan.blank_rows, plan.blank_columns = entry["blank"]
     plan.context_count, plan.contexts = len(entry["contexts"]), _templates(tuple(entry["contexts"]))
+    plan.judge = serial_settings(entry, "judge", weights)
     return plan
 
 

@@ -25,7 +25,7 @@ def encode(layer: Layer, effort: str, run: Run) -> bytes:
         preset_number("predictors", name),
         2 * trees + (layer.planes.size >= _SAMPLES_FOR_LANE_CODERS),
         table_bits(4 * layer.planes.size, preset("ctw", trees)["table_bits"]),
-        *[layer.slice_height] * name.endswith("slices"),
+        *[layer.traits.slice_height] * name.endswith("slices"),
     )
     plan, _states = _read_plan(Cursor(head, "a plan"), layer.shape)
     return head + encode_samples("ctw", plan, layer.planes.astype(np.int32), layer.shape, run)
@@ -40,23 +40,27 @@ def decode(cursor: Cursor, shape: Shape, before: np.ndarray | None, run: Run) ->
 
 def _predictor_name(layer: Layer, size: str, colours: str) -> str:
     planes = layer.planes
-    if layer.slice_height >= _LEAST_SLICE and _slices_agree(planes[0], layer.slice_height):
+    if layer.traits.slice_height >= _LEAST_SLICE and _slices_agree(planes[0], layer.traits.slice_height):
         return f"{size} slices"
     if size == "max":
         return size
-    if layer.is_cells and len(planes) == 4:
+    if layer.traits.is_cells and len(planes) == 4:
         return "default cells"
-    if planes.size >= _SAMPLES_FOR_LANE_CODERS and _suits_bytes(planes, colours):
+    if planes.size >= _SAMPLES_FOR_LANE_CODERS and _suits_bytes(layer, colours):
         # Beside the trees, more learning costs little time.
         return "default-bytes" if colours == "dense" else "default-bytes sparse"
     # The networks were trained on few channels of 8 bits, so they have more to learn of anything else.
     return "default deep" if planes.itemsize > 1 or len(planes) > 4 else size
 
 
-def _suits_bytes(planes: np.ndarray, colours: str) -> bool:
+def _suits_bytes(layer: Layer, colours: str) -> bool:
     """A byte network learns little as it goes, so it loses 2 to 4% on what is unlike its training."""
-    is_like_training = len(planes) == 1 or (planes.itemsize == 1 and len(planes) <= 4)
-    return is_like_training and colours != "rendered" and not is_mosaic(planes)
+    planes = layer.planes
+    if colours == "rendered" or (layer.traits.is_inset and planes.itemsize == 1):
+        return False
+    if len(planes) == 1:
+        return not is_mosaic(planes)
+    return planes.itemsize == 1 and len(planes) <= 4
 
 
 def _colour_kind(planes: np.ndarray, size: str) -> str:

@@ -14,18 +14,26 @@ _LEAST_MOSAIC_SIDE = 64
 _AS_ALIKE = 1.05  # in pure noise, neighbours are as alike as any other two
 
 
-class Layer(NamedTuple):
-    planes: np.ndarray
-    """(channels, height, width), unsigned."""
-    maxima: tuple[int, ...]
-    before: np.ndarray | None = None
-    """The same planes of the frame before, for a method that can use them."""
+class Traits(NamedTuple):
+    """What is known of the planes beyond their values."""
+
     categorical: bool = False
     """Whether the values are labels, such as palette indices."""
     slice_height: int = 0
     """If the planes are slices, one below the other."""
     is_cells: bool = False
     """Whether the channels are the places in a mosaic's cells."""
+    is_inset: bool = False
+    """Whether it is a picture inside graphics, and so has most likely been scaled or blurred."""
+
+
+class Layer(NamedTuple):
+    planes: np.ndarray
+    """(channels, height, width), unsigned."""
+    maxima: tuple[int, ...]
+    before: np.ndarray | None = None
+    """The same planes of the frame before, for a method that can use them."""
+    traits: Traits = Traits()
 
     @property
     def shape(self) -> Shape:

@@ -12,21 +12,25 @@ from .._base.planes import row_bands
 from .._core import ffi, lib
 from .layer import Capacity, Layer, narrowest
 from .presets import preset, preset_number, split_context, table_bits, tree_settings
+from .serial_network import Weights, new_weights, serial_settings
 
 CAPACITY = Capacity(channels=4, sample_bits=16, pixel_bits=32)
+SHADE_ROLES = ("first", "second", "later")
 _LARGE = 1 << 20  # pixels from which runs start sooner, which is quicker
 _NEIGHBOURS = ("W", "N", "NW", "NE", "WW", "NN", "NWW", "NEE", "NNW", "NNE")
 
 
 def encode(layer: Layer, effort: str, run: Run) -> bytes:
-    name = f"{effort} {'labels' if layer.categorical else 'colours'}"
+    name = f"{effort} {'labels' if layer.traits.categorical else 'colours'}"
     if name == "fast colours" and layer.shape.pixels >= _LARGE:
         name += " large"
     number = preset_number("pcontext", name)
-    size = table_bits(16 * layer.shape.pixels, preset("pcontext", number)["table_bits"])
-    before = None if layer.before is None else _to_colours(layer.before, layer.maxima)
-    colours = _to_colours(layer.planes, layer.maxima)
-    coded = encode_samples("pcontext", _plan(number, size, before), colours, layer.shape, run)
+    entry = preset("pcontext", number)
+    size = table_bits(16 * layer.shape.pixels, entry["table_bits"])
+    before = None if layer.before is None else to_colours(layer.before, layer.maxima)
+    colours = to_colours(layer.planes, layer.maxima)
+    weights = new_weights(entry)
+    coded = encode_samples("pcontext", make_plan(entry, size, before, weights), colours, layer.shape, run)
     return varints(2 * number + (before is not None), size) + coded
 
 
@@ -34,8 +38,10 @@ def decode(cursor: Cursor, shape: Shape, before: np.ndarray | None, run: Run) ->
     number, follows = divmod(cursor.varint(), 2)
     if follows and before is None:
         raise damaged("a layer is predicted from a frame that is not there")
-    earlier = _to_colours(before, shape.maxima) if follows and before is not None else None
-    plan = _plan(number, cursor.varint(most=26), earlier)
+    earlier = to_colours(before, shape.maxima) if follows and before is not None else None
+    entry = preset("pcontext", number)
+    weights = new_weights(entry)
+    plan = make_plan(entry, cursor.varint(most=26), earlier, weights)
     colours = np.empty((shape.height, shape.width), np.uint32)
     decode_samples("pcontext", plan, cursor.take(cursor.left), colours, shape, run)
     planes = np.empty(shape.dimensions, narrowest(max(shape.maxima)))
@@ -55,7 +61,7 @@ def _bits(maxima: tuple[int, ...]) -> list[int]:
     return [most.bit_length() for most in (*maxima, 0, 0, 0)[:4]]
 
 
-def _to_colours(planes: np.ndarray, maxima: tuple[int, ...]) -> np.ndarray:
+def to_colours(planes: np.ndarray, maxima: tuple[int, ...]) -> np.ndarray:
     if planes.itemsize == 1 and planes.flags.c_contiguous:
         colours = np.empty(planes.shape[1:], np.uint32)
         lib.ctwi_to_colours(pointer(planes, "uint8_t"), pointer(colours, "uint32_t"), colours.size, _bits(maxima))
@@ -68,8 +74,9 @@ def _to_colours(planes: np.ndarray, maxima: tuple[int, ...]) -> np.ndarray:
     return colours
 
 
-def _plan(number: int, bits: int, before: np.ndarray | None) -> Any:
-    entry, plan = preset("pcontext", number), ffi.new("ctwi_pcontext_plan *")
+def make_plan(entry: dict[str, Any], bits: int, before: np.ndarray | None, weights: Weights) -> Any:
+    """Valid while `before` and `weights` live."""
+    plan = ffi.new("ctwi_pcontext_plan *")
     plan.before = pointer(before, "uint32_t")
     plan.escape_kind = getattr(lib, f"CTWI_ESCAPE_{entry['spelling'].upper()}")
     plan.ranks, plan.searches, plan.trust = entry["ranks"], entry["searches"], entry["trust"]
@@ -78,6 +85,9 @@ def _plan(number: int, bits: int, before: np.ndarray | None) -> Any:
     plan.tree, plan.bucket_bits = tree_settings(entry, bits), max(bits - 2, 4)
     for name in ("orders", "rank", "escape"):
         setattr(plan, name, (len(entry[name]), [_context(context) for context in entry[name]]))
+    plan.rank_judge = serial_settings(entry, "rank", weights)
+    plan.escape_judge = serial_settings(entry, "escape", weights)
+    plan.shades = [serial_settings(entry, role, weights) for role in SHADE_ROLES]
     return plan
 
 

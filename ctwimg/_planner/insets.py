@@ -9,6 +9,9 @@ from .content import survey
 
 _BLOCK = 32
 _LEAST_INSET_BLOCKS = 12
+_OVERHANG = _BLOCK // 4  # a block that reaches further past a picture is too flat to count as part of it
+# A picture has ended where these shares of a row's pixels repeat along it, or both ways.
+_RULED, _SOLID = 0.95, 0.6
 
 
 def find_insets(planes: np.ndarray, unchanged: np.ndarray | None) -> list[Box]:
@@ -36,9 +39,45 @@ def find_insets(planes: np.ndarray, unchanged: np.ndarray | None) -> list[Box]:
         scores[box.slices] = -scores.size
         inset = Box(*(edge * _BLOCK for edge in box))
         seen = survey(planes[:, *inset.slices])
-        if seen.echoes < 0.2 and not seen.quantised:
-            insets.append(inset)
+        if seen.echoes >= 0.2 or seen.quantised:
+            continue
+        if unchanged is None:  # otherwise the edges are those of what has moved
+            inset = _grown(planes[:4], inset, insets)
+        touched = Box(inset.left // _BLOCK, inset.top // _BLOCK, -(-inset.right // _BLOCK), -(-inset.bottom // _BLOCK))
+        scores[touched.slices] = -scores.size
+        insets.append(inset)
     return insets
+
+
+def _grown(planes: np.ndarray, box: Box, others: list[Box]) -> Box:
+    """Out to the picture's own edges, which seldom lie between blocks."""
+    inside = Box(box.left + _OVERHANG, box.top + _OVERHANG, box.right - _OVERHANG, box.bottom - _OVERHANG)
+    wider = _taller(planes.swapaxes(1, 2), _transposed(inside), [_transposed(other) for other in others])
+    return _taller(planes, _transposed(wider), others)
+
+
+def _transposed(box: Box) -> Box:
+    return Box(box.top, box.left, box.bottom, box.right)
+
+
+def _taller(planes: np.ndarray, box: Box, others: list[Box]) -> Box:
+    in_line = [other for other in others if other.left < box.right and box.left < other.right]
+    ceiling = max((other.bottom for other in in_line if other.bottom <= box.top), default=0)
+    floor = min((other.top for other in in_line if other.top >= box.bottom), default=planes.shape[1])
+    rows = planes[..., box.left : box.right]
+    above, below = rows[:, ceiling : box.top + 1][:, ::-1], rows[:, box.bottom - 1 : floor]
+    return box._replace(top=box.top - _rows_of_picture(above), bottom=box.bottom + _rows_of_picture(below))
+
+
+def _rows_of_picture(rows: np.ndarray) -> int:
+    """How many after the first are continuous tone, as it is."""
+    for start in range(0, rows.shape[1] - 1, _BLOCK):
+        colours = colour_hashes(rows[:, start : start + _BLOCK + 1])
+        along, across = colours[1:, 1:] == colours[1:, :-1], colours[1:, 1:] == colours[:-1, 1:]
+        is_flat = (along.mean(1) > _RULED) | ((along & across).mean(1) > _SOLID)
+        if is_flat.any():
+            return start + int(is_flat.argmax())
+    return rows.shape[1] - 1
 
 
 def _best_rectangle(scores: np.ndarray) -> tuple[float, Box]:

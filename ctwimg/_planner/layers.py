@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base.native import Incompressible, Run
 from .._methods import METHODS
-from .._methods.layer import SMALL_PIXELS, sample_rows
+from .._methods.layer import SMALL_PIXELS, Traits, sample_rows
 from .._tiles.packing import Packing, write_table
 from .._tiles.region import Coded, Cut, encode_region
 from .content import survey
@@ -26,7 +26,7 @@ def encode_planned(planes: np.ndarray, before: np.ndarray | None, method: str, r
     if is_hasty and request.method == "auto" and method == "ctm" and planes.itemsize == 1 and len(planes) <= 3:
         # A small photograph: looking for better packings would take about as long as coding it.
         cuts = [Cut(method, tuple(_coding_order(len(planes))))]
-        return encode_region(planes, None, [_ANY_BYTE] * len(planes), cuts, request.effort, False, run)
+        return encode_region(planes, None, [_ANY_BYTE] * len(planes), cuts, request.effort, Traits(), run)
     packings = choose_packings(planes, tables=method != "pcontext" and not is_hasty)
     options = [(packings, _cuts(planes, packings, method, method, request, before is not None))]
     if request.method == "auto" and method != "pcontext" and request.floats:
@@ -36,9 +36,7 @@ def encode_planned(planes: np.ndarray, before: np.ndarray | None, method: str, r
     if request.method == "auto" and any(cut.shift for cut in options[0][1]):
         options.append((packings, _cuts(planes, packings, method, "bitplane", request, before is not None)))
     best = _win_trial(planes, options, request, run) if len(options) > 1 else options[0]
-    return encode_region(
-        planes, before, *best, request.effort, request.categorical, run, request.slice_height, bool(request.order)
-    )
+    return encode_region(planes, before, *best, request.effort, request.traits, run)
 
 
 def _cuts(
@@ -108,7 +106,7 @@ def _win_trial(planes: np.ndarray, options: Sequence[_Option], request: Request,
         """A table serves the whole region, so the crop pays only its share."""
         tables = sum(len(write_table(packing.table)) for packing in option[0] if packing.table is not None)
         try:
-            coded = encode_region(crop, None, option[0], option[1], request.effort, False, quiet, height)
+            coded = encode_region(crop, None, option[0], option[1], request.effort, Traits(slice_height=height), quiet)
         except Incompressible:  # the tails of floats that are random bits
             return math.inf
         return len(coded.data) - tables * (1 - crop.size / planes.size)

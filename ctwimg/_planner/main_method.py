@@ -14,6 +14,7 @@ from .request import Request
 _SPRITE = 256 * 256
 _LEAST_FOR_CTM = 48 * 48  # below this, its predictors and tables cost more to send than they save
 _SMOOTH = 0.3  # a small tile with a lesser share of flat pixels is nearly always best predicted
+_ON_A_BLANK_GROUND = 0.55
 _THINNEST = 8  # the lanes stand mostly idle on anything thinner
 
 
@@ -56,6 +57,8 @@ def approaches(planes: np.ndarray, unchanged: np.ndarray | None, still: bool, re
         canvas = paint_over(planes.copy(), None, insets)
         rest = survey(canvas)
         graphic = is_graphic(canvas, rest, (rest.flat - covered) / (1 - covered))
+        if request.effort == "default" and planes.itemsize == 1 and seen.flat < _ON_A_BLANK_GROUND and not seen.repeats:
+            graphic, insets = False, []  # a photograph with a blank ground, which would win the trial
     yield Approach("pcontext", insets, canvas) if graphic else predicted
     # A single deep scan gains too little from a second try.
     mixed = bool(insets) and (planes.itemsize == 1 or request.slice_height > 0)
@@ -76,7 +79,7 @@ def _methods_if_small(planes: np.ndarray, still: bool, request: Request) -> list
 
 
 def _is_in_doubt(seen: Survey, graphic: bool, mixed: bool, still: bool, pixels: int, effort: str) -> bool:
-    if effort == "max" and seen.flat > 0.75 and (pixels <= 1 << 19 or not graphic):
+    if effort == "max" and seen.flat > 0.75 and not graphic:
         return True
     if effort == "fast" or still:
         return False

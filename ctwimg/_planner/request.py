@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from .._methods.layer import Traits
 from .._tiles.former_jpeg import Placement
 
 
@@ -21,6 +22,11 @@ class Request(NamedTuple):
     """Whether to look for a sensor's mosaic, whose tiles ctwimg 1.1 could not read."""
     order: tuple[int, ...] = ()
     """If the channels are the places in a mosaic's cells: the order in which to code them."""
+    is_inset: bool = False
+
+    @property
+    def traits(self) -> Traits:
+        return Traits(self.categorical, self.slice_height, bool(self.order), self.is_inset)
 
     @property
     def predictive(self) -> str:

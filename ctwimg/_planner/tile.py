@@ -163,7 +163,7 @@ def _encode(planes: np.ndarray, before: np.ndarray | None, way: Approach, reques
         part = None if cost is None else np.zeros(box.shape, np.float32)
         samples = np.ascontiguousarray(planes[:, *box.slices])
         inset = encode_planned(
-            samples, None, request.predictive, request._replace(slice_height=0), replace(run, cost=part)
+            samples, None, request.predictive, request._replace(slice_height=0, is_inset=True), replace(run, cost=part)
         )
         insets.append((box, inset.data))
         regions.append((box, inset.methods))

@@ -10,7 +10,7 @@ from .._base.fields import Cursor, sized, varints
 from .._base.native import Incompressible, Run, Shape
 from .._base.options import CODINGS
 from .._methods import METHODS
-from .._methods.layer import Layer, narrowest
+from .._methods.layer import Layer, Traits, narrowest
 from .float_packings import SCALED, DecimalPacking, ScaledPacking, read_float_packing
 from .packing import Packing, read_packing
 
@@ -58,10 +58,8 @@ def encode_region(
     packings: Sequence[Packing],
     cuts: Sequence[Cut],
     effort: str,
-    categorical: bool,
+    traits: Traits,
     run: Run,
-    slice_height: int = 0,
-    is_cells: bool = False,
 ) -> Coded:
     parts, methods = [packing.write(plane) for packing, plane in zip(packings, planes, strict=True)], []
     if any(isinstance(packing, ScaledPacking | DecimalPacking) for packing in packings):
@@ -73,9 +71,7 @@ def encode_region(
         run.control.check()
         maxima = _layer_maxima(left, cut)
         samples = _stack([packings[c].pack(planes[c]) for c in cut.channels], cut.shift, maxima)
-        layer = Layer(
-            samples, maxima, _before_layer(before, packings, cut, maxima), categorical, slice_height, is_cells
-        )
+        layer = Layer(samples, maxima, _before_layer(before, packings, cut, maxima), traits)
         method, data = _encode_layer(cut.method, layer, effort, run)
         parts += [varints(CODINGS.index(method), cut.shift, len(cut.channels), *cut.channels), sized(data)]
         methods.append(method)

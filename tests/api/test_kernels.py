@@ -10,7 +10,7 @@ from ctwimg._file.writer import explain
 from ctwimg._methods import ctw, pcontext
 
 from ..make_golden import BYTE_NETWORKS, LANE_CODERS, patched
-from ..pictures import assert_same, chart, noise, photo
+from ..pictures import assert_same, chart, noise, photo, sample
 
 
 def everywhere(pixels, monkeypatch, **options):
@@ -69,3 +69,23 @@ def test_digits_account_for_their_bits(monkeypatch):
 def test_quick_ranking(pixels, large, monkeypatch):
     monkeypatch.setattr(pcontext, "_LARGE", large)
     everywhere(pixels, monkeypatch, effort="fast", method="pcontext")
+
+
+@pytest.mark.parametrize("effort", ["default", "max"])
+@pytest.mark.parametrize(
+    "pixels",
+    [
+        chart(60, 90),
+        photo(1, 300) // 8,
+        photo(150, 2) // 8,
+        photo(20, 30)[..., :2] * np.uint16(257) ^ noise((20, 30, 2), "u1") % 4,
+        np.dstack([chart(40, 40), photo(40, 40)[..., 0] > 120]),
+        noise((30, 30, 3), "u1") // 200 * 255,
+    ],
+)
+def test_ranking_with_networks(pixels, effort, monkeypatch):
+    everywhere(pixels, monkeypatch, effort=effort, method="pcontext")
+
+
+def test_a_judged_scan(monkeypatch):
+    everywhere(sample("text.png") < 110, monkeypatch, effort="max", method="bitplane")

@@ -82,6 +82,10 @@ def clamp(x, low, high):
     return least(most(x, F(low)), F(high))
 
 
+def total8(c):
+    return ((c[0] + c[4]) + (c[2] + c[6])) + ((c[1] + c[5]) + (c[3] + c[7]))
+
+
 def fma(a, b, c):
     """Round the exact sum to an odd double, which then rounds to the right float."""
     product, c = np.multiply(np.asarray(a, F), np.asarray(b, F), dtype=float), np.asarray(c, F)

@@ -3,6 +3,8 @@ from collections import defaultdict
 import numpy as np
 
 from .basics import WORD, Decoder, Fields, bits, hashed, preset, read_planes
+from .clues import bitplane_clues
+from .judge import judge_of
 from .trees import GatedTrees, Runs
 
 K = 0x9E3779B1, 0x85EBCA77, 0xC2B2AE3D, 0x27D4EB2F, 0x165667B1, 0x7FEB352D, 0x846CA68B
@@ -39,7 +41,8 @@ def fold(z):
 class Model:
     def __init__(self, entry, b, stream):
         self.decoder, self.blank = Decoder(stream), entry["blank"]
-        self.trees, self.runs = GatedTrees(entry["contexts"], entry["tree"], {}, b), Runs(self.decoder)
+        judge = judge_of(entry, "judge", entry["contexts"])
+        self.trees, self.runs = GatedTrees(entry["contexts"], entry["tree"], {}, b, judge), Runs(self.decoder)
         self.templates = []
         for context in entry["contexts"]:
             self.templates.append({*selected(context), *(self.templates[-1] if context.startswith("+") else ())})
@@ -81,7 +84,7 @@ class Model:
         key = fold(plane + sum(parts[0][i] for i in (1, 2, 4, 5, 6))) * K[0]
         hashes = [hashed(fold((d + 1) * 0x85EBCA6B + sum(part)), plane) for d, part in enumerate(parts)]
         which_set = self.upper(0, 0) if plane else colour + 2 * self.pixel(0, -1)
-        return [self.trees.decode(self.decoder, key, hashes, which_set, 0.5)]
+        return [self.trees.decode(self.decoder, key, hashes, which_set, 0.5, lambda: bitplane_clues(self.pixel))]
 
     def decode_plane(self, plane, height, width):
         self.bits = {}

@@ -6,7 +6,10 @@ from itertools import accumulate
 import numpy as np
 
 from .basics import F, Leaf, bits, clamp, exp2, hashed, log2, residual, word
+from .clues import escape_clues
 from .features import NAMES, hash_contexts
+from .forecast import forecasts_of
+from .judge import judge_of
 from .trees import GatedTrees
 
 HALF, ONE = F(0.5), F(1)
@@ -61,28 +64,55 @@ class Predictor:
 
 
 class Escape:
-    def __init__(self, entry, maxima, decoder, nodes, b):
-        self.entry, self.maxima, self.decoder = entry, maxima, decoder
+    def __init__(self, model, maxima, nodes, b):
+        entry = model.entry
+        self.entry, self.maxima, self.decoder = entry, maxima, model.decoder
         self.shifts = list(accumulate(map(bits, maxima), initial=0))
-        self.trees, self.leaves = GatedTrees(entry["escape"], entry["tree"], nodes, b), {}
+        judge = judge_of(entry, "escape", entry["escape"])
+        self.trees, self.leaves = GatedTrees(entry["escape"], entry["tree"], nodes, b, judge), {}
         self.predictors = [Predictor() for _ in maxima]
+        self.forecasts = forecasts_of(model, b, maxima, self.channel)
 
     def channel(self, colour, c):
         return colour % 2 ** self.shifts[c + 1] >> self.shifts[c] if c >= 0 else 0
 
+    def start_pixel(self, f):
+        f["KNOWN"], self.has_forecast = 0, False
+
+    def predict(self, f, c, surprise):
+        """Returns what gives `below`."""
+        self.predictors[c].predict(self.channel, c, f, surprise, self.maxima[c])
+        if not self.forecasts:
+            return self.predictors[c]
+        self.forecasts[c].make(f, self.predictors[c])
+        return self.forecasts[c]
+
+    def first_forecast(self, f):
+        if not self.has_forecast:
+            self.predict(f, 0, F(0))
+            self.has_forecast = True
+        return self.forecasts[0]
+
+    def learn_later_candidate(self, colour):
+        if self.has_forecast:
+            self.forecasts[0].learn(self.channel(colour, 0))
+
     def colour(self, f, excluded):
         if self.entry["spelling"] == "residuals":
             return list(self.residuals(f))[-1][0]
-        f["KNOWN"], surprise = 0, F(0)
-        for c, maximum in enumerate(self.maxima):
+        surprise = F(0)
+        for c in range(len(self.maxima)):
             alike = [each for each in excluded if each % 2 ** self.shifts[c] == f["KNOWN"]]
-            barred = [self.channel(each, c) for each in alike] if c == len(self.maxima) - 1 else []
+            self.suspects = [self.channel(each, c) for each in alike]
+            barred = self.suspects if c == len(self.maxima) - 1 else []
             if self.entry["spelling"] == "labels":
                 value = self.from_planes(f, c, barred, None)
             else:
-                self.predictors[c].predict(self.channel, c, f, surprise, maximum)
-                value = self.from_planes(f, c, barred, self.predictors[c])
+                curve = self.forecasts[0] if c == 0 and self.has_forecast else self.predict(f, c, surprise)
+                value = self.from_planes(f, c, barred, curve)
                 surprise = self.predictors[c].learn(value, f["COLUMN"])
+                if self.forecasts:
+                    self.forecasts[c].learn(value)
             f["KNOWN"] |= value << self.shifts[c]
         return f["KNOWN"]
 
@@ -110,19 +140,23 @@ class Escape:
             place = int(word(f["GUESS" + guess] - cut + 0.5)) >> 22 if guess else cut
             hashes[d] = hashed(hashes[d], 128 * place + kind)
         key = (128 * (2 * (int(word(min(p, ONE - p))) >> 22) + bool(p > 0.5)) + kind) * 0x9E3779B1
-        return self.trees.decode(self.decoder, key, hashes, 9 * c + (8 if plane == 16 else min(plane, 7)), p)
 
-    def from_planes(self, f, c, barred, predictor):
-        below, end = predictor.below if predictor else lambda cut: F(0), self.maxima[c] + 1
+        def clues():
+            return escape_clues(f, c, plane, cut, p, self.forecasts[c].anchors, self.suspects)
+
+        return self.trees.decode(self.decoder, key, hashes, 9 * c + (8 if plane == 16 else min(plane, 7)), p, clues)
+
+    def from_planes(self, f, c, barred, curve):
+        below, end = curve.below if curve else lambda cut: F(0), self.maxima[c] + 1
 
         def mass(v):
             return below(v + 1) - below(v)
 
-        if predictor and mass(f["GUESS0"]) >= F(self.entry["sure"]) and f["GUESS0"] not in barred:
+        if curve and mass(f["GUESS0"]) >= F(self.entry["sure"]) and f["GUESS0"] not in barred:
             if self.decide(f, c, 16, f["GUESS0"], mass(f["GUESS0"])):
                 return f["GUESS0"]
             barred = [*barred, f["GUESS0"]]
-        low, f0, f1 = 0, F(0), F(bool(predictor))
+        low, f0, f1 = 0, F(0), F(bool(curve))
         for plane in reversed(range(bits(end - 1))):
             half, cut = 2**plane, low + 2**plane
             if cut >= end:

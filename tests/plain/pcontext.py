@@ -1,11 +1,14 @@
 from collections import defaultdict
+from functools import partial
 from itertools import takewhile
 
 import numpy as np
 
 from .basics import WORD, Decoder, bits, preset
+from .clues import rank_clues
 from .escape import Escape
 from .features import NAMES, NEIGHBOURS, flags, hash_contexts, numbers
+from .judge import judge_of
 from .quick import Quick
 from .trees import GatedTrees, Runs
 
@@ -33,8 +36,9 @@ class Model:
     def __init__(self, entry, b, decoder, width, maxima):
         self.entry, self.decoder, self.width, self.stride, self.m = entry, decoder, width, width + 16, max(b - 2, 4)
         self.canvas, self.table, nodes = defaultdict(int), defaultdict(Bucket), {}
-        self.trees, self.runs = GatedTrees(entry["rank"], entry["tree"], nodes, b), Runs(decoder)
-        self.escape = Escape(entry, maxima, decoder, nodes, b)
+        judge = judge_of(entry, "rank", entry["rank"])
+        self.trees, self.runs = GatedTrees(entry["rank"], entry["tree"], nodes, b, judge), Runs(decoder)
+        self.escape = Escape(self, maxima, nodes, b)
         self.quick = Quick(self) if entry.get("quick") else None
         self.frame, self.offset, self.streak = 0, self.stride, 0
         self.offsets, self.outcomes = defaultdict(int), defaultdict(int)
@@ -140,6 +144,7 @@ class Model:
 
     def rank(self, excluded):
         f, broken = self.f, bool(excluded)
+        self.escape.start_pixel(f)
         if broken:
             self.describe(excluded[0], 0, [])
         candidates = [(f["MATCH"], 8)]
@@ -152,9 +157,10 @@ class Model:
             key = which_set = 3 if broken else min(len(excluded), 2)
             for i in sorted(numbers(self.entry["gate"])):
                 key = key * 0x2545F491 + f[NAMES[i]] & WORD
-            if self.trees.decode(
-                self.decoder, key * 0x9E3779B1, hash_contexts(self.entry["rank"], 2, f), which_set, 0.5
-            ):
+            hashes, clues = hash_contexts(self.entry["rank"], 2, f), partial(rank_clues, self.escape, f, which_set)
+            if self.trees.decode(self.decoder, key * 0x9E3779B1, hashes, which_set, 0.5, clues):
+                if excluded:
+                    self.escape.learn_later_candidate(colour)
                 return colour, 2 if excluded else 1
             excluded.append(colour)
         return self.escape.colour(f, excluded), 3

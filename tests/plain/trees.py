@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from .basics import WORD, F, as_float, bits, clamp, least, log2, most, pick, scaled, squash, word
+from .basics import WORD, F, as_float, bits, clamp, least, log2, most, pick, scaled, squash, total8, word
 
 L = F(2**-20)
 
@@ -80,11 +80,13 @@ class Counter:
 
 
 class GatedTrees(Trees):
-    def __init__(self, contexts, settings, nodes, b):
+    def __init__(self, contexts, settings, nodes, b, judge=None):
         super().__init__(contexts, settings, nodes)
         self.b, self.gates, self.certain = b, defaultdict(Counter), scaled(settings["certain"])
+        self.judge = judge
 
-    def decode(self, decoder, key, hashes, which_set, prior):
+    def decode(self, decoder, key, hashes, which_set, prior, clues=None):
+        """`clues` is called only if the judge is asked, because making a forecast changes the model."""
         gate = self.gates[(key & WORD) >> 32 - min(self.b + 2, 16)]
         if min(gate.probability, 2**31 - gate.probability) <= self.certain:
             return gate.decode(decoder)
@@ -92,8 +94,13 @@ class GatedTrees(Trees):
         c = [F(0)] * 8
         for d, evidence in enumerate(prediction.evidence):
             c[d % 8] += evidence
-        mixed = squash(((c[0] + c[4]) + (c[2] + c[6])) + ((c[1] + c[5]) + (c[3] + c[7])) + prediction.s)
+        total = total8(c) + prediction.s
+        if self.judge:
+            total += self.judge.correction(clues(), total, gate, prediction)
+        mixed = squash(total)
         bit = decoder.bit(scaled(mixed))
+        if self.judge:
+            self.judge.learn(bit, mixed)
         prediction.learn(bit, mixed)
         for d in range(len(prediction.places)):
             prediction.write(d)

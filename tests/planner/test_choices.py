@@ -6,7 +6,7 @@ from unittest.mock import Mock
 import numpy as np
 import pytest
 import tifffile
-from PIL import Image
+from PIL import Image, ImageDraw
 
 import ctwimg
 from ctwimg._base.frame import Frame
@@ -15,6 +15,7 @@ from ctwimg._file import reader, writer
 from ctwimg._file.writer import explain
 from ctwimg._methods import pcontext
 from ctwimg._planner.grid import choose_tile_shape
+from ctwimg._planner.insets import find_insets
 from ctwimg._planner.request import Request
 
 from ..pictures import assert_same, chart, moving_square, noise, photo, sample, saved, waves
@@ -53,12 +54,39 @@ def test_a_photograph_inside_a_chart_gets_its_own_method():
     page, picture = chart(), sample("coffee.png", 192, 256, 100, 150)
     page[224:416, 448:704] = picture
     bits, regions = explain(Frame(page))
-    assert [(tuple(box), name) for box, name in regions] == [
-        ((0, 0, 800, 500), "pcontext"),
-        ((448, 224, 704, 416), "ctw"),
-    ]
+    assert [name for _, name in regions] == ["pcontext", "ctw"]
+    assert regions[1][0] == pytest.approx((448, 224, 704, 416), abs=1)
     assert size(page) < 1.01 * (size(chart()) + size(picture))
     assert bits.sum() / 8 == pytest.approx(size(page), rel=0.01)
+
+
+def test_insets_reach_the_edges_of_their_pictures():
+    page = np.full((400, 700, 3), 240, np.uint8)
+    places = [(21, 45, 251, 222), (300, 139, 570, 390)]
+    for left, top, right, bottom in places:
+        page[top:bottom, left:right] = photo(bottom - top, right - left)
+    assert sorted(map(tuple, find_insets(page.transpose(2, 0, 1), None))) == places
+
+
+def test_insets_that_touch_do_not_overlap():
+    page = np.full((400, 500, 3), 240, np.uint8)
+    page[10:390, 10:170], page[205:390, 170:450] = sample("coffee.png", 380, 160), photo(185, 280)
+    first, second = find_insets(page.transpose(2, 0, 1), None)
+    assert not first.overlap(second) and first.area + second.area > 0.9 * (380 * 160 + 185 * 280)
+
+
+def lettering(ink, ground):
+    canvas = Image.new("RGB", (420, 100), ground)
+    ImageDraw.Draw(canvas).text((5, 5), "Sphinx of black quartz,\njudge my vow", ink, font_size=38)
+    return np.asarray(canvas)
+
+
+@pytest.mark.parametrize("effort", ["default", "max"])
+def test_smoothed_text_costs_little_more_in_colour_or_a_second_time_in_another(effort):
+    gray, coloured = lettering("black", "white"), lettering((200, 20, 90), (10, 240, 170))
+    options = {"effort": effort, "method": "pcontext"}
+    assert size(coloured, **options) < 1.2 * size(gray, **options)
+    assert size(np.vstack([gray, coloured]), **options) < 1.75 * size(gray, **options)
 
 
 def test_redundant_channels_and_bits_are_free():
