@@ -57,7 +57,7 @@ def approaches(planes: np.ndarray, unchanged: np.ndarray | None, still: bool, re
         canvas = paint_over(planes.copy(), None, insets)
         rest = survey(canvas)
         graphic = is_graphic(canvas, rest, (rest.flat - covered) / (1 - covered))
-        if request.effort == "default" and planes.itemsize == 1 and seen.flat < _ON_A_BLANK_GROUND and not seen.repeats:
+        if request.effort != "max" and planes.itemsize == 1 and seen.flat < _ON_A_BLANK_GROUND and not seen.repeats:
             graphic, insets = False, []  # a photograph with a blank ground, which would win the trial
     yield Approach("pcontext", insets, canvas) if graphic else predicted
     # A single deep scan gains too little from a second try.

@@ -105,7 +105,7 @@ COURSES = {
             bytes=True,
             batch=4,
             settling=8,
-            rest=6,
+            rest=12,
             rates=[1.5e-3, 5e-4, 300],
         ),
         colour_crops=60_000,
