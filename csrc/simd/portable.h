@@ -1,4 +1,10 @@
 /* Plain C: one lane to a vector. This file defines what the other instruction sets must compute. */
+/* Sixteen copies of every loop over the lanes would take many minutes to compile. */
+#ifdef GNU_C
+#undef UNROLL
+#define UNROLL KEEP_LOOP
+#endif
+
 enum { WIDTH = 1, BLOCK_ROWS = 4, BLOCK_VECTORS = 4 };
 #ifdef __FP_FAST_FMAF
 enum { SLOW_FMA = 0 };
