@@ -28,7 +28,8 @@ INLINE bool search_missed(lane_search *s, vu code) {
     /* The bounds never cross, even where damage has left the code outside the range. */
     s->most = v_max(v_if_less(past_end, zero, most, s->most), s->least);
     s->least = v_min(v_if_less(past_start, zero, s->least, least), s->most);
-    return v_any_less(s->least, s->symbol) | v_any_less(s->symbol, s->most);
+    const bool is_too_high = v_any_less(s->least, s->symbol), is_too_low = v_any_less(s->symbol, s->most);
+    return is_too_high || is_too_low;
 }
 
 #endif
