@@ -6,7 +6,6 @@ import shutil
 import sysconfig
 import warnings
 from concurrent.futures import ThreadPoolExecutor
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +20,11 @@ def find_clang(msvc: str) -> str | None:
     return shutil.which("clang-cl", path=os.pathsep.join([os.environ.get("PATH", ""), *map(str, folders)]))
 
 
+def _slowness(source: str) -> tuple[bool, bool]:
+    """The kernels take longest, and among them the portable ones."""
+    return Path(source).parent.name == "kernels", Path(source).stem == "portable"
+
+
 class BuildInParallel(build_ext):
     """setuptools compiles one extension's files in turn, and each instruction set's kernels take a while."""
 
@@ -33,8 +37,10 @@ class BuildInParallel(build_ext):
                 own = {"extra_postargs": [f"/clang:{flag}" for flag in flags_for(Path(source))]} if flags_for else {}
                 return compile_all([source], **options | own)
 
-            with ThreadPoolExecutor(4) as pool:
-                return [*chain(*pool.map(compile_one, sources))]
+            slowest_first = sorted(sources, key=_slowness, reverse=True)
+            with ThreadPoolExecutor(os.cpu_count()) as pool:
+                objects = dict(zip(slowest_first, pool.map(compile_one, slowest_first), strict=True))
+            return [path for source in sources for path in objects[source]]
 
         self.compiler.compile = compile_each
         super().build_extensions()
@@ -43,7 +49,8 @@ class BuildInParallel(build_ext):
         """Microsoft's compiler lacks the vector types that the kernels are written in. Its linker is still used."""
         if not self.compiler.initialized:
             self.compiler.initialize(self.plat_name)
-        if self.plat_name == "win-amd64" and (clang := find_clang(self.compiler.cc)):
+        clang = find_clang(self.compiler.cc) if self.plat_name == "win-amd64" else None
+        if clang:
             self.compiler.cc = clang
             self.compiler.compile_options = [flag for flag in self.compiler.compile_options if flag != "/GL"]
             return runpy.run_path("build_ffi.py")["windows_flags"]

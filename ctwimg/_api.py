@@ -12,12 +12,12 @@ import numpy as np
 from ._archive.names import restored_name
 from ._archive.opening import picture_of
 from ._archive.original import OriginalReader
-from ._archive.restoring import Restorer, keepsake_of
+from ._archive.restoring import Restorer, require_original
 from ._base.fields import Buffer
-from ._base.frame import Frame, Notes
+from ._base.files.ranges import as_bytes, in_file, in_own_file
+from ._base.image.frame import Frame, Notes
 from ._base.limits import STREAMING, Limits, enforce
 from ._base.options import MAGIC, check_options
-from ._base.ranges import as_bytes, in_file, in_own_file
 from ._base.threads import thread_count
 from ._file.container import Original, read_header, untiled
 from ._file.reader import Reader
@@ -68,7 +68,7 @@ def _slices(array: np.ndarray) -> list[Frame]:
 
 
 def _is_volume(stored: Reader) -> bool:
-    return bool(stored.metadata) and not stored.header.keepsake and "volume" in stored.notes(0).origin
+    return bool(stored.metadata) and not stored.header.record and "volume" in stored.notes(0).origin
 
 
 def decode(
@@ -104,7 +104,7 @@ def inspect(data: Buffer, *, limits: Limits | None = None) -> Info:
         effort=header.effort,
         methods=header.codings,
         version=header.version,
-        original=header.keepsake.original if header.keepsake else None,
+        original=header.record.original if header.record else None,
     )
 
 
@@ -122,7 +122,7 @@ def compress(
     Any bytes are accepted; what is not understood is kept as it is. `name` is stored with them. With `preview`, a
     large picture gets a small one for `ctwimg view`. The other options are those of `encode`.
     """
-    from ._archive.packing import pack
+    from ._archive.compressing import compress_file
     from ._archive.storing import Settings
 
     check_options(effort, method)
@@ -130,7 +130,7 @@ def compress(
         raise TypeError(f"name must be a string or None, not {type(name).__name__}")
     source = data if isinstance(data, bytes) else as_bytes(data, "a file").tobytes()
     settings = Settings(effort, method, thread_count(threads), Limits(), preview=preview)
-    return b"".join(pack(source, name, settings).parts)
+    return b"".join(compress_file(source, name, settings).parts)
 
 
 def restore(data: Buffer, *, threads: int | None = None, limits: Limits | None = None) -> bytes:
@@ -157,7 +157,7 @@ def open_original(
         else:
             own_name, ranges = str(getattr(file, "name", "original")), in_file(file)
         reader = Reader(ranges, limits or STREAMING)
-        original = keepsake_of(reader).original
+        original = require_original(reader).original
         enforce(reader.limits, "original_bytes", original.size)
         name = restored_name(original, os.path.basename(own_name))
         opened = OriginalReader(reader, workers)

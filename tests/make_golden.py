@@ -39,7 +39,7 @@ from .pictures import (
 )
 
 FOLDER = GOLDEN / "2"
-ALWAYS_CODED = {"ctwimg._archive.packing.Packed.size": 0}  # or so small a file might be kept as its bytes
+ALWAYS_CODED = {"ctwimg._archive.compressing.CompressedFile.size": 0}  # or so small a file might be kept as its bytes
 LANE_CODERS = {"ctwimg._methods.ctw._SAMPLES_FOR_LANE_CODERS": 0, "ctwimg._methods.ctw._suits_bytes": lambda *_: False}
 BYTE_NETWORKS = LANE_CODERS | {
     "ctwimg._methods.ctw._suits_bytes": lambda *_: True,
@@ -52,14 +52,14 @@ SLICES = {
 }
 CELLS = {"ctwimg._planner.tile.cell_order": lambda _: (1, 2, 0, 3), "ctwimg._planner.tile._cells_win_trial": Mock()}
 SMALL_PARTS = {
-    "ctwimg._recipe.deflate_parts._LEAST_STREAM": 0,
-    "ctwimg._recipe.deflate_parts._LEAST_ZLIB_STREAM": 0,
-    "ctwimg._recipe.deflate_parts._USUAL_PART": 1 << 16,
+    "ctwimg._recipe.coders.deflate_parts._LEAST_STREAM": 0,
+    "ctwimg._recipe.coders.deflate_parts._LEAST_ZLIB_STREAM": 0,
+    "ctwimg._recipe.coders.deflate_parts._USUAL_PART": 1 << 16,
 }
 ROOM_FOR_AIDS = {
-    "ctwimg._archive.packing.LEAST_AIDED": 0,
-    "ctwimg._archive.aiding.room_for_aids": lambda _: 9999,
-    "ctwimg._archive.aiding._HEADER_BYTES": -99999,
+    "ctwimg._archive.compressing.LEAST_SIZE_FOR_AIDS": 0,
+    "ctwimg._archive.aids.room_for_aids": lambda _: 9999,
+    "ctwimg._archive.aids._HEADER_BYTES": -99999,
 }
 
 
@@ -100,7 +100,7 @@ def arrays():
     yield "slices-max-large", volume(3, 20, 24), ctw | stack | {"effort": "max"}, SLICES
     yield "colour-slices-large", np.stack([volume(3, 20, 24, seed) for seed in range(3)], 3), stack, {}
     yield "settled-large", sample("coffee.png", 200, 300)[..., 1], {}, {}
-    tiles = {"ctwimg._planner.grid._tile_pixels": lambda *_: 300, "ctwimg._planner.groups._MOST_FRAMES": 2}
+    tiles = {"ctwimg._planner.tiling._tile_pixels": lambda *_: 300, "ctwimg._planner.groups._MOST_FRAMES": 2}
     yield "groups", np.stack([photo(80, 25)[20 * i :][:20, :, 0] for i in range(4)]), fast | stack, tiles | SLICES
     yield "strips", photo(30, 83), fast | {"method": "ctm"}, {"ctwimg._methods.ctm._PIXELS_FOR_CLASSES": 0}
     yield "strips-deep", volume(1, 40, 40)[0], fast | {"method": "ctm"}, {}
@@ -186,7 +186,7 @@ def originals():
         "ladder-large.png",
         blocks,
         "fast",
-        SMALL_PARTS | {"ctwimg._recipe.deflate.Deflate.learn_as_zlib": Mock(return_value=None)},
+        SMALL_PARTS | {"ctwimg._recipe.coders.deflate.Deflate.learn_as_zlib": Mock(return_value=None)},
     )
 
 

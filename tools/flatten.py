@@ -107,6 +107,6 @@ def decoding_with(command: Sequence[str], isa: str) -> Iterator[None]:
     with (
         patch.object(native, "_call", noting_size),
         patch.object(native, "call_core", elsewhere),
-        patch("ctwimg._recipe.streams.call_core", elsewhere),
+        patch("ctwimg._recipe.coders.streams.call_core", elsewhere),
     ):
         yield

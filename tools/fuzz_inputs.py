@@ -16,9 +16,9 @@ import numpy as np
 
 from build_ffi import ROOT
 from ctwimg import CtwiError, Limits, compress, decode, encode, restore, sequence
+from ctwimg._archive.compressing import compress_file
 from ctwimg._archive.frame_cache import FrameCache
 from ctwimg._archive.opening import open_picture
-from ctwimg._archive.packing import pack
 from ctwimg._archive.storing import Settings
 from ctwimg._base import native
 from ctwimg._base.budget import Budget
@@ -27,8 +27,8 @@ from ctwimg._base.options import CODINGS, EFFORTS, METHODS
 from ctwimg._file.metadata import NotesTable
 from ctwimg._file.reader import Reader
 from ctwimg._recipe.blocks import read_blocks
-from ctwimg._recipe.runner import Ingredients, Runner
-from ctwimg._recipe.sample_scans import LosslessScan, LsScan
+from ctwimg._recipe.coders.sample_scans import LosslessScan, LsScan
+from ctwimg._recipe.runner import RecipeInputs, Runner
 from ctwimg._recipe.spans import read_span, write_span
 
 _LIMITS = Limits(
@@ -104,17 +104,17 @@ class _Fuzzer:
             part for span in read_blocks(reader.recipe(), reader.new_budget()) for part in write_span(span)
         )
         cursor = Cursor(self._mutated(spans, self.rng.randrange(len(spans))), "the recipe")
-        ingredients = Ingredients(reader.layouts, _frames_of(reader), reader.metadata)
+        inputs = RecipeInputs(reader.layouts, _frames_of(reader), reader.metadata)
         budget = Budget.for_ctwi(len(spans), _LIMITS)
         damaged = iter(lambda: read_span(cursor, budget) if cursor.left else None, None)
         with suppress(CtwiError):
-            for _ in Runner(ingredients, budget, 1, None).run(damaged, 1 << 20):
+            for _ in Runner(inputs, budget, 1, None).run(damaged, 1 << 20):
                 self.counts["spans"] += 1
 
     def damage_a_source(self) -> None:
         source = self.rng.choice(self._sources)
         data = self._mutated(source, self.rng.choice((0, self.rng.randrange(len(source)))))
-        packed = b"".join(pack(data, None, Settings("fast", "auto", 1, _LIMITS)).parts)
+        packed = b"".join(compress_file(data, None, Settings("fast", "auto", 1, _LIMITS)).parts)
         if restore(packed, threads=1) != data:
             raise AssertionError("a file did not come back")
         with suppress(CtwiError):
@@ -182,9 +182,9 @@ def fuzz(seconds: float, seed: int, keep: Path) -> None:
         golden.patched(golden.SMALL_PARTS),
         patch("ctwimg._file.container.check_sum"),
         patch("ctwimg._file.reader.check_sum"),
-        patch("ctwimg._formats.png.is_sound"),
+        patch("ctwimg._formats.png.reader.is_intact"),
         patch.object(native, "call_core", counting),
-        patch("ctwimg._recipe.streams.call_core", counting),
+        patch("ctwimg._recipe.coders.streams.call_core", counting),
         counting_scans(LosslessScan),
         counting_scans(LsScan),
     ):

@@ -1,8 +1,8 @@
 /* The ctw method's contexts: hashes of taps, and of the sample's bits so far. */
 #ifndef CTWI_CTW_CONTEXTS_H
 #define CTWI_CTW_CONTEXTS_H
-#include "coding/lane_forest.h"
-#include "coding/window.h"
+#include "lanes/lane_forest.h"
+#include "lanes/window.h"
 
 static bool contexts_lay_out(lane_forest *f, tap_list **contexts, const ctwi_ctw_channel *plan, int planes,
                              const window *w, arena *memory) {

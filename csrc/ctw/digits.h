@@ -4,8 +4,8 @@
  * decoder searches for the stretch that holds its code. */
 #ifndef CTWI_DIGITS_H
 #define CTWI_DIGITS_H
-#include "coding/lane_coder.h"
-#include "coding/lane_search.h"
+#include "lanes/lane_coder.h"
+#include "lanes/lane_search.h"
 #include "ctw/mixture.h"
 
 enum { DIGIT_BITS = 8, DIGIT_VALUES = 1 << DIGIT_BITS };

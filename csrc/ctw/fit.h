@@ -4,7 +4,7 @@
  * step ago. So a window of hundreds of pixels costs one pass over the matrix a step. */
 #ifndef CTWI_FIT_H
 #define CTWI_FIT_H
-#include "coding/window.h"
+#include "lanes/window.h"
 
 enum { MAX_FIT_INPUTS = 40, SOLVE_ROWS = 4 };
 

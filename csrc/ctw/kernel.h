@@ -82,15 +82,18 @@ static void ctw_predict(ctw_model *m, int c, mixture *mix) {
     const window_view view = window_look(w);
     x += FIXED_INPUTS;
     const tap *t = channel->inputs.taps, *end = t + channel->inputs.count;
-    for (; m->plan->network.bytes && t < end; t++, x++) {
-        const lanes differences = tap_differences(view, *t);
-        UNROLL EACH_PART(p) x->f[p] = differences.f[p] * (inverse.f[p] * t->gain);
-    }
-    for (; t < end; t++, x++) {
-        const lanes differences = tap_differences(view, *t);
-        /* Adding and taking away the bound flushes differences that would breed slow denormals. */
-        UNROLL EACH_PART(p) x->f[p] =
-            narrowed(v_clamp(v_fma(differences.f[p], inverse.f[p] * t->gain, v_set(6)), 0, 12) - 6, narrow);
+    if (m->plan->network.bytes) {
+        for (; t < end; t++, x++) {
+            const lanes differences = tap_differences(view, *t);
+            UNROLL EACH_PART(p) x->f[p] = differences.f[p] * (inverse.f[p] * t->gain);
+        }
+    } else {
+        for (; t < end; t++, x++) {
+            const lanes differences = tap_differences(view, *t);
+            /* Adding and taking away the bound flushes differences that would breed slow denormals. */
+            UNROLL EACH_PART(p) x->f[p] =
+                narrowed(v_clamp(v_fma(differences.f[p], inverse.f[p] * t->gain, v_set(6)), 0, 12) - 6, narrow);
+        }
     }
     network_predict(&channel->net, out);
     EACH_PART(p) {

@@ -1,7 +1,7 @@
 /* The distribution that the network predicts: a mixture of logistics, in offsets from a centre. */
 #ifndef CTWI_MIXTURE_H
 #define CTWI_MIXTURE_H
-#include "coding/network.h"
+#include "lanes/network.h"
 
 enum { COMPONENTS = 3, OUTPUTS = 8 };
 #define SHARPEST 40.0f

@@ -1,7 +1,7 @@
 /* Deflate streams, block by block: the tokens first, and then the header that follows from them. */
 #include "deflate/header.h"
 #include "deflate/learner.h"
-#include "deflate/zlib_matcher.h"
+#include "deflate/zlib_model.h"
 
 enum { STORED, FIXED, DYNAMIC, BATCH = 1 << 18 /* a longer block is taken this many tokens at a time */ };
 
@@ -155,7 +155,7 @@ static bool pass_deflate_stream(void *state, uint32_t start, uint32_t end) {
     if (s->plan->matcher >= CTWI_LEARNED)
         learner_start(&s->learner, start, end);
     else
-        zlib_start(&s->zlib, start, end);
+        zlib_start(&s->zlib.matcher, start, end);
     if (s->plan->wrapped)
         pass_byte(c, &s->wrapper[0], 0x78), pass_byte(c, &s->wrapper[1], 0x9C);
     c->tape.position += (uint64_t)s->plan->first_bit;

@@ -1,9 +1,7 @@
-/* Predicts the tokens that zlib writes, at any level and strategy. Only the others are noted, so zlib's own streams
- * cost next to nothing, and take no longer to rebuild than they took to write. */
+/* Finds the tokens that zlib writes, at any level and strategy. */
 #ifndef CTWI_ZLIB_MATCHER_H
 #define CTWI_ZLIB_MATCHER_H
 #include "deflate/chains.h"
-#include "streams/corrections.h"
 
 /* zlib's chains link positions that share three bytes, and most of their steps lead to nothing. So the lazy matcher
  * also has shortcuts: chains of a longer key. A position's rank in zlib's chain tells whether zlib would have come so
@@ -29,26 +27,17 @@ typedef struct {
     token deferred;
 } zlib_matcher;
 
-typedef struct {
-    zlib_matcher matcher;
-    number_model hits;
-    counter is_match[2], same_distance, lengths[256];
-    number_model distance;
-    int64_t patience;
-} zlib_model;
-
-static bool zlib_lay_out(zlib_model *m, const ctwi_deflate_plan *plan, arena *memory) {
+static bool zlib_matcher_lay_out(zlib_matcher *z, const ctwi_deflate_plan *plan, arena *memory) {
     if (!in_range(plan->window_bits, 9, 15) || !in_range(plan->hash_bits, 8, 16) || !in_range(plan->good, 0, LONGEST))
         return false;
-    m->matcher = (zlib_matcher){.plan = *plan,
-                                .plain = plan->streams.plain,
-                                .reach = (1u << plan->window_bits) - 262,
-                                .shift = (uint32_t)(plan->hash_bits + 2) / 3,
-                                .mask = (1u << plan->hash_bits) - 1};
-    m->patience = 2;
-    chains_lay_out(&m->matcher.chains, plan->hash_bits, WINDOW, memory);
+    *z = (zlib_matcher){.plan = *plan,
+                        .plain = plan->streams.plain,
+                        .reach = (1u << plan->window_bits) - 262,
+                        .shift = (uint32_t)(plan->hash_bits + 2) / 3,
+                        .mask = (1u << plan->hash_bits) - 1};
+    chains_lay_out(&z->chains, plan->hash_bits, WINDOW, memory);
     if (plan->matcher == CTWI_LAZY && plan->chain >= LEAST_CHAIN_TO_CUT) {
-        shortcuts *s = &m->matcher.shortcuts;
+        shortcuts *s = &z->shortcuts;
         const int hash_bits = MIN(MAX(bit_length((uint32_t)plan->streams.plain_size), 8), 16);
         s->key = MIN(plan->shortest, plan->nice) >= LONG_KEY ? LONG_KEY : SHORT_KEY;
         s->hash_shift = 64 - (uint32_t)hash_bits;
@@ -58,8 +47,8 @@ static bool zlib_lay_out(zlib_model *m, const ctwi_deflate_plan *plan, arena *me
     return true;
 }
 
-static void zlib_start(zlib_model *m, uint32_t start, uint32_t end) {
-    m->matcher.start = m->matcher.inserted = start, m->matcher.end = end, m->matcher.deferred_at = UINT32_MAX;
+static void zlib_start(zlib_matcher *z, uint32_t start, uint32_t end) {
+    z->start = z->inserted = start, z->end = end, z->deferred_at = UINT32_MAX;
 }
 
 INLINE uint32_t zlib_hash(const zlib_matcher *z, uint32_t at) {
@@ -261,55 +250,13 @@ static int zlib_follow(zlib_matcher *z, uint32_t *at, token *tokens, int most, s
 }
 
 /* zlib decides to store a block only after it has looked for matches, which leaves its mark on the chains. */
-static void zlib_skip(zlib_model *m, uint32_t at, uint32_t end) {
-    zlib_matcher *z = &m->matcher;
-    m->patience += 4; /* a flush cuts matches short */
+static void zlib_pass_over(zlib_matcher *z, uint32_t at, uint32_t end) {
     while (z->plan.matcher == CTWI_GREEDY && at < end)
         at = zlib_advance(z, at, zlib_predict(z, at, CTWI_GREEDY), CTWI_GREEDY);
     if (z->inserted > end) { /* a position that is inserted twice links to itself, which ranks cannot express */
         z->shortcuts.usable_from = z->inserted + WINDOW;
         z->inserted = end;
     }
-}
-
-/* Code `count` tokens, or fewer if the data ends. Returns how many, or -1. */
-static int zlib_code_tokens(zlib_model *m, corrections *c, uint32_t *at, token *tokens, int count,
-                            symbol_counts *counts) {
-    zlib_matcher *z = &m->matcher;
-    int done = 0;
-    m->patience += count / 4096;
-    while (done < count && *at < z->end) {
-        /* 0 if the rest are all predicted, and otherwise 1 more than those before the next surprise. */
-        uint32_t hits = c->decoding ? code_number(c, &m->hits, 0) : 0;
-        token guess = 0;
-        if (hits > (uint32_t)(count - done))
-            return -1;
-        int run = zlib_follow(z, at, tokens + done, hits ? (int)hits - 1 : count - done, counts,
-                              hits || !c->decoding ? &guess : NULL, c->decoding);
-        if (!c->decoding)
-            code_number(c, &m->hits, guess ? (uint32_t)run + 1 : 0);
-        done += run;
-        if (!guess)
-            break;
-        token t = tokens[done];
-        if (code_flag(c, &m->is_match[guess != LITERAL], t != LITERAL)) {
-            const uint32_t length = SHORTEST + code_symbol(c, m->lengths, token_length(t) - SHORTEST, 8);
-            uint32_t distance = token_distance(guess);
-            if (!distance || !code_flag(c, &m->same_distance, distance == token_distance(t)))
-                distance = code_number(c, &m->distance, token_distance(t));
-            if (length > z->end - *at || distance - 1 >= WINDOW)
-                return -1;
-            t = match_token(length, distance);
-        } else {
-            t = LITERAL;
-        }
-        if (c->decoding)
-            count_token(counts, tokens[done] = t, z->plain[*at]);
-        else if (z->plan.impatient && --m->patience < 0)
-            return -1;
-        *at = zlib_advance(z, *at, t, z->plan.matcher), done++;
-    }
-    return done;
 }
 
 #endif

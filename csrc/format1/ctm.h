@@ -1,6 +1,6 @@
 /* Kept only to read old files: preset 0 of the ctm method, whose leaves learn as they decode. */
 #include "coding/leaf.h"
-#include "coding/window.h"
+#include "lanes/window.h"
 
 /* Even and odd lanes have a coder each, so that one's division and look-ups overlap the other's. The first stream's
  * length goes ahead of both. */

@@ -12,7 +12,7 @@
 
 #define KERNEL_AVX512
 #include "ctw/kernel.h"
-#include "jpeg/kernel.h"
+#include "dct/kernel.h"
 
 /* The other methods gain nothing from these vectors, and use AVX2. */
 const kernels ctwi_avx512_kernels = {KERNEL(ctw), KERNEL(dct)};

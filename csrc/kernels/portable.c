@@ -4,7 +4,7 @@
 #include "ctm/kernel.h"
 #include "ctw/kernel.h"
 #include "format1/ctm.h"
-#include "jpeg/kernel.h"
+#include "dct/kernel.h"
 #include "deflate/kernel.h"
 #include "pcontext/kernel.h"
 

@@ -46,15 +46,15 @@ typedef struct {
 static bool pcontext_lay_out(pcontext_model *m, const ctwi_pcontext_plan *plan, const ctwi_job *job, arena *memory) {
     float *nodes = NULL;
     memset(m, 0, sizeof *m);
+    m->plan = plan, m->stride = (uint32_t)job->width + 2 * MARGIN;
     if (!job_is_valid(job, 4, 16) || !in_range(plan->ranks, 1, CTWI_MAX_RANKS) || !in_range(plan->bucket_bits, 4, 26) ||
         !features_bind(&m->orders, &plan->orders, CTWI_MAX_ORDERS, 1) ||
         !features_bind(&m->rank_contexts, &plan->rank, CTWI_MAX_CONTEXTS, 2) ||
         !(plan->quick ? in_range(plan->tree.table_bits, 4, 26) : nodes_lay_out(&nodes, &plan->tree, memory)) ||
         !forest_lay_out(&m->ranks, &plan->tree, nodes, m->rank_contexts.count, m->rank_contexts.deepens, RANK_SETS,
                         &plan->rank_judge, memory) ||
-        !escape_lay_out(&m->esc, plan, job, nodes, (uint32_t)job->width + 2 * MARGIN, memory))
+        !escape_lay_out(&m->esc, plan, job, nodes, m->stride, memory))
         return false;
-    m->plan = plan, m->stride = (uint32_t)job->width + 2 * MARGIN;
     size_t frame = (size_t)m->stride * (job->height + MARGIN);
     if (frame >> 30)
         return false;

@@ -27,6 +27,7 @@
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLL _Pragma("GCC unroll 16")
 #endif
+#define NOT_INLINED static __attribute__((noinline))
 #define UNLIKELY(x) __builtin_expect(!!(x), 0)
 #define PREFETCH(p) __builtin_prefetch(p)
 #define KEEP_LOOP _Pragma("GCC unroll 1")  /* so that it is vectorised instead */
@@ -34,6 +35,7 @@
 #define IN_MEMORY(x) __asm__("" : "+m"(x)) /* loading a lane is cheaper than extracting it */
 #else
 #define INLINE static __forceinline
+#define NOT_INLINED static __declspec(noinline)
 #define UNLIKELY(x) (x)
 #define PREFETCH(p) ((void)(p))
 #define UNROLL

@@ -6,7 +6,7 @@ from typing import Any
 
 from .._base.errors import damaged
 from .._base.fields import FileData
-from .._base.frame import Notes
+from .._base.image.frame import Notes
 from .._base.limits import enforce
 from .._file.reader import Reader
 from .original import OriginalReader

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from .._base.cache import Cache
 from .._base.errors import CtwiError
+from .._base.files.range_file import RangeFile
 from .._base.limits import Limits, enforce
 from .._base.options import EXTENSION
-from .._base.range_file import RangeFile
 from .._file.container import Original, Shown, fetch_header
 from .._file.reader import Reader
 from .names import APPLE_DOUBLE, restored_name, stem_of
@@ -78,9 +78,9 @@ class Folder:
         if stored.name.startswith("._") and file.read(0, len(APPLE_DOUBLE)) == APPLE_DOUBLE:
             return Entry(stored, stored.name)
         header = fetch_header(file, self.limits)
-        if not header.keepsake:
+        if not header.record:
             return Entry(stored, stored.name, None, header.shown)
-        original = header.keepsake.original
+        original = header.record.original
         return Entry(stored, restored_name(original, stored.name), original, header.shown)
 
     def entries(self, folder: str) -> dict[str, Entry]:

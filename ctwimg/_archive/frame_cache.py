@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.box import Box
 from .._base.budget import Budget
 from .._base.cache import Cache
-from .._base.planes import store_planes
+from .._base.image.box import Box
+from .._base.image.planes import store_planes
 from .._base.threads import Progress, part_of
 from .._file.reader import Reader
 

@@ -5,20 +5,12 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from .._base.options import EXTENSIONS
+from .._base.formats import extension_of
 from .._file.container import Original
 
 APPLE_DOUBLE = b"\0\5\x16\7"
 """How ._a.ctwi starts, in which macOS keeps the attributes of a.ctwi on disks that have none."""
 
-_OTHER_EXTENSIONS = {
-    "jpeg": ".jpg",
-    "dicom": ".dcm",
-    "nifti": ".nii",
-    "jpeg2000": ".jp2",
-    "jpegxl": ".jxl",
-    None: ".bin",
-}
 # A forbidden character, an end that Windows would drop, or the name of a device.
 _ODD_ON_WINDOWS = re.compile(
     r'[\0-\x1f<>:"|?*\\]|[. ]\Z|\A(CON|PRN|AUX|NUL|CONIN\$|CONOUT\$|(COM|LPT)[1-9\xb9\xb2\xb3]) *(\.|\Z)', re.IGNORECASE
@@ -28,10 +20,6 @@ _ODD_ON_WINDOWS = re.compile(
 def stem_of(file_name: str) -> str:
     stem, _, suffix = file_name.rpartition(".")
     return stem if stem and suffix else file_name
-
-
-def extension_of(name: str | None) -> str:
-    return EXTENSIONS[name][0] if name in EXTENSIONS else _OTHER_EXTENSIONS.get(name, f".{name}")
 
 
 def safe_name(original: Original) -> str | None:

@@ -4,17 +4,17 @@ from functools import partial
 
 from .._base.errors import CtwiError, OverLimit
 from .._base.fields import Buffer, FileData
+from .._base.files.ranges import Ranges
+from .._base.formats import FORMATS
 from .._base.limits import Limits
-from .._base.options import FORMATS
-from .._base.ranges import Ranges
 from .._file.canvas import Painted
-from .._file.container import DEVELOPED, EMBEDDED, PAINTED
-from .._file.developed import Developed
+from .._file.container import EMBEDDED, PAINTED, RECONSTRUCTED
 from .._file.format1 import mend_palette
+from .._file.jpeg_picture import JpegPicture
 from .._file.picture import Annotated, Picture
 from .._file.reader import Reader
 from .excerpts import read_excerpts
-from .restoring import Restorer, keepsake_of
+from .restoring import Restorer, require_original
 
 _PASSES_OVER_PICTURE = 16  # it is decoded, laid out, and coded as it was; and there may be a pyramid
 
@@ -30,13 +30,13 @@ def picture_of(reader: Reader) -> Picture:
     stored = reader.leading(shown.frames)
     if shown.way == PAINTED:
         return Painted(stored, shown.first)
-    if shown.way == DEVELOPED:
+    if shown.way == RECONSTRUCTED:
         return (
-            Annotated(Developed(stored), partial(read_excerpts, reader))
-            if reader.header.keepsake
-            else Developed(stored)
+            Annotated(JpegPicture(stored), partial(read_excerpts, reader))
+            if reader.header.record
+            else JpegPicture(stored)
         )
-    if reader.header.keepsake or not reader.metadata:
+    if reader.header.record or not reader.metadata:
         return stored
     if not reader.notes(0).source:
         return Annotated(stored, mend_palette)
@@ -53,7 +53,7 @@ def _embedded(reader: Reader) -> Picture:
     shown, budget = reader.header.shown, reader.new_budget()
     declared = shown.frames * shown.first.nbytes if shown.first else 0
     budget.allow_declared_picture(_PASSES_OVER_PICTURE * min(declared, reader.limits.image_bytes))
-    budget.charge_bytes(keepsake_of(reader).original.size)
+    budget.charge_bytes(require_original(reader).original.size)
     original = b"".join(Restorer(reader).parts(budget))
     try:
         source = locate(original, budget)
@@ -69,7 +69,7 @@ def _embedded(reader: Reader) -> Picture:
 
 def source_format(reader: Reader) -> str | None:
     """Of the file from which the command line made this one, if it did."""
-    if reader.header.keepsake:
-        return reader.header.keepsake.original.format
+    if reader.header.record:
+        return reader.header.record.original.format
     notes = reader.notes(0)
     return next((name for name in (*notes.source, notes.origin.get("format")) if name and name in FORMATS), None)

@@ -9,8 +9,8 @@ from .._base.budget import Budget
 from .._base.cache import Cache
 from .._base.errors import CtwiError, damaged
 from .._base.fields import Buffer
-from .._base.range_file import RangeFile
-from .._base.ranges import Ranges
+from .._base.files.range_file import RangeFile
+from .._base.files.ranges import Ranges
 from .._file.reader import Reader
 from .._recipe.index import Placed
 from .._recipe.spans import Bytes, Coded, working_size
@@ -21,7 +21,7 @@ _BATCH_BYTES, _BATCH_SPANS = 1 << 25, 4096
 _AHEAD_FACTOR = 8  # times what has been read in order; it gives the threads work, and is wasted if the reader stops
 
 
-class _Stretch(NamedTuple):
+class _ReadyBytes(NamedTuple):
     """Bytes of the original that are at hand."""
 
     start: int
@@ -37,28 +37,28 @@ class OriginalReader:
     def __init__(self, reader: Reader, threads: int | None = None, budget: Budget | None = None) -> None:
         """Without a budget for all reads together, each has its own."""
         self._restorer, self._budget = Restorer(reader, threads), budget
-        self._index, self.size = self._restorer.new_index(), self._restorer.keepsake.original.size
-        self._head = _Stretch(reader.aids.head_start, reader.aids.head)
-        self._latest, self._cache = _Stretch(0, b""), Cache[Buffer](_CAPACITY)
+        self._index, self.size = self._restorer.new_index(), self._restorer.record.original.size
+        self._head = _ReadyBytes(reader.aids.head_start, reader.aids.head)
+        self._latest, self._cache = _ReadyBytes(0, b""), Cache[Buffer](_CAPACITY)
         self._batch: dict[int, Buffer] = {}  # the last that was run, whatever its size
-        self._checksum, self._lock = Checksum(self._restorer.keepsake), threading.Lock()
-        self._streak = range(0)  # what the latest reads covered, one after another
+        self._checksum, self._lock = Checksum(self._restorer.record), threading.Lock()
+        self._sequential = range(0)  # what the latest reads covered, one after another
 
     def read(self, start: int, stop: int) -> bytes:
         """Short only at the end. Once all has been read in order, its checksum has been checked."""
         stop, parts = min(stop, self.size), []
         with self._lock:
-            streak = self._streak if start == self._streak.stop else range(start, start)
+            sequential = self._sequential if start == self._sequential.stop else range(start, start)
             position, budget = start, self._budget or self._restorer.new_budget()
             while position < stop:
-                stretch = self._stretch_at(position, stop, len(streak), budget)
-                parts.append(memoryview(stretch.data)[position - stretch.start : stop - stretch.start])
+                ready = self._ready_at(position, stop, len(sequential), budget)
+                parts.append(memoryview(ready.data)[position - ready.start : stop - ready.start])
                 if position <= self._checksum.size < position + len(parts[-1]):
                     self._checksum.add(parts[-1][self._checksum.size - position :])
                 position += len(parts[-1])
             if self._checksum.size == self.size:
                 self._checksum.check()
-            self._streak = range(streak.start, position)
+            self._sequential = range(sequential.start, position)
         return b"".join(parts)
 
     def _at_hand(self, start: int) -> int:
@@ -66,28 +66,28 @@ class OriginalReader:
         latest = self._latest
         return latest.start + len(latest.data) if latest.holds(start) else start + 1
 
-    def _stretch_at(self, position: int, stop: int, streak: int, budget: Budget) -> _Stretch:
+    def _ready_at(self, position: int, stop: int, sequential: int, budget: Budget) -> _ReadyBytes:
         if not self._latest.holds(position):
-            self._latest = self._head if self._head.holds(position) else self._find(position, stop, streak, budget)
+            self._latest = self._head if self._head.holds(position) else self._find(position, stop, sequential, budget)
         return self._latest
 
-    def _find(self, position: int, stop: int, streak: int, budget: Budget) -> _Stretch:
+    def _find(self, position: int, stop: int, sequential: int, budget: Budget) -> _ReadyBytes:
         following = self._index.spans_from(position)
         first = next(following, None)
         if first is None:
             raise damaged("the recipe is shorter than the original")
         start, span = first
         if isinstance(span, Bytes):
-            return _Stretch(start, span.data)
+            return _ReadyBytes(start, span.data)
         if (known := self._known(start)) is not None:
-            return _Stretch(start, known)
-        if isinstance(span, Coded) and (opening := _Stretch(start, span.opening())).holds(stop - 1):
+            return _ReadyBytes(start, known)
+        if isinstance(span, Coded) and (opening := _ReadyBytes(start, span.opening())).holds(stop - 1):
             return opening
         try:
-            self._run(first, following, stop, position + _AHEAD_FACTOR * streak, budget)
+            self._run(first, following, stop, position + _AHEAD_FACTOR * sequential, budget)
         except CtwiError:  # which may lie in a later span, and is then that one's error
             self._run(first, iter(()), stop, stop, self._budget or self._restorer.new_budget())
-        return _Stretch(start, self._batch[start])
+        return _ReadyBytes(start, self._batch[start])
 
     def _known(self, start: int) -> Buffer | None:
         return self._batch[start] if start in self._batch else self._cache.get(start)
@@ -103,7 +103,7 @@ class OriginalReader:
                 batch.append(Placed(start, span))
             if size >= _BATCH_BYTES or len(batch) >= _BATCH_SPANS or start + span.size >= max(stop, ahead):
                 break
-        self._batch, self._latest = {}, _Stretch(0, b"")
+        self._batch, self._latest = {}, _ReadyBytes(0, b"")
         results = self._restorer.run([span for _, span in batch], budget)
         self._batch = {start: data for (start, _), data in zip(batch, results, strict=True)}
         for start, data in self._batch.items():

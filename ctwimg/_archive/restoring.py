@@ -8,42 +8,42 @@ from .._base.errors import CtwiError, damaged
 from .._base.fields import Buffer, crc32
 from .._base.limits import enforce
 from .._base.threads import Progress
-from .._file.container import Keepsake
+from .._file.container import OriginalRecord
 from .._file.reader import Reader
 from .._recipe.blocks import read_blocks
 from .._recipe.index import SpanIndex, checked
-from .._recipe.runner import Ingredients, Runner, restoring_budget
+from .._recipe.runner import RecipeInputs, Runner, restoring_budget
 from .._recipe.spans import Span
 from .frame_cache import FrameCache
 
 
-def keepsake_of(reader: Reader) -> Keepsake:
-    if not reader.header.keepsake:
+def require_original(reader: Reader) -> OriginalRecord:
+    if not reader.header.record:
         raise CtwiError("this .ctwi file holds a picture but no original file: use decompress, or ctwimg.decode")
-    return reader.header.keepsake
+    return reader.header.record
 
 
 class Checksum:
     """Of the original, as its bytes go by."""
 
-    def __init__(self, keepsake: Keepsake) -> None:
-        self._keepsake, self._value, self.size = keepsake, 0, 0
+    def __init__(self, record: OriginalRecord) -> None:
+        self._record, self._value, self.size = record, 0, 0
 
     def add(self, part: Buffer) -> None:
         self._value, self.size = crc32(part, self._value), self.size + len(part)
 
     def check(self) -> None:
-        if (self.size, self._value.to_bytes(4, "little")) != (self._keepsake.original.size, self._keepsake.checksum):
+        if (self.size, self._value.to_bytes(4, "little")) != (self._record.original.size, self._record.checksum):
             raise damaged("the checksum of the original does not match")
 
 
 class Restorer:
     def __init__(self, reader: Reader, threads: int | None = None, progress: Progress | None = None) -> None:
-        self.keepsake = keepsake_of(reader)
+        self.record = require_original(reader)
         self._reader, self._threads, self._frames = reader, threads, FrameCache(reader, threads, progress)
-        self._recipe = checked(reader.recipe(), self.keepsake.recipe_checksum, reader.aids.checksums)
+        self._recipe = checked(reader.recipe(), self.record.recipe_checksum, reader.aids.checksums)
         self._budget = restoring_budget(
-            reader.header.file_size, reader.layouts, self.keepsake.original.size, reader.limits
+            reader.header.file_size, reader.layouts, self.record.original.size, reader.limits
         )
 
     def new_budget(self) -> Budget:
@@ -54,9 +54,9 @@ class Restorer:
         return SpanIndex(self._recipe, self.new_budget(), self._reader.aids.blocks)
 
     def run(self, spans: Iterable[Span], budget: Budget) -> Iterator[Buffer]:
-        ingredients = Ingredients(self._reader.layouts, self._frames, self._reader.metadata)
-        runner = Runner(ingredients, budget, self._threads, self._poll)
-        return runner.run(spans, self.keepsake.original.size)
+        inputs = RecipeInputs(self._reader.layouts, self._frames, self._reader.metadata)
+        runner = Runner(inputs, budget, self._threads, self._poll)
+        return runner.run(spans, self.record.original.size)
 
     def _poll(self, share: float) -> None:
         if poll := self._frames.poll:
@@ -64,8 +64,8 @@ class Restorer:
 
     def parts(self, budget: Budget | None = None) -> Iterator[Buffer]:
         """Raises after the last part if they are not the original."""
-        enforce(self._reader.limits, "original_bytes", self.keepsake.original.size)
-        budget, checksum = budget or self.new_budget(), Checksum(self.keepsake)
+        enforce(self._reader.limits, "original_bytes", self.record.original.size)
+        budget, checksum = budget or self.new_budget(), Checksum(self.record)
         for part in self.run(read_blocks(self._recipe, budget), budget):
             checksum.add(part)
             yield part

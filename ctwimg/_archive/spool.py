@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import IO
 
 from .._base.fields import Buffer
-from .._base.mapping import Mapping
+from .._base.files.mapping import Mapping
 
 _IN_MEMORY = 1 << 24
 

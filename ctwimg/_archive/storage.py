@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
-from .._base.ranges import Ranges, at_path
+from .._base.files.ranges import Ranges, at_path
 
 
 class Kind(Enum):

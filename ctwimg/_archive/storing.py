@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.box import Box
 from .._base.budget import Budget
 from .._base.cache import Cache
-from .._base.frame import Frame
+from .._base.image.box import Box
+from .._base.image.frame import Frame
 from .._base.limits import Limits
 from .._base.native import Run
 from .._base.threads import Control, Progress, part_of, run_jobs, threads_for_each
 from .._file.canvas import Painter
-from .._file.container import DEVELOPED, EMBEDDED, PAINTED, STORED, Shown
+from .._file.container import EMBEDDED, PAINTED, RECONSTRUCTED, STORED, Shown
 from .._file.writer import TileWriter
 from .._formats.source import Page, Source, charge_pieces, reading
 from .._planner.groups import seeking_reach
@@ -52,11 +52,11 @@ class Claim(NamedTuple):
     """Of its bytes in the spool."""
 
 
-class Store:
+class FrameStore:
     """The tiles of every page that is worth coding, and the spans that use them."""
 
     def __init__(self, source: Source, settings: Settings) -> None:
-        self._source, self._settings, self._recent = source, settings, Cache[np.ndarray](_CACHED_BYTES)
+        self._source, self._settings, self._cache = source, settings, Cache[np.ndarray](_CACHED_BYTES)
         self._painter: Painter | None = None
         self._previous: np.ndarray | None = None
         self._unread = set[int]()
@@ -81,11 +81,11 @@ class Store:
     def shown(self) -> Shown:
         pages, count = self._source.pages, self._source.frame_count
         if (
-            self._source.developed
+            self._source.has_coefficients
             and self._has(self._source.hidden[: len(pages)])
             and self._unread.isdisjoint(range(len(pages)))
         ):
-            return Shown(DEVELOPED, len(pages), pages[0].layout)
+            return Shown(RECONSTRUCTED, len(pages), pages[0].layout)
         if self._direct:
             return (
                 Shown(PAINTED, len(pages), self._painter.narrowest())
@@ -107,15 +107,15 @@ class Store:
         return self.pixels(frame)[box.slices]
 
     def pixels(self, frame: int) -> np.ndarray:
-        pixels = self._recent.get(frame)
+        pixels = self._cache.get(frame)
         if pixels is None:
             pixels = self._source.read_pieces(self.pages[frame], self._settings.threads)
-            self._recent.put(frame, pixels, pixels.nbytes)
+            self._cache.put(frame, pixels, pixels.nbytes)
         return pixels
 
     def _read(self, batch: range, poll: Progress | None) -> list[Frame]:
         frames, work = [], []
-        self._recent.make_room(sum(self.pages[index].layout.nbytes for index in batch))
+        self._cache.make_room(sum(self.pages[index].layout.nbytes for index in batch))
         for index in batch:
             page = self.pages[index]
             layout, optional = page.stored_layout, not self._is_needed(index) or bool(page.fallback)
@@ -136,7 +136,7 @@ class Store:
                 self._direct = False
             if self._source.painted and self._direct:
                 self._paint(frame)
-            self._recent.put(index, frame.pixels, frame.pixels.nbytes)
+            self._cache.put(index, frame.pixels, frame.pixels.nbytes)
         return frames
 
     def _is_needed(self, index: int) -> bool:
@@ -165,7 +165,7 @@ class Store:
         threads = threads_for_each(self._settings.threads, [each[0].content.size for each in work])
 
         def job(piece: Piece, pixels: np.ndarray, frame: int, optional: bool, control: Control) -> list[Placed]:
-            run = Run(control, threads=threads, is_hasty=self._settings.effort == "fast")
+            run = Run(control, threads=threads, is_fast=self._settings.effort == "fast")
             with reading(self._source.format):
                 try:
                     return learn_piece(memoryview(self._source.data), piece, pixels, frame, run)

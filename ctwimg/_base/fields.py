@@ -15,7 +15,7 @@ _LEAST_FOLDED = 1 << 13
 _ALL_ONES = 0xFFFFFFFF  # zlib's value is the CRC register with every bit flipped
 
 
-def steady(data: memoryview) -> memoryview:
+def copied_if_mapped(data: memoryview) -> memoryview:
     """Another program can change a mapped file at any moment, and the core trusts a byte that it has checked once."""
     return memoryview(data.tobytes()) if isinstance(data.obj, mmap) else data
 

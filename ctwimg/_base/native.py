@@ -48,7 +48,7 @@ class Run:
     """float32 (height, width), to which an encoder adds the bits that each pixel took."""
     threads: int = 1
     """How many this one job may use."""
-    is_hasty: bool = False
+    is_fast: bool = False
     """Whether a recipe should be quick rather than small."""
 
     def side_by_side(self, jobs: Sequence[tuple[int, Callable[["Run"], _T]]]) -> list[_T]:

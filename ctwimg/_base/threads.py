@@ -67,29 +67,29 @@ def run_jobs(
         results = [job(control) for _, job in jobs]
     else:
         results = _run_on_threads(
-            _Crew(jobs, slowness or [samples for samples, _ in jobs]), min(workers, len(jobs)), progress, total
+            _WorkerPool(jobs, slowness or [samples for samples, _ in jobs]), min(workers, len(jobs)), progress, total
         )
     if progress:
         progress(1.0)
     return results
 
 
-def _run_on_threads(crew: "_Crew", workers: int, progress: Progress | None, total: int) -> list[Any]:
+def _run_on_threads(pool: "_WorkerPool", workers: int, progress: Progress | None, total: int) -> list[Any]:
     try:
-        if crew.start(workers):
-            while not crew.over.wait(_POLL_SECONDS):
+        if pool.start(workers):
+            while not pool.over.wait(_POLL_SECONDS):
                 if progress:
-                    progress(crew.samples_done() / total)
+                    progress(pool.samples_done() / total)
         else:
-            crew.work()
+            pool.work()
     finally:
-        crew.dismiss()
-    if crew.errors:
-        raise crew.errors.pop(0)
-    return [result for _, result in sorted(crew.results.items())]
+        pool.shut_down()
+    if pool.errors:
+        raise pool.errors.pop(0)
+    return [result for _, result in sorted(pool.results.items())]
 
 
-class _Crew:
+class _WorkerPool:
     """Plain threads, because the standard pools refuse work once the main thread has ended."""
 
     def __init__(self, jobs: Sequence[tuple[int, Callable[[Control], Any]]], slowness: Sequence[int]) -> None:
@@ -125,7 +125,7 @@ class _Crew:
         counts = enumerate(zip(self._jobs, self._controls, strict=True))
         return sum(n if index in self.results else min(n, control.samples) for index, ((n, _), control) in counts)
 
-    def dismiss(self) -> None:
+    def shut_down(self) -> None:
         self.over.set()
         for control in self._controls:
             control.cancel()

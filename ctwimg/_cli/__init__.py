@@ -15,7 +15,7 @@ from PIL import Image
 from .arguments import parse
 from .terminal import complain, describe, silence
 
-_MODULES = {"info": "check", "verify": "check"}  # any other command has a module of its own name
+_LAST_STANDARD_DESCRIPTOR = 2
 _PRINTING = ("info", "compare")  # these are of no use without standard output
 
 
@@ -42,8 +42,9 @@ def _interrupted_by_signals() -> Iterator[None]:
 
 def _fill_closed_descriptors() -> None:
     """Or an output would be opened as one of them, and take in whatever a library prints."""
-    while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
-        pass
+    descriptor = os.open(os.devnull, os.O_RDWR)
+    while descriptor <= _LAST_STANDARD_DESCRIPTOR:
+        descriptor = os.open(os.devnull, os.O_RDWR)
     os.close(descriptor)
 
 
@@ -57,7 +58,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         # A library's remarks on a file are not for our users.
         with _interrupted_by_signals(), warnings.catch_warnings(action="ignore"):
-            module = import_module(f".{_MODULES.get(args.command, args.command)}", __name__)
+            module = import_module(f".commands.{args.command}", __name__)
             status = int(getattr(module, args.command)(args))
         if args.command in _PRINTING:
             sys.stdout.flush()

@@ -10,8 +10,9 @@ from dataclasses import fields, replace
 from typing import Any, NoReturn
 
 from .. import __version__
+from .._base.formats import WRITABLE
 from .._base.limits import STREAMING, Limits
-from .._base.options import EFFORTS, EXTENSIONS, METHODS
+from .._base.options import EFFORTS, METHODS
 from .terminal import complain
 
 
@@ -116,7 +117,7 @@ _OPTIONS: list[tuple[str, str, dict[str, Any]]] = [
     ("compress", "--min-saving", _value("PERCENT", "leave a file as it is unless it shrinks this much", type=_percent)),
     (_CONVERTING, "--verify", _flag("read each output back, as --remove does")),
     (_CONVERTING, "-n --dry-run", _flag("say what would be done, but write and delete nothing")),
-    ("decompress", "--format", _value("", "default: by OUT's extension, or png", **_one_of(*EXTENSIONS, "original"))),
+    ("decompress", "--format", _value("", "default: by OUT's extension, or png", **_one_of(*WRITABLE, "original"))),
     (f"{_CONVERTING} compare", "-f --force", _flag("overwrite existing files")),
     (_CONVERTING, "--remove --rm", _flag("delete a source once its output has been read back, if nothing is lost")),
     (_CONVERTING, "-k --keep", _flag("keep the sources, as by default", action="store_false", dest="remove")),

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from PIL import Image, features
 
 from .._base.errors import CtwiError
-from .._base.frame import Frame
+from .._base.image.frame import Frame
 from .render import in_srgb, render, thinned
 
 THUMBNAIL_SIDE = 384

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image
 
-from .._base.colours import to_rgba
 from .._base.errors import OverLimit
-from .._base.frame import Frame
-from .._formats.pillow_frames import to_image
-from .._formats.tiff_tags import ORIENTATION, exif_directory
+from .._base.image.colours import to_rgba
+from .._base.image.frame import Frame
+from .._formats.pillow.frames import to_image
+from .._formats.tiff.tags import ORIENTATION, exif_directory
 
 _TURNS = {
     2: Image.Transpose.FLIP_LEFT_RIGHT,

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.box import Box
-from .._base.colours import palette_table, to_indices, to_rgba
 from .._base.errors import damaged
-from .._base.frame import Frame, Notes, plain_mode
+from .._base.image.box import Box
+from .._base.image.colours import palette_table, to_indices, to_rgba
+from .._base.image.frame import Frame, Notes, plain_mode
 from .._base.threads import Progress
 from .container import Layout, untiled
 from .picture import FrameByFrame, Picture
@@ -17,7 +17,7 @@ CHANNELS: dict[tuple[int, ...], int | list[int]] = {(): 0, (2,): [0, 3], (3,): [
 """Those of RGBA that a frame has, by the end of its shape."""
 
 
-class Stroke(NamedTuple):
+class FrameControl(NamedTuple):
     """How a stored frame is painted: its `paint` note."""
 
     box: Box
@@ -29,14 +29,14 @@ class Stroke(NamedTuple):
         return (*self.box, int(self.blends), self.disposal)
 
 
-def _stroke(frame: Frame) -> Stroke:
+def _frame_control(frame: Frame) -> FrameControl:
     note, (height, width) = frame.notes.origin.get("paint"), frame.pixels.shape[:2]
     if not (isinstance(note, tuple) and len(note) == 6 and all(isinstance(each, int) for each in note)):
         raise damaged("a frame does not say where it is painted")
     box = Box(*note[:4])
     if not (0 <= box.left <= box.right <= width and 0 <= box.top <= box.bottom <= height):
         raise damaged("a frame is painted outside its canvas")
-    return Stroke(box, bool(note[4]), note[5])
+    return FrameControl(box, bool(note[4]), note[5])
 
 
 def _over(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
@@ -58,12 +58,12 @@ def blank_canvas(shape: tuple[int, ...], first: Frame) -> np.ndarray:
     return np.tile(colour.astype(np.uint16 if first.pixels.itemsize == 2 else np.uint8), (*shape, 1))
 
 
-def disposed(stroke: Stroke, canvas: np.ndarray, shown: np.ndarray, blank: np.ndarray) -> np.ndarray:
+def disposed(control: FrameControl, canvas: np.ndarray, shown: np.ndarray, blank: np.ndarray) -> np.ndarray:
     """The canvas for the next frame."""
-    if stroke.disposal == KEEP:
+    if control.disposal == KEEP:
         return shown
     after = shown.copy()
-    after[stroke.box.slices] = (canvas if stroke.disposal == RESTORE else blank)[stroke.box.slices]
+    after[control.box.slices] = (canvas if control.disposal == RESTORE else blank)[control.box.slices]
     return after
 
 
@@ -77,10 +77,10 @@ class Painter:
 
     def paint(self, frame: Frame) -> np.ndarray:
         """The frame as it is shown, in RGBA."""
-        stroke, shown = _stroke(frame), self._canvas.copy()
-        rgba = to_rgba(Frame(frame.pixels[stroke.box.slices], frame.mode, frame.notes))
-        shown[stroke.box.slices] = _over(rgba, self._canvas[stroke.box.slices]) if stroke.blends else rgba
-        self._canvas = disposed(stroke, self._canvas, shown, self._blank)
+        control, shown = _frame_control(frame), self._canvas.copy()
+        rgba = to_rgba(Frame(frame.pixels[control.box.slices], frame.mode, frame.notes))
+        shown[control.box.slices] = _over(rgba, self._canvas[control.box.slices]) if control.blends else rgba
+        self._canvas = disposed(control, self._canvas, shown, self._blank)
         return shown
 
     def watch(self, shown: np.ndarray) -> None:

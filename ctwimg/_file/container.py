@@ -9,23 +9,25 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._base.box import Box
 from .._base.errors import CtwiError, damaged, too_new
 from .._base.fields import Buffer, Cursor, checksum, deflate, inflate, sized, varints
-from .._base.frame import MODES, fits_mode
-from .._base.grid import DCT
+from .._base.files.ranges import Ranges
+from .._base.formats import FORMATS
+from .._base.image.box import Box
+from .._base.image.frame import MODES, fits_mode
+from .._base.image.grid import DCT
 from .._base.limits import Limits, enforce
-from .._base.options import CODINGS, EFFORTS, FORMATS, MAGIC
-from .._base.ranges import Ranges
+from .._base.options import CODINGS, EFFORTS, MAGIC
 from .._tiles.tile import MAX_TILE_BYTES
 
 VERSION = 2
-STORED, PAINTED, EMBEDDED, DEVELOPED = range(4)
+STORED, PAINTED, EMBEDDED, RECONSTRUCTED = range(4)
 MAX_SIDE = (1 << 31) - 1
 _MAX_TILE_SIDE = 1 << 16
 _WIDE = ("u2", "i2", "u4", "i4", "u8", "i8", "f2", "f4", "f8")
 DTYPES = tuple(np.dtype(code) for code in ("?", "u1", "i1", *(order + code for order in "<>" for code in _WIDE)))
 _MODES = (None, *MODES, DCT)
+_FORMATS = (None, *FORMATS)
 _LEAST_ENTRY_BYTES, _USUAL_HEADER_BYTES = 9, 1024
 
 
@@ -115,7 +117,7 @@ class Shown(NamedTuple):
     first: Layout | None
 
 
-class Keepsake(NamedTuple):
+class OriginalRecord(NamedTuple):
     """What the header says of the original and its recipe."""
 
     original: Original
@@ -136,7 +138,7 @@ class Header:
     metadata_checksum: bytes
     file_size: int
     shown: Shown
-    keepsake: Keepsake | None
+    record: OriginalRecord | None
 
 
 def tile_entry(tile: CodedTile) -> bytes:
@@ -149,7 +151,7 @@ def write_head(
     frames: Sequence[tuple[Layout, bytes]],
     metadata: bytes,
     shown: Shown | None = None,
-    keepsake: Keepsake | None = None,
+    record: OriginalRecord | None = None,
 ) -> bytes:
     """All that stands before the tiles. Each frame comes with its tiles' entries."""
     fields = [varints(EFFORTS.index(effort), sum(1 << CODINGS.index(name) for name in codings), len(metadata))]
@@ -163,10 +165,10 @@ def write_head(
         previous = layout
     if shown:
         fields += [varints(shown.way, shown.frames), _write_kind(shown.first) if shown.way and shown.first else b""]
-    if keepsake:
-        original = keepsake.original
-        fields += [varints(FORMATS.index(original.format)), sized(encode_name(original.name or ""))]
-        fields += [varints(original.size), keepsake.checksum, varints(keepsake.recipe_size), keepsake.recipe_checksum]
+    if record:
+        original = record.original
+        fields += [varints(_FORMATS.index(original.format)), sized(encode_name(original.name or ""))]
+        fields += [varints(original.size), record.checksum, varints(record.recipe_size), record.recipe_checksum]
     head = MAGIC + varints(VERSION if shown else 1) + sized(b"".join(fields))
     return head + checksum(head) + packed
 
@@ -239,9 +241,9 @@ def read_header(data: Buffer, limits: Limits) -> Header:
             tiles[-1].append(TileEntry(position, size, bool(follows), bytes(cursor.take(4)), bytes(cursor.take(4))))
             position += size
     shown = _read_shown(cursor, layouts, limits) if version > 1 else Shown(STORED, len(layouts), layouts[0])
-    keepsake = _read_keepsake(cursor) if version > 1 and (cursor.left or shown.way == EMBEDDED) else None
+    record = _read_record(cursor) if version > 1 and (cursor.left or shown.way == EMBEDDED) else None
     if shown.way != EMBEDDED and any(
-        (each.mode == DCT) != (shown.way == DEVELOPED) for each in layouts[: shown.frames]
+        (each.mode == DCT) != (shown.way == RECONSTRUCTED) for each in layouts[: shown.frames]
     ):
         raise damaged("its frames are not of the kind that it shows")
     cursor.finish()
@@ -254,15 +256,15 @@ def read_header(data: Buffer, limits: Limits) -> Header:
         metadata_span=slice(outer.position, outer.position + packed_size),
         metadata_bytes=metadata_bytes,
         metadata_checksum=metadata_checksum,
-        file_size=position + (keepsake.recipe_size if keepsake else 0),
+        file_size=position + (record.recipe_size if record else 0),
         shown=shown,
-        keepsake=keepsake,
+        record=record,
     )
 
 
 def _read_shown(cursor: Cursor, layouts: Sequence[Layout], limits: Limits) -> Shown:
     way = cursor.varint()
-    if way > DEVELOPED:
+    if way > RECONSTRUCTED:
         raise too_new("a way to show its picture")
     frames = cursor.varint() if way == EMBEDDED else cursor.varint(1, len(layouts))
     enforce(limits, "frames", frames)
@@ -272,14 +274,14 @@ def _read_shown(cursor: Cursor, layouts: Sequence[Layout], limits: Limits) -> Sh
     return Shown(way, frames, first)
 
 
-def _read_keepsake(cursor: Cursor) -> Keepsake:
+def _read_record(cursor: Cursor) -> OriginalRecord:
     kind = cursor.varint()
     try:
         name = str(cursor.sized(), "utf-8", "surrogatepass")
     except UnicodeDecodeError:
         raise damaged("the original's name is not text") from None
-    original = Original(name or None, cursor.varint(), FORMATS[kind] if kind < len(FORMATS) else None)
-    return Keepsake(original, bytes(cursor.take(4)), cursor.varint(), bytes(cursor.take(4)))
+    original = Original(name or None, cursor.varint(), _FORMATS[kind] if kind < len(_FORMATS) else None)
+    return OriginalRecord(original, bytes(cursor.take(4)), cursor.varint(), bytes(cursor.take(4)))
 
 
 def _read_kind(cursor: Cursor, rank: int, limits: Limits) -> Layout:

@@ -1,6 +1,6 @@
 """Kept only to read old files: those that the first release's Pillow plugin wrote."""
 
-from .._base.frame import Notes
+from .._base.image.frame import Notes
 
 
 def mend_palette(notes: Notes) -> None:

@@ -9,7 +9,7 @@ import msgpack
 
 from .._base.budget import Budget
 from .._base.errors import damaged
-from .._base.frame import Notes
+from .._base.image.frame import Notes
 
 # MessagePack arrays stand for tuples. An array that starts with one of these markers is another type.
 _LIST, _FRACTION, _BIG_INTEGER = (msgpack.ExtType(code, b"") for code in range(3))

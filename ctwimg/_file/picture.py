@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .._base.box import Box
 from .._base.errors import NoSuchFrame
-from .._base.frame import Frame, Notes
+from .._base.image.box import Box
+from .._base.image.frame import Frame, Notes
 from .._base.threads import Progress, part_of
 from .container import Layout
 

@@ -8,16 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.box import Box
 from .._base.budget import Budget
 from .._base.errors import damaged
 from .._base.fields import Buffer, FileData, checksum, checksum_of_all
-from .._base.frame import Notes
-from .._base.grid import DCT
+from .._base.files.ranges import Ranges, in_memory
+from .._base.image.box import Box
+from .._base.image.frame import Notes
+from .._base.image.grid import DCT
+from .._base.image.planes import little_endian, store_planes, unsigned_type
 from .._base.limits import Limits
 from .._base.native import Run
-from .._base.planes import little_endian, store_planes, unsigned_type
-from .._base.ranges import Ranges, in_memory
 from .._base.threads import Control, Progress, run_jobs
 from .._tiles.band import decode_band
 from .._tiles.tile import MAX_TILE_BYTES, decode_tile
@@ -91,15 +91,15 @@ class Reader(Picture):
 
     def recipe(self) -> Ranges:
         """Not yet checked."""
-        size = self.header.keepsake.recipe_size if self.header.keepsake else 0
+        size = self.header.record.recipe_size if self.header.record else 0
         return self._file.part(self.header.file_size - size, self.header.file_size)
 
     def is_intact(self) -> bool:
         """By the checksums of the stored bytes. Nothing is decoded."""
-        if self.header.keepsake:
+        if self.header.record:
             recipe = self.recipe()
             parts = (recipe.read(start, start + _CHECKED_AT_ONCE) for start in range(0, recipe.size, _CHECKED_AT_ONCE))
-            if checksum_of_all(parts) != self.header.keepsake.recipe_checksum:
+            if checksum_of_all(parts) != self.header.record.recipe_checksum:
                 return False
         entries = (entry for tiles in self.header.tiles for entry in tiles)
         return all(checksum(self._file.read(e.start, e.start + e.size)) == e.checksum for e in entries)

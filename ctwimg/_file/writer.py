@@ -8,23 +8,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.box import Box
-from .._base.frame import MODES, Frame, fits_mode
-from .._base.grid import DCT
+from .._base.image.box import Box
+from .._base.image.frame import MODES, Frame, fits_mode
+from .._base.image.grid import DCT
+from .._base.image.planes import planes_checksum, to_planes
 from .._base.native import Run
 from .._base.options import CODINGS, check_options
-from .._base.planes import planes_checksum, to_planes
 from .._base.threads import Control, Progress, run_jobs
 from .._planner.bands import choose_band, choose_trees
 from .._planner.former_jpeg.detection import find_placement
-from .._planner.grid import choose_tile_shape, slowness
 from .._planner.groups import choose_groups
 from .._planner.request import Request
 from .._planner.tile import encode_tile
+from .._planner.tiling import choose_tile_shape, slowness
 from .._tiles.band import encode_band
 from .._tiles.tile import MAX_TILE_BYTES
 from .aids import Aids
-from .container import DTYPES, MAX_SIDE, STORED, CodedTile, Keepsake, Layout, Shown, tile_entry, write_head
+from .container import DTYPES, MAX_SIDE, STORED, CodedTile, Layout, OriginalRecord, Shown, tile_entry, write_head
 from .metadata import pack_notes, pack_notes_before_aids
 
 _USUAL_REACH = 64
@@ -111,11 +111,11 @@ class TileWriter:
                 self.layouts += [layout] * len(group)
                 self._last = group[-1]
 
-    def head(self, metadata: bytes, shown: Shown | None = None, keepsake: Keepsake | None = None) -> bytes:
+    def head(self, metadata: bytes, shown: Shown | None = None, record: OriginalRecord | None = None) -> bytes:
         frames = list(zip(self.layouts, self._entries, strict=True))
         if not self._codings <= set(CODINGS):  # a header of version 2 makes the first release say so
             shown = shown or Shown(STORED, len(frames), None)
-        return write_head(self._effort, self._codings & set(CODINGS), frames, metadata, shown, keepsake)
+        return write_head(self._effort, self._codings & set(CODINGS), frames, metadata, shown, record)
 
 
 def encode_frames(

@@ -1,8 +1,8 @@
 """Other image formats.
 
-A format is a module with ``locate(data, budget) -> Source``, which says where the picture lies. It raises ValueError
-for a damaged file, and Unsupported for a sound one whose picture it cannot give. A module that is wrong about a file
-wastes bytes but loses none, since every recipe is run before it is kept.
+A format is a row in _base/formats.py, and a module here with ``locate(data, budget) -> Source``, which says where the
+picture lies. It raises ValueError for a damaged file, and Unsupported for a sound one whose picture it cannot give. A
+module that is wrong about a file wastes bytes but loses none, since every recipe is run before it is kept.
 """
 
 import re
@@ -14,54 +14,34 @@ from importlib import import_module
 from .._base.budget import Budget
 from .._base.errors import CtwiError
 from .._base.fields import FileData
-from .._base.frame import Frame
+from .._base.formats import COMMON_SIGNATURES, FORMATS, format_title
+from .._base.image.frame import Frame
 from .._base.limits import Limits
-from .._base.options import format_title
-from .jpeg_search import other_jpegs
+from .deflated import WITH_GZIP_HEADER
+from .jpeg.search import other_jpegs
 from .source import Source, Unsupported, reading
 
 HEAD_BYTES = 4096
 """How much of a file `identify` needs."""
 
-# What a folder yields unless more is asked for. Scripts that remove their sources rely on it, so it never grows.
-_COMMON = {
-    "png": rb"\x89PNG\r\n\x1a\n",
-    "tiff": rb"II[*+]\0|MM\0[*+]",
-    "pnm": rb"P[1-6][\s#]",
-    "gif": rb"GIF8[79]a",
-    "bmp": rb"BM.{12}[\x0c\x28\x34\x38\x6c\x7c]\0\0\0",
-    "webp": rb"RIFF....WEBP",
-    "jpeg": rb"\xff\xd8\xff",
-}
-_OTHERS = {
-    "bmp": rb"BM.{12}[\x10\x40]\0\0\0",
-    "pam": rb"P7\r?\n",
-    "pfm": rb"P[Ff]\s+\d+\s+\d+\s",
-    "fits": rb"SIMPLE  =",
-    "nifti": rb"(\x5c\x01\0\0|\0\0\x01\x5c).{340}n\+1\0|(\x1c\x02\0\0|\0\0\x02\x1c)n\+2\0",
-    "npy": rb"\x93NUMPY",
-    "jpeg2000": rb"\0\0\0\x0cjP  \r\n\x87\n|\xff\x4f\xff\x51",
-    "jpegxl": rb"\0\0\0\x0cJXL \r\n\x87\n|\xff\x0a",
-    "heif": rb"....ftyp(avi[fs]|hei[cx]|mif1)",
-    "exr": rb"\x76\x2f\x31\x01",
-    "dicom": rb".{128}DICM",
-}
-_GZIPPED = ("nifti", "fits")
+# A DICOM file may start as a TIFF, with no promise that it is one, so it is tried first.
+_SIGNATURES = {name: FORMATS[name].signature for name in ("dicom", *FORMATS)}
+_GZIPPED_SIGNATURES = {name: each.signature for name, each in FORMATS.items() if each.may_be_gzipped}
+_GZIP_START = b"\x1f\x8b\x08"
+_INFLATED_HEAD_BYTES = 352  # NIfTI's signature ends its header
 _FIRST_DICOM_GROUPS = (b"\2\0", b"\x08\0", b"\0\x08")
-_HOLD_JPEGS = ("jpeg", "tiff", "dicom", "webp", "bmp")
-_MODULES = {"pam": "pnm", "pfm": "pnm", "jpegxl": None, "heif": None, "exr": None}
 
 
 def identify_common(head: bytes) -> str | None:
-    return _match(_COMMON, head)
+    return _match(COMMON_SIGNATURES, head)
 
 
 def identify(head: bytes) -> str | None:
-    if head.startswith(b"\x1f\x8b\x08"):
+    if head.startswith(_GZIP_START):
         with suppress(zlib.error):
-            return _match({name: _OTHERS[name] for name in _GZIPPED}, zlib.decompressobj(31).decompress(head, 352))
-    # A DICOM file may start as a TIFF, with no promise that it is one.
-    name = _match({"dicom": _OTHERS["dicom"]}, head) or _match(_COMMON, head) or _match(_OTHERS, head)
+            inflated = zlib.decompressobj(WITH_GZIP_HEADER).decompress(head, _INFLATED_HEAD_BYTES)
+            return _match(_GZIPPED_SIGNATURES, inflated)
+    name = _match(_SIGNATURES, head)
     if not name and head[:2] in _FIRST_DICOM_GROUPS:  # old files have no preamble
         from .dicom.elements import starts_as_data_set
 
@@ -88,15 +68,16 @@ def locate(data: FileData, budget: Budget) -> Source:
         raise CtwiError("not a known kind of image" if len(data) else "the file is empty")
     with reading(name):
         try:
-            if not (module := _MODULES.get(name, name)):
+            reader = FORMATS[name].reader
+            if not reader:
                 raise Unsupported(f"ctwimg has no decoder for {format_title(name)}")
-            source: Source = import_module(f".{module}", __name__).locate(data, budget)
+            source: Source = import_module(f".{reader}", __name__).locate(data, budget)
         except Unsupported as error:
             source = Source(data, budget, refusal=str(error))
         if not source.pages and not source.refusal:
             raise ValueError("it holds no image")
     source.format = name
-    if name in _HOLD_JPEGS:
+    if FORMATS[name].may_hold_jpegs:
         source.hidden += other_jpegs(source.data, source.hidden, budget.limits)
     if source.extras:
         extras = tuple(dict.fromkeys(source.extras))

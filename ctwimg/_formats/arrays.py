@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from .._base.frame import Notes, fits_mode, plain_mode
+from .._base.image.frame import Notes, fits_mode, plain_mode
 from .._base.limits import enforce
 from .._file.container import DTYPES, Layout, untiled
 from .._recipe.layout import Piece

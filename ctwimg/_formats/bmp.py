@@ -8,11 +8,11 @@ import numpy as np
 
 from .._base.budget import Budget
 from .._base.fields import FileData
-from .._base.frame import Notes, plain_mode
+from .._base.image.frame import Notes, plain_mode
 from .._file.container import untiled
+from .._recipe.coders.streams import BmpRuns
 from .._recipe.layout import Piece, Stream
 from .._recipe.samples import Samples
-from .._recipe.streams import BmpRuns
 from .source import Page, Source, Unsupported
 
 FILE_HEADER, V5_HEADER = 14, 124

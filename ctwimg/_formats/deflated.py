@@ -9,7 +9,7 @@ from typing import NamedTuple
 from .._base.budget import Budget
 from .._base.fields import FileData
 from .._base.limits import enforce
-from .._recipe.deflate import Deflate
+from .._recipe.coders.deflate import Deflate
 from .._recipe.layout import Piece, Stream
 from .source import Page, Source
 

@@ -7,16 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.box import Box
 from .._base.budget import Budget
 from .._base.fields import FileData
-from .._base.frame import Notes
-from .._file.canvas import CLEAR, KEEP, RESTORE, Stroke
+from .._base.image.box import Box
+from .._base.image.frame import Notes
+from .._file.canvas import CLEAR, KEEP, RESTORE, FrameControl
 from .._file.container import untiled
-from .._recipe.framing import GifBlocks
+from .._recipe.coders.framing import GifBlocks
+from .._recipe.coders.streams import Lzw
 from .._recipe.layout import Piece, Stream
 from .._recipe.samples import Samples
-from .._recipe.streams import Lzw
 from .source import Page, Source
 
 IMAGE, TRAILER, PLAIN_TEXT = b",", b";", b"!\x01"
@@ -76,7 +76,7 @@ def split(data: FileData, budget: Budget) -> Parts:
     return Parts(screen, frames, streams, bool(blocks) or at + 1 < len(data))
 
 
-def describe(screen: bytes, blocks: Sequence[bytes]) -> tuple[Stroke, Notes]:
+def describe(screen: bytes, blocks: Sequence[bytes]) -> tuple[FrameControl, Notes]:
     left, top, width, height = struct.unpack_from("<4H", blocks[-1], 1)
     notes = Notes(blocks[-1][_DESCRIPTOR_BYTES:] or screen[_SCREEN_BYTES:] or _GRAYS)
     # A control block belongs to the next block that draws, which may be text.
@@ -85,37 +85,42 @@ def describe(screen: bytes, blocks: Sequence[bytes]) -> tuple[Stroke, Notes]:
     if control.startswith(_CONTROL):
         flags, delay, key = struct.unpack_from("<BHB", control, 3)
         notes.info = {"transparency": key, "duration": 10 * delay} if flags & 1 else {"duration": 10 * delay}
-    return Stroke(
+    return FrameControl(
         Box(left, top, left + width, top + height), True, {2: CLEAR, 3: RESTORE}.get(flags >> 2 & 7, KEEP)
     ), notes
 
 
-def covers_screen(screen: bytes, strokes: Sequence[Stroke]) -> bool:
+def covers_screen(screen: bytes, controls: Sequence[FrameControl]) -> bool:
     """Whether it is one still image, with nothing to paint."""
-    return len(strokes) == 1 and strokes[0].box == (0, 0, *struct.unpack_from("<HH", screen, 6))
+    return len(controls) == 1 and controls[0].box == (0, 0, *struct.unpack_from("<HH", screen, 6))
 
 
 def locate(data: FileData, budget: Budget) -> Source:
     screen, blocks, streams, has_tail = split(data, budget)
     described = [describe(screen, each) for each in blocks]
-    strokes = [stroke for stroke, _ in described]
-    width, height = np.max([struct.unpack_from("<HH", screen, 6), *(stroke.box[2:] for stroke in strokes)], 0).tolist()
+    controls = [control for control, _ in described]
+    width, height = np.max(
+        [struct.unpack_from("<HH", screen, 6), *(control.box[2:] for control in controls)], 0
+    ).tolist()
     if not width * height:
         raise ValueError("it has no pixels")
     source = Source(
-        data, budget, painted=not covers_screen(screen, strokes), extras=["data after the last GIF frame"] * has_tail
+        data,
+        budget,
+        painted=not covers_screen(screen, controls),
+        extras=["data after the last GIF frame"] * has_tail,
     )
     info, layout = (
         _info([block for each in blocks for block in each[:-1]], source.extras),
         untiled((height, width), "u1", "P"),
     )
-    for (stroke, notes), each, stream in zip(described, blocks, streams, strict=True):
+    for (control, notes), each, stream in zip(described, blocks, streams, strict=True):
         notes.info |= info
-        if len(strokes) == 1 and notes.info.get("duration") == 0:
+        if len(controls) == 1 and notes.info.get("duration") == 0:
             del notes.info["duration"]
         if source.painted:
-            notes.origin["paint"] = stroke.note
-        source.add(Page(layout, notes, partial(_pieces, data, stream, stroke.box, bool(each[-1][9] & 0x40))))
+            notes.origin["paint"] = control.note
+        source.add(Page(layout, notes, partial(_pieces, data, stream, control.box, bool(each[-1][9] & 0x40))))
     return source
 
 

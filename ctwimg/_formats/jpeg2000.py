@@ -9,8 +9,8 @@ from PIL import Jpeg2KImagePlugin
 from .._base.budget import Budget
 from .._base.fields import FileData
 from .arrays import frame_layout
+from .pillow.pages import pillow_source
 from .source import Page, Source, Unsupported
-from .through_pillow import pillow_source
 
 
 def locate(data: FileData, budget: Budget) -> Source:

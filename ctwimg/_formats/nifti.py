@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base.budget import Budget
 from .._base.fields import FileData
-from .._base.frame import Notes
+from .._base.image.frame import Notes
 from .._base.limits import enforce
 from .._file.container import Layout, enforce_layout
 from . import deflated

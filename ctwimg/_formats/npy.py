@@ -8,7 +8,7 @@ from numpy.lib import format as npy_format
 
 from .._base.budget import Budget
 from .._base.fields import FileData
-from .._base.frame import Notes
+from .._base.image.frame import Notes
 from .._base.limits import enforce
 from .arrays import add_decoded, add_hidden, add_stack, frame_layout, whole_rows
 from .source import Source, Unsupported

@@ -7,10 +7,10 @@ import numpy as np
 
 from .._base.budget import Budget
 from .._base.fields import FileData
-from .._base.frame import Notes, plain_mode
+from .._base.image.frame import Notes, plain_mode
 from .._base.limits import enforce
 from .._file.container import untiled
-from .._recipe.filters import Decimals
+from .._recipe.coders.filters import Decimals
 from .._recipe.layout import Piece, Stream
 from .._recipe.samples import Samples
 from .source import Page, Source

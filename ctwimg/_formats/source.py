@@ -14,11 +14,11 @@ import numpy as np
 from .._base.budget import Budget
 from .._base.errors import CtwiError, OverLimit, is_raised_by_us
 from .._base.fields import FileData
-from .._base.frame import Notes
-from .._base.grid import Grid
+from .._base.formats import format_title
+from .._base.image.frame import Notes
+from .._base.image.grid import Grid
 from .._base.limits import enforce
 from .._base.native import Run
-from .._base.options import format_title
 from .._base.threads import Control, Progress, run_jobs
 from .._file.canvas import Painted
 from .._file.container import Layout, enforce_layout
@@ -111,7 +111,7 @@ class Source:
     """Streams that hold no samples, such as a deflated profile."""
     painted: bool = False
     """Whether the pages are patches, each with a `paint` note."""
-    developed: bool = False
+    has_coefficients: bool = False
     """Whether the first hidden pages are the DCT coefficients of the pages."""
     wrapper: Piece | None = None
     """The compressed stream in the file that holds `data`."""
@@ -133,7 +133,7 @@ class Source:
 
     @property
     def coefficient_pages(self) -> list[Page]:
-        return self.hidden[: len(self.pages)] if self.developed else []
+        return self.hidden[: len(self.pages)] if self.has_coefficients else []
 
     def add(self, page: Page) -> None:
         self.budget.charge_objects(_OBJECTS_IN_A_PAGE)

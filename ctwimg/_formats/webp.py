@@ -8,8 +8,8 @@ from PIL import WebPImagePlugin
 
 from .._base.budget import Budget
 from .._base.fields import FileData
+from .pillow.pages import pillow_source
 from .source import Source
-from .through_pillow import pillow_source
 
 ALPHA_FLAG = 0x10
 _KNOWN = (b"VP8X", b"VP8L", b"VP8 ", b"ALPH", b"ANIM", b"ANMF", b"ICCP", b"EXIF", b"XMP ")

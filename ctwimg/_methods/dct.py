@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._base.fields import Cursor, varints
-from .._base.grid import Grid
+from .._base.image.grid import Grid
 from .._base.native import Run, Shape, decode_samples, encode_samples, pointer
 from .._core import ffi
 from .network import network_settings, new_state

@@ -7,8 +7,8 @@ import numpy as np
 
 from .._base.errors import damaged
 from .._base.fields import Cursor, varints
+from .._base.image.planes import row_bands
 from .._base.native import Run, Shape, decode_samples, encode_samples, pointer
-from .._base.planes import row_bands
 from .._core import ffi, lib
 from .layer import Capacity, Layer, narrowest
 from .presets import preset, preset_number, split_context, table_bits, tree_settings

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._base.grid import Grid
+from .._base.image.grid import Grid
 from .._tiles.band import MOST_BLOCKS
 
 _LANES = 16

@@ -6,12 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._base.frame import Frame
+from .._base.image.frame import Frame
+from .._base.image.planes import to_planes
 from .._base.native import Run
-from .._base.planes import to_planes
 from .._methods.layer import band_rows
 from .._tiles.tile import MAX_TILE_BYTES
-from .content import difference_helps
+from .detectors.content import difference_helps
 from .request import Request
 from .tile import encode_tile
 

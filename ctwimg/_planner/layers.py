@@ -10,7 +10,7 @@ from .._methods import METHODS
 from .._methods.layer import SMALL_PIXELS, Traits, sample_rows
 from .._tiles.packing import Packing, write_table
 from .._tiles.region import Coded, Cut, encode_region
-from .content import survey
+from .detectors.content import survey
 from .floats import float_packings
 from .packings import choose_packings
 from .request import Request
@@ -22,12 +22,12 @@ _Option = tuple[list[Packing], list[Cut]]
 
 def encode_planned(planes: np.ndarray, before: np.ndarray | None, method: str, request: Request, run: Run) -> Coded:
     """Code a region mainly with `method`. Under auto, channels that are unlike the rest go their own way."""
-    is_hasty = request.effort == "fast" and planes[0].size <= SMALL_PIXELS
-    if is_hasty and request.method == "auto" and method == "ctm" and planes.itemsize == 1 and len(planes) <= 3:
+    is_fast = request.effort == "fast" and planes[0].size <= SMALL_PIXELS
+    if is_fast and request.method == "auto" and method == "ctm" and planes.itemsize == 1 and len(planes) <= 3:
         # A small photograph: looking for better packings would take about as long as coding it.
         cuts = [Cut(method, tuple(_coding_order(len(planes))))]
         return encode_region(planes, None, [_ANY_BYTE] * len(planes), cuts, request.effort, Traits(), run)
-    packings = choose_packings(planes, tables=method != "pcontext" and not is_hasty)
+    packings = choose_packings(planes, tables=method != "pcontext" and not is_fast)
     options = [(packings, _cuts(planes, packings, method, method, request, before is not None))]
     if request.method == "auto" and method != "pcontext" and request.floats:
         options += [

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.box import Box
+from .._base.image.box import Box
 from .._methods.layer import SMALL_PIXELS, sample_rows
-from .content import Survey, is_continuous_tone, is_graphic, survey
-from .insets import find_insets, paint_over
+from .detectors.content import Survey, is_continuous_tone, is_graphic, survey
+from .detectors.insets import find_insets, paint_over
 from .request import Request
 
 _SPRITE = 256 * 256

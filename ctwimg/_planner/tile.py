@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.box import Box
+from .._base.image.box import Box
 from .._base.native import Incompressible, Run, default_rounding
 from .._methods.layer import sample_rows
 from .._tiles.enlargement import Enlargement
@@ -23,14 +23,14 @@ from .._tiles.tile import (
     write_same,
     write_steps,
 )
-from .content import difference_helps
+from .detectors.content import difference_helps
+from .detectors.insets import paint_over
+from .detectors.lattice import has_coarse_steps
+from .detectors.mosaic import cell_order
+from .detectors.repeats import find_enlargement
 from .former_jpeg.coding import encode_as_jpeg
-from .insets import paint_over
-from .lattice import has_coarse_steps
 from .layers import encode_planned
 from .main_method import Approach, approaches
-from .mosaic import cell_order
-from .repeats import find_enlargement
 from .request import Request
 
 _CLEAR_WIN = 0.55

@@ -10,9 +10,9 @@ from urllib.parse import quote, unquote
 
 from .._archive.folder import Entry, Folder
 from .._archive.storage import Kind, Storage, Stored, joined, not_found
+from .._base.files.range_file import RangeFile
+from .._base.files.ranges import Ranges
 from .._base.limits import STREAMING, Limits
-from .._base.range_file import RangeFile
-from .._base.ranges import Ranges
 from .._base.threads import thread_count
 
 try:

@@ -13,14 +13,14 @@ from imageio.core.request import URI_BYTES, URI_FILE, URI_FILENAME, Initializati
 from imageio.core.v3_plugin_api import ImageProperties, PluginV3
 
 from .._archive.opening import open_picture
-from .._base.colours import palette_colours
 from .._base.errors import NoSuchFrame
-from .._base.frame import Frame, Notes, spread_durations
+from .._base.image.colours import palette_colours
+from .._base.image.frame import Frame, Notes, spread_durations
 from .._base.limits import Limits
 from .._base.options import EXTENSION, MAGIC, check_options
 from .._file.picture import Picture
 from .._file.writer import check_pixels, encode_frames
-from .._formats.pillow_frames import override
+from .._formats.pillow.frames import override
 
 Index = int | EllipsisType | None
 

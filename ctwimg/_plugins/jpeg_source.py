@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from .._base.frame import Frame
+from .._base.image.frame import Frame
 from .._base.options import check_options
-from .._file.developed import encode_developed
+from .._file.jpeg_picture import encode_coefficients
 from .._formats import open_source
-from .._formats.jpeg import coefficient_frames
-from .._tiles.developing import MODES, Exposure, develop
+from .._formats.jpeg.reader import coefficient_frames
+from .._tiles.reconstruction import MODES, JpegFrame, reconstruct
 
 
 def encode_as_jpeg(
@@ -34,7 +34,7 @@ def encode_as_jpeg(
         replace(each, notes=replace(frame.notes, origin={"exposure": each.notes.origin["exposure"]}))
         for each, frame in zip(stored, frames, strict=True)
     )
-    return encode_developed(list(kept), effort, threads)
+    return encode_coefficients(list(kept), effort, threads)
 
 
 def _coefficients(image: Image.Image) -> list[Frame]:
@@ -47,5 +47,5 @@ def _coefficients(image: Image.Image) -> list[Frame]:
 
 def _shows(stored: Frame, frame: Frame) -> bool:
     assert stored.grid
-    pixels = develop(stored.pixels, stored.grid, Exposure(*stored.notes.origin["exposure"]))
+    pixels = reconstruct(stored.pixels, stored.grid, JpegFrame(*stored.notes.origin["exposure"]))
     return frame.mode == MODES[len(stored.grid.sampling)] and np.array_equal(pixels, frame.pixels)

@@ -12,7 +12,7 @@ from functools import cache
 from typing import IO, Any
 
 from .._base.fields import Buffer
-from .._base.ranges import Ranges, at_path, in_memory, in_own_file
+from .._base.files.ranges import Ranges, at_path, in_memory, in_own_file
 
 _WRITING = os.O_WRONLY | os.O_RDWR
 _watched = weakref.WeakSet["LazyFile"]()

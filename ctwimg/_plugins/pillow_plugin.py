@@ -13,7 +13,7 @@ from .._base.limits import Limits
 from .._base.options import EXTENSION, MAGIC
 
 if TYPE_CHECKING:
-    from .._base.ranges import Ranges
+    from .._base.files.ranges import Ranges
     from .._file.container import Layout
     from .lazy_file import LazyFile
 
@@ -32,8 +32,8 @@ class CtwiImageFile(ImageFile.ImageFile):
     _index, _scale, _is_draft, _is_closed = 0, 1, False, False
 
     def _open(self) -> None:
+        from .._archive.damaged import DamagedFileReader
         from .._archive.opening import open_picture
-        from .._archive.remains import Remains
         from .._file.container import EMBEDDED, fetch_header
 
         self._data, self._damage = self._ranges(), ""
@@ -46,7 +46,7 @@ class CtwiImageFile(ImageFile.ImageFile):
             if not (ImageFile.LOAD_TRUNCATED_IMAGES or self._data.size < header.file_size):
                 raise
             self._reader, self._damage = (
-                Remains(self._data, self._limits),
+                DamagedFileReader(self._data, self._limits),
                 str(error),
             )  # as for any format, load raises it
         self.n_frames = len(self._reader)
@@ -55,7 +55,7 @@ class CtwiImageFile(ImageFile.ImageFile):
 
     def _ranges(self) -> "Ranges":
         """A file object is read at once, since its owner may close it."""
-        from .._base.ranges import in_memory
+        from .._base.files.ranges import in_memory
         from .lazy_file import LazyFile
 
         assert self.fp is not None
@@ -66,7 +66,7 @@ class CtwiImageFile(ImageFile.ImageFile):
         return in_memory(self.fp.read())
 
     def _select(self, index: int) -> None:
-        from .._formats.pillow_frames import make_info, make_palette, require_mode
+        from .._formats.pillow.frames import make_info, make_palette, require_mode
 
         layout, notes = self._reader.layouts[index], self._reader.notes(index)
         mode = require_mode(layout.mode, layout.shape, layout.dtype)
@@ -103,14 +103,14 @@ class CtwiImageFile(ImageFile.ImageFile):
 
     def load(self) -> Any:
         if self._im is None:
-            from .._archive.remains import Remains
+            from .._archive.damaged import DamagedFileReader
 
             try:
                 image = self._decode()
             except CtwiError:
                 if not ImageFile.LOAD_TRUNCATED_IMAGES:
                     raise
-                self._reader = Remains(self._data, self._limits)
+                self._reader = DamagedFileReader(self._data, self._limits)
                 self._damage = self._damage or "damaged .ctwi file: some of its tiles cannot be read"
                 image = self._decode()
             image.load()
@@ -121,8 +121,8 @@ class CtwiImageFile(ImageFile.ImageFile):
         return Image.Image.load(self)
 
     def _decode(self) -> Image.Image:
-        from .._base.frame import Frame
-        from .._formats.pillow_frames import to_image
+        from .._base.image.frame import Frame
+        from .._formats.pillow.frames import to_image
 
         if self._damage and not ImageFile.LOAD_TRUNCATED_IMAGES:
             raise CtwiError(self._damage)
@@ -203,9 +203,9 @@ def _all_frames(image: Image.Image) -> Iterator[tuple[Image.Image, dict[str, Any
 
 
 def _write(image: Image.Image, file: IO[bytes], images: Iterable[tuple[Image.Image, dict[str, Any]]]) -> None:
-    from .._base.frame import spread_durations
+    from .._base.image.frame import spread_durations
     from .._file.writer import encode_frames
-    from .._formats.pillow_frames import override, to_frame
+    from .._formats.pillow.frames import override, to_frame
     from .jpeg_source import encode_as_jpeg
 
     options = dict(image.encoderinfo)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from .._base.budget import Budget
 from .._base.errors import damaged
 from .._base.fields import Buffer, Cursor, deflate, inflate, sized, varints
+from .._base.files.ranges import Ranges
 from .._base.limits import enforce
-from .._base.ranges import Ranges
 from .spans import Bytes, Span, read_span, write_span
 
 _RAW, _PLAIN, _DEFLATED = range(3)

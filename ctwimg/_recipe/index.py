@@ -10,7 +10,7 @@ from .._base.budget import Budget
 from .._base.cache import Cache
 from .._base.errors import damaged
 from .._base.fields import Buffer, Cursor, crc32, varints
-from .._base.ranges import Ranges
+from .._base.files.ranges import Ranges
 from .blocks import RawBlock, read_block
 from .spans import Bytes, Span
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.fields import Buffer, steady
+from .._base.fields import Buffer, copied_if_mapped
 from .._base.native import Run
-from .coder import CannotRebuild, Coder, Extent
-from .deflate_parts import learn_quickest
-from .edits import Edits
-from .filters import Amendments
-from .jpeg_scans import HuffmanScan, Reading
+from .coders.base import CannotRebuild, Coder, Extent
+from .coders.deflate_parts import learn_quickest
+from .coders.edits import Edits
+from .coders.filters import Amendments
+from .coders.jpeg_scans import HuffmanScan, Reading
 from .samples import Samples
 from .spans import Bytes, Coded, Span
 
@@ -150,7 +150,7 @@ def _bytes_of(data: memoryview, piece: Piece) -> memoryview:
     if not 0 <= piece.start <= len(data) - piece.content.size:
         raise ValueError("it is truncated")
     part = data[piece.start : piece.start + piece.content.size]
-    return part if isinstance(piece.content, Samples) else steady(part)
+    return part if isinstance(piece.content, Samples) else copied_if_mapped(part)
 
 
 def _take(data: Buffer, part: Stream | Samples | Kept, pixels: np.ndarray, frame: int | None, run: Run) -> Span:

@@ -30,7 +30,7 @@ def _common(first: np.ndarray, second: np.ndarray) -> int:
     return most
 
 
-class Quoter:
+class QuoteFinder:
     def __init__(self, metadata: bytes) -> None:
         self._metadata = np.frombuffer(metadata, np.uint8)
         keys = _keys(metadata, _KEY) if len(metadata) >= _SHORTEST else np.zeros(0, np.uint64)

@@ -7,10 +7,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .._base.box import Box
 from .._base.budget import Budget
 from .._base.errors import damaged
 from .._base.fields import Buffer, Cursor
+from .._base.image.box import Box
 from .._base.limits import Limits, enforce
 from .._base.native import Run
 from .._base.threads import Control, Progress, run_jobs, threads_for_each
@@ -31,7 +31,7 @@ class Frames(Protocol):
     def window(self, frame: int, box: Box) -> np.ndarray: ...
 
 
-class Ingredients(NamedTuple):
+class RecipeInputs(NamedTuple):
     layouts: Sequence[Layout]
     frames: Frames | None
     metadata: bytes
@@ -46,8 +46,8 @@ def restoring_budget(file_size: int, layouts: Sequence[Layout], original_size: i
 
 
 class Runner:
-    def __init__(self, ingredients: Ingredients, budget: Budget, threads: int | None, poll: Progress | None) -> None:
-        self._ingredients, self._budget, self._threads, self._poll = ingredients, budget, threads, poll
+    def __init__(self, inputs: RecipeInputs, budget: Budget, threads: int | None, poll: Progress | None) -> None:
+        self._inputs, self._budget, self._threads, self._poll = inputs, budget, threads, poll
         self._laid_out = 0
 
     def run(self, spans: Iterable[Span], most: int) -> Iterator[Buffer]:
@@ -68,8 +68,8 @@ class Runner:
 
     def _finish(self, spans: Sequence[Span]) -> Iterator[Buffer]:
         windows = [self._window_of(samples) for span in spans for samples in samples_in(span)]
-        if windows and self._ingredients.frames:
-            self._ingredients.frames.prepare(windows, self._budget)
+        if windows and self._inputs.frames:
+            self._inputs.frames.prepare(windows, self._budget)
         batch = [self._loaded(span) for span in spans]
         coded = [(working_size(span), span) for span in batch if isinstance(span, Coded)]
         threads = threads_for_each(self._threads, [size for size, _ in coded])
@@ -78,7 +78,7 @@ class Runner:
         return (next(results) if isinstance(span, Coded) else span.data for span in batch)
 
     def _window_of(self, samples: Samples) -> tuple[int, Box]:
-        layouts = self._ingredients.layouts
+        layouts = self._inputs.layouts
         layout = layouts[samples.frame] if samples.frame < len(layouts) else None
         if not layout or not samples.fits(layout.shape, layout.dtype):
             raise damaged("a span's samples do not fit their frame")
@@ -88,7 +88,7 @@ class Runner:
 
     def _loaded(self, span: Span) -> Bytes | Coded:
         """With samples and quotes replaced by their bytes."""
-        layouts, frames, metadata = self._ingredients
+        layouts, frames, metadata = self._inputs
         if isinstance(span, Coded):
             return replace(span, inner=[self._loaded(inner) for inner in span.inner])
         if isinstance(span, Quote):

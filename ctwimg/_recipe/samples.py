@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._base.box import Box
 from .._base.fields import Buffer
-from .._base.planes import bit_patterns
+from .._base.image.box import Box
+from .._base.image.planes import bit_patterns
 
 _BITS_AT_ONCE = 1 << 22
 

@@ -8,16 +8,16 @@ from .._base.budget import Budget
 from .._base.errors import damaged, too_new
 from .._base.fields import Buffer, Cursor, sized, varints
 from .._base.limits import enforce
-from .coder import Coder
-from .deflate import Deflate
-from .deflate_parts import DeflateParts
-from .edits import Edits
-from .filters import Amendments, Bits, BytePlanes, Decimals, Differences, PngFilters, ReversedBits, Sums
-from .framing import GifBlocks, PngChunks
-from .jpeg_scans import HuffmanScan, OddHuffmanScan
-from .sample_scans import LosslessScan, LsScan
+from .coders.base import Coder
+from .coders.deflate import Deflate
+from .coders.deflate_parts import DeflateParts
+from .coders.edits import Edits
+from .coders.filters import Amendments, Bits, BytePlanes, Decimals, Differences, PngFilters, ReversedBits, Sums
+from .coders.framing import GifBlocks, PngChunks
+from .coders.jpeg_scans import HuffmanScan, OddHuffmanScan
+from .coders.sample_scans import LosslessScan, LsScan
+from .coders.streams import BmpRuns, Fax, Lzw, PackBits, Rice
 from .samples import Samples
-from .streams import BmpRuns, Fax, Lzw, PackBits, Rice
 
 # Positions are part of the format.
 _BYTES, _QUOTE, _SAMPLES, _CODED = range(4)

@@ -6,9 +6,9 @@ import numpy as np
 
 from .._base.errors import damaged
 from .._base.fields import Buffer, Cursor, varints
-from .._base.grid import Grid
+from .._base.image.grid import Grid
+from .._base.image.planes import little_endian
 from .._base.native import Incompressible, Run, default_rounding
-from .._base.planes import little_endian
 from .._methods import dct
 
 MOST_BLOCKS = 1 << 16

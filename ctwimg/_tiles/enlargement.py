@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.box import Box
 from .._base.errors import damaged
 from .._base.fields import Cursor, deflate, inflate, sized
+from .._base.image.box import Box
 
 
 class Enlargement(NamedTuple):

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base.fields import Buffer
+from .._base.image.planes import store_planes, to_planes
 from .._base.native import Run, Shape, decode_samples, encode_samples
-from .._base.planes import store_planes, to_planes
 from .._core import ffi
 
 FRACTION_BITS = {2: 10, 4: 23, 8: 52}

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.box import Box
 from .._base.errors import damaged
 from .._base.fields import Cursor, sized, varints
-from .._base.grid import Grid
+from .._base.image.box import Box
+from .._base.image.grid import Grid
 from .._base.native import Run
 from .band import decode_band, read_grid
-from .developing import Exposure, develop
+from .reconstruction import JpegFrame, reconstruct
 
 _MOST_OFFSET = 15
 
@@ -25,8 +25,8 @@ class Placement(NamedTuple):
     def of_box(self, box: Box) -> "Placement":
         return Placement((self.left + box.left) % 8, (self.top + box.top) % 8, self.is_bgr)
 
-    def exposure(self, height: int, width: int) -> Exposure:
-        return Exposure(self.top + height, self.left + width, True)
+    def jpeg_frame(self, height: int, width: int) -> JpegFrame:
+        return JpegFrame(self.top + height, self.left + width, True)
 
 
 def write_jpeg(place: Placement, band: bytes) -> bytes:
@@ -35,7 +35,7 @@ def write_jpeg(place: Placement, band: bytes) -> bytes:
 
 def jpeg_planes(blocks: np.ndarray, grid: Grid, place: Placement, shape: tuple[int, ...]) -> np.ndarray:
     """Planes of this shape. Those that the JPEG lacks, such as alpha, are 0."""
-    pixels = np.atleast_3d(develop(blocks, grid, place.exposure(*shape[1:])))[place.top :, place.left :]
+    pixels = np.atleast_3d(reconstruct(blocks, grid, place.jpeg_frame(*shape[1:])))[place.top :, place.left :]
     planes = np.zeros(shape, np.uint8)
     planes[: pixels.shape[2]] = np.moveaxis(pixels, 2, 0)[:: -1 if place.is_bgr else 1]
     return planes
@@ -45,7 +45,7 @@ def read_jpeg(cursor: Cursor, shape: tuple[int, int, int], dtype: np.dtype, run:
     place = Placement(cursor.varint(most=_MOST_OFFSET), cursor.varint(most=_MOST_OFFSET), bool(cursor.varint(most=1)))
     band = cursor.sized()
     grid = read_grid(Cursor(band, "a band"))
-    rows, columns = place.exposure(*shape[1:]).mcus(grid)
+    rows, columns = place.jpeg_frame(*shape[1:]).mcus(grid)
     usual = grid.sampling[1:] in ((), ((1, 1), (1, 1))) and max(grid.most) <= 2
     if not usual or dtype.itemsize > 1 or len(grid.sampling) > shape[0] or columns != grid.columns:
         raise damaged("a JPEG does not fit its tile")

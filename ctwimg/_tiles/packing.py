@@ -6,7 +6,7 @@ import numpy as np
 
 from .._base.errors import damaged
 from .._base.fields import Cursor, deflate, inflate, sized, varints
-from .._base.planes import little_endian
+from .._base.image.planes import little_endian
 from .._methods.layer import narrowest
 
 _LINEAR, _TABLE, _COPY, _PADDED = range(4)

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._base.box import Box
 from .._base.errors import damaged, too_new
 from .._base.fields import Buffer, Cursor, varints
+from .._base.image.box import Box
+from .._base.image.planes import little_endian
 from .._base.native import Run, default_rounding
-from .._base.planes import little_endian
 from .enlargement import Enlargement, read_enlargement
 from .former_jpeg import read_jpeg
 from .region import decode_region

@@ -12,7 +12,7 @@ from ctwimg._base.native import available_isas
 from ctwimg._base.options import EFFORTS, METHODS
 from ctwimg._file import reader
 from ctwimg._file.container import DTYPES
-from ctwimg._planner import grid
+from ctwimg._planner import tiling
 from ctwimg._planner.request import Request
 
 from ..pictures import assert_same, chart, noise, photo, waves
@@ -137,8 +137,8 @@ def test_inspect_needs_only_the_header():
 
 @pytest.fixture
 def small_tiles(monkeypatch):
-    monkeypatch.setattr(grid, "_tile_pixels", lambda *_: 50 * 50)
-    monkeypatch.setattr(grid, "_MCU", 1)
+    monkeypatch.setattr(tiling, "_tile_pixels", lambda *_: 50 * 50)
+    monkeypatch.setattr(tiling, "_MCU", 1)
 
 
 def test_bytes_do_not_depend_on_threads(small_tiles):
@@ -164,7 +164,7 @@ def test_a_box_decodes_only_its_tiles(small_tiles, monkeypatch):
 
 @pytest.mark.parametrize("shape", [(3000, 4000, 3), (9500, 12600, 3), (1, 10**6), (900, 900, 224), (4, 4, 10**6)])
 def test_tiles_stay_within_the_format(shape):
-    height, width = grid.choose_tile_shape(np.broadcast_to(np.float64(0), shape), Request("default", "auto", False))
+    height, width = tiling.choose_tile_shape(np.broadcast_to(np.float64(0), shape), Request("default", "auto", False))
     assert height * width * np.prod(shape[2:]) * 8 <= 1 << 26
     assert max(height, width) <= 4096
 

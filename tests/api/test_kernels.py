@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ctwimg
-from ctwimg._base.frame import Frame
+from ctwimg._base.image.frame import Frame
 from ctwimg._base.native import available_isas
 from ctwimg._file.writer import explain
 from ctwimg._methods import ctw, pcontext

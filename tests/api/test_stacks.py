@@ -15,7 +15,7 @@ from ctwimg._base.native import available_isas
 from ctwimg._base.options import EFFORTS, METHODS
 from ctwimg._file import reader
 from ctwimg._file.container import STORED, CodedTile, Layout, Shown, tile_entry, write_head
-from ctwimg._planner import grid, groups
+from ctwimg._planner import groups, tiling
 from ctwimg.zarr import CtwimgCodec
 
 from ..pictures import assert_same, moving_square, opened, photo, volume
@@ -28,7 +28,7 @@ def tall_size(stack, **options):
 @pytest.fixture
 def short_groups(monkeypatch):
     monkeypatch.setattr(groups, "_MOST_FRAMES", 4)
-    monkeypatch.setattr(grid, "_tile_pixels", lambda *_: 1000)
+    monkeypatch.setattr(tiling, "_tile_pixels", lambda *_: 1000)
 
 
 @pytest.mark.parametrize("effort", ["default", "max"])

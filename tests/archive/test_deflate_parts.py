@@ -10,14 +10,14 @@ import pytest
 import ctwimg
 from ctwimg._base.fields import Cursor, sized, varints
 from ctwimg._base.native import Run
-from ctwimg._recipe.coder import Extent
-from ctwimg._recipe.deflate import Deflate
-from ctwimg._recipe.deflate_parts import DeflateParts, learn_quickest
+from ctwimg._recipe.coders.base import Extent
+from ctwimg._recipe.coders.deflate import Deflate
+from ctwimg._recipe.coders.deflate_parts import DeflateParts, learn_quickest
 
 from .. import files
 from ..pictures import photo
 
-HASTY = Run(is_hasty=True, threads=2)
+HASTY = Run(is_fast=True, threads=2)
 PLAIN = np.diff([photo(300, 451), photo(300, 451)[::-1, ::-1]], axis=2).tobytes()
 
 

@@ -31,7 +31,7 @@ def as_pydicom_reads(data):
 @pytest.fixture
 def without_pydicom(monkeypatch):
     """ctwimg imports it only when it needs it."""
-    monkeypatch.setattr("ctwimg._formats.dicom._Pydicom._decode", lambda *_: sys.exit("it needed pydicom"))
+    monkeypatch.setattr("ctwimg._formats.dicom.reader._Pydicom._decode", lambda *_: sys.exit("it needed pydicom"))
 
 
 @pytest.mark.usefixtures("without_pydicom")

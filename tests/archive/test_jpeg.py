@@ -17,7 +17,7 @@ from PIL import Image, ImageFile
 
 import ctwimg
 from ctwimg._base.budget import Budget
-from ctwimg._base.grid import Grid
+from ctwimg._base.image.grid import Grid
 from ctwimg._base.native import Run, available_isas
 from ctwimg._base.options import EFFORTS
 from ctwimg._file import reader
@@ -121,7 +121,7 @@ def test_very_long_runs_of_empty_bands():
     assert (
         reader.Reader(
             check(saved(pixels, "JPEG", progressive=True, quality=100), effort="fast")
-        ).header.keepsake.recipe_size
+        ).header.record.recipe_size
         < 600
     )
 
@@ -218,7 +218,7 @@ def test_the_wildest_coefficients(effort, trees, rows, scale):
 def test_a_box_decodes_only_its_bands(monkeypatch):
     monkeypatch.setattr("ctwimg._planner.bands._SPLIT_FROM", 0)
     monkeypatch.setattr("ctwimg._planner.bands.MOST_BLOCKS", 240)
-    monkeypatch.setattr("ctwimg._file.developed._STRIP_PIXELS", 1)
+    monkeypatch.setattr("ctwimg._file.jpeg_picture._STRIP_PIXELS", 1)
     data, calls = saved(photo(290, 150), "JPEG"), []
     result = check(data)
     monkeypatch.setattr(reader, "decode_band", lambda *arguments: calls.append(1) or decode_band(*arguments))

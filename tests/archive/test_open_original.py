@@ -151,7 +151,7 @@ def test_one_page_costs_a_small_share(compression, page, decoded):
 
 
 def test_one_tile_of_a_large_page(decoded, monkeypatch):
-    monkeypatch.setattr("ctwimg._planner.grid._tile_pixels", lambda *_: 10_000)
+    monkeypatch.setattr("ctwimg._planner.tiling._tile_pixels", lambda *_: 10_000)
     data = files.tiff(pixels := grainy(512, 512), tile=(64, 64))
     with tifffile.TiffFile(file := reopened(data)) as tiff:
         file.seek(tiff.pages[0].dataoffsets[9])

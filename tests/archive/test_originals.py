@@ -20,7 +20,8 @@ import ctwimg
 from ctwimg import CtwiError, Limits
 from ctwimg._archive import frame_cache, spool, storing
 from ctwimg._file.reader import Reader
-from ctwimg._recipe import layout, runner, streams
+from ctwimg._recipe import layout, runner
+from ctwimg._recipe.coders import streams
 
 from .. import files
 from ..deflaters import fixed_literals
@@ -42,7 +43,7 @@ def packed(data, share=1.0, **options):
 def recipe_size(data):
     reader = Reader(packed(data, effort="fast"))
     assert reader.layouts, "it was kept as its bytes"
-    return reader.header.keepsake.recipe_size
+    return reader.header.record.recipe_size
 
 
 def test_the_original_is_described():
@@ -357,8 +358,8 @@ def test_files_larger_than_every_buffer(shape, monkeypatch, cli):
         (layout, "_BAND"),
     ]:
         monkeypatch.setattr(module, name, 5000)
-    monkeypatch.setattr("ctwimg._planner.grid._tile_pixels", lambda *_: 5000)
-    monkeypatch.setattr("ctwimg._cli.snapshot._MAPPED_FROM", 1)
+    monkeypatch.setattr("ctwimg._planner.tiling._tile_pixels", lambda *_: 5000)
+    monkeypatch.setattr("ctwimg._cli.batch.snapshot._MAPPED_FROM", 1)
     pixels = files.volume(9) if len(shape) > 2 else photo(*shape)[..., 0]
     tifffile.imwrite("a.tif", pixels, byteorder=">")
     assert (

@@ -23,10 +23,10 @@ from .test_originals import packed
 def rebuilt(data, pixels, most=400, **options):
     """Its streams are rebuilt, even where that gains nothing."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("ctwimg._archive.packing.Packed.size", 0)
+        patch.setattr("ctwimg._archive.compressing.CompressedFile.size", 0)
         result = ctwimg.compress(data, **{"effort": "fast"} | options)
     reader = Reader(result)
-    assert ctwimg.restore(result) == data and reader.layouts and reader.header.keepsake.recipe_size < most
+    assert ctwimg.restore(result) == data and reader.layouts and reader.header.record.recipe_size < most
     assert_same(ctwimg.decode(result), pixels)
     return result
 
@@ -125,7 +125,7 @@ def test_a_mosaic_is_coded_as_cells_only_if_that_is_smaller(monkeypatch):
 
 
 def test_a_raw_files_preview_is_its_jpeg_turned_upright(monkeypatch):
-    monkeypatch.setattr("ctwimg._archive.aiding._SHARE", 0.5)
+    monkeypatch.setattr("ctwimg._archive.aids._SHARE", 0.5)
     red = Image.new("RGB", (300, 200), (200, 0, 0))
     red.paste(Image.fromarray(photo(99, 99)))
     preview = opened(Reader(packed(cr2(mosaic(200, 96), preview=saved(red, "JPEG")))).aids.preview)

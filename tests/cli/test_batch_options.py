@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 
 import ctwimg
-from ctwimg._cli import compress, outputs
+from ctwimg._cli.batch import outputs
+from ctwimg._cli.commands import compress
 
 from ..pictures import noise, photo, saved
 from .test_commands import listing, posix, put
@@ -131,7 +132,7 @@ def test_a_dry_run_says_all_and_touches_nothing(cli, monkeypatch):
     cli("compress", "in/done.png", "-o", "out/")
     shutil.copytree("out", "packed")
     before = state()
-    monkeypatch.setattr(compress, "pack", None)
+    monkeypatch.setattr(compress, "compress_file", None)
     status, output, errors = cli("compress", "-rn", "in", "-o", "out", "--copy-others", "--remove")
     lines = output.replace(os.sep, "/").splitlines()
     assert status == 1 and "bad.png" in errors

@@ -9,7 +9,7 @@ import pytest
 import tifffile
 from PIL import Image
 
-from ctwimg._formats.png_chunks import Header, join
+from ctwimg._formats.png.chunks import Header, join
 
 from ..pictures import GOLDEN, photo
 

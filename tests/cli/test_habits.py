@@ -10,7 +10,8 @@ import pytest
 from PIL import Image
 
 import ctwimg
-from ctwimg._cli import arguments, report
+from ctwimg._cli import arguments
+from ctwimg._cli.report.page import _CODEC_COLOURS
 
 from .. import files
 from ..pictures import SAMPLES, photo, saved
@@ -101,7 +102,7 @@ def test_compare_fits_80_columns(cli):
     assert status == 0 and max(map(len, output.splitlines())) <= 80
     page = Path("r.html").read_text()
     assert all(int(tick) % 10 == 0 for tick in re.findall(r">(\d+)%</text>", page)) and "0%</text>" in page
-    assert all(colour in page for colour in report._CODEC_COLOURS.values())
+    assert all(colour in page for colour in _CODEC_COLOURS.values())
     assert cli("compare", "deep.tif", "--html", "float.html")[0] == 0
 
 

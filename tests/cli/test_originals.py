@@ -11,7 +11,8 @@ import pytest
 from PIL import Image
 
 import ctwimg
-from ctwimg._cli import compress, targets
+from ctwimg._cli.batch import targets
+from ctwimg._cli.commands import compress
 
 from .. import files
 from ..pictures import GOLDEN, assert_same, photo, saved, shown
@@ -123,8 +124,10 @@ def test_an_old_output_is_done_until_the_source_is_to_go(cli, source):
 
 def test_a_source_stays_if_its_output_is_wrong(cli, monkeypatch):
     put("a.png")
-    pack = compress.pack
-    monkeypatch.setattr(compress, "pack", lambda data, *more, **options: pack(data + b"!", *more, **options))
+    compress_file = compress.compress_file
+    monkeypatch.setattr(
+        compress, "compress_file", lambda data, *more, **options: compress_file(data + b"!", *more, **options)
+    )
     status, output, errors = cli("compress", "a.png", "--remove")
     assert (
         status == 1 and "does not read back" in errors and "1 file compressed" in output and "1 not removed" in output

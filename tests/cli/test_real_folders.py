@@ -14,7 +14,7 @@ import pytest
 
 import ctwimg
 from ctwimg._archive import names, storing
-from ctwimg._cli import inputs, part_files, snapshot
+from ctwimg._cli.batch import inputs, part_files, snapshot
 from ctwimg._file import reader
 from ctwimg._file.container import Original
 
@@ -88,7 +88,7 @@ def test_a_fault_in_another_mapping_still_ends_the_process(tmp_path):
     put(tmp_path / "a", tmp_path / "b", data=bytes(9999))
     script = """if True:
         import mmap, os, resource
-        from ctwimg._base.mapping import Mapping
+        from ctwimg._base.files.mapping import Mapping
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         ours, theirs = Mapping.of(os.open("a", os.O_RDONLY)), mmap.mmap(os.open("b", os.O_RDWR), 0)
         os.truncate("a", 0), os.truncate("b", 0)

@@ -16,9 +16,9 @@ from PIL import Image, ImageCms
 from playwright.sync_api import expect, sync_playwright
 
 import ctwimg
-from ctwimg._base.frame import Frame, Notes
+from ctwimg._base.image.frame import Frame, Notes
 from ctwimg._base.limits import Limits
-from ctwimg._cli.view.gallery import Gallery
+from ctwimg._cli.viewer.gallery import Gallery
 from ctwimg._display.render import render
 from ctwimg._file import reader
 
@@ -155,7 +155,7 @@ def browser():
 def page(browser, url):
     page, faults = browser.new_page(viewport={"width": 1100, "height": 700}), []
     page.on("pageerror", lambda error: faults.append(error))
-    page.on("dialog", lambda dialog: (faults.append("a script ran"), dialog.dismiss()))
+    page.on("dialog", lambda dialog: (faults.append("a script ran"), dialog.shut_down()))
     page.on("request", lambda request: re.match(r"(blob:)?http://127\.0\.0\.1:", request.url) or faults.append(request))
     expect.set_options(timeout=30_000)
     page.goto(url)

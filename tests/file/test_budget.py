@@ -14,10 +14,10 @@ from PIL import Image
 
 import ctwimg
 from ctwimg import CtwiError, Limits
-from ctwimg._archive.packing import pack
+from ctwimg._archive.compressing import compress_file
 from ctwimg._archive.storing import Settings
 from ctwimg._base.fields import varints
-from ctwimg._base.options import FORMATS
+from ctwimg._base.formats import FORMATS
 from ctwimg._formats import identify
 
 from .. import bombs, files, packed_files
@@ -54,7 +54,7 @@ def assert_bounded(function, size):
 
 
 def compress(data, limits=LOW):
-    return b"".join(pack(data, None, Settings("fast", "auto", 1, limits), images_only=True).parts)
+    return b"".join(compress_file(data, None, Settings("fast", "auto", 1, limits), images_only=True).parts)
 
 
 def assert_source_is_bounded(data):

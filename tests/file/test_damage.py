@@ -7,7 +7,7 @@ from PIL import Image
 
 import ctwimg
 from ctwimg import CtwiError, Limits, _methods
-from ctwimg._base.frame import Frame
+from ctwimg._base.image.frame import Frame
 from ctwimg._base.options import METHODS
 from ctwimg._file.container import CodedTile, Layout, tile_entry, write_head
 from ctwimg._file.reader import Reader

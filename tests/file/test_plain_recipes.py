@@ -9,7 +9,7 @@ from ctwimg._file.reader import Reader
 
 from ..pictures import GOLDEN
 from ..plain.container import File
-from ..plain.recipe import rebuild
+from ..plain.recipe.spans import rebuild
 
 ORIGINALS = json.loads((GOLDEN / "2" / "manifest.json").read_text())["originals"]
 TOO_SLOW = "wayward-large.png.ctwi"  # its questions take minutes

@@ -10,11 +10,11 @@ from operator import getitem
 import msgpack
 import numpy as np
 
-from .bands import Band
 from .basics import Fields
-from .develop import develop
+from .dct.bands import Band
+from .dct.reconstruction import develop
 from .paint import painted
-from .recipe import rebuild
+from .recipe.spans import rebuild
 from .tiles import decode_tile
 
 WIDE = ["u2", "i2", "u4", "i4", "u8", "i8", "f2", "f4", "f8"]

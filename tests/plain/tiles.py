@@ -4,11 +4,12 @@ import zlib
 
 import numpy as np
 
-from . import bitplane, ctm, ctw, pcontext
-from .bands import Band
 from .basics import Fields, bits, read_planes, unpack
-from .develop import develop
+from .dct.bands import Band
+from .dct.reconstruction import develop
 from .floats import Decimals, Levels
+from .lanes import ctm, ctw
+from .serial import bitplane, pcontext
 
 
 def decode_tile(tile, shape, size, before):

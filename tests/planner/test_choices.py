@@ -9,14 +9,14 @@ import tifffile
 from PIL import Image, ImageDraw
 
 import ctwimg
-from ctwimg._base.frame import Frame
+from ctwimg._base.image.frame import Frame
 from ctwimg._base.options import EFFORTS, METHODS
 from ctwimg._file import reader, writer
 from ctwimg._file.writer import explain
 from ctwimg._methods import pcontext
-from ctwimg._planner.grid import choose_tile_shape
-from ctwimg._planner.insets import find_insets
+from ctwimg._planner.detectors.insets import find_insets
 from ctwimg._planner.request import Request
+from ctwimg._planner.tiling import choose_tile_shape
 
 from ..pictures import assert_same, chart, moving_square, noise, photo, sample, saved, waves
 
@@ -40,8 +40,8 @@ def size(pixels, **options):
 )
 def test_auto_picks_the_best_method(pixels, effort, method):
     assert ctwimg.inspect(ctwimg.encode(pixels, effort=effort)).methods == (method,)
-    rivals = METHODS[1:] if effort == "default" else ("pcontext", "bitplane")
-    assert size(pixels, effort=effort) <= 1.01 * min(size(pixels, effort=effort, method=each) for each in rivals)
+    collisions = METHODS[1:] if effort == "default" else ("pcontext", "bitplane")
+    assert size(pixels, effort=effort) <= 1.01 * min(size(pixels, effort=effort, method=each) for each in collisions)
 
 
 @pytest.mark.parametrize("pixels", [photo(128, 160), chart(), sample("horse.png") > 0])

@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 from PIL import Image, ImageDraw
 
 import ctwimg
-from ctwimg._base.frame import Frame
+from ctwimg._base.image.frame import Frame
+from ctwimg._base.image.planes import to_planes
 from ctwimg._base.native import Run
-from ctwimg._base.planes import to_planes
 from ctwimg._file import writer
-from ctwimg._planner import grid
+from ctwimg._planner import tiling
 from ctwimg._planner.former_jpeg.coding import encode_as_jpeg
 from ctwimg._planner.former_jpeg.detection import find_placement
 from ctwimg._planner.request import Request
@@ -89,7 +89,7 @@ def test_an_edit_costs_only_its_own_area():
 
 
 def test_tiles_boxes_files_and_efforts(monkeypatch):
-    monkeypatch.setattr(grid, "_JPEG_PIXELS", 200 * 200)
+    monkeypatch.setattr(tiling, "_JPEG_PIXELS", 200 * 200)
     pixels, size = through_jpeg(photo(288, 448), quality=80)
     data = encoded(pixels, effort="max")
     assert ctwimg.inspect(data).tile_shape == (144, 224) and len(data) < 1.3 * size

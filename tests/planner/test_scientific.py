@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import ctwimg
 from ctwimg._base.fields import Cursor
-from ctwimg._base.planes import to_planes
+from ctwimg._base.image.planes import to_planes
 from ctwimg._planner.floats import _packing
 from ctwimg._tiles.float_packings import read_float_packing
 from ctwimg._tiles.floats import FRACTION_BITS, FloatScale

@@ -6,7 +6,7 @@ import pytest
 from PIL import Image, ImageSequence, PngImagePlugin, TiffImagePlugin
 
 import ctwimg
-from ctwimg._base.frame import MODES
+from ctwimg._base.image.frame import MODES
 from ctwimg._file import reader
 
 from ..pictures import assert_same, moving_square, noise, opened, photo, saved

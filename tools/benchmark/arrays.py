@@ -10,8 +10,8 @@ import numpy as np
 from PIL import Image
 
 import ctwimg
-from ctwimg._base.frame import Frame
-from ctwimg._cli import peers
+from ctwimg._base.image.frame import Frame
+from ctwimg._cli.report import peers
 
 from .sets import heading, row, unsigned
 

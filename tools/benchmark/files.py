@@ -12,8 +12,8 @@ import lepton_jpeg_python as lepton
 import numpy as np
 
 from ctwimg import _formats
-from ctwimg._base.options import format_title
-from ctwimg._cli import peers
+from ctwimg._base.formats import format_title
+from ctwimg._cli.report import peers
 
 from .sets import heading, row, unsigned
 from .timing import FileCodec, Trip, ours, round_trip
@@ -64,12 +64,17 @@ def report(folders: Sequence[Path], efforts: Sequence[str]) -> None:
             }
             by_file = [_as_pixels(data) for data in files if kind != "jpeg"]
             pixels = {each.name: [sizes[i] for sizes in by_file] for i, each in enumerate(_FOR_PIXELS) if by_file}
-            rivals = [_best(sizes, files) for sizes in (exact, pixels)]
+            others = [_best(sizes, files) for sizes in (exact, pixels)]
             for effort in efforts:
                 after, *seconds = np.sum([round_trip(ours(effort), data) for data in files], 0)
                 figures = f"{after / before:.3f}", *(f"{before / 1e6 / each:.1f}" for each in seconds)
                 row(
-                    f"{folder.name}: {format_title(kind)}", len(files), f"{before / 1e6:.1f}", effort, *figures, *rivals
+                    f"{folder.name}: {format_title(kind)}",
+                    len(files),
+                    f"{before / 1e6:.1f}",
+                    effort,
+                    *figures,
+                    *others,
                 )
 
 

@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from unittest.mock import patch
 
-from ctwimg._base.frame import Frame
+from ctwimg._base.image.frame import Frame
 from ctwimg._file.reader import Reader
 from ctwimg._file.writer import encode_frames
-from ctwimg._formats.likeness import same_picture
+from ctwimg._formats.comparison import same_picture
 from ctwimg._methods import ctw
 
 from .sets import heading, images, row

@@ -10,7 +10,7 @@ from PIL import Image
 
 import ctwimg
 from ctwimg._base.budget import Budget
-from ctwimg._formats.png_chunks import join, split
+from ctwimg._formats.png.chunks import join, split
 
 from .sets import heading, row
 from .timing import ours, round_trip, timed

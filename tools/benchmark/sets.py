@@ -12,10 +12,10 @@ import numpy as np
 
 from ctwimg import __version__, _formats
 from ctwimg._base import options
-from ctwimg._base.frame import Frame
+from ctwimg._base.image.frame import Frame
 from ctwimg._base.native import current_isa
-from ctwimg._cli import peers
-from ctwimg._cli.results import Result, total
+from ctwimg._cli.report import peers
+from ctwimg._cli.report.results import Result, total
 
 EFFORTS = options.EFFORTS
 _REFERENCE = "JPEG XL effort 9"

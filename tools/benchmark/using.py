@@ -17,7 +17,7 @@ from PIL import Image
 import ctwimg
 from ctwimg._archive.folder import Folder
 from ctwimg._archive.storage import LocalStorage
-from ctwimg._cli.view.gallery import Gallery
+from ctwimg._cli.viewer.gallery import Gallery
 from ctwimg._file.reader import Reader
 
 from .scale import make_mosaic

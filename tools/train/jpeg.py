@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from PIL import Image
 
-from ctwimg._base.grid import Grid
+from ctwimg._base.image.grid import Grid
 from ctwimg._base.native import Incompressible, Run, Shape, encode_samples
 from ctwimg._formats import open_source
 from ctwimg._methods import dct

@@ -7,12 +7,12 @@ from itertools import pairwise
 
 from ..._base.budget import Budget
 from ..._base.fields import FileData
-from ..._recipe.edits import Edits
-from ..._recipe.filters import BytePlanes
+from ..._recipe.coders.edits import Edits
+from ..._recipe.coders.filters import BytePlanes
+from ..._recipe.coders.streams import PackBits
 from ..._recipe.layout import Piece, Stream, one_after_another
 from ..._recipe.samples import Samples
-from ..._recipe.streams import PackBits
-from ..jpeg_segments import START
+from ..jpeg.segments import START
 from .elements import ITEM_HEAD, Tag, read_element
 
 _RLE_HEADER = struct.Struct("<16I")

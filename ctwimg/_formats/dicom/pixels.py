@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._base.budget import Budget
-from ..._base.frame import Notes
+from ..._base.image.frame import Notes
 from ..arrays import frame_layout
 from ..source import Page, Unsupported
 from .elements import DataSet, Element, Tag

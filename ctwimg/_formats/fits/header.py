@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.fields import FileData
-from ..._base.frame import Notes
+from ..._base.image.frame import Notes
 
 _BLOCK, _CARD, _MOST_AXES = 2880, 80, 999
 TYPES = {8: "u1", 16: "<i2", 32: "<i4", 64: "<i8", -32: "<f4", -64: "<f8"}

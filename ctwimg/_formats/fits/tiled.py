@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base.box import Box
+from ..._base.image.box import Box
 from ..._base.limits import enforce
 from ..._file.container import untiled
-from ..._recipe.deflate import Deflate
-from ..._recipe.edits import Edits
-from ..._recipe.filters import BytePlanes
+from ..._recipe.coders.deflate import Deflate
+from ..._recipe.coders.edits import Edits
+from ..._recipe.coders.filters import BytePlanes
+from ..._recipe.coders.streams import Rice
 from ..._recipe.layout import Piece, Stream
 from ..._recipe.samples import Samples
-from ..._recipe.streams import Rice
 from ..arrays import frame_layout
 from ..deflated import WITH_GZIP_HEADER, gzip_header_size
 from ..source import Page, Source, Unsupported

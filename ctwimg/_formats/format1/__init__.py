@@ -9,18 +9,18 @@ from functools import partial
 from importlib import import_module
 
 from ..._base.errors import damaged
-from ..._base.frame import Notes
+from ..._base.image.frame import Notes
 from ..._file.picture import Annotated, Picture
 from ..._file.reader import Reader
 from .. import open_source
-from ..writers import NAMES
 from . import gif, png, tiff
 
+_SOURCE_FORMATS = ("png", "tiff", "pnm", "gif", "bmp", "webp")
 _MALFORMED = (KeyError, IndexError, TypeError, ValueError, AttributeError, struct.error)
 
 
 def source_format(reader: Reader) -> str | None:
-    return next((name for name in reader.notes(0).source if name in NAMES), None)
+    return next((name for name in reader.notes(0).source if name in _SOURCE_FORMATS), None)
 
 
 def write(reader: Reader, name: str, threads: int | None = None) -> bytes:

@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Sequence
 
-from ..._base.frame import Frame
+from ..._base.image.frame import Frame
 from ..bmp import FILE_HEADER, PLAIN, RLE4, RLE8, V5_HEADER, parse_head
 from ..writers.bmp import assemble
 

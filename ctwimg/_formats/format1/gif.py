@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._base.frame import Frame, Notes
+from ..._base.image.frame import Frame, Notes
 from ..gif import PLAIN_TEXT, covers_screen, describe
 from ..writers.gif import image
 from .animation import recover
@@ -19,8 +19,8 @@ def write(frames: Sequence[Frame]) -> bytes:
     sources = [frame.notes.source["gif"] for frame in frames]
     screen, samples = sources[0]["screen"], [frames[0].pixels]
     described = [describe(screen, [b for b in each["blocks"] if not b.startswith(PLAIN_TEXT)]) for each in sources]
-    if not covers_screen(screen, [stroke for stroke, _ in described]):
-        patches = [(stroke, Frame(np.zeros((0, 0), np.uint8), "P", notes)) for stroke, notes in described]
+    if not covers_screen(screen, [control for control, _ in described]):
+        patches = [(control, Frame(np.zeros((0, 0), np.uint8), "P", notes)) for control, notes in described]
         samples = list(recover(frames, patches, [each["correction"] for each in sources]))
     images = (image(each["blocks"], indices) for each, indices in zip(sources, samples, strict=True))
     return bytes(screen + b"".join(images) + sources[0]["tail"])

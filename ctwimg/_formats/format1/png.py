@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..._base.box import Box
-from ..._base.frame import Frame, Notes
-from ..._file.canvas import Stroke
-from ..png_chunks import CONTROL, INDEXED, Chunk, Header
+from ..._base.image.box import Box
+from ..._base.image.frame import Frame, Notes
+from ..._file.canvas import FrameControl
+from ..png.chunks import CONTROL, INDEXED, Chunk, Header
 from ..writers.png import assemble
 from .animation import recover
 
@@ -42,7 +42,7 @@ def _samples(
         if header.colour == INDEXED:
             like.mode, like.notes = "P", Notes(bodies[b"PLTE"], info={"transparency": bodies.get(b"tRNS")})
         patches = [
-            (Stroke(Box(left, top, left + width, top + height), bool(blends), disposal), like)
+            (FrameControl(Box(left, top, left + width, top + height), bool(blends), disposal), like)
             for width, height, left, top, _, _, disposal, blends in controls
         ]
         yield from recover(frames[stills:], patches, corrections)

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from ..._base.frame import Frame, Notes
-from ..tiff_tags import COLOUR_MAP, shorts
+from ..._base.image.frame import Frame, Notes
+from ..tiff.tags import COLOUR_MAP, shorts
 from ..writers.common import squeezed
-from ..writers.tiff import Sheet, assemble, blocks
+from ..writers.tiff import OutputPage, assemble, blocks
 
 
 def is_misread(frame_mode: str | None, notes: Notes) -> bool:
@@ -17,11 +17,11 @@ def is_misread(frame_mode: str | None, notes: Notes) -> bool:
 
 def write(frames: Sequence[Frame]) -> bytes:
     order = frames[0].notes.source["tiff"]["order"]
-    return assemble([_sheet(frame, order) for frame in frames], order)
+    return assemble([_output_page(frame, order) for frame in frames], order)
 
 
-def _sheet(frame: Frame, order: str) -> Sheet:
+def _output_page(frame: Frame, order: str) -> OutputPage:
     source, pixels, values = frame.notes.source["tiff"], squeezed(frame.pixels), blocks(frame.notes)
     tags = [(code, kind, count, values.get(code, value)) for code, kind, count, value in source["tags"]]
     tags += [shorts(order, 530, [1, 1])] * (frame.mode == "YCbCr")
-    return Sheet(~pixels if source["inverted"] else pixels, tags, source["planar"], source["bits"])
+    return OutputPage(~pixels if source["inverted"] else pixels, tags, source["planar"], source["bits"])

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ..._base.frame import Frame
+from ..._base.image.frame import Frame
 from ..writers import webp
 
 

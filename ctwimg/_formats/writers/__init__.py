@@ -8,15 +8,14 @@ from importlib import import_module
 from typing import NamedTuple
 
 from ..._base.errors import CtwiError
-from ..._base.frame import Frame
+from ..._base.formats import WRITABLE
+from ..._base.image.frame import Frame
 from .. import read
-from ..likeness import same_picture
+from ..comparison import same_picture
 from .common import PLAIN_MODES as PLAIN_MODES
 from .common import CannotHold
 from .inventory import losses as losses
 from .timing import retimed
-
-NAMES = ("png", "tiff", "pnm", "gif", "bmp", "webp")
 
 
 class Written(NamedTuple):
@@ -40,7 +39,7 @@ def write(
         if not same_picture(frames, back):
             raise CannotHold("these samples exactly")
     except CannotHold as error:
-        other = source if source in NAMES and source != name else "tiff"
+        other = source if source in WRITABLE and source != name else "tiff"
         advice = "read it with ctwimg.decode or Pillow" if other == name else f"{other.upper()} can (--format {other})"
         raise CtwiError(f"{name.upper()} cannot hold {error}; {advice}") from None
     return Written(data, list(dict.fromkeys([*dropped, *losses(frames, back)])))

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._base.colours import palette_table, to_rgba
-from ..._base.frame import Frame
+from ..._base.image.colours import palette_table, to_rgba
+from ..._base.image.frame import Frame
 from ..bmp import BITFIELDS, BYTE_MASKS, FILE_HEADER, PLAIN, parse_head
 from .common import require_plain, squeezed, typed
 

@@ -7,8 +7,8 @@ import numpy as np
 from PIL import Image
 
 from ..._base.budget import Budget
-from ..._base.colours import palette_table, to_indices, to_rgba
-from ..._base.frame import Frame
+from ..._base.image.colours import palette_table, to_indices, to_rgba
+from ..._base.image.frame import Frame
 from ..gif import IMAGE, TRAILER, split
 from .common import CannotHold, milliseconds, require_plain, saved, typed
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..._base.colours import palette_table, to_rgba
 from ..._base.errors import OverLimit
-from ..._base.frame import Frame
-from ..likeness import is_plain, same_samples
-from ..tiff_tags import EXIF, ICC, LAYOUT_TAGS, XMP, Entry, as_exif, exif_directory
+from ..._base.image.colours import palette_table, to_rgba
+from ..._base.image.frame import Frame
+from ..comparison import is_plain, same_samples
+from ..tiff.tags import EXIF, ICC, LAYOUT_TAGS, XMP, Entry, as_exif, exif_directory
 
 # What Pillow notes about how a file was encoded, rather than about the image.
 _HOUSEKEEPING = frozenset(
@@ -65,7 +65,7 @@ def _exif(block: bytes) -> dict[str, Any]:
         items["the resolution"] = directory.dpi() or ("no unit", resolution)
     if directory.next:
         items["the thumbnail"] = block
-    elif directory.lost or len(block.rstrip(b"\0")) > len(as_exif(directory.flavour.order, directory.entries)) + _SLACK:
+    elif directory.lost or len(block.rstrip(b"\0")) > len(as_exif(directory.variant.order, directory.entries)) + _SLACK:
         items["data outside its tags"] = block
     if f"tag {EXIF}.{_MAKER_NOTE}" in items:
         items["the place of the maker note, which may hold offsets"] = block

@@ -9,9 +9,9 @@ import numpy as np
 from PIL import Image
 
 from ..._base.budget import Budget
-from ..._base.colours import palette_table, to_rgba
-from ..._base.frame import Frame, Notes
-from ..png_chunks import CHANNELS, CONTROL, GRAY, INDEXED, XMP_KEYWORD, Chunk, Header, join, split
+from ..._base.image.colours import palette_table, to_rgba
+from ..._base.image.frame import Frame, Notes
+from ..png.chunks import CHANNELS, CONTROL, GRAY, INDEXED, XMP_KEYWORD, Chunk, Header, join, split
 from .common import CannotHold, milliseconds, require_plain, saved, squeezed, typed
 
 _IDAT_BYTES = 1 << 24

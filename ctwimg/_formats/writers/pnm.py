@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._base.colours import palette_colours
-from ..._base.frame import Frame
+from ..._base.image.colours import palette_colours
+from ..._base.image.frame import Frame
 from .common import CannotHold, require_plain, squeezed
 
 

@@ -10,10 +10,10 @@ import numpy as np
 import tifffile
 
 from ..._base.budget import Budget
-from ..._base.colours import palette_colours, palette_table
-from ..._base.frame import Frame, Notes
+from ..._base.image.colours import palette_colours, palette_table
+from ..._base.image.frame import Frame, Notes
 from ..._recipe.samples import Samples
-from ..tiff_tags import (
+from ..tiff.tags import (
     BLACK_IS_ZERO,
     COLOUR_MAP,
     EXTRA_SAMPLES,
@@ -38,7 +38,7 @@ from ..tiff_tags import (
 from .common import CannotHold, squeezed, typed
 
 
-class Sheet(NamedTuple):
+class OutputPage(NamedTuple):
     """The samples of one page as TIFF stores them, and the tags that say what they mean."""
 
     pixels: np.ndarray
@@ -50,31 +50,31 @@ class Sheet(NamedTuple):
 
 def write(frames: Sequence[Frame]) -> bytes:
     order = _exif_entries(frames[0])[0]
-    return assemble([_sheet(frame, order) for frame in frames], order)
+    return assemble([_output_page(frame, order) for frame in frames], order)
 
 
-def assemble(sheets: Sequence[Sheet], order: str) -> bytes:
+def assemble(pages: Sequence[OutputPage], order: str) -> bytes:
     buffer = io.BytesIO()
-    big = sum(sheet.pixels.nbytes for sheet in sheets) > 3 << 30 or any(has_wide_types(sheet.tags) for sheet in sheets)
+    big = sum(page.pixels.nbytes for page in pages) > 3 << 30 or any(has_wide_types(page.tags) for page in pages)
     with tifffile.TiffWriter(buffer, byteorder="<" if order == "<" else ">", bigtiff=big) as writer:
-        overrides = [_write_samples(writer, sheet, order) for sheet in sheets]
+        overrides = [_write_samples(writer, page, order) for page in pages]
     theirs = TiffFile(buffer.getvalue(), Budget.unbounded())
-    file, offset = bytearray(theirs.data), theirs.flavour.offset
+    file, offset = bytearray(theirs.data), theirs.variant.offset
     link, following = offset.size, theirs.first
-    for sheet, changes in zip(sheets, overrides, strict=True):
+    for page, changes in zip(pages, overrides, strict=True):
         directory = Directory(theirs, following)
         layout = {entry[0]: entry for entry in [*directory.entries, *changes] if entry[0] in SAMPLE_TAGS}
-        start, next_link = append_directory(file, [*layout.values(), *sheet.tags])
+        start, next_link = append_directory(file, [*layout.values(), *page.tags])
         offset.pack_into(file, link, start)
         link, following = next_link, directory.next
     return bytes(file)
 
 
-def _write_samples(writer: tifffile.TiffWriter, sheet: Sheet, order: str) -> list[Entry]:
+def _write_samples(writer: tifffile.TiffWriter, page: OutputPage, order: str) -> list[Entry]:
     """Narrow samples are packed here and given to tifffile as bytes. Returns the tags that must then be put right."""
-    pixels, bits = sheet.pixels, 1 if sheet.pixels.dtype == bool else sheet.bits
+    pixels, bits = page.pixels, 1 if page.pixels.dtype == bool else page.bits
     height, width, channels = np.atleast_3d(pixels).shape
-    planar = channels > 1 and (sheet.planar or pixels.dtype == bool)
+    planar = channels > 1 and (page.planar or pixels.dtype == bool)
     options: dict[str, Any] = {"predictor": pixels.dtype.kind in "iu" and pixels.itemsize < 8 and not bits}
     pixels = np.moveaxis(pixels, 2, 0) if planar else pixels
     if bits:
@@ -101,7 +101,7 @@ def _exif_entries(frame: Frame) -> tuple[str, list[Entry]]:
     return "<", []
 
 
-def _sheet(frame: Frame, order: str) -> Sheet:
+def _output_page(frame: Frame, order: str) -> OutputPage:
     info, pixels = typed(frame.notes.info), squeezed(frame.pixels)
     if frame.mode == "HSV":
         raise CannotHold("HSV colours")
@@ -130,4 +130,4 @@ def _sheet(frame: Frame, order: str) -> Sheet:
         ]
     elif exif_order == order:
         tags += [entry for entry in described if entry[0] in (282, 283, 296)]
-    return Sheet(pixels, tags)
+    return OutputPage(pixels, tags)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..._base.frame import Frame
+from ..._base.image.frame import Frame
 
 _ANIMATED = ("png", "gif", "webp")
 

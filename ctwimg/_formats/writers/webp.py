@@ -7,8 +7,8 @@ import numpy as np
 from PIL import Image
 
 from ..._base.budget import Budget
-from ..._base.colours import to_rgba
-from ..._base.frame import Frame
+from ..._base.image.colours import to_rgba
+from ..._base.image.frame import Frame
 from ..webp import ALPHA_FLAG, chunks
 from .common import CannotHold, milliseconds, require_plain, saved, typed
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..._base.grid import Grid
+from ..._base.image.grid import Grid
 from ..._base.native import Run, pointer
 from ..._core import ffi, lib
-from ..._tiles.developing import component_samples, upsampled
 from ..._tiles.former_jpeg import Placement
+from ..._tiles.reconstruction import component_samples, upsampled
 from .transforms import WAVES, colour_offsets, is_clipped, reduced, to_blocks, to_ycc, transformed
 
 _ROUNDS = 3
@@ -25,9 +25,9 @@ def recover_blocks(colours: np.ndarray, grid: Grid, place: Placement, run: Run) 
 
 class _Search:
     def __init__(self, colours: np.ndarray, grid: Grid, place: Placement) -> None:
-        self._grid, self._exposure = grid, place.exposure(*colours.shape[1:])
-        (rows, columns), (across, down) = self._exposure.mcus(grid), grid.most
-        below, beside = 8 * down * rows - self._exposure.height, 8 * across * columns - self._exposure.width
+        self._grid, self._jpeg_frame = grid, place.jpeg_frame(*colours.shape[1:])
+        (rows, columns), (across, down) = self._jpeg_frame.mcus(grid), grid.most
+        below, beside = 8 * down * rows - self._jpeg_frame.height, 8 * across * columns - self._jpeg_frame.width
         self._margins, self._inside = ((place.top, below), (place.left, beside)), np.s_[place.top :, place.left :]
         self._colours, self._clipped = colours.astype(np.int16), is_clipped(colours)
         self._hidden = np.pad(np.zeros(colours.shape[1:], bool), self._margins, constant_values=True)
@@ -95,4 +95,4 @@ class _Search:
         lib.ctwi_recover_blocks(about, pointer(known, "ctwi_evidence"), pointer(blocks, "int16_t"), len(blocks))
         own[chosen.reshape(rows, -1)] = blocks
         samples = component_samples(self.blocks.reshape(-1, 64), grid, component)
-        self._shown[component] = upsampled(samples, across, down, self._exposure)[self._inside]
+        self._shown[component] = upsampled(samples, across, down, self._jpeg_frame)[self._inside]

@@ -4,10 +4,10 @@ from itertools import product
 
 import numpy as np
 
-from ..._base.grid import Grid
+from ..._base.image.grid import Grid
 from ..._base.native import Run
-from ..._tiles.developing import component_samples, upsampled
 from ..._tiles.former_jpeg import Placement
+from ..._tiles.reconstruction import component_samples, upsampled
 from .recovery import recover_blocks
 from .tables import Table, estimate_table, standard_tables
 from .transforms import ZIGZAG, reduced, to_blocks, transformed
@@ -71,12 +71,12 @@ def _factors(chroma: np.ndarray, clipped: np.ndarray, offset: int) -> tuple[int,
 
 def _cost(plane: np.ndarray, clipped: np.ndarray, table: Table, factors: tuple[int, ...], place: Placement) -> float:
     """Roughly the bits of a chroma plane's coefficients, and of the samples that they get wrong."""
-    exposure, (across, down) = place.exposure(*plane.shape), factors
-    margins = (place.top, -exposure.height % (8 * down)), (place.left, -exposure.width % (8 * across))
+    jpeg_frame, (across, down) = place.jpeg_frame(*plane.shape), factors
+    margins = (place.top, -jpeg_frame.height % (8 * down)), (place.left, -jpeg_frame.width % (8 * across))
     blocks = to_blocks(reduced(np.pad(plane, margins, "edge"), across, down))
     levels = np.rint(transformed(blocks) / table.steps).astype(np.int16, order="C")
     grid = Grid(blocks.shape[1], ((1, 1),), (tuple(table.steps.tolist()),))
-    shown = upsampled(component_samples(levels, grid, 0), across, down, exposure)[place.top :, place.left :]
+    shown = upsampled(component_samples(levels, grid, 0), across, down, jpeg_frame)[place.top :, place.left :]
     return 4 * int(np.count_nonzero(levels[:, 1:])) + int(np.count_nonzero((shown != plane) & ~clipped))
 
 

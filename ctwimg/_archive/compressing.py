@@ -1,0 +1,235 @@
+"""Any file as a .ctwi file that gives it back. No recipe is kept that has not been run and compared."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import NamedTuple
+
+from .._base.budget import Budget
+from .._base.errors import CtwiError
+from .._base.fields import Buffer, Cursor, FileData, checksum, copied_if_mapped
+from .._base.files.ranges import in_memory
+from .._base.image.frame import Frame, Notes
+from .._base.limits import enforce
+from .._base.native import Run
+from .._base.threads import Control, part_of, run_jobs, thread_count
+from .._display.preview import make_preview
+from .._file.aids import Aids
+from .._file.container import EMBEDDED, PAINTED, RECONSTRUCTED, STORED, Original, OriginalRecord, Shown, write_head
+from .._file.metadata import NotesTable, pack_notes, pack_notes_before_aids
+from .._formats import HEAD_BYTES, identify, open_source
+from .._formats.source import Source
+from .._formats.tiff.raw import embedded_preview
+from .._recipe.blocks import raw_block, read_blocks, write_blocks
+from .._recipe.coders.base import CannotRebuild, Coder, Extent
+from .._recipe.coders.deflate_parts import learn_quickest
+from .._recipe.layout import Stream
+from .._recipe.quotes import QuoteFinder
+from .._recipe.runner import RecipeInputs, Runner, restoring_budget
+from .._recipe.spans import Bytes, Coded, Span, read_span, samples_in
+from .aids import LEAST_SIZE_FOR_AIDS, choose_aids
+from .excerpts import with_excerpts
+from .spool import Spool
+from .storing import Claim, FrameStore, Settings
+
+_COMPARED_AT_ONCE = 1 << 22
+
+
+class CompressedFile(NamedTuple):
+    parts: list[Buffer]
+    source: Source
+    coded: int
+    """How many of the file's bytes are rebuilt, rather than kept as they are."""
+
+    @property
+    def size(self) -> int:
+        return sum(map(len, self.parts))
+
+
+def compress_file(data: FileData, name: str | None, settings: Settings, *, images_only: bool = False) -> CompressedFile:
+    """With `images_only`, what is damaged or no image is refused. Otherwise it is kept as its bytes."""
+    enforce(settings.limits, "original_bytes", len(data))
+    compressor = _Compressor(data, Original(name, len(data), identify(data[:HEAD_BYTES])), settings)
+    try:
+        source = open_source(data, settings.limits)
+        source.check()
+        store = FrameStore(source, settings)
+    except CtwiError:
+        if images_only:
+            raise
+        return compressor.as_bytes(Source(data, Budget.unbounded()), Shown(EMBEDDED, 0, None))
+    packed = compressor.with_frames(source, store) if store.claims else None
+    if packed and packed.size < len(data):
+        return packed
+    shown = store.shown
+    first = shown.first or (store.pages[0].layout if shown.frames else None)
+    plain = compressor.as_bytes(source, Shown(EMBEDDED, shown.frames, first), store)
+    return packed if packed and packed.size <= plain.size else plain
+
+
+def same_bytes(parts: Iterable[Buffer], data: FileData) -> bool:
+    at = 0
+    for part in parts:
+        for start in range(0, len(part), _COMPARED_AT_ONCE):
+            piece = memoryview(part)[start : start + _COMPARED_AT_ONCE].tobytes()
+            if piece != data[at : (at := at + len(piece))]:
+                return False
+    return at == len(data)
+
+
+class _Compressor:
+    def __init__(self, data: FileData, original: Original, settings: Settings) -> None:
+        self._data, self._original, self._settings = data, original, settings
+        self._checksum, self._poll = checksum(memoryview(data)), part_of(settings.progress, 1, 0, 1)
+
+    def as_bytes(self, source: Source, shown: Shown, store: FrameStore | None = None) -> CompressedFile:
+        view = memoryview(self._data)
+        recipe = self._checked_recipe([Bytes(view)], RecipeInputs((), None, b""), 0)
+        if recipe is None or len(recipe) >= len(view):
+            parts, aids = raw_block(view), Aids()
+        else:
+            parts, aids = [recipe], self._aids(source, store, recipe, len(recipe), None)
+        record = OriginalRecord(self._original, self._checksum, sum(map(len, parts)), checksum(*parts))
+        metadata = pack_notes_before_aids([]) + aids.entry() if any(aids) else b""
+        return CompressedFile(
+            [write_head(self._settings.effort, set(), [], metadata, shown, record), *parts], source, 0
+        )
+
+    def with_frames(self, source: Source, store: FrameStore) -> CompressedFile | None:
+        shown, notes = store.shown, _stored_notes(source, store)
+        metadata = pack_notes(notes)
+        if not self._is_readable(metadata, store):
+            return None
+        may_have_aids = len(self._data) >= LEAST_SIZE_FOR_AIDS
+        quotable = pack_notes_before_aids(notes) if metadata and may_have_aids else metadata
+        inputs, claims = RecipeInputs(store.writer.layouts, store, quotable), _without_overlaps(store.claims)
+        recipe = self._checked_recipe(self._spans(source, store, claims, quotable), inputs, len(store.tiles))
+        if recipe is None:
+            claims = self._working_claims(claims, source, store, inputs)
+            recipe = self._checked_recipe(self._spans(source, store, claims, quotable), inputs, len(store.tiles))
+        if recipe is None:
+            return None
+        if may_have_aids:
+            size = len(store.tiles) + len(recipe)
+            aids = self._aids(source, store, recipe, size, self._first_pixels(source, store, claims))
+            if metadata or any(aids):
+                metadata = (quotable or pack_notes_before_aids(notes)) + aids.entry()
+        record = OriginalRecord(self._original, self._checksum, len(recipe), checksum(recipe))
+        coded = sum(claim.end - claim.start for claim in claims) * len(self._data) // len(source.data)
+        return CompressedFile([store.writer.head(metadata, shown, record), store.tiles, recipe], source, coded)
+
+    def _working_claims(
+        self, claims: Sequence[Claim], source: Source, store: FrameStore, inputs: RecipeInputs
+    ) -> list[Claim]:
+        budget = self._budget(len(self._data), inputs)
+        return [
+            claim
+            for claim in claims
+            if self._gives([self._span(store, claim)], inputs, source.data[claim.start : claim.end], budget)
+        ]
+
+    def _first_pixels(self, source: Source, store: FrameStore, claims: Sequence[Claim]) -> int | None:
+        """Where the first span starts that needs a frame."""
+        if source.wrapper:
+            return source.wrapper.start
+        return next((claim.start for claim in claims if any(samples_in(self._span(store, claim)))), None)
+
+    def _aids(
+        self, source: Source, store: FrameStore | None, recipe: Buffer, size: int, first_pixels: int | None
+    ) -> Aids:
+        def preview(room: int) -> bytes:
+            if not store or source.has_coefficients or not self._settings.preview:
+                return b""
+            pixels = source.pages[0].layout.area if source.pages else 0
+            return make_preview(
+                math.inf if source.is_raw else pixels, partial(_first_frame, source, store), source.format, room
+            )
+
+        return choose_aids(self._data, in_memory(recipe), size, first_pixels, preview)
+
+    def _span(self, store: FrameStore, claim: Claim) -> Span:
+        return read_span(Cursor(store.spans[claim.place], "a span"), Budget.unbounded())
+
+    def _spans(self, source: Source, store: FrameStore, claims: Sequence[Claim], metadata: bytes) -> Iterator[Span]:
+        def inner() -> Iterator[Span]:
+            view, done = memoryview(source.data), 0
+            for claim in claims:
+                yield from [Bytes(view[done : claim.start])] * (done < claim.start)
+                yield self._span(store, claim)
+                done = claim.end
+            yield from [Bytes(view[done:])] * (done < len(view))
+
+        spans = QuoteFinder(metadata).quoted(inner())
+        return self._wrapped(source, spans) if source.wrapper else spans
+
+    def _wrapped(self, source: Source, spans: Iterator[Span]) -> Iterator[Span]:
+        assert source.wrapper and isinstance(source.wrapper.content, Stream)
+        (start, stream), view, plain = source.wrapper, memoryview(self._data), memoryview(source.data)
+        usual, coded = source.wrapper.content.coder, copied_if_mapped(view[start : start + stream.size])
+
+        def learn(control: Control) -> tuple[Coder, bytes]:
+            run = Run(control, threads=thread_count(self._settings.threads), is_fast=self._settings.effort == "fast")
+            return learn_quickest(usual, coded, plain, Extent(len(plain)), run)
+
+        with suppress(CannotRebuild):  # the recipe is then empty, and fails its check
+            ((coder, corrections),) = run_jobs([(len(plain), learn)], 1, self._poll)
+            yield from (
+                Bytes(view[:start]),
+                Coded(coder, stream.size, list(spans), corrections),
+                Bytes(view[start + stream.size :]),
+            )
+
+    def _is_readable(self, metadata: bytes, store: FrameStore) -> bool:
+        limits = self._settings.limits
+        with suppress(CtwiError):
+            enforce(limits, "metadata_bytes", len(metadata))
+            NotesTable(metadata, len(store.pages), Budget.for_ctwi(len(store.tiles), limits))
+            return True
+        return False
+
+    def _checked_recipe(self, spans: Iterable[Span], inputs: RecipeInputs, tile_bytes: int) -> memoryview | None:
+        """It must also run within the budget that a file of its size will have."""
+        spool = Spool(self._settings.folder)
+        spool.add(write_blocks(spans))
+        recipe = spool.finish()
+        budget = self._budget(tile_bytes + len(recipe), inputs)
+        return recipe if self._gives(read_blocks(in_memory(recipe), budget), inputs, self._data, budget) else None
+
+    def _budget(self, file_size: int, inputs: RecipeInputs) -> Budget:
+        return restoring_budget(file_size, inputs.layouts, len(self._data), self._settings.limits)
+
+    def _gives(self, spans: Iterable[Span], inputs: RecipeInputs, expected: FileData, budget: Budget) -> bool:
+        runner = Runner(inputs, budget, self._settings.threads, self._poll)
+        with suppress(CtwiError):
+            return same_bytes(runner.run(spans, len(expected)), expected)
+        return False
+
+
+def _stored_notes(source: Source, store: FrameStore) -> list[Notes]:
+    """Hidden frames repeat the last notes, which costs nothing."""
+    shown = store.shown
+    if shown.way == EMBEDDED:
+        return [Notes()] * len(store.pages)
+    notes = [page.notes for page in store.pages[: shown.frames]]
+    if shown.way == RECONSTRUCTED:
+        notes = [with_excerpts(each, source.data) for each in notes]
+    return notes + notes[-1:] * (len(store.pages) - len(notes))
+
+
+def _first_frame(source: Source, store: FrameStore) -> Frame:
+    if source.is_raw and (preview := embedded_preview(source)):
+        return preview
+    if not source.pages:
+        raise CtwiError("it has no picture")
+    page = source.pages[0]
+    pixels = store.pixels(0) if store.shown.way in (STORED, PAINTED) else source.load(page)
+    return Frame(pixels, page.layout.mode, page.notes)
+
+
+def _without_overlaps(claims: Iterable[Claim]) -> list[Claim]:
+    """Tiles of a TIFF may share their bytes."""
+    kept: list[Claim] = []
+    for claim in sorted(claims, key=lambda claim: claim.start):
+        kept += [claim] * (not kept or kept[-1].end <= claim.start)
+    return kept

@@ -1,0 +1,59 @@
+"""What is left of a damaged file's picture: the intact tiles, and zeros for the others."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from .._base.errors import CtwiError
+from .._base.files.ranges import Ranges
+from .._base.image.frame import Notes
+from .._base.limits import Limits
+from .._base.threads import Progress
+from .._file.container import read_metadata
+from .._file.picture import FrameByFrame, Picture
+from .._file.reader import Reader
+from .opening import picture_of
+
+
+class _TolerantReader(Reader):
+    def _open(self) -> bytes:
+        with suppress(CtwiError):
+            return read_metadata(self._file, self.header)
+        return b""
+
+    def fill(self, indices: range, window: Any, arrays: Any, *others: Any, **options: Any) -> None:
+        for array in arrays or ():
+            array[...] = 0
+        super().fill(indices, window, arrays, *others, **options)
+
+    def _decode_chain(self, *arguments: Any) -> None:
+        with suppress(CtwiError):
+            super()._decode_chain(*arguments)
+
+
+class DamagedFileReader(FrameByFrame):
+    """Only the header must be whole."""
+
+    def __init__(self, data: Ranges, limits: Limits) -> None:
+        self._reader = _TolerantReader(data, limits)
+        self._picture: Picture | None = None
+        shown = self._reader.header.shown
+        try:
+            self._picture = picture_of(self._reader)
+            self.layouts = self._picture.layouts
+        except CtwiError:
+            if not shown.first:
+                raise
+            self.layouts = [shown.first] * shown.frames
+
+    def notes(self, index: int) -> Notes:
+        with suppress(CtwiError):
+            return self._picture.notes(index) if self._picture else Notes()
+        return Notes()
+
+    def pixels(self, index: int, threads: int | None, progress: Progress | None) -> np.ndarray:
+        if self._picture:
+            with suppress(CtwiError):
+                return self._picture.stack(range(index, index + 1), threads=threads, progress=progress)[0]
+        return np.zeros(self.layouts[index].shape, self.layouts[index].dtype)

@@ -1,0 +1,1 @@
+"""Files as ranges of bytes: in memory, mapped or fetched."""

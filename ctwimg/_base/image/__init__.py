@@ -1,0 +1,1 @@
+"""Frames, and what every layer does with their samples."""

@@ -1,0 +1,224 @@
+"""Finding the inputs."""
+
+import errno
+import os
+import stat
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from operator import attrgetter
+from pathlib import Path
+from typing import NamedTuple
+
+from ..._archive.names import APPLE_DOUBLE, stem_of
+from ..._base.errors import CtwiError
+from ..._base.fields import FileData
+from ..._base.options import EXTENSION, MAGIC
+from ..._formats import HEAD_BYTES
+from .part_files import is_part_file
+from .patterns import Patterns
+from .snapshot import Snapshot, read_file
+
+STREAM = "-"
+_PEEKED_WHOLE = 1 << 16
+_JUNCTION = 0xA0000003  # Windows' IO_REPARSE_TAG_MOUNT_POINT
+
+
+class Kind(Enum):
+    FILE = auto()
+    LINK = auto()
+    """To a folder or to nothing. A link to a file counts as that file."""
+    SPECIAL = auto()
+    """A pipe, a socket or a device."""
+
+
+@dataclass(eq=False, slots=True)
+class Input:
+    """In plain strings, since a run may start by listing a million."""
+
+    name: str
+    file_name: str = ""
+    """The last part of its name."""
+    subfolder: str = ""
+    """Where it goes under an output folder."""
+    error: OSError | None = None
+    kind: Kind = Kind.FILE
+    size: int = 0
+
+    @property
+    def stem(self) -> str:
+        return stem_of(self.file_name)
+
+    def open(self) -> Snapshot:
+        if self.error:
+            raise self.error
+        if self.name != STREAM:
+            return Snapshot.of(self.name)
+        if sys.stdin is None:
+            raise CtwiError("standard input is closed")
+        return Snapshot(STREAM, sys.stdin.buffer.read(), None)
+
+    def peek(self) -> FileData:
+        """Empty for what can be read only once, or not at all. An error is reported when the file's turn comes."""
+        with suppress(OSError):
+            return read_file(self.name, _PEEKED_WHOLE) if self.size else b""
+        return b""
+
+
+@dataclass
+class Listing:
+    sources: list[Input] = field(default_factory=list)
+    others: list[Input] = field(default_factory=list)
+    """What is passed over."""
+    folders: dict[Path, tuple[str, os.stat_result]] = field(default_factory=dict)
+    """The name and status of each, by its place under an output folder."""
+    part_files: list[str] = field(default_factory=list)
+
+
+Wanted = Callable[[str, bytes], object]
+"""Takes a file's name and first bytes."""
+
+
+def is_ctwi(name: str, head: bytes) -> bool:
+    """The name is enough, or a file whose start was wiped would be passed over in silence."""
+    return head.startswith(MAGIC) or (name.lower().endswith(EXTENSION) and not head.startswith(APPLE_DOUBLE))
+
+
+def head_of(source: Input) -> bytes:
+    descriptor = os.open(source.name, os.O_RDONLY | getattr(os, "O_BINARY", 0))
+    try:
+        return os.read(descriptor, HEAD_BYTES)
+    finally:
+        os.close(descriptor)
+
+
+def find_inputs(
+    args: Namespace, wanted: Wanted, *, folders: bool = False, alias: Callable[[Input], str | None] | None = None
+) -> Listing:
+    """Each file once. `folders` takes a folder's own files even without -r. `alias` gives a second name to match."""
+    finder = _Finder(args, wanted, alias)
+    for name in args.inputs:
+        if name == STREAM or not os.path.isdir(name):
+            finder.add_named(name)
+        elif folders or args.recursive:
+            finder.add_tree(name)
+        else:
+            finder.add_error(name, CtwiError("is a folder: use -r to take the files in it"))
+    return finder.listing
+
+
+def _is_link(entry: os.DirEntry[str]) -> bool:
+    if entry.is_symlink():
+        return True
+    if hasattr(os.path, "isjunction"):
+        return bool(os.path.isjunction(entry.path))
+    return getattr(entry.stat(follow_symlinks=False), "st_reparse_tag", 0) == _JUNCTION
+
+
+class _Folder(NamedTuple):
+    entries: Iterator[os.DirEntry[str]]
+    inside: Path
+    """Its place in the folder that was named."""
+    subfolder: str
+    absolute: str
+
+
+class _Finder:
+    def __init__(self, args: Namespace, wanted: Wanted, alias: Callable[[Input], str | None] | None) -> None:
+        self._args, self._wanted, self._alias = args, wanted, alias
+        self._patterns = Patterns(args.include, args.exclude)
+        self._seen = set[tuple[str, str]]()
+        self._output: os.stat_result | None = None
+        if args.copy_others and os.path.isdir(args.output):
+            self._output = os.stat(args.output)
+        self.listing = Listing()
+
+    def _add(self, source: Input, folder: _Folder | None, *, taken: bool) -> None:
+        place = (folder.absolute, source.file_name) if folder else os.path.split(os.path.abspath(source.name))
+        if place not in self._seen:
+            self._seen.add(place)
+            (self.listing.sources if taken else self.listing.others).append(source)
+
+    def add_error(self, name: str, error: OSError) -> None:
+        self._add(Input(name, error=error), None, taken=True)
+
+    def add_named(self, name: str) -> None:
+        source = Input(name, Path(name).name)
+        if name == STREAM or not os.path.exists(name):
+            self._add(source, None, taken=True)
+            return
+        with suppress(OSError):
+            source.size = os.path.getsize(name) if os.path.isfile(name) else 0
+        self._add(source, None, taken=self._is_chosen(source, Path(name).parent, in_tree=False))
+
+    def add_tree(self, name: str) -> None:
+        prefix = Path(Path(name).resolve().name if len(self._args.inputs) > 1 else "")
+        pending = [self._enter(name, prefix, Path())]
+        while pending:  # without recursion, since folders may be nested deeply
+            entry = next(pending[-1].entries, None)
+            if entry is None:
+                pending.pop()
+            elif self._take_entry(entry, pending[-1]):
+                pending.append(self._enter(entry.path, prefix, pending[-1].inside / entry.name))
+
+    def _enter(self, name: str, prefix: Path, inside: Path) -> _Folder:
+        name, listed = str(Path(name)), []
+        try:
+            status = os.stat(name)
+            is_output = self._output and inside.name and os.path.samestat(status, self._output)
+            if not is_output:  # or each run would copy the last one's output
+                with os.scandir(name) as entries:
+                    listed = sorted(entries, key=attrgetter("name"))
+                self.listing.folders[prefix / inside] = name, status
+        except OSError as error:
+            self.add_error(name, error)
+        return _Folder(iter(listed), inside, str(prefix / inside), os.path.abspath(name))
+
+    def _take_entry(self, entry: os.DirEntry[str], folder: _Folder) -> bool:
+        """Whether it is a folder to be entered."""
+        source, copies = Input(entry.path, entry.name, folder.subfolder), self._args.copy_others
+        try:
+            kind, source.size = self._examine(entry)
+        except OSError as error:
+            if copies or self._is_chosen(source, folder.inside):
+                self.add_error(entry.path, error)
+            return False
+        if kind is None:
+            return self._args.recursive and (copies or not self._patterns.excludes_folder(folder.inside / entry.name))
+        source.kind = kind
+        if kind is Kind.FILE and is_part_file(entry.name):
+            self.listing.part_files.append(entry.path)
+        elif kind is Kind.FILE:
+            self._add(source, folder, taken=self._is_chosen(source, folder.inside) and self._starts_as_wanted(source))
+        elif copies:
+            self._add(source, folder, taken=False)
+        elif kind is Kind.LINK and not os.path.exists(entry.path) and self._wanted(entry.name, b""):
+            self._add(source, folder, taken=self._is_chosen(source, folder.inside))  # a lost archive is an error
+        return False
+
+    @staticmethod
+    def _examine(entry: os.DirEntry[str]) -> tuple[Kind | None, int]:
+        """None for a folder."""
+        try:
+            status = entry.stat()
+        except OSError as error:
+            if error.errno in (errno.ENOENT, errno.ELOOP, errno.ENOTDIR) and _is_link(entry):
+                return Kind.LINK, 0
+            raise
+        if stat.S_ISDIR(status.st_mode):
+            return Kind.LINK if _is_link(entry) else None, 0
+        return Kind.FILE if stat.S_ISREG(status.st_mode) else Kind.SPECIAL, status.st_size
+
+    def _is_chosen(self, source: Input, folder: Path, *, in_tree: bool = True) -> bool:
+        if not self._patterns:
+            return True
+        path, alias = folder / source.file_name, self._alias(source) if self._alias else None
+        return self._patterns.takes([path, folder / alias] if alias else [path], path.parents[:-1] if in_tree else ())
+
+    def _starts_as_wanted(self, source: Input) -> bool:
+        with suppress(OSError):
+            return bool(self._wanted(source.name, head_of(source)))
+        return True  # so that the error is reported

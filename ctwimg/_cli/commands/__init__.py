@@ -1,0 +1,1 @@
+"""A module for each command, with a function of its name that takes the arguments and returns the exit status."""

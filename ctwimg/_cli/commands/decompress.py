@@ -1,0 +1,158 @@
+"""decompress."""
+
+from argparse import Namespace
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import cached_property, partial
+from pathlib import Path
+
+from ... import _formats
+from ..._archive.names import safe_name
+from ..._archive.opening import picture_of, source_format
+from ..._base.errors import CtwiError
+from ..._base.fields import Buffer, FileData
+from ..._base.formats import FORMATS, WRITABLE, extension_of, format_title
+from ..._base.image.frame import Frame
+from ..._base.limits import Limits
+from ..._file.container import Layout
+from ..._file.reader import Reader
+from ..._formats import format1, writers
+from ..._formats.comparison import same_picture
+from ..batch.archives import find_ctwi_files
+from ..batch.conversion import Job, run
+from ..batch.inputs import STREAM, Input
+from ..batch.targets import target_of
+from ..batch.work import Existing
+from .restore import Restoration
+
+# Netpbm's readers take the simpler kinds too, but not the richer.
+_PNM_KINDS = {".pbm": b"14", ".pgm": b"1245"}
+
+
+def decompress(args: Namespace) -> int:
+    def file_name(source: Input) -> str:
+        stem, name = source.stem, args.format or "png"
+        with suppress(OSError):  # reported when the file's turn comes
+            reader = Reader(source.peek(), args.limits)
+            name, record = _format(reader, args), reader.header.record
+            if record and args.format == "original":
+                own = safe_name(record.original) or ""
+                if own == stem or (name not in (*WRITABLE, "jpeg") and own):
+                    return stem.removesuffix(suffix := _suffix(own)) + suffix
+        return stem + extension_of("png" if name == "original" else name)
+
+    listing = find_ctwi_files(args)
+    return run(args, {each: Job(_Decompression, target_of(each, args, file_name)) for each in listing.sources}, listing)
+
+
+def _suffix(name: str) -> str:
+    path = Path(name)
+    if path.suffix.lower() == ".gz":
+        return Path(path.stem).suffix + path.suffix
+    return path.suffix
+
+
+def _format(reader: Reader, args: Namespace) -> str | None:
+    """The one that is to be written."""
+    record, made_from = reader.header.record, source_format(reader)
+    if args.format == "original":
+        if record or made_from in WRITABLE:
+            return made_from
+        return "png" if _suits_png(reader) else "tiff"
+    suffix = "" if args.output in (None, STREAM) or args.output_is_folder else Path(args.output).suffix.lower()
+    if args.format or not suffix:
+        return str(args.format or "png")
+    for name in WRITABLE:
+        if suffix in FORMATS[name].extensions:
+            return name
+    if record:
+        own_suffixes = FORMATS[made_from].extensions if made_from else (extension_of(None),)
+        if suffix in own_suffixes or suffix == Path(record.original.name or "").suffix.lower():
+            return made_from
+    raise CtwiError(f"cannot write {suffix} files: use {', '.join(map(extension_of, WRITABLE))}")
+
+
+def _suits_png(reader: Reader) -> bool:
+    layouts = picture_of(reader).layouts
+    return all(_is_plain(layout) and layout.shape[:2] == layouts[0].shape[:2] for layout in layouts)
+
+
+def _is_plain(layout: Layout) -> bool:
+    return layout.mode in writers.PLAIN_MODES and layout.dtype.str[1:] in ("b1", "u1", "u2") and layout.channels <= 4
+
+
+class _Decompression(Restoration):
+    """In the source's own format it is a restoration, and in any other a conversion."""
+
+    @cached_property
+    def _format(self) -> str | None:
+        return _format(self.reader, self.args)
+
+    @cached_property
+    def _restores(self) -> bool:
+        return bool(self.reader.header.record) and self._format == source_format(self.reader)
+
+    @cached_property
+    def _frames(self) -> list[Frame]:
+        whole = Reader(self.data, Limits(**self.args.asked_limits))  # all of it is held in memory
+        return picture_of(whole).frames(threads=self.threads, progress=self.progress)
+
+    @cached_property
+    def _written(self) -> writers.Written:
+        name, source, frames = str(self._format), source_format(self.reader), self._frames
+        old = None if self.reader.header.record else format1.source_format(self.reader)
+        if not old:
+            return writers.write(frames, name, source=source)
+        # An old file holds more than its frames say. All of that shows once its source is written again.
+        again = writers.write(frames, old, partial(format1.write, self.reader, old, self.threads), old)
+        if name == old:
+            return again
+        written = writers.write(_formats.read(again.data), name, source=old)
+        return written._replace(dropped=list(dict.fromkeys(again.dropped + written.dropped)))
+
+    def dry_run(self) -> None:
+        _format(self.reader, self.args)
+
+    def parts(self) -> Iterable[Buffer]:
+        if self._restores:
+            return self._fitting_the_extension(super().parts())
+        self.dropped = self._written.dropped
+        return self._fitting_the_extension([self._written.data])
+
+    def _fitting_the_extension(self, parts: Iterable[Buffer]) -> Iterable[Buffer]:
+        suffix, record = Path(self.target).suffix.lower(), self.reader.header.record
+        is_own = record and Path(record.original.name or "").suffix.lower() == suffix
+        if self._format != "pnm" or suffix not in _PNM_KINDS or self.args.format or is_own:
+            return parts
+        data = b"".join(parts)
+        if data[1:2] not in _PNM_KINDS[suffix]:
+            kind, other = ("colour", ".ppm") if data[1:2] in b"36" else ("gray", ".pgm")
+            raise CtwiError(f"a {suffix} file cannot hold {kind} samples; {other} and .pnm can")
+        return [data]
+
+    def classify_existing(self, output: FileData) -> Existing:
+        if self._restores:
+            return super().classify_existing(output)
+        if _formats.identify(output[: _formats.HEAD_BYTES]) != self._format:
+            return Existing.OTHER
+        if output[:] == self._written.data:
+            return Existing.DONE
+        return Existing.DONE if self._is_equivalent(output) else Existing.OTHER
+
+    def _is_equivalent(self, output: FileData) -> bool:
+        """As the file is from which a .ctwi file with no original was made."""
+        frames = _formats.read(output)
+        return same_picture(self._frames, frames, colours=True) and not writers.losses(self._frames, frames)
+
+    def reads_back(self, output: FileData) -> bool:
+        if self._restores:
+            return super().reads_back(output)
+        return output[:] == self._written.data or self._is_equivalent(output)
+
+    def losses(self) -> list[str]:
+        if self._restores:
+            return []
+        if not self.reader.header.record:
+            return self._written.dropped
+        original = f"the original {format_title(source_format(self.reader))} file, which restore gives back"
+        return [*self._written.dropped, original]

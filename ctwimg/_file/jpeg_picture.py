@@ -1,0 +1,138 @@
+"""A picture whose stored frames hold a JPEG's coefficients."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from .._base.errors import damaged
+from .._base.fields import Cursor
+from .._base.image.box import Box
+from .._base.image.frame import Frame, Notes
+from .._base.image.grid import Grid
+from .._base.native import Run
+from .._base.threads import Control, Progress, part_of, run_jobs
+from .._tiles.band import decode_band, read_grid
+from .._tiles.reconstruction import MODES, JpegFrame, can_reconstruct, reconstruct, reconstruct_means
+from .container import RECONSTRUCTED, Layout, Shown, enforce_layout, untiled
+from .metadata import pack_notes
+from .picture import Picture
+from .reader import Reader
+from .writer import TileWriter
+
+_STRIP_PIXELS = 1 << 21
+
+
+def shown_layout(grid: Grid, jpeg_frame: JpegFrame) -> Layout:
+    return untiled(jpeg_frame.shape(grid), np.uint8, MODES[len(grid.sampling)])
+
+
+def encode_coefficients(
+    frames: Sequence[Frame], effort: str, threads: int | None, progress: Progress | None = None
+) -> bytes:
+    """A file of frames of mode DCT, each with its grid and its `exposure` note."""
+    writer, first = TileWriter(effort, "auto", threads), frames[0]
+    assert first.grid
+    metadata, tiles = pack_notes(frame.notes for frame in frames), writer.code(frames, progress)
+    shown = Shown(RECONSTRUCTED, len(frames), shown_layout(first.grid, JpegFrame(*first.notes.origin["exposure"])))
+    return b"".join([writer.head(metadata, shown), *tiles])
+
+
+class JpegPicture(Picture):
+    has_drafts = True
+
+    def __init__(self, stored: Reader) -> None:
+        self._stored = stored
+        self._kinds = [self._kind(index) for index in range(len(stored))]
+        self.layouts = [shown_layout(*kind) for kind in self._kinds]
+        for layout in self.layouts:
+            enforce_layout(stored.limits, layout)
+
+    def _kind(self, index: int) -> tuple[Grid, JpegFrame]:
+        note, stored = self._stored.notes(index).origin.get("exposure"), self._stored.layouts[index]
+        if not (stored.tile_count and isinstance(note, tuple) and len(note) == 3 and all(type(n) is int for n in note)):
+            raise damaged("a frame does not say how to develop it")
+        grid, jpeg_frame = read_grid(Cursor(self._stored.tile_bytes(index, 0), "a band")), JpegFrame(*note)
+        rows, columns = jpeg_frame.mcus(grid)
+        if not can_reconstruct(grid) or (rows * grid.row_blocks, columns) != (stored.shape[0], grid.columns):
+            raise damaged("a frame's blocks do not match its size")
+        return grid, jpeg_frame
+
+    def notes(self, index: int) -> Notes:
+        notes = self._stored.notes(index)
+        del notes.origin["exposure"]
+        return notes
+
+    def fill(
+        self,
+        indices: range,
+        window: Box | None,
+        arrays: Sequence[np.ndarray] | None,
+        threads: int | None,
+        progress: Progress | None,
+    ) -> None:
+        if arrays is None:
+            self._stored.fill(indices, None, None, threads, progress)
+            return
+        for done, (index, array) in enumerate(zip(indices, arrays, strict=True)):
+            if array.size:
+                box = window or Box(0, 0, array.shape[1], array.shape[0])
+                self._fill_one(
+                    index, self._kinds[index][1], box, array, threads, part_of(progress, done, 1, len(indices))
+                )
+
+    def _fill_one(
+        self,
+        index: int,
+        jpeg_frame: JpegFrame,
+        box: Box,
+        array: np.ndarray,
+        threads: int | None,
+        progress: Progress | None,
+    ) -> None:
+        grid = self._kinds[index][0]
+        unit, blends = 8 * grid.most[1], any(down != grid.most[1] for _, down in grid.sampling)
+
+        def mcu_rows(top: int, bottom: int) -> tuple[int, int]:
+            """Blending reaches one row of pixels further."""
+            return max(top - blends, 0) // unit, -(-min(bottom + blends, jpeg_frame.height) // unit)
+
+        first, last = mcu_rows(box.top, box.bottom)
+        rows = 0, first * grid.row_blocks, 64, last * grid.row_blocks
+        blocks = self._stored.stack(range(index, index + 1), box=rows, threads=threads, progress=progress)[0]
+        blocks = blocks.astype(np.uint16, copy=False).reshape(last - first, -1, 64)
+
+        def strip(top: int, bottom: int, control: Control) -> None:
+            start, stop = mcu_rows(top, bottom)
+            part = jpeg_frame._replace(height=min(stop * unit, jpeg_frame.height) - start * unit)
+            pixels = reconstruct(blocks[start - first : stop - first].reshape(-1, 64), grid, part)
+            array[top - box.top : bottom - box.top] = pixels[
+                top - start * unit : bottom - start * unit, box.left : box.right
+            ]
+
+        step = max(_STRIP_PIXELS // jpeg_frame.width // unit, 4) * unit
+        strips = [partial(strip, top, min(top + step, box.bottom)) for top in range(box.top, box.bottom, step)]
+        run_jobs([(step * jpeg_frame.width, job) for job in strips], threads, part_of(progress, 1, 0, 1))
+
+    def draft(self, index: int, *, eighth: bool, ycc: bool) -> np.ndarray | None:
+        grid, jpeg_frame = self._kinds[index]
+        if ycc:
+            if not jpeg_frame.is_ycc:
+                return None
+            jpeg_frame = jpeg_frame._replace(is_ycc=0)  # so that they are not converted
+        if eighth:
+            return reconstruct_means(self._means(index), grid, jpeg_frame)
+        pixels = np.empty(self.layouts[index].shape, np.uint8)
+        self._fill_one(index, jpeg_frame, Box(0, 0, jpeg_frame.width, jpeg_frame.height), pixels, None, None)
+        return pixels
+
+    def _means(self, index: int) -> np.ndarray:
+        def band(tile: int, box: Box, control: Control) -> np.ndarray:
+            data = self._stored.tile_bytes(index, tile)
+            return decode_band(data, box.shape, Run(control, self._stored.new_budget()), means_only=True)[:, :1].copy()
+
+        jobs = [
+            (box.shape[0], partial(band, tile, box))
+            for tile, box in enumerate(self._stored.layouts[index].tile_boxes())
+        ]
+        return np.concatenate(run_jobs(jobs, None, None))

@@ -1,0 +1,121 @@
+"""JPEG and MPO. Pillow reads the metadata, and decodes the pixels only of the kinds whose coefficients we cannot."""
+
+import struct
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from PIL import JpegImagePlugin
+
+from ..._base.budget import Budget
+from ..._base.errors import CtwiError, OverLimit
+from ..._base.fields import FileData
+from ..._base.image.frame import Frame, Notes
+from ..._file.jpeg_picture import shown_layout
+from ..._tiles.reconstruction import can_reconstruct, reconstruct
+from ..arrays import frame_layout, whole_rows
+from ..pillow.pages import as_file, pillow_source
+from ..source import Page, Source, Unsupported
+from .dct import Jpeg, charge_header, charge_scans, unusual_scans
+from .lossless import LosslessJpeg, is_lossless
+from .search import Found, page_of
+
+_PILLOWS_REFUSALS = (SyntaxError, ValueError, EOFError, OSError, KeyError, IndexError, TypeError, struct.error)
+
+
+def locate(data: FileData, budget: Budget) -> Source:
+    source, starts = _as_pillow_sees(data, budget)
+    jpegs, kind = list[Jpeg](), None
+    for start in starts:
+        try:
+            if len(starts) == 1 and is_lossless(data, 0, len(data), budget):
+                return _lossless(source, LosslessJpeg(data, 0, len(data), budget))
+            jpegs.append(Jpeg(data, start, len(data), budget))
+        except Unsupported as error:
+            kind = str(error)
+        except ValueError:
+            kind = "damaged"
+    if not kind and all(jpeg.blocks and jpeg.is_complete and can_reconstruct(jpeg.grid) for jpeg in jpegs):
+        _add_coefficient_pages(source, jpegs)
+    elif kind:
+        source.codec = f"{kind} JPEG"
+        for page in source.pages:  # which libjpeg will decode
+            budget.charge_bytes(len(data))
+            charge_scans(budget, unusual_scans(data), *page.layout.shape[:2])
+    if not source.pages:
+        source.refusal = f"there is no decoder for this {source.codec or 'JPEG'}"
+    source.extras += ["data after the JPEG, such as a preview or a video"] * bool(
+        jpegs and data[jpegs[-1].end :][:4096].strip(b"\0\xff")
+    )
+    source.lossy = True
+    return source
+
+
+def _lossless(source: Source, jpeg: LosslessJpeg) -> Source:
+    """Samples keep their values, whatever their precision. Pillow may have read the metadata."""
+    shape = (jpeg.height, jpeg.width, *((jpeg.channels,) if jpeg.channels > 1 else ()))
+    layout = frame_layout(shape, np.dtype("<u2" if jpeg.precision > 8 else "u1"))
+    if jpeg.is_ycc and layout.mode == "RGB":
+        layout = replace(layout, mode="YCbCr")
+    elif layout.mode == "RGBA" and not jpeg.is_ls:  # Adobe's inks are stored inverted
+        layout = replace(layout, mode="CMYK")
+    pieces = jpeg.pieces([whole_rows(layout, False, 255 if layout.mode == "CMYK" else 0)])
+    page = Page(layout, pieces=lambda: pieces, fallback=_damaged)
+    if source.pages:
+        page.notes, page.fallback = source.pages[0].notes, source.pages[0].decode
+    source.pages, source.lossy = [page], jpeg.is_lossy
+    return source
+
+
+def _damaged(_: int) -> np.ndarray:
+    """A damaged JPEG is kept all the same."""
+    raise ValueError("one of its scans is damaged or cut short")
+
+
+def _as_pillow_sees(data: FileData, budget: Budget) -> tuple[Source, list[int]]:
+    """Also where each frame starts."""
+    for opener in (JpegImagePlugin.jpeg_factory, JpegImagePlugin.JpegImageFile):  # an MPO, or else its first image
+        try:
+            charge_header(data, 0, budget)
+            image, starts = opener(as_file(data)), []
+            for index in range(getattr(image, "n_frames", 1)):
+                image.seek(index)
+                starts.append(getattr(image, "offset", 0))
+                if index:
+                    charge_header(data, starts[-1], budget)
+            return pillow_source(data, image, budget), starts
+        except OverLimit:
+            raise
+        except _PILLOWS_REFUSALS:
+            continue
+    return Source(data, budget), [0]
+
+
+def _add_coefficient_pages(source: Source, jpegs: list[Jpeg]) -> None:
+    theirs: list[Page | None] = [*source.pages] or [None]
+    source.pages, source.has_coefficients = [], True
+    for jpeg, other in zip(jpegs, theirs, strict=True):
+        notes = other.notes if other else Notes()
+        blocks = replace(page_of([Found(jpeg)]), notes=replace(notes, origin={"exposure": tuple(jpeg.jpeg_frame)}))
+        source.hidden.append(blocks)
+        source.pages.append(
+            Page(shown_layout(jpeg.grid, jpeg.jpeg_frame), notes, decode=partial(_pixels, source, jpeg, blocks, other))
+        )
+
+
+def _pixels(source: Source, jpeg: Jpeg, blocks: Page, other: Page | None, _: int) -> np.ndarray:
+    try:
+        return reconstruct(source.load(blocks), jpeg.grid, jpeg.jpeg_frame)
+    except CtwiError:
+        if not other:
+            raise
+        return source.load(other)  # libjpeg shows what it can of a damaged scan
+
+
+def coefficient_frames(source: Source, threads: int | None = None) -> list[Frame]:
+    """The picture as frames of mode DCT, or none if it cannot be had that way."""
+    with suppress(CtwiError):
+        pages = source.coefficient_pages
+        return [Frame(source.load(page, threads), page.layout.mode, page.notes, page.grid) for page in pages]
+    return []

@@ -1,0 +1,1 @@
+"""TIFF, the camera raw formats that are built on it, and EXIF."""

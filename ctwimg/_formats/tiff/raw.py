@@ -1,0 +1,67 @@
+"""What camera raw files add to TIFF: Canon's CR2, and the previews that cameras embed."""
+
+import io
+import struct
+from contextlib import suppress
+
+import numpy as np
+from PIL import JpegImagePlugin
+
+from ..._base.image.frame import Frame, Notes
+from ..._file.container import untiled
+from ..._recipe.layout import Piece
+from ..._recipe.samples import Samples
+from ..jpeg.lossless import LosslessJpeg
+from ..source import Page, Source, Unsupported
+from .tags import Directory, TiffFile
+
+_CR2_SIGNATURE, _CR2_RAW_OFFSET = b"CR\2", 12
+_STRIP_OFFSETS, _STRIP_BYTE_COUNTS, _CR2_SLICES = 273, 279, 50752
+_ENOUGH_BYTES, _DRAFT_SIZE = 20_000, (768, 768)  # a JPEG of fewer is a thumbnail
+_MOST_PREVIEW_PIXELS = 1 << 27
+
+
+def cr2_directory(file: TiffFile) -> int | None:
+    """Where the mosaic's directory starts, if this is a CR2 file."""
+    if file.data[8:11] != _CR2_SIGNATURE or file.variant.big:
+        return None
+    return int(struct.unpack_from(file.variant.order + "I", file.data, _CR2_RAW_OFFSET)[0])
+
+
+def cr2_page(directory: Directory, notes: Notes) -> Page:
+    """One lossless JPEG holds the mosaic's upright slices, one after another, whatever its own shape."""
+    data, start = directory.file.data, directory.number(_STRIP_OFFSETS, 0)
+    end = start + directory.number(_STRIP_BYTE_COUNTS, 0)
+    if end > len(data):
+        raise ValueError("it is truncated")
+    try:
+        jpeg = LosslessJpeg(data, start, end, directory.file.budget)
+    except Unsupported:
+        raise Unsupported("it is Canon's sRAW or mRAW, which holds no mosaic") from None
+    count, width, last = (*directory.numbers(_CR2_SLICES, most=3), 0, 0, 0)[:3]
+    directory.file.budget.charge_objects(count)
+    widths = [width] * count + [last] if count and width and last else [jpeg.width * jpeg.channels]
+    height, left, regions = jpeg.sample_count // sum(widths), 0, []
+    for each in widths:
+        regions.append(Samples(left=left, columns=each, rows=height, bits=16, stride=2 * each))
+        left += each
+    pieces: list[Piece] = jpeg.pieces(regions)
+    return Page(untiled((height, left), "<u2", "I;16"), notes, lambda: pieces)
+
+
+def embedded_preview(source: Source) -> Frame | None:
+    """The camera's own rendering: the smallest JPEG that is large enough, or else a plain thumbnail."""
+    notes = Notes(info={"exif": source.pages[0].notes.info.get("exif")}) if source.pages else Notes()
+    jpegs = [piece for page in source.hidden if page.grid for piece in page.pieces()]
+    jpegs.sort(key=lambda piece: piece.content.size)
+    large = [piece for piece in jpegs if piece.content.size >= _ENOUGH_BYTES]
+    for start, content in large[:1] or jpegs[-1:]:
+        with suppress(OSError, SyntaxError, ValueError):
+            image = JpegImagePlugin.JpegImageFile(io.BytesIO(source.data[start : start + content.size]))
+            if image.width * image.height <= _MOST_PREVIEW_PIXELS:
+                image.draft("RGB", _DRAFT_SIZE)
+                return Frame(np.asarray(image.convert("RGB")), "RGB", notes)
+    for page in source.hidden:
+        if page.layout.shape[2:] == (3,) and page.layout.dtype == np.uint8 and page.layout.area <= _MOST_PREVIEW_PIXELS:
+            return Frame(source.load(page), "RGB", notes)
+    return None

@@ -1,0 +1,1 @@
+"""Cheap tests of what a tile holds."""

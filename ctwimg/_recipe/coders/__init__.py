@@ -1,0 +1,1 @@
+"""The coders of spans. Each undoes one step of a file's writer, and redoes it exactly."""

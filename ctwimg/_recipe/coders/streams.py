@@ -1,0 +1,135 @@
+"""The compressed streams that the C core rebuilds, but for deflate: LZW, PackBits, BMP's runs, fax and Rice."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..._base.errors import damaged
+from ..._base.fields import Buffer, Cursor
+from ..._base.native import Run, call_core, pointer
+from ..._core import ffi, lib
+from .base import CannotRebuild, Coder, Extent
+
+FAX_ROWS, FAX_1D, FAX_2D, FAX_GROUP4 = range(4)
+LONGEST_PLAIN = (1 << 32) - (1 << 18)
+
+
+@dataclass(frozen=True)
+class Compressed(Coder):
+    piece: int
+    """The plain bytes of each of several streams, which stand back to back. 0 for one stream."""
+
+    def _call(
+        self, name: str, plan: Any, plain: Any, stream: Any, ends: Any, data: Any, decoding: bool, run: Run
+    ) -> tuple[bool, int]:
+        """Whether the core could do it, and the size of the corrections as far as it came."""
+        count = -(-len(plain) // self.piece) if self.piece else 1
+        ends = np.array(ends or [len(stream)], np.uint64)
+        if len(plain) > LONGEST_PLAIN or (len(ends) < count and not decoding):
+            return False, 0
+        plan.streams = {
+            "plain": pointer(plain, "uint8_t"),
+            "plain_size": len(plain),
+            "piece": self.piece or max(len(plain), 1),
+            "coded": pointer(stream, "uint8_t"),
+            "coded_size": len(stream),
+            "ends": pointer(ends, "uint64_t"),
+        }
+        job = ffi.new("ctwi_job *", {"decoding": decoding, "bytes": pointer(data, "uint8_t"), "size": len(data)})
+        return call_core(name, plan, job, run) == lib.CTWI_OK, job.size
+
+    def _learn(self, name: str, plan: Any, stream: Buffer, plain: Buffer, extent: Extent, run: Run) -> bytes:
+        out = np.empty(len(stream) + 64, np.uint8)
+        done, size = self._call(name, plan, plain, stream, extent.ends, out, False, run)
+        if not done:
+            raise CannotRebuild
+        return out[:size].tobytes()
+
+    def _redo(self, name: str, plan: Any, plain: Buffer, corrections: Cursor, size: int, run: Run) -> Buffer:
+        stream = np.zeros(size, np.uint8)
+        if not self._call(name, plan, plain, stream, (), corrections.take(corrections.left), True, run)[0]:
+            raise damaged(f"a {type(self).__name__} span is not valid")
+        return stream.data
+
+
+@dataclass(frozen=True)
+class _Simple(Compressed):
+    NAME: ClassVar[str]
+
+    @abstractmethod
+    def _settings(self) -> dict[str, int]: ...
+
+    def _plan(self) -> Any:
+        return ffi.new(
+            "ctwi_simple_plan *", {name: min(value, (1 << 31) - 1) for name, value in self._settings().items()}
+        )
+
+    def undo(self, stream: Buffer, extent: Extent, run: Run) -> Buffer:
+        plain = np.zeros(extent.plain_size, np.uint8)
+        if not self._call("simple_expand", self._plan(), plain, stream, extent.ends, b"", False, run)[0]:
+            raise ValueError(f"its {self.NAME} data is damaged or cut short")
+        return plain.data
+
+    def learn(self, stream: Buffer, plain: Buffer, extent: Extent, run: Run) -> bytes:
+        return self._learn("simple", self._plan(), stream, plain, extent, run)
+
+    def redo(self, plain: Buffer, corrections: Cursor, size: int, run: Run) -> Buffer:
+        return self._redo("simple", self._plan(), plain, corrections, size, run)
+
+
+@dataclass(frozen=True)
+class Lzw(_Simple):
+    NAME = "LZW"
+    bits: int
+    """Of a literal code."""
+    tiff: int
+    """1 for TIFF's bit order and early change of width, 0 for GIF's."""
+
+    def _settings(self) -> dict[str, int]:
+        return {"kind": lib.CTWI_LZW, "bits": self.bits, "variant": self.tiff}
+
+
+@dataclass(frozen=True)
+class PackBits(_Simple):
+    NAME = "PackBits"
+    row: int
+
+    def _settings(self) -> dict[str, int]:
+        return {"kind": lib.CTWI_PACKBITS, "width": self.row}
+
+
+@dataclass(frozen=True)
+class BmpRuns(_Simple):
+    """The plain data has a byte for each pixel."""
+
+    NAME = "run-length"
+    width: int
+    bits: int
+
+    def _settings(self) -> dict[str, int]:
+        return {"kind": lib.CTWI_BMP_RUNS, "width": self.width, "bits": self.bits}
+
+
+@dataclass(frozen=True)
+class Fax(_Simple):
+    NAME = "CCITT fax"
+    width: int
+    kind: int
+
+    def _settings(self) -> dict[str, int]:
+        return {"kind": lib.CTWI_FAX, "width": self.width, "variant": self.kind}
+
+
+@dataclass(frozen=True)
+class Rice(_Simple):
+    """The plain data is big-endian words."""
+
+    NAME = "Rice"
+    bits: int
+    block: int
+    """In words."""
+
+    def _settings(self) -> dict[str, int]:
+        return {"kind": lib.CTWI_RICE, "bits": self.bits, "width": self.block}

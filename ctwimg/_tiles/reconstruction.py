@@ -1,0 +1,80 @@
+"""The pixels that a JPEG's coefficients show: our own integer arithmetic, with the results of libjpeg-turbo's."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.image.grid import Grid
+from .._base.native import pointer
+from .._core import ffi, lib
+
+MODES = {1: "L", 3: "RGB", 4: "CMYK"}
+
+
+class JpegFrame(NamedTuple):
+    """A frame's `exposure` note: what else its coefficients need to become pixels."""
+
+    height: int
+    width: int
+    is_ycc: int
+    """Whether the first three components are luma and chroma."""
+
+    def shape(self, grid: Grid) -> tuple[int, ...]:
+        return (self.height, self.width, len(grid.sampling))[: 2 + (len(grid.sampling) > 1)]
+
+    def mcus(self, grid: Grid) -> tuple[int, int]:
+        """Rows and columns."""
+        return -(-self.height // (8 * grid.most[1])), -(-self.width // (8 * grid.most[0]))
+
+
+def can_reconstruct(grid: Grid) -> bool:
+    whole = all(grid.most[0] % across == grid.most[1] % down == 0 for across, down in grid.sampling)
+    return whole and len(grid.sampling) in MODES
+
+
+def reconstruct(blocks: np.ndarray, grid: Grid, jpeg_frame: JpegFrame) -> np.ndarray:
+    """`blocks` are whole rows of MCUs, and the exposure's height counts from the first of them."""
+    parts = (component_samples(blocks, grid, index) for index in range(len(grid.sampling)))
+    return _coloured(
+        [upsampled(part, *grid.factors(index), jpeg_frame) for index, part in enumerate(parts)], jpeg_frame
+    )
+
+
+def component_samples(blocks: np.ndarray, grid: Grid, component: int) -> np.ndarray:
+    struct, (across, down) = ffi.new("ctwi_grid *", grid.struct(len(blocks))), grid.sampling[component]
+    samples = np.empty((8 * struct.rows * down, 8 * grid.columns * across), np.uint8)
+    lib.ctwi_inverse_dct(struct, pointer(blocks, "int16_t"), component, pointer(samples, "uint8_t"))
+    return samples
+
+
+def reconstruct_means(blocks: np.ndarray, grid: Grid, jpeg_frame: JpegFrame) -> np.ndarray:
+    """An eighth of the size, from the DC coefficients alone."""
+    means, planes = blocks[:, 0].view(np.int16).reshape(-1, grid.row_blocks), []
+    small = jpeg_frame._replace(height=-(-jpeg_frame.height // 8), width=-(-jpeg_frame.width // 8))
+    for component, (across, down) in enumerate(grid.sampling):
+        own, means = np.split(means, [grid.columns * across * down], 1)
+        samples = (((own * np.int64(grid.steps[component][0]) + 4) >> 3) + 128).clip(0, 255).astype(np.uint8)
+        planes.append(upsampled(samples.reshape(-1, grid.columns * across), *grid.factors(component), small))
+    return _coloured(planes, small)
+
+
+def upsampled(samples: np.ndarray, across: int, down: int, jpeg_frame: JpegFrame) -> np.ndarray:
+    height, width = -(-jpeg_frame.height // down), -(-jpeg_frame.width // across)
+    if across * down > 1:
+        blends = (across, down) == (1, 2) or (across == 2 and down <= 2 and width > 2)
+        small, samples = np.ascontiguousarray(samples), np.empty((height * down, width * across), np.uint8)
+        lib.ctwi_upsample(
+            pointer(small, "uint8_t"), small.shape[1], width, height, across, down, blends, pointer(samples, "uint8_t")
+        )
+    return samples[: jpeg_frame.height, : jpeg_frame.width]
+
+
+def _coloured(planes: list[np.ndarray], jpeg_frame: JpegFrame) -> np.ndarray:
+    if len(planes) == 1:
+        return planes[0]
+    pixels = np.stack(planes, 2)
+    if jpeg_frame.is_ycc:
+        lib.ctwi_ycc_to_rgb(pointer(pixels, "uint8_t"), planes[0].size, len(planes))
+    if len(planes) == 4:  # Adobe's inks are stored inverted, and its YCC inverts three of them again
+        pixels[..., 3 if jpeg_frame.is_ycc else 0 :] ^= 255
+    return pixels

@@ -1,0 +1,1 @@
+"""A JPEG's coefficients, and the pixels that they show."""

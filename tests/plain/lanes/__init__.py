@@ -1,0 +1,1 @@
+"""The methods that decode sixteen lanes at once: ctw and ctm."""

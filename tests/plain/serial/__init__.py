@@ -1,0 +1,1 @@
+"""The methods that decode a pixel at a time: bitplane and pcontext."""
