@@ -1,12 +1,14 @@
 """Adds the golden files and model hashes that are missing: ``python -m tests.make_golden``. It changes no old one.
 
-They go into golden/2. The files beside that folder were written by the first release.
+Each release has a folder, named after the newest format version that it knows. The first one's is golden/ itself.
 """
 
 import json
 import zlib
 from contextlib import ExitStack, contextmanager
 from hashlib import sha256
+from pathlib import Path
+from typing import NamedTuple
 from unittest.mock import Mock, patch
 
 import imagecodecs
@@ -16,6 +18,7 @@ from PIL import Image
 import ctwimg
 from ctwimg._archive.opening import open_picture
 from ctwimg._base.native import Incompressible
+from ctwimg._base.versions import NEWEST_VERSION
 from ctwimg._planner.main_method import Approach
 
 from . import files, packed_files
@@ -38,7 +41,8 @@ from .pictures import (
     waves,
 )
 
-FOLDER = GOLDEN / "2"
+FOLDER = GOLDEN / str(NEWEST_VERSION)
+MODELS = ROOT / "ctwimg" / "_models"
 ALWAYS_CODED = {"ctwimg._archive.compressing.CompressedFile.size": 0}  # or so small a file might be kept as its bytes
 LANE_CODERS = {"ctwimg._methods.ctw._SAMPLES_FOR_LANE_CODERS": 0, "ctwimg._methods.ctw._suits_bytes": lambda *_: False}
 BYTE_NETWORKS = LANE_CODERS | {
@@ -61,6 +65,30 @@ ROOM_FOR_AIDS = {
     "ctwimg._archive.aids.room_for_aids": lambda _: 9999,
     "ctwimg._archive.aids._HEADER_BYTES": -99999,
 }
+
+
+class Golden(NamedTuple):
+    path: Path
+    frames: list[str]
+    """The digest of each frame."""
+    original: str | None
+    """Its SHA-256, if the file holds one."""
+
+    def __str__(self):
+        return self.path.relative_to(GOLDEN).as_posix()
+
+
+def manifests():
+    """By folder."""
+    return {path.parent: json.loads(path.read_text()) for path in sorted(GOLDEN.rglob("manifest.json"))}
+
+
+def golden_files():
+    return [
+        Golden(folder / name, frames, manifest.get("originals", {}).get(name))
+        for folder, manifest in manifests().items()
+        for name, frames in manifest["files"].items()
+    ]
 
 
 def predictor(name):
@@ -143,7 +171,8 @@ def originals():
     """(name, bytes, effort, and any settings to patch)."""
     for name, data in (files.examples() | oddities()).items():
         yield name, data, "fast"
-    yield "bands.jpg", saved(gray := photo(144, 16)[..., 1], "JPEG"), "fast", {"ctwimg._planner.bands._SPLIT_FROM": 0}
+    gray = photo(144, 16)[..., 1]
+    yield "bands.jpg", saved(gray, "JPEG"), "fast", {"ctwimg._planner.bands._SPLIT_FROM": 0}
     yield (
         "uncoded.jpg",
         saved(gray[:8], "JPEG"),
@@ -176,12 +205,16 @@ def originals():
     yield "runs8.bmp", files.run_length_bmp(photo(16, 24)[..., 1] // 32, 8), "fast"
     for name, data in packed_files.examples().items():
         yield name, data, "fast"
+    for number in 2, 3, 7:  # the examples have the others
+        yield f"predictor-{number}.lossless", packed_files.lossless_jpeg(photo(8, 12), 8, number), "fast"
+    yield "rice-splits.fz", packed_files.rice_with_a_fixed_split(photo()[0, :, 0]), "fast"
     yield "default-cells.dng", packed_files.dng(packed_files.mosaic(16, 32), (16, 32)), "default", CELLS
     raw = packed_files.cr2(packed_files.mosaic(4, 96), preview=saved(photo(16, 24), "JPEG"))
     yield "aids.cr2", raw, "fast", ROOM_FOR_AIDS
     speckles = np.zeros((150, 320, 3), "u1")
     speckles[::6, :40] = photo(25, 40) // 32
-    yield "parts-large.png", (blocks := files.png(speckles, files.deflater(9, memory=1))), "fast", SMALL_PARTS
+    blocks = files.png(speckles, files.deflater(9, memory=1))
+    yield "parts-large.png", blocks, "fast", SMALL_PARTS
     yield (
         "ladder-large.png",
         blocks,
@@ -204,24 +237,27 @@ def patched(settings):
 
 def main():
     FOLDER.mkdir(exist_ok=True)
-    path = FOLDER / "manifest.json"
-    manifest = json.loads(path.read_text()) if path.exists() else {"files": {}, "originals": {}, "models": {}}
+    manifest = manifests().get(FOLDER, {"files": {}, "originals": {}, "models": {}})
+    existing = {golden.path.name for golden in golden_files() if golden.path.parent != GOLDEN}
     for name, array, options, settings in arrays():
-        if f"{name}.ctwi" not in manifest["files"]:
+        if f"{name}.ctwi" not in existing:
             with patched(settings):
                 (FOLDER / f"{name}.ctwi").write_bytes(ctwimg.encode(array, **options))
-            manifest["files"][f"{name}.ctwi"] = [digest(each) for each in (array if "stack" in options else [array])]
+            frames = array if "stack" in options else [array]
+            manifest["files"][f"{name}.ctwi"] = [digest(frame) for frame in frames]
     for name, data, effort, *settings in originals():
-        if f"{name}.ctwi" not in manifest["files"]:
+        if f"{name}.ctwi" not in existing:
             with patched(ALWAYS_CODED | dict(*settings)):
-                (FOLDER / f"{name}.ctwi").write_bytes(packed := ctwimg.compress(data, name=name, effort=effort))
+                packed = ctwimg.compress(data, name=name, effort=effort)
+            (FOLDER / f"{name}.ctwi").write_bytes(packed)
             manifest["files"][f"{name}.ctwi"] = digests(packed)
             manifest["originals"][f"{name}.ctwi"] = sha256(data).hexdigest()
-    for model in sorted((ROOT / "ctwimg" / "_models").iterdir()):
+    for model in sorted(MODELS.iterdir()):
         if model.suffix in (".json", ".npz"):
             count = len(json.loads(model.read_text())) if model.suffix == ".json" else 1
-            manifest["models"].setdefault(f"{model.name}:{count}", model_digest(model, count))
-    path.write_text(json.dumps(manifest, indent=1) + "\n")
+            if not any(f"{model.name}:{count}" in each["models"] for each in manifests().values()):
+                manifest["models"][f"{model.name}:{count}"] = model_digest(model, count)
+    (FOLDER / "manifest.json").write_text(json.dumps(manifest, indent=1) + "\n")
 
 
 if __name__ == "__main__":

@@ -126,6 +126,21 @@ def tiled_fits(pixels, kind="RICE_1", **options):
     return file.getvalue()
 
 
+def rice_with_a_fixed_split(row):
+    """A FITS file of 64 bytes in a row, whose two blocks are both written with a split of 3."""
+    words = row.astype(int)
+    changes = np.diff(words, prepend=words[0])
+    codes = ["0" * (v >> 3) + f"1{v % 8:03b}" for v in np.where(changes < 0, -2 * changes - 1, 2 * changes).tolist()]
+    bits = f"{words[0]:08b}" + "".join("100" + "".join(codes[at : at + 32]) for at in (0, 32))
+    bits += "0" * (-len(bits) % 8)
+    stream = int(bits, 2).to_bytes(len(bits) // 8)
+    data = bytearray(tiled_fits(np.resize(np.array([0, 128], "u1"), (1, 64))))
+    table, heap = 5760, 5768
+    data[table : table + 4] = len(stream).to_bytes(4)
+    data[heap : heap + len(stream)] = stream
+    return bytes(data)
+
+
 def before_restarts(data, stray):
     scan = data.index(b"\xff\xda")
     return data[:scan] + re.sub(rb"\xff[\xd0-\xd7]", lambda match: stray + match[0], data[scan:])

@@ -78,7 +78,7 @@ class _Fuzzer:
         self._reaching = defaultdict[str, list[bytes]](list)
         self._recipes = [reader for data in self._sources if (reader := Reader(compress(data, effort="fast"))).layouts]
         for name in _IN_PARTS:
-            file = (ROOT / "tests" / "golden" / "2" / name).read_bytes()
+            file = (ROOT / "tests" / "golden" / "3" / name).read_bytes()
             self._recipes += [Reader(file)] * _WEIGHT_OF_PARTS
             self._sources.append(restore(file))
 

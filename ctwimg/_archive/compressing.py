@@ -12,11 +12,11 @@ from .._base.fields import Buffer, Cursor, FileData, checksum, copied_if_mapped
 from .._base.files.ranges import in_memory
 from .._base.image.frame import Frame, Notes
 from .._base.limits import enforce
-from .._base.native import Run
 from .._base.threads import Control, part_of, run_jobs, thread_count
+from .._base.versions import VERSION_2
 from .._display.preview import make_preview
 from .._file.aids import Aids
-from .._file.container import EMBEDDED, PAINTED, RECONSTRUCTED, STORED, Original, OriginalRecord, Shown, write_head
+from .._file.container import Original, OriginalRecord, Shown, Way, write_head
 from .._file.metadata import NotesTable, pack_notes, pack_notes_before_aids
 from .._formats import HEAD_BYTES, identify, open_source
 from .._formats.source import Source
@@ -27,7 +27,7 @@ from .._recipe.coders.deflate_parts import learn_quickest
 from .._recipe.layout import Stream
 from .._recipe.quotes import QuoteFinder
 from .._recipe.runner import RecipeInputs, Runner, restoring_budget
-from .._recipe.spans import Bytes, Coded, Span, read_span, samples_in
+from .._recipe.spans import Bytes, Coded, Span, read_span, samples_in, version_of
 from .aids import LEAST_SIZE_FOR_AIDS, choose_aids
 from .excerpts import with_excerpts
 from .spool import Spool
@@ -47,6 +47,12 @@ class CompressedFile(NamedTuple):
         return sum(map(len, self.parts))
 
 
+class _Recipe(NamedTuple):
+    data: memoryview
+    version: int
+    """The oldest format version that has all its coders."""
+
+
 def compress_file(data: FileData, name: str | None, settings: Settings, *, images_only: bool = False) -> CompressedFile:
     """With `images_only`, what is damaged or no image is refused. Otherwise it is kept as its bytes."""
     enforce(settings.limits, "original_bytes", len(data))
@@ -58,13 +64,13 @@ def compress_file(data: FileData, name: str | None, settings: Settings, *, image
     except CtwiError:
         if images_only:
             raise
-        return compressor.as_bytes(Source(data, Budget.unbounded()), Shown(EMBEDDED, 0, None))
+        return compressor.as_bytes(Source(data, Budget.unbounded()), Shown(Way.EMBEDDED, 0, None))
     packed = compressor.with_frames(source, store) if store.claims else None
     if packed and packed.size < len(data):
         return packed
     shown = store.shown
     first = shown.first or (store.pages[0].layout if shown.frames else None)
-    plain = compressor.as_bytes(source, Shown(EMBEDDED, shown.frames, first), store)
+    plain = compressor.as_bytes(source, Shown(Way.EMBEDDED, shown.frames, first), store)
     return packed if packed and packed.size <= plain.size else plain
 
 
@@ -73,8 +79,9 @@ def same_bytes(parts: Iterable[Buffer], data: FileData) -> bool:
     for part in parts:
         for start in range(0, len(part), _COMPARED_AT_ONCE):
             piece = memoryview(part)[start : start + _COMPARED_AT_ONCE].tobytes()
-            if piece != data[at : (at := at + len(piece))]:
+            if piece != data[at : at + len(piece)]:
                 return False
+            at += len(piece)
     return at == len(data)
 
 
@@ -86,10 +93,10 @@ class _Compressor:
     def as_bytes(self, source: Source, shown: Shown, store: FrameStore | None = None) -> CompressedFile:
         view = memoryview(self._data)
         recipe = self._checked_recipe([Bytes(view)], RecipeInputs((), None, b""), 0)
-        if recipe is None or len(recipe) >= len(view):
+        if recipe is None or len(recipe.data) >= len(view):
             parts, aids = raw_block(view), Aids()
         else:
-            parts, aids = [recipe], self._aids(source, store, recipe, len(recipe), None)
+            parts, aids = [recipe.data], self._aids(source, store, recipe.data, len(recipe.data), None)
         record = OriginalRecord(self._original, self._checksum, sum(map(len, parts)), checksum(*parts))
         metadata = pack_notes_before_aids([]) + aids.entry() if any(aids) else b""
         return CompressedFile(
@@ -111,13 +118,14 @@ class _Compressor:
         if recipe is None:
             return None
         if may_have_aids:
-            size = len(store.tiles) + len(recipe)
-            aids = self._aids(source, store, recipe, size, self._first_pixels(source, store, claims))
+            size = len(store.tiles) + len(recipe.data)
+            aids = self._aids(source, store, recipe.data, size, self._first_pixels(source, store, claims))
             if metadata or any(aids):
                 metadata = (quotable or pack_notes_before_aids(notes)) + aids.entry()
-        record = OriginalRecord(self._original, self._checksum, len(recipe), checksum(recipe))
+        record = OriginalRecord(self._original, self._checksum, len(recipe.data), checksum(recipe.data))
         coded = sum(claim.end - claim.start for claim in claims) * len(self._data) // len(source.data)
-        return CompressedFile([store.writer.head(metadata, shown, record), store.tiles, recipe], source, coded)
+        head = store.writer.head(metadata, shown, record, recipe.version)
+        return CompressedFile([head, store.tiles, recipe.data], source, coded)
 
     def _working_claims(
         self, claims: Sequence[Claim], source: Source, store: FrameStore, inputs: RecipeInputs
@@ -155,10 +163,12 @@ class _Compressor:
         def inner() -> Iterator[Span]:
             view, done = memoryview(source.data), 0
             for claim in claims:
-                yield from [Bytes(view[done : claim.start])] * (done < claim.start)
+                if done < claim.start:
+                    yield Bytes(view[done : claim.start])
                 yield self._span(store, claim)
                 done = claim.end
-            yield from [Bytes(view[done:])] * (done < len(view))
+            if done < len(view):
+                yield Bytes(view[done:])
 
         spans = QuoteFinder(metadata).quoted(inner())
         return self._wrapped(source, spans) if source.wrapper else spans
@@ -169,7 +179,7 @@ class _Compressor:
         usual, coded = source.wrapper.content.coder, copied_if_mapped(view[start : start + stream.size])
 
         def learn(control: Control) -> tuple[Coder, bytes]:
-            run = Run(control, threads=thread_count(self._settings.threads), is_fast=self._settings.effort == "fast")
+            run = self._settings.recipe_run(control, thread_count(self._settings.threads))
             return learn_quickest(usual, coded, plain, Extent(len(plain)), run)
 
         with suppress(CannotRebuild):  # the recipe is then empty, and fails its check
@@ -188,13 +198,21 @@ class _Compressor:
             return True
         return False
 
-    def _checked_recipe(self, spans: Iterable[Span], inputs: RecipeInputs, tile_bytes: int) -> memoryview | None:
+    def _checked_recipe(self, spans: Iterable[Span], inputs: RecipeInputs, tile_bytes: int) -> _Recipe | None:
         """It must also run within the budget that a file of its size will have."""
+        versions = {VERSION_2}
+
+        def noted(span: Span) -> Span:
+            versions.add(version_of(span))
+            return span
+
         spool = Spool(self._settings.folder)
-        spool.add(write_blocks(spans))
+        spool.add(write_blocks(map(noted, spans)))
         recipe = spool.finish()
         budget = self._budget(tile_bytes + len(recipe), inputs)
-        return recipe if self._gives(read_blocks(in_memory(recipe), budget), inputs, self._data, budget) else None
+        if not self._gives(read_blocks(in_memory(recipe), budget), inputs, self._data, budget):
+            return None
+        return _Recipe(recipe, max(versions))
 
     def _budget(self, file_size: int, inputs: RecipeInputs) -> Budget:
         return restoring_budget(file_size, inputs.layouts, len(self._data), self._settings.limits)
@@ -209,10 +227,10 @@ class _Compressor:
 def _stored_notes(source: Source, store: FrameStore) -> list[Notes]:
     """Hidden frames repeat the last notes, which costs nothing."""
     shown = store.shown
-    if shown.way == EMBEDDED:
+    if shown.way == Way.EMBEDDED:
         return [Notes()] * len(store.pages)
     notes = [page.notes for page in store.pages[: shown.frames]]
-    if shown.way == RECONSTRUCTED:
+    if shown.way == Way.RECONSTRUCTED:
         notes = [with_excerpts(each, source.data) for each in notes]
     return notes + notes[-1:] * (len(store.pages) - len(notes))
 
@@ -223,7 +241,7 @@ def _first_frame(source: Source, store: FrameStore) -> Frame:
     if not source.pages:
         raise CtwiError("it has no picture")
     page = source.pages[0]
-    pixels = store.pixels(0) if store.shown.way in (STORED, PAINTED) else source.load(page)
+    pixels = store.pixels(0) if store.shown.way in (Way.STORED, Way.PAINTED) else source.load(page)
     return Frame(pixels, page.layout.mode, page.notes)
 
 
@@ -231,5 +249,6 @@ def _without_overlaps(claims: Iterable[Claim]) -> list[Claim]:
     """Tiles of a TIFF may share their bytes."""
     kept: list[Claim] = []
     for claim in sorted(claims, key=lambda claim: claim.start):
-        kept += [claim] * (not kept or kept[-1].end <= claim.start)
+        if not kept or kept[-1].end <= claim.start:
+            kept.append(claim)
     return kept

@@ -8,7 +8,7 @@ from .._base.files.ranges import Ranges
 from .._base.formats import FORMATS
 from .._base.limits import Limits
 from .._file.canvas import Painted
-from .._file.container import EMBEDDED, PAINTED, RECONSTRUCTED
+from .._file.container import Way
 from .._file.format1 import mend_palette
 from .._file.jpeg_picture import JpegPicture
 from .._file.picture import Annotated, Picture
@@ -25,12 +25,12 @@ def open_picture(data: Buffer | FileData | Ranges, limits: Limits | None = None)
 
 def picture_of(reader: Reader) -> Picture:
     shown = reader.header.shown
-    if shown.way == EMBEDDED:
+    if shown.way == Way.EMBEDDED:
         return _embedded(reader)
     stored = reader.leading(shown.frames)
-    if shown.way == PAINTED:
+    if shown.way == Way.PAINTED:
         return Painted(stored, shown.first)
-    if shown.way == RECONSTRUCTED:
+    if shown.way == Way.RECONSTRUCTED:
         return (
             Annotated(JpegPicture(stored), partial(read_excerpts, reader))
             if reader.header.record

@@ -16,7 +16,7 @@ from .._base.limits import Limits
 from .._base.native import Run
 from .._base.threads import Control, Progress, part_of, run_jobs, threads_for_each
 from .._file.canvas import Painter
-from .._file.container import EMBEDDED, PAINTED, RECONSTRUCTED, STORED, Shown
+from .._file.container import Shown, Way
 from .._file.writer import TileWriter
 from .._formats.source import Page, Source, charge_pieces, reading
 from .._planner.groups import seeking_reach
@@ -42,6 +42,10 @@ class Settings:
     """For what is too large to hold in memory."""
     preview: bool = True
 
+    def recipe_run(self, control: Control, threads: int) -> Run:
+        """For learning a span."""
+        return Run(control, threads=threads, is_fast=self.effort == "fast")
+
 
 class Claim(NamedTuple):
     """A span that rebuilds part of the source."""
@@ -50,6 +54,17 @@ class Claim(NamedTuple):
     end: int
     place: slice
     """Of its bytes in the spool."""
+
+
+class _Task(NamedTuple):
+    """A piece whose span is to be learnt."""
+
+    piece: Piece
+    pixels: np.ndarray
+    frame: int | None
+    """None for a piece that holds no pixels, such as a compressed profile."""
+    is_optional: bool
+    """Whether no picture depends on it, so that it may stay as bytes if it is damaged."""
 
 
 class FrameStore:
@@ -74,27 +89,23 @@ class FrameStore:
             done += size
         charge_pieces(source.budget, source.pieces)
         no_pixels = np.zeros((0, 0), np.uint8)
-        self._learn([(piece, no_pixels, 0, True) for piece in source.pieces], part_of(settings.progress, 1, 0, 1))
+        tasks = [_Task(piece, no_pixels, frame=None, is_optional=True) for piece in source.pieces]
+        self._learn(tasks, part_of(settings.progress, 1, 0, 1))
         self.tiles, self.spans = tiles.finish(), self._spans.finish()
 
     @property
     def shown(self) -> Shown:
-        pages, count = self._source.pages, self._source.frame_count
-        if (
-            self._source.has_coefficients
-            and self._has(self._source.hidden[: len(pages)])
-            and self._unread.isdisjoint(range(len(pages)))
-        ):
-            return Shown(RECONSTRUCTED, len(pages), pages[0].layout)
+        source = self._source
+        count = len(source.pages)
+        if source.has_coefficients and self._has(source.hidden[:count]) and self._unread.isdisjoint(range(count)):
+            return Shown(Way.RECONSTRUCTED, count, source.pages[0].layout)
+        if self._direct and self._painter:
+            return Shown(Way.PAINTED, count, self._painter.narrowest())
         if self._direct:
-            return (
-                Shown(PAINTED, len(pages), self._painter.narrowest())
-                if self._painter
-                else Shown(STORED, len(pages), None)
-            )
-        return (
-            Shown(EMBEDDED, count, pages[0].layout) if pages and not self._source.painted else Shown(EMBEDDED, 0, None)
-        )
+            return Shown(Way.STORED, count, None)
+        if source.pages and not source.painted:
+            return Shown(Way.EMBEDDED, source.frame_count, source.pages[0].layout)
+        return Shown(Way.EMBEDDED, 0, None)
 
     def _has(self, pages: Sequence[Page]) -> bool:
         """Whether they are the first that are stored."""
@@ -129,7 +140,7 @@ class FrameStore:
                     pieces, pixels = [], np.zeros(layout.shape, layout.dtype)
                     self._unread.add(index)
             frames.append(Frame(pixels, layout.mode, page.notes, page.grid))
-            work += [(piece, pixels, index, optional) for piece in pieces]
+            work += [_Task(piece, pixels, index, optional) for piece in pieces]
         self._learn(work, poll)
         for index, frame in zip(batch, frames, strict=True):
             if self._is_needed(index) and not self._is_shown(index, frame.pixels):
@@ -159,27 +170,25 @@ class FrameStore:
             frame.pixels[place] = patch
         self._previous = frame.pixels
 
-    def _learn(self, work: Sequence[tuple[Piece, np.ndarray, int, bool]], poll: Progress | None) -> None:
-        """A damaged piece stays as bytes if it is optional: if no picture depends on it."""
+    def _learn(self, tasks: Sequence[_Task], poll: Progress | None) -> None:
+        threads = threads_for_each(self._settings.threads, [task.piece.content.size for task in tasks])
 
-        threads = threads_for_each(self._settings.threads, [each[0].content.size for each in work])
-
-        def job(piece: Piece, pixels: np.ndarray, frame: int, optional: bool, control: Control) -> list[Placed]:
-            run = Run(control, threads=threads, is_fast=self._settings.effort == "fast")
+        def job(task: _Task, control: Control) -> list[Placed]:
+            run = self._settings.recipe_run(control, threads)
             with reading(self._source.format):
                 try:
-                    return learn_piece(memoryview(self._source.data), piece, pixels, frame, run)
+                    return learn_piece(memoryview(self._source.data), task.piece, task.pixels, task.frame or 0, run)
                 except ValueError:
-                    if not optional:
+                    if not task.is_optional:
                         raise
-            self._unread.add(frame if pixels.size else -1)
+            if task.frame is not None and task.pixels.size:
+                self._unread.add(task.frame)
             return []
 
-        jobs = [(each[0].content.size, partial(job, *each)) for each in work]
+        jobs = [(task.piece.content.size, partial(job, task)) for task in tasks]
         for placed in run_jobs(jobs, self._settings.threads, poll):
-            self.claims += [
-                Claim(start, start + span.size, self._spans.add(write_span(span))) for start, span in placed
-            ]
+            for start, span in placed:
+                self.claims.append(Claim(start, start + span.size, self._spans.add(write_span(span))))
 
 
 def _worth_coding(source: Source, limits: Limits) -> list[Page]:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -18,10 +19,9 @@ from .._base.image.frame import MODES, fits_mode
 from .._base.image.grid import DCT
 from .._base.limits import Limits, enforce
 from .._base.options import CODINGS, EFFORTS, MAGIC
+from .._base.versions import NEWEST_VERSION, VERSION_1, VERSION_2
 from .._tiles.tile import MAX_TILE_BYTES
 
-VERSION = 2
-STORED, PAINTED, EMBEDDED, RECONSTRUCTED = range(4)
 MAX_SIDE = (1 << 31) - 1
 _MAX_TILE_SIDE = 1 << 16
 _WIDE = ("u2", "i2", "u4", "i4", "u8", "i8", "f2", "f4", "f8")
@@ -108,11 +108,23 @@ class Original:
     """Such as "png" or "tiff". None if it is not a known kind of image."""
 
 
-class Shown(NamedTuple):
-    """How the picture comes about: it is the first STORED frames, or those PAINTED in turn onto a canvas, or those
-    DEVELOPED from DCT coefficients; or it is EMBEDDED in the original, which must be restored and read."""
+class Way(IntEnum):
+    """How the picture comes about."""
 
-    way: int
+    STORED = 0
+    """It is the first stored frames."""
+    PAINTED = 1
+    """They are painted in turn onto a canvas."""
+    EMBEDDED = 2
+    """It is in the original, which must be restored and read."""
+    RECONSTRUCTED = 3
+    """The first stored frames hold its DCT coefficients."""
+
+
+class Shown(NamedTuple):
+    """What the header says of the picture."""
+
+    way: Way
     frames: int
     first: Layout | None
 
@@ -152,8 +164,13 @@ def write_head(
     metadata: bytes,
     shown: Shown | None = None,
     record: OriginalRecord | None = None,
+    least_version: int = VERSION_1,
 ) -> bytes:
-    """All that stands before the tiles. Each frame comes with its tiles' entries."""
+    """All that stands before the tiles. Each frame comes with its tiles' entries.
+
+    `least_version` is what the tiles and the recipe need.
+    """
+    version = max(least_version, VERSION_2) if shown else least_version
     fields = [varints(EFFORTS.index(effort), sum(1 << CODINGS.index(name) for name in codings), len(metadata))]
     packed = deflate(metadata) if metadata else b""
     if metadata:
@@ -163,13 +180,16 @@ def write_head(
     for layout, entries in frames:
         fields += [varints(0) if layout == previous else _write_kind(layout) + varints(*layout.tile_shape), entries]
         previous = layout
-    if shown:
-        fields += [varints(shown.way, shown.frames), _write_kind(shown.first) if shown.way and shown.first else b""]
+    if version >= VERSION_2:
+        shown = shown or Shown(Way.STORED, len(frames), None)
+        fields.append(varints(shown.way, shown.frames))
+        if shown.way != Way.STORED and shown.first:
+            fields.append(_write_kind(shown.first))
     if record:
         original = record.original
         fields += [varints(_FORMATS.index(original.format)), sized(encode_name(original.name or ""))]
         fields += [varints(original.size), record.checksum, varints(record.recipe_size), record.recipe_checksum]
-    head = MAGIC + varints(VERSION if shown else 1) + sized(b"".join(fields))
+    head = MAGIC + varints(version) + sized(b"".join(fields))
     return head + checksum(head) + packed
 
 
@@ -195,7 +215,7 @@ def fetch_header(file: Ranges, limits: Limits) -> Header:
             cursor = Cursor(start[len(MAGIC) :], "the header")
             version, size = cursor.varint(), cursor.varint()
             size += len(MAGIC) + cursor.position + 4
-            if version <= VERSION and len(start) < size <= file.size:
+            if version <= NEWEST_VERSION and len(start) < size <= file.size:
                 start = file.read(0, size)
     return read_header(start, limits)
 
@@ -209,7 +229,7 @@ def read_header(data: Buffer, limits: Limits) -> Header:
     outer = Cursor(data, "the header")
     outer.take(len(MAGIC))
     version = outer.varint(least=1)
-    if version > VERSION:
+    if version > NEWEST_VERSION:
         raise too_new(f"format version {version}")
     cursor = Cursor(outer.sized(), "the header")
     check_sum(data[: outer.position], outer.take(4), "the header")
@@ -219,7 +239,7 @@ def read_header(data: Buffer, limits: Limits) -> Header:
         raise too_new("a coding method")
     enforce(limits, "metadata_bytes", metadata_bytes)
     packed_size, metadata_checksum = (cursor.varint(), bytes(cursor.take(4))) if metadata_bytes else (0, b"")
-    frames = cursor.varint(least=int(version == 1))
+    frames = cursor.varint(least=1 if version == VERSION_1 else 0)
     enforce(limits, "frames", frames)
 
     layouts: list[Layout] = []
@@ -240,10 +260,15 @@ def read_header(data: Buffer, limits: Limits) -> Header:
                 raise damaged("a tile is predicted from a frame of another kind")
             tiles[-1].append(TileEntry(position, size, bool(follows), bytes(cursor.take(4)), bytes(cursor.take(4))))
             position += size
-    shown = _read_shown(cursor, layouts, limits) if version > 1 else Shown(STORED, len(layouts), layouts[0])
-    record = _read_record(cursor) if version > 1 and (cursor.left or shown.way == EMBEDDED) else None
-    if shown.way != EMBEDDED and any(
-        (each.mode == DCT) != (shown.way == RECONSTRUCTED) for each in layouts[: shown.frames]
+    record = None
+    if version == VERSION_1:
+        shown = Shown(Way.STORED, len(layouts), layouts[0])
+    else:
+        shown = _read_shown(cursor, layouts, limits)
+        if cursor.left or shown.way == Way.EMBEDDED:
+            record = _read_record(cursor)
+    if shown.way != Way.EMBEDDED and any(
+        (each.mode == DCT) != (shown.way == Way.RECONSTRUCTED) for each in layouts[: shown.frames]
     ):
         raise damaged("its frames are not of the kind that it shows")
     cursor.finish()
@@ -263,12 +288,17 @@ def read_header(data: Buffer, limits: Limits) -> Header:
 
 
 def _read_shown(cursor: Cursor, layouts: Sequence[Layout], limits: Limits) -> Shown:
-    way = cursor.varint()
-    if way > RECONSTRUCTED:
+    number = cursor.varint()
+    if number > max(Way):
         raise too_new("a way to show its picture")
-    frames = cursor.varint() if way == EMBEDDED else cursor.varint(1, len(layouts))
+    way = Way(number)
+    frames = cursor.varint() if way == Way.EMBEDDED else cursor.varint(1, len(layouts))
     enforce(limits, "frames", frames)
-    first = layouts[0] if way == STORED else _read_kind(cursor, cursor.varint(most=3), limits) if frames else None
+    first = None
+    if way == Way.STORED:
+        first = layouts[0]
+    elif frames:
+        first = _read_kind(cursor, cursor.varint(most=3), limits)
     if first and first.mode == DCT:
         raise damaged("it would show coefficients as pixels")
     return Shown(way, frames, first)

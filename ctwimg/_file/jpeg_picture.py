@@ -14,7 +14,7 @@ from .._base.native import Run
 from .._base.threads import Control, Progress, part_of, run_jobs
 from .._tiles.band import decode_band, read_grid
 from .._tiles.reconstruction import MODES, JpegFrame, can_reconstruct, reconstruct, reconstruct_means
-from .container import RECONSTRUCTED, Layout, Shown, enforce_layout, untiled
+from .container import Layout, Shown, Way, enforce_layout, untiled
 from .metadata import pack_notes
 from .picture import Picture
 from .reader import Reader
@@ -34,7 +34,7 @@ def encode_coefficients(
     writer, first = TileWriter(effort, "auto", threads), frames[0]
     assert first.grid
     metadata, tiles = pack_notes(frame.notes for frame in frames), writer.code(frames, progress)
-    shown = Shown(RECONSTRUCTED, len(frames), shown_layout(first.grid, JpegFrame(*first.notes.origin["exposure"])))
+    shown = Shown(Way.RECONSTRUCTED, len(frames), shown_layout(first.grid, JpegFrame(*first.notes.origin["exposure"])))
     return b"".join([writer.head(metadata, shown), *tiles])
 
 

@@ -19,6 +19,7 @@ from .._base.image.planes import little_endian, store_planes, unsigned_type
 from .._base.limits import Limits
 from .._base.native import Run
 from .._base.threads import Control, Progress, run_jobs
+from .._base.versions import VERSION_2
 from .._tiles.band import decode_band
 from .._tiles.tile import MAX_TILE_BYTES, decode_tile
 from .aids import Aids, read_aids
@@ -196,7 +197,7 @@ class Reader(Picture):
     def _decode_group(self, index: int, tile: int, box: Box, before: np.ndarray | None, control: Control) -> _Decoded:
         """The tile, with those of the frames after it that have no bytes of their own."""
         layout, tiles, stop = self.layouts[index], self.header.tiles, index + 1
-        while self.header.version > 1 and self._follows(stop, tile) and not tiles[stop][tile].size:
+        while self.header.version >= VERSION_2 and self._follows(stop, tile) and not tiles[stop][tile].size:
             stop += 1
         shape, dtype = (layout.channels, (stop - index) * box.shape[0], box.shape[1]), unsigned_type(layout.dtype)
         if stop > index + 1 and (

@@ -13,8 +13,9 @@ from .._base.image.frame import MODES, Frame, fits_mode
 from .._base.image.grid import DCT
 from .._base.image.planes import planes_checksum, to_planes
 from .._base.native import Run
-from .._base.options import CODINGS, check_options
+from .._base.options import check_options
 from .._base.threads import Control, Progress, run_jobs
+from .._base.versions import VERSION_1, VERSION_2
 from .._planner.bands import choose_band, choose_trees
 from .._planner.former_jpeg.detection import find_placement
 from .._planner.groups import choose_groups
@@ -24,7 +25,7 @@ from .._planner.tiling import choose_tile_shape, slowness
 from .._tiles.band import encode_band
 from .._tiles.tile import MAX_TILE_BYTES
 from .aids import Aids
-from .container import DTYPES, MAX_SIDE, STORED, CodedTile, Layout, OriginalRecord, Shown, tile_entry, write_head
+from .container import DTYPES, MAX_SIDE, CodedTile, Layout, OriginalRecord, Shown, tile_entry, write_head
 from .metadata import pack_notes, pack_notes_before_aids
 
 _USUAL_REACH = 64
@@ -59,6 +60,13 @@ class _Plan(NamedTuple):
     request: Request
 
 
+class _CodedBox(NamedTuple):
+    tiles: list[CodedTile]
+    """One for each frame of the group. The first holds the bytes of all."""
+    regions: list[tuple[Box, tuple[str, ...]]]
+    version: int
+
+
 class TileWriter:
     """Codes frames a batch at a time, and remembers what the header must say of them."""
 
@@ -69,7 +77,9 @@ class TileWriter:
         check_options(effort, method)
         self._reach, self._mosaics = reach or _USUAL_REACH, mosaics
         self._effort, self._method, self._threads = effort, method, threads
-        self._codings, self._entries = set[str](), list[bytes]()
+        self._codings: set[str] = set()
+        self._version = VERSION_1
+        self._entries: list[bytes] = []
         self._last: Frame | None = None
         self.layouts: list[Layout] = []
 
@@ -87,8 +97,11 @@ class TileWriter:
                 len(group) * slowness(group[0].pixels[box.slices]) for group, _, boxes, _ in plans for box in boxes
             ]
         results = run_jobs(jobs, self._threads, progress, times)
-        self._codings.update(name for _, regions in results for _, names in regions for name in names)
-        coded = (tiles for tiles, _ in results)
+        for result in results:
+            self._version = max(self._version, result.version)
+            for _, methods in result.regions:
+                self._codings.update(methods)
+        coded = (result.tiles for result in results)
         by_frame = [tile for plan in plans for tile in chain(*zip(*islice(coded, len(plan.boxes)), strict=True))]
         entries = map(tile_entry, by_frame)
         self._entries += [b"".join(islice(entries, layout.tile_count)) for layout in self.layouts[first:]]
@@ -102,20 +115,26 @@ class TileWriter:
             request = _request(run[0], self._effort, self._method)._replace(stacked=len(run) > 1, mosaics=self._mosaics)
             layout = _lay_out(run[0], self.layouts[-1] if self.layouts else None, request)
             for group in (run[each] for each in choose_groups(run, layout.tile_shape, request, self._reach)):
-                follows = len(group) == 1 and len(self.layouts) % self._reach and self.layouts[-1] == layout
+                is_key_frame = len(self.layouts) % self._reach == 0
+                follows = len(group) == 1 and not is_key_frame and self.layouts[-1] == layout
                 if len(group) > 1:
-                    self._codings.add("groups")
+                    self._version = max(self._version, VERSION_2)
                 elif group[0] is not run[0] and request.jpeg:
                     request = request._replace(jpeg=find_placement(group[0].pixels) or request.jpeg)
                 yield _Plan(group, self._last if follows else None, list(layout.tile_boxes()), request)
                 self.layouts += [layout] * len(group)
                 self._last = group[-1]
 
-    def head(self, metadata: bytes, shown: Shown | None = None, record: OriginalRecord | None = None) -> bytes:
+    def head(
+        self,
+        metadata: bytes,
+        shown: Shown | None = None,
+        record: OriginalRecord | None = None,
+        least_version: int = VERSION_1,
+    ) -> bytes:
         frames = list(zip(self.layouts, self._entries, strict=True))
-        if not self._codings <= set(CODINGS):  # a header of version 2 makes the first release say so
-            shown = shown or Shown(STORED, len(frames), None)
-        return write_head(self._effort, self._codings & set(CODINGS), frames, metadata, shown, record)
+        version = max(self._version, least_version)
+        return write_head(self._effort, self._codings, frames, metadata, shown, record, version)
 
 
 def encode_frames(
@@ -133,7 +152,8 @@ def encode_frames(
         raise ValueError("an image needs at least one frame")
     metadata = pack_notes(frame.notes for frame in frames)
     tiles = writer.code(frames, progress)
-    if aids_for and any(aids := aids_for(sum(map(len, tiles)))):
+    aids = aids_for(sum(map(len, tiles))) if aids_for else Aids()
+    if any(aids):
         metadata = pack_notes_before_aids(frame.notes for frame in frames) + aids.entry()
     return b"".join([writer.head(metadata), *tiles])
 
@@ -150,7 +170,7 @@ def explain(
         (frame.pixels[box.slices].size, partial(_encode_box, [frame], None, box, request, bits[box.slices]))
         for box in layout.tile_boxes()
     ]
-    regions = [region for _, regions in run_jobs(jobs, threads, progress) for region in regions]
+    regions = [region for coded in run_jobs(jobs, threads, progress) for region in coded.regions]
     return Explanation(bits, [(box, "+".join(names) or "constant") for box, names in regions])
 
 
@@ -180,21 +200,25 @@ def _lay_out(frame: Frame, previous: Layout | None, request: Request) -> Layout:
 
 def _encode_box(
     group: Sequence[Frame], before: Frame | None, box: Box, request: Request, bits: np.ndarray | None, control: Control
-) -> tuple[list[CodedTile], list[tuple[Box, tuple[str, ...]]]]:
-    """A tile for each frame. The first holds the bytes of all."""
-    if grid := group[0].grid:
+) -> _CodedBox:
+    grid = group[0].grid
+    if grid:
         blocks = np.ascontiguousarray(group[0].pixels[box.slices], np.uint16)
         band = encode_band(blocks, grid, request.effort, choose_trees(blocks, grid, request.effort), Run(control))
-        return [CodedTile(band, False, planes_checksum(blocks))], [(box, ("dct",))]
+        return _CodedBox([CodedTile(band.data, False, planes_checksum(blocks))], [(box, ("dct",))], band.version)
     slices = [to_planes(frame.pixels[box.slices]) for frame in group]
     first, *others = map(planes_checksum, slices)
     planes = np.concatenate(slices, 1) if others else slices[0]
     del slices
     reference = to_planes(before.pixels[box.slices]) if before else None
     run = Run(control, cost=None if bits is None else np.zeros(box.shape, np.float32))
-    request = request._replace(jpeg=request.jpeg and request.jpeg.of_box(box), slice_height=box.shape[0] * bool(others))
+    if request.jpeg:
+        request = request._replace(jpeg=request.jpeg.of_box(box))
+    if others:
+        request = request._replace(slice_height=box.shape[0])
     tile = encode_tile(planes, reference, request, run)
     if bits is not None:
         bits[...] = tile.cost
     regions = [(region.moved(box.left, box.top), names) for region, names in tile.regions]
-    return [CodedTile(tile.data, tile.follows, first), *(CodedTile(b"", True, each) for each in others)], regions
+    tiles = [CodedTile(tile.data, tile.follows, first), *(CodedTile(b"", True, each) for each in others)]
+    return _CodedBox(tiles, regions, tile.version)

@@ -7,9 +7,10 @@ import numpy as np
 
 from .._base.fields import Cursor, varints
 from .._base.native import Run, Shape, decode_samples, encode_samples
+from .._base.versions import Payload
 from .._core import ffi
 from .layer import Capacity, Layer, narrowest, sample_rows
-from .presets import preset, preset_number, split_context, table_bits, tree_settings
+from .presets import preset, preset_number, preset_version, split_context, table_bits, tree_settings
 from .serial_network import Weights, new_weights, serial_settings
 from .stored import append_planes, split_planes, write_planes
 
@@ -20,7 +21,7 @@ _PREDICTORS = ((0, 0), (0, 1), (1, 0), (1, 1), (1, 2), (2, 1), (2, 2))
 _INVERTED = len(_PREDICTORS)  # no prediction, but counted down from the top, so that paper is 0
 
 
-def encode(layer: Layer, effort: str, run: Run) -> bytes:
+def encode(layer: Layer, effort: str, run: Run) -> Payload:
     values, bits = layer.planes[0].astype(narrowest(layer.maxima[0]), copy=False), layer.maxima[0].bit_length()
     predictor, raw = _choose_predictor(values, bits, layer.traits.categorical)
     residuals = _residuals(values, predictor, bits)
@@ -33,7 +34,8 @@ def encode(layer: Layer, effort: str, run: Run) -> bytes:
     coded = encode_samples("bitplane", plan, packed, layer.shape._replace(maxima=(1,)), run)
     if run.cost is not None:
         run.cost[...] += raw
-    return varints(number, size, predictor, planes, raw) + write_planes(residuals, raw) + coded
+    head = varints(number, size, predictor, planes, raw)
+    return Payload(head + write_planes(residuals, raw) + coded, preset_version("bitplane", number))
 
 
 def decode(cursor: Cursor, shape: Shape, before: np.ndarray | None, run: Run) -> np.ndarray:

@@ -6,9 +6,10 @@ import numpy as np
 
 from .._base.fields import Cursor, varints
 from .._base.native import Run, Shape, decode_samples, encode_samples, pointer
+from .._base.versions import Payload
 from .._core import ffi, lib
 from .layer import SMALL_PIXELS, Capacity, Layer, narrowest
-from .presets import preset, preset_number
+from .presets import preset, preset_number, preset_version
 
 CAPACITY = Capacity(lib.CTWI_MAX_CHANNELS, lib.CTWI_MAX_BITS, lib.CTWI_MAX_CHANNELS * lib.CTWI_MAX_BITS)
 _ROUGH_SAMPLES, _SAMPLES = 1500, 12_000
@@ -22,7 +23,7 @@ _USUAL_WEIGHTS = [
 ]
 
 
-def encode(layer: Layer, effort: str, run: Run) -> bytes:
+def encode(layer: Layer, effort: str, run: Run) -> Payload:
     planes = np.ascontiguousarray(layer.planes, narrowest(max(layer.maxima)))
     plan = ffi.new("ctwi_ctm_plan *", {"sample_bytes": planes.itemsize})
     if effort == "fast" and layer.shape.pixels <= SMALL_PIXELS and planes.itemsize == 1:
@@ -31,7 +32,9 @@ def encode(layer: Layer, effort: str, run: Run) -> bytes:
         plan.pruned = _PRUNED_IF_SMALL
     else:
         _fit(plan, planes, layer.shape, Run(run.control))
-    return varints(preset_number("ctm", "strips")) + encode_samples("ctm", plan, planes, layer.shape, run)
+    number = preset_number("ctm", "strips")
+    coded = encode_samples("ctm", plan, planes, layer.shape, run)
+    return Payload(varints(number) + coded, preset_version("ctm", number))
 
 
 def decode(cursor: Cursor, shape: Shape, before: np.ndarray | None, run: Run) -> np.ndarray:

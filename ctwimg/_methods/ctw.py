@@ -6,9 +6,10 @@ import numpy as np
 
 from .._base.fields import Cursor, varints
 from .._base.native import Run, Shape, decode_samples, encode_samples
+from .._base.versions import Payload
 from .._core import lib
 from .layer import Capacity, Layer, band_rows, colour_hashes, is_mosaic, sample_rows
-from .presets import predictor, preset, preset_number, split_context, table_bits, tree_settings
+from .presets import predictor, preset, preset_number, preset_version, split_context, table_bits, tree_settings
 from .taps import bind, role
 
 CAPACITY = Capacity(lib.CTWI_MAX_CHANNELS, lib.CTWI_MAX_BITS, lib.CTWI_MAX_CHANNELS * lib.CTWI_MAX_BITS)
@@ -17,18 +18,19 @@ _LEAST_SLICE = 8
 _SAMPLES_FOR_LANE_CODERS = 1 << 17  # they are quicker, but end about 50 bytes longer
 
 
-def encode(layer: Layer, effort: str, run: Run) -> bytes:
+def encode(layer: Layer, effort: str, run: Run) -> Payload:
     size = "max" if effort == "max" else "default"
     colours = _colour_kind(layer.planes, size)
-    trees, name = preset_number("ctw", f"{size} {colours}"), _predictor_name(layer, size, colours)
-    head = varints(
-        preset_number("predictors", name),
-        2 * trees + (layer.planes.size >= _SAMPLES_FOR_LANE_CODERS),
-        table_bits(4 * layer.planes.size, preset("ctw", trees)["table_bits"]),
-        *[layer.traits.slice_height] * name.endswith("slices"),
-    )
+    name = _predictor_name(layer, size, colours)
+    number, trees = preset_number("predictors", name), preset_number("ctw", f"{size} {colours}")
+    lane_coders = int(layer.planes.size >= _SAMPLES_FOR_LANE_CODERS)
+    bits = table_bits(4 * layer.planes.size, preset("ctw", trees)["table_bits"])
+    head = varints(number, 2 * trees + lane_coders, bits)
+    if name.endswith("slices"):
+        head += varints(layer.traits.slice_height)
     plan, _states = _read_plan(Cursor(head, "a plan"), layer.shape)
-    return head + encode_samples("ctw", plan, layer.planes.astype(np.int32), layer.shape, run)
+    coded = encode_samples("ctw", plan, layer.planes.astype(np.int32), layer.shape, run)
+    return Payload(head + coded, max(preset_version("predictors", number), preset_version("ctw", trees)))
 
 
 def decode(cursor: Cursor, shape: Shape, before: np.ndarray | None, run: Run) -> np.ndarray:

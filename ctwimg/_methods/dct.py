@@ -9,12 +9,14 @@ import numpy as np
 from .._base.fields import Cursor, varints
 from .._base.image.grid import Grid
 from .._base.native import Run, Shape, decode_samples, encode_samples, pointer
+from .._base.versions import Payload
 from .._core import ffi
 from .network import network_settings, new_state
-from .presets import load_weights, preset, preset_number, table_bits, tree_settings
+from .presets import load_weights, preset, preset_number, preset_version, table_bits, tree_settings
 
 ROLES = ("first", "second", "later")
 DC_INPUTS = 32
+_NO_TREES = 0  # any other value of the field is 1 + the number of a preset
 _UNUSED_SHAPE = Shape(1, 1, (1,))
 _COEFFICIENTS_FOR_BYTES = 1 << 17  # byte networks are quicker, but their coders end about 50 bytes longer
 
@@ -57,17 +59,21 @@ def _weights(number: int) -> Weights:
     return load_weights(preset("dct", number)["weights"])
 
 
-def _plan(number: int, trees: int, grid: Grid, blocks: int) -> tuple[Any, list[Weights]]:
+def _plan(number: int, trees_field: int, grid: Grid, blocks: int) -> tuple[Any, list[Weights]]:
     design, states = preset("dct", number), new_states(_weights(number), len(grid.sampling))
-    return make_plan(design, preset("dct_trees", trees - 1) if trees else None, grid, blocks, states), states
+    trees = None if trees_field == _NO_TREES else preset("dct_trees", trees_field - 1)
+    return make_plan(design, trees, grid, blocks, states), states
 
 
-def encode(blocks: np.ndarray, grid: Grid, effort: str, trees: str | None, run: Run) -> bytes:
+def encode(blocks: np.ndarray, grid: Grid, effort: str, trees: str | None, run: Run) -> Payload:
     is_quick = not trees and blocks.size >= _COEFFICIENTS_FOR_BYTES
-    name = f"{effort}-bytes" if is_quick else effort
-    numbers = preset_number("dct", name), 1 + preset_number("dct_trees", trees) if trees else 0
-    plan, _states = _plan(*numbers, grid, len(blocks))
-    return varints(*numbers) + encode_samples("dct", plan, blocks, _UNUSED_SHAPE, run)
+    number = preset_number("dct", f"{effort}-bytes" if is_quick else effort)
+    version, trees_field = preset_version("dct", number), _NO_TREES
+    if trees:
+        trees_number = preset_number("dct_trees", trees)
+        version, trees_field = max(version, preset_version("dct_trees", trees_number)), 1 + trees_number
+    plan, _states = _plan(number, trees_field, grid, len(blocks))
+    return Payload(varints(number, trees_field) + encode_samples("dct", plan, blocks, _UNUSED_SHAPE, run), version)
 
 
 def decode(cursor: Cursor, grid: Grid, blocks: np.ndarray, run: Run, *, means_only: bool = False) -> None:

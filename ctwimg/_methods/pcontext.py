@@ -9,9 +9,10 @@ from .._base.errors import damaged
 from .._base.fields import Cursor, varints
 from .._base.image.planes import row_bands
 from .._base.native import Run, Shape, decode_samples, encode_samples, pointer
+from .._base.versions import Payload
 from .._core import ffi, lib
 from .layer import Capacity, Layer, narrowest
-from .presets import preset, preset_number, split_context, table_bits, tree_settings
+from .presets import preset, preset_number, preset_version, split_context, table_bits, tree_settings
 from .serial_network import Weights, new_weights, serial_settings
 
 CAPACITY = Capacity(channels=4, sample_bits=16, pixel_bits=32)
@@ -20,7 +21,7 @@ _LARGE = 1 << 20  # pixels from which runs start sooner, which is quicker
 _NEIGHBOURS = ("W", "N", "NW", "NE", "WW", "NN", "NWW", "NEE", "NNW", "NNE")
 
 
-def encode(layer: Layer, effort: str, run: Run) -> bytes:
+def encode(layer: Layer, effort: str, run: Run) -> Payload:
     name = f"{effort} {'labels' if layer.traits.categorical else 'colours'}"
     if name == "fast colours" and layer.shape.pixels >= _LARGE:
         name += " large"
@@ -31,7 +32,8 @@ def encode(layer: Layer, effort: str, run: Run) -> bytes:
     colours = to_colours(layer.planes, layer.maxima)
     weights = new_weights(entry)
     coded = encode_samples("pcontext", make_plan(entry, size, before, weights), colours, layer.shape, run)
-    return varints(2 * number + (before is not None), size) + coded
+    follows = int(before is not None)
+    return Payload(varints(2 * number + follows, size) + coded, preset_version("pcontext", number))
 
 
 def decode(cursor: Cursor, shape: Shape, before: np.ndarray | None, run: Run) -> np.ndarray:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._base.errors import too_new
+from .._base.versions import VERSION_1
 from .network import Predictor
 
 _MODELS = files("ctwimg") / "_models"
@@ -31,6 +32,11 @@ def preset(table: str, number: int) -> dict[str, Any]:
 def preset_number(table: str, name: str) -> int:
     """The latest preset of that name, so that appending one changes what is written but not what can be read."""
     return max(number for number, entry in enumerate(_table(table)) if entry["name"] == name)
+
+
+def preset_version(table: str, number: int) -> int:
+    """The oldest format version in which it may be written."""
+    return preset(table, number).get("version", VERSION_1)
 
 
 @cache

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._base.fields import Cursor
 from .._base.native import Run, Shape
+from .._base.versions import Payload
 from .layer import Capacity, Layer, narrowest
 
 CAPACITY = Capacity(channels=1 << 26, sample_bits=64, pixel_bits=1 << 32)
@@ -29,10 +30,11 @@ def append_planes(cursor: Cursor, values: np.ndarray, bits: int) -> None:
         values |= np.unpackbits(packed, count=values.size, bitorder="little").reshape(values.shape)
 
 
-def encode(layer: Layer, effort: str, run: Run) -> bytes:
+def encode(layer: Layer, effort: str, run: Run) -> Payload:
     if run.cost is not None:
         run.cost[...] += sum(most.bit_length() for most in layer.maxima)
-    return b"".join(write_planes(p, most.bit_length()) for p, most in zip(layer.planes, layer.maxima, strict=True))
+    channels = zip(layer.planes, layer.maxima, strict=True)
+    return Payload(b"".join(write_planes(plane, most.bit_length()) for plane, most in channels))
 
 
 def decode(cursor: Cursor, shape: Shape, before: np.ndarray | None, run: Run) -> np.ndarray:

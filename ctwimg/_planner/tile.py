@@ -9,6 +9,7 @@ import numpy as np
 
 from .._base.image.box import Box
 from .._base.native import Incompressible, Run, default_rounding
+from .._base.versions import VERSION_1, VERSION_2, VERSION_3
 from .._methods.layer import sample_rows
 from .._tiles.enlargement import Enlargement
 from .._tiles.former_jpeg import Placement
@@ -41,46 +42,67 @@ class Tile(NamedTuple):
     data: bytes
     follows: bool
     regions: list[tuple[Box, tuple[str, ...]]]
+    """Each with the methods that coded it."""
     cost: np.ndarray | None
+    version: int = VERSION_1
+    """The oldest format version that has all that it uses."""
 
 
 @default_rounding()
 def encode_tile(planes: np.ndarray, before: np.ndarray | None, request: Request, run: Run) -> Tile:
-    whole = Box(0, 0, planes.shape[2], planes.shape[1])
-    unchanged = None if before is None else (planes == before).all(0)
-    pixels = planes[0].size
-    majority = -pixels if unchanged is None else 2 * int(np.count_nonzero(unchanged)) - pixels  # unchanged less changed
-    if majority == pixels:
-        return Tile(write_same(), True, [(whole, ())], run.cost)
+    unchanged, changed_share = None, 1.0
+    if before is not None:
+        unchanged = (planes == before).all(0)
+        changed_share = 1 - int(np.count_nonzero(unchanged)) / unchanged.size
+    if changed_share == 0:
+        return Tile(write_same(), True, [(_whole(planes), ())], run.cost)
     with suppress(Incompressible):
-        best = _encode_changed(planes, before, unchanged, majority, request, run)
+        best = _encode_changed(planes, before, unchanged, changed_share, request, run)
         if len(best.data) <= planes.nbytes:
             return best
     cost = None if run.cost is None else np.full_like(run.cost, 8 * planes.itemsize * len(planes))
-    return Tile(write_raw(planes), False, [(whole, ("stored",))], cost)
+    return Tile(write_raw(planes), False, [(_whole(planes), ("stored",))], cost)
+
+
+def _whole(planes: np.ndarray) -> Box:
+    return Box(0, 0, planes.shape[2], planes.shape[1])
+
+
+def _smallest(tiles: Iterable[Tile]) -> Tile:
+    return min(tiles, key=lambda tile: len(tile.data))
 
 
 def _encode_changed(
     planes: np.ndarray,
     before: np.ndarray | None,
     unchanged: np.ndarray | None,
-    majority: int,
+    changed_share: float,
     request: Request,
     run: Run,
 ) -> Tile:
-    fresh = request.method == "auto" and majority < 0
-    if fresh and (scale := find_enlargement(planes)):
-        return _encode_reduced(planes, scale, request, run)
-    if fresh and request.jpeg:
-        return _encode_former_jpeg(planes, before, request.jpeg, request, run)
-    if fresh and request.mosaics and not request.slice_height and (order := cell_order(planes)):
-        cells = request._replace(order=order)
-        if _cells_win_trial(planes, cells, run):
-            return _encode_cells(planes, cells, run)
-    best = _encode_best(planes, before, approaches(planes, unchanged, majority > 0, request), request, run)
-    if fresh and not request.floats and has_coarse_steps(planes) and _steps_win_trial(planes, request, run):
-        return min(best, _encode_steps(planes, request, run), key=lambda tile: len(tile.data))
+    runs_detectors = request.method == "auto" and changed_share > 0.5
+    if runs_detectors:
+        tile = _encode_detected(planes, before, request, run)
+        if tile:
+            return tile
+    best = _encode_best(planes, before, approaches(planes, unchanged, changed_share < 0.5, request), request, run)
+    if runs_detectors and not request.floats and has_coarse_steps(planes) and _steps_win_trial(planes, request, run):
+        return _smallest([best, _encode_steps(planes, request, run)])
     return best
+
+
+def _encode_detected(planes: np.ndarray, before: np.ndarray | None, request: Request, run: Run) -> Tile | None:
+    """None unless the tile is an enlargement, a former JPEG or a mosaic."""
+    scale = find_enlargement(planes)
+    if scale:
+        return _encode_reduced(planes, scale, request, run)
+    if request.jpeg:
+        return _encode_former_jpeg(planes, before, request.jpeg, request, run)
+    if request.mosaics and not request.slice_height:
+        cells = request._replace(order=cell_order(planes))
+        if cells.order and _cells_win_trial(planes, cells, run):
+            return _encode_cells(planes, cells, run)
+    return None
 
 
 def _encode_former_jpeg(
@@ -89,14 +111,15 @@ def _encode_former_jpeg(
     """Or as pixels, if that is smaller. A trial at effort fast settles most cases."""
     cost = None if run.cost is None else np.zeros_like(run.cost)
     options = []
-    if coded := encode_as_jpeg(planes, place, request, replace(run, cost=cost)):
-        options.append(Tile(coded.data, False, [(Box(0, 0, planes.shape[2], planes.shape[1]), coded.methods)], cost))
+    coded = encode_as_jpeg(planes, place, request, replace(run, cost=cost))
+    if coded:
+        options.append(Tile(coded.data, False, [(_whole(planes), coded.methods)], cost, coded.version))
         quick = request._replace(effort="fast")
         trial = _encode_best(planes, before, approaches(planes, None, False, quick), quick, Run(run.control))
         if len(coded.data) < _CLEAR_WIN * len(trial.data):
             return options[0]
     options.append(_encode_best(planes, before, approaches(planes, None, False, request), request, run))
-    return min(options, key=lambda tile: len(tile.data))
+    return _smallest(options)
 
 
 def _cells_win_trial(planes: np.ndarray, request: Request, run: Run) -> bool:
@@ -112,7 +135,7 @@ def _cells_win_trial(planes: np.ndarray, request: Request, run: Run) -> bool:
 def _encode_cells(planes: np.ndarray, request: Request, run: Run) -> Tile:
     """Only originals have mosaics, and nobody asks where their bits went."""
     coded = encode_planned(to_cells(planes[0]), None, request.predictive, request, Run(run.control))
-    return Tile(write_cells(coded.data), False, [(Box(0, 0, planes.shape[2], planes.shape[1]), coded.methods)], None)
+    return Tile(write_cells(coded.data), False, [(_whole(planes), coded.methods)], None, max(VERSION_3, coded.version))
 
 
 def _steps_win_trial(planes: np.ndarray, request: Request, run: Run) -> bool:
@@ -128,10 +151,10 @@ def _encode_steps(planes: np.ndarray, request: Request, run: Run) -> Tile:
     cost = None if run.cost is None else np.zeros(steps.shape[1:], np.float32)
     first = encode_planned(planes[..., :1], None, "bitplane", plain, Run(run.control))
     rest = encode_planned(steps, None, request.predictive, plain, replace(run, cost=cost))
-    regions = [(Box(0, 0, planes.shape[2], planes.shape[1]), ("steps", *first.methods, *rest.methods))]
-    return Tile(
-        write_steps(first.data, rest.data), False, regions, None if cost is None else np.pad(cost, ((0, 0), (1, 0)))
-    )
+    if cost is not None:
+        cost = np.pad(cost, ((0, 0), (1, 0)))
+    regions = [(_whole(planes), (*first.methods, *rest.methods))]
+    return Tile(write_steps(first.data, rest.data), False, regions, cost, max(VERSION_2, first.version, rest.version))
 
 
 def _encode_reduced(planes: np.ndarray, scale: Enlargement, request: Request, run: Run) -> Tile:
@@ -141,13 +164,13 @@ def _encode_reduced(planes: np.ndarray, scale: Enlargement, request: Request, ru
     if tile.cost is not None:
         cost = scale.enlarge(tile.cost) * np.outer(*scale)
     regions = [(scale.place(box), methods) for box, methods in tile.regions]
-    return Tile(write_enlarged(scale, tile.data), False, regions, cost)
+    return Tile(write_enlarged(scale, tile.data), False, regions, cost, tile.version)
 
 
 def _encode_best(
     planes: np.ndarray, before: np.ndarray | None, ways: Iterable[Approach], request: Request, run: Run
 ) -> Tile:
-    return min((_encode(planes, before, way, request, run) for way in ways), key=lambda tile: len(tile.data))
+    return _smallest(_encode(planes, before, way, request, run) for way in ways)
 
 
 def _encode(planes: np.ndarray, before: np.ndarray | None, way: Approach, request: Request, run: Run) -> Tile:
@@ -158,7 +181,9 @@ def _encode(planes: np.ndarray, before: np.ndarray | None, way: Approach, reques
         before = None
     request = request._replace(categorical=request.categorical and way.method in ("pcontext", "bitplane"))
     base = encode_planned(_background(planes, before, way), before, way.method, request, replace(run, cost=cost))
-    insets, regions = [], [(Box(0, 0, planes.shape[2], planes.shape[1]), base.methods)]
+    insets = []
+    regions = [(_whole(planes), base.methods)]
+    version = base.version
     for box in way.insets:
         part = None if cost is None else np.zeros(box.shape, np.float32)
         samples = np.ascontiguousarray(planes[:, *box.slices])
@@ -167,10 +192,11 @@ def _encode(planes: np.ndarray, before: np.ndarray | None, way: Approach, reques
         )
         insets.append((box, inset.data))
         regions.append((box, inset.methods))
+        version = max(version, inset.version)
         if cost is not None:
             cost[box.slices] += part
     data = write_difference(base.data) if subtracted else write_regions(base.data, insets)
-    return Tile(data, subtracted or before is not None, regions, cost)
+    return Tile(data, subtracted or before is not None, regions, cost, version)
 
 
 def _background(planes: np.ndarray, before: np.ndarray | None, way: Approach) -> np.ndarray:

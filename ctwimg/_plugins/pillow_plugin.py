@@ -34,11 +34,11 @@ class CtwiImageFile(ImageFile.ImageFile):
     def _open(self) -> None:
         from .._archive.damaged import DamagedFileReader
         from .._archive.opening import open_picture
-        from .._file.container import EMBEDDED, fetch_header
+        from .._file.container import Way, fetch_header
 
         self._data, self._damage = self._ranges(), ""
         header, self._limits = fetch_header(self._data, Limits()), Limits()
-        if header.shown.way == EMBEDDED:  # opening it takes work, which Pillow's own check would come after
+        if header.shown.way == Way.EMBEDDED:  # opening it takes work, which Pillow's own check would come after
             self._limits = _limits_for_embedded(header.shown.first)
         try:
             self._reader = open_picture(self._data, self._limits)

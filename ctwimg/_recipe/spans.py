@@ -8,6 +8,7 @@ from .._base.budget import Budget
 from .._base.errors import damaged, too_new
 from .._base.fields import Buffer, Cursor, sized, varints
 from .._base.limits import enforce
+from .._base.versions import VERSION_2, VERSION_3
 from .coders.base import Coder
 from .coders.deflate import Deflate
 from .coders.deflate_parts import DeflateParts
@@ -21,11 +22,12 @@ from .samples import Samples
 
 # Positions are part of the format.
 _BYTES, _QUOTE, _SAMPLES, _CODED = range(4)
-CODERS: tuple[Any, ...] = (
+_CODERS_OF_VERSION_2 = (
     *(Amendments, Deflate, Lzw, PackBits, BmpRuns, Fax),
     *(PngFilters, Differences, Sums, ReversedBits, Decimals, PngChunks, GifBlocks, HuffmanScan),
-    *(Edits, OddHuffmanScan, LosslessScan, LsScan, Rice, BytePlanes, Bits, DeflateParts),
 )
+_CODERS_OF_VERSION_3 = (Edits, OddHuffmanScan, LosslessScan, LsScan, Rice, BytePlanes, Bits, DeflateParts)
+CODERS: tuple[Any, ...] = _CODERS_OF_VERSION_2 + _CODERS_OF_VERSION_3
 _SAMPLE_NUMBERS = ("frame", "left", "top", "columns", "rows", "across", "down", "bits", "stride", "flips")
 _SAMPLE_FLAGS = ("big_endian", "bottom_up", "scaled")
 _DEEPEST = 100  # whatever the limits say, or Python's stack would overflow
@@ -113,6 +115,14 @@ def samples_in(span: Span) -> Iterator[Samples]:
     elif isinstance(span, Coded):
         for inner in span.inner:
             yield from samples_in(inner)
+
+
+def version_of(span: Span) -> int:
+    """The oldest format version that has all its coders."""
+    if not isinstance(span, Coded):
+        return VERSION_2
+    own = VERSION_2 if type(span.coder) in _CODERS_OF_VERSION_2 else VERSION_3
+    return max([own, *map(version_of, span.inner)])
 
 
 def working_size(span: Span) -> int:

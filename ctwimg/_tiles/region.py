@@ -9,6 +9,7 @@ from .._base.errors import damaged, too_new
 from .._base.fields import Cursor, sized, varints
 from .._base.native import Incompressible, Run, Shape
 from .._base.options import CODINGS
+from .._base.versions import VERSION_1, VERSION_2, Payload
 from .._methods import METHODS
 from .._methods.layer import Layer, Traits, narrowest
 from .float_packings import SCALED, DecimalPacking, ScaledPacking, read_float_packing
@@ -26,7 +27,8 @@ class Cut(NamedTuple):
 class Coded(NamedTuple):
     data: bytes
     methods: tuple[str, ...]
-    """And the names of whatever else it uses that version 1 of the format lacks."""
+    version: int
+    """The oldest format version that has all that it uses."""
 
 
 def _layer_maxima(left: dict[int, int], cut: Cut) -> tuple[int, ...]:
@@ -61,9 +63,10 @@ def encode_region(
     traits: Traits,
     run: Run,
 ) -> Coded:
-    parts, methods = [packing.write(plane) for packing, plane in zip(packings, planes, strict=True)], []
+    parts = [packing.write(plane) for packing, plane in zip(packings, planes, strict=True)]
+    methods, version = [], VERSION_1
     if any(isinstance(packing, ScaledPacking | DecimalPacking) for packing in packings):
-        methods.append("floats")
+        version = VERSION_2
         if run.cost is not None:
             run.cost[...] += 8 * sum(map(len, parts)) / run.cost.size
     left = {channel: packing.maximum for channel, packing in enumerate(packings)}
@@ -72,19 +75,20 @@ def encode_region(
         maxima = _layer_maxima(left, cut)
         samples = _stack([packings[c].pack(planes[c]) for c in cut.channels], cut.shift, maxima)
         layer = Layer(samples, maxima, _before_layer(before, packings, cut, maxima), traits)
-        method, data = _encode_layer(cut.method, layer, effort, run)
-        parts += [varints(CODINGS.index(method), cut.shift, len(cut.channels), *cut.channels), sized(data)]
+        method, payload = _encode_layer(cut.method, layer, effort, run)
+        parts += [varints(CODINGS.index(method), cut.shift, len(cut.channels), *cut.channels), sized(payload.data)]
         methods.append(method)
-    return Coded(b"".join(parts), tuple(dict.fromkeys(methods)))
+        version = max(version, payload.version)
+    return Coded(b"".join(parts), tuple(dict.fromkeys(methods)), version)
 
 
-def _encode_layer(method: str, layer: Layer, effort: str, run: Run) -> tuple[str, bytes]:
+def _encode_layer(method: str, layer: Layer, effort: str, run: Run) -> tuple[str, Payload]:
     stored_size = sum(most.bit_length() for most in layer.maxima) * -(-layer.shape.pixels // 8)
     cost = None if run.cost is None else run.cost.copy()
     try:
-        data = METHODS[method].encode(layer, effort, run)
-        if len(data) <= stored_size:
-            return method, data
+        payload = METHODS[method].encode(layer, effort, run)
+        if len(payload.data) <= stored_size:
+            return method, payload
     except Incompressible:
         pass
     if run.cost is not None:
@@ -124,9 +128,9 @@ def decode_region(cursor: Cursor, out: np.ndarray, before: np.ndarray | None, ru
 
 def _read_packing(cursor: Cursor, channel: int, dtype: np.dtype, pixels: int) -> Packing:
     kind = cursor.varint()
-    return (
-        read_packing(cursor, kind, channel, dtype, pixels) if kind < SCALED else read_float_packing(cursor, kind, dtype)
-    )
+    if kind < SCALED:
+        return read_packing(cursor, kind, channel, dtype, pixels)
+    return read_float_packing(cursor, kind, dtype)
 
 
 def _read_cut(cursor: Cursor, channels: int) -> Cut:

@@ -14,7 +14,7 @@ import ctwimg
 from ctwimg._base.native import available_isas
 from ctwimg._base.options import EFFORTS, METHODS
 from ctwimg._file import reader
-from ctwimg._file.container import STORED, CodedTile, Layout, Shown, tile_entry, write_head
+from ctwimg._file.container import CodedTile, Layout, Shown, Way, tile_entry, write_head
 from ctwimg._planner import groups, tiling
 from ctwimg.zarr import CtwimgCodec
 
@@ -106,6 +106,6 @@ def test_what_is_no_stack_is_refused(array):
 def test_a_group_is_no_larger_than_a_tile_may_be():
     layout = Layout((4096, 4096), np.dtype("u1"), None, (4096, 4096))
     tiles = [CodedTile(b"\x04\0\0\x01\0", False, bytes(4)), *[CodedTile(b"", True, bytes(4))] * 4]
-    head = write_head("fast", set(), [(layout, tile_entry(tile)) for tile in tiles], b"", Shown(STORED, 5, None))
+    head = write_head("fast", set(), [(layout, tile_entry(tile)) for tile in tiles], b"", Shown(Way.STORED, 5, None))
     with pytest.raises(ctwimg.CtwiError, match="cannot form a group"):
         ctwimg.decode(head + tiles[0].data, frame=0)

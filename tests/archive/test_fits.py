@@ -10,7 +10,7 @@ from astropy.io import fits
 import ctwimg
 
 from .. import bombs, files
-from ..packed_files import tiled_fits
+from ..packed_files import rice_with_a_fixed_split, tiled_fits
 from ..pictures import assert_same, noise, photo
 from .test_originals import packed
 from .test_raw import rebuilt
@@ -53,16 +53,10 @@ def test_floats_that_are_not_quantised(kind):
 
 
 def test_another_writers_choice_of_split_costs_little():
-    """Every block of this tile is written with a split of 3."""
-    words = photo()[0, :, 0].astype(int)
-    changes = np.diff(words, prepend=words[0])
-    codes = ["0" * (v >> 3) + f"1{v % 8:03b}" for v in np.where(changes < 0, -2 * changes - 1, 2 * changes).tolist()]
-    bits = f"{words[0]:08b}" + "".join("100" + "".join(codes[at : at + 32]) for at in (0, 32))
-    stream = int(bits + "0" * (-len(bits) % 8), 2).to_bytes(-(-len(bits) // 8))
-    data = bytearray(tiled_fits(np.resize(np.array([0, 128], "u1"), (1, 64))))
-    data[5760:5764], data[5768 : 5768 + len(stream)] = len(stream).to_bytes(4), stream
-    assert_same(as_astropy_reads(bytes(data)), words[None].astype("u1"))
-    assert ctwimg.inspect(rebuilt(bytes(data), words[None].astype("u1"), 900)).frames == 1
+    pixels = photo()[:1, :, 0]
+    data = rice_with_a_fixed_split(pixels[0])
+    assert_same(as_astropy_reads(data), pixels)
+    assert ctwimg.inspect(rebuilt(data, pixels, 900)).frames == 1
 
 
 def test_tiles_that_it_cannot_read_say_so():

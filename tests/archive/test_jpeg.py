@@ -210,7 +210,7 @@ def test_the_trees_learn_the_gaps_that_a_second_quantiser_leaves(monkeypatch):
 def test_the_wildest_coefficients(effort, trees, rows, scale):
     blocks = (noise((30 * rows, 64), "i2") >> scale).view("u2") * (noise((30 * rows, 64), "u1", 1) < 12)
     grid = Grid(5, ((2, 2), (1, 1), (1, 1)), ((0,) * 64, (65535,) * 64, (1,) * 64))
-    band = encode_band(blocks, grid, effort, trees, Run())
+    band = encode_band(blocks, grid, effort, trees, Run()).data
     assert len(band) < blocks.nbytes
     assert_same(decode_band(band, blocks.shape, Run()), blocks)
 

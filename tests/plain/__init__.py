@@ -1,5 +1,1 @@
 """A slow decoder that follows docs/format.md and imports nothing from ctwimg. It reads the models as data."""
-
-from .container import decode_file
-
-__all__ = ["decode_file"]

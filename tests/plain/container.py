@@ -55,7 +55,7 @@ class File:
         file = Fields(data)
         assert file.take(5) == b"\x89CTWI"
         version, header = file.number(), Fields(file.block())
-        assert version in (1, 2)
+        assert version in (1, 2, 3)
         check(data[: len(data) - len(file.rest)], file.take(4))
         self.metadata, self.frames, self.recipe = b"", [], None
         if header.numbers(3)[2]:
@@ -64,10 +64,10 @@ class File:
             self.metadata = zlib.decompress(packed, -15)
         for _ in range(header.number()):
             self.frames.append(Frame(header, file, self.frames[-1] if self.frames else None))
-        self.way, self.count = header.numbers(2) if version == 2 else (0, len(self.frames))
+        self.way, self.count = header.numbers(2) if version >= 2 else (0, len(self.frames))
         if self.way and self.count:
             self.shape, self.dtype, self.mode = header.numbers(header.number()), TYPES[header.number()], header.number()
-        if version == 2 and header.rest:
+        if version >= 2 and header.rest:
             header.number(), header.block()  # the format and the name
             self.size, self.checksum = header.number(), header.take(4)
             self.recipe = file.take(header.number())
@@ -127,11 +127,6 @@ def with_excerpts(metadata, original):
     for (*outer, key), (start, size) in metadata.get((3, "excerpts"), {}).items():
         reduce(getitem, outer, section)[key] = original[start : start + size]
     return section
-
-
-def decode_file(data):
-    """Each shown frame's samples, and its metadata as {(section, key): value}."""
-    return File(data).decode().shown()
 
 
 def unpacked(value):

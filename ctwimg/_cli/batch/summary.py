@@ -1,5 +1,6 @@
 """What the command line says of its work."""
 
+import math
 import os
 from argparse import Namespace
 from collections import Counter
@@ -13,7 +14,7 @@ import numpy as np
 from ... import _formats
 from ..._base.formats import FORMATS, WRITABLE, format_title
 from ..._base.options import EXTENSION, MAGIC
-from ..._file.container import EMBEDDED, RECONSTRUCTED, Header
+from ..._file.container import Header, Way
 from ..terminal import complain, counted
 from .inputs import STREAM
 
@@ -46,8 +47,10 @@ class Outcome:
 
 def bits_per_pixel(header: Header) -> float | None:
     shown = header.shown
-    layouts = [shown.first] * shown.frames if shown.way in (EMBEDDED, RECONSTRUCTED) else header.layouts[: shown.frames]
-    pixels = sum(layout.shape[0] * layout.shape[1] for layout in layouts if layout)
+    if shown.way in (Way.STORED, Way.PAINTED):
+        pixels = sum(math.prod(layout.shape[:2]) for layout in header.layouts[: shown.frames])
+    else:
+        pixels = shown.frames * math.prod(shown.first.shape[:2]) if shown.first else 0
     return 8 * header.file_size / pixels if pixels else None
 
 

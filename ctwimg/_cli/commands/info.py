@@ -11,7 +11,7 @@ import numpy as np
 from ..._archive.opening import source_format
 from ..._base.formats import format_title
 from ..._base.image.frame import Notes
-from ..._file.container import EMBEDDED, untiled
+from ..._file.container import Way, untiled
 from ..._file.reader import Reader
 from ..batch.archives import sources_to_examine
 from ..batch.inputs import Input
@@ -37,7 +37,7 @@ def info(args: Namespace) -> int:
 
 def _facts(source: Input, reader: Reader) -> dict[str, Any]:
     header, shown = reader.header, reader.header.shown
-    first, notes = shown.first or untiled((0, 0), "u1", None), Notes() if shown.way == EMBEDDED else reader.notes(0)
+    first, notes = shown.first or untiled((0, 0), "u1", None), Notes() if shown.way == Way.EMBEDDED else reader.notes(0)
     density = bits_per_pixel(header)
     return {
         "file": source.name,

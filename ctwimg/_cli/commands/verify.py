@@ -6,7 +6,7 @@ from contextlib import closing
 from ..._archive.opening import picture_of
 from ..._archive.restoring import Restorer
 from ..._base.threads import Progress, part_of
-from ..._file.container import PAINTED, RECONSTRUCTED
+from ..._file.container import Way
 from ..._file.reader import Reader
 from ..batch.archives import sources_to_examine
 from ..batch.inputs import Input
@@ -25,9 +25,9 @@ def verify(args: Namespace) -> int:
             reader.verify(threads=threads, progress=progress)
             return
         Restorer(reader, threads, progress).verify()
-        if reader.header.shown.way == PAINTED:
+        if reader.header.shown.way == Way.PAINTED:
             picture_of(reader).verify(threads=threads, progress=part_of(progress, 1, 0, 1))
-        elif reader.header.shown.way == RECONSTRUCTED:  # its coefficients have been decoded already
+        elif reader.header.shown.way == Way.RECONSTRUCTED:  # its coefficients have been decoded already
             picture_of(reader).notes(0)
 
     batch = Batch(sources_to_examine(args), args.threads, quiet=args.quiet)

@@ -22,9 +22,15 @@ def encode_as_jpeg(planes: np.ndarray, place: Placement, request: Request, run: 
     """None if no quantisers show."""
     if min(planes.shape[1:]) < LEAST_SIDE:
         return None
-    colours = planes[:1] if len(planes) < 3 else planes[2::-1] if place.is_bgr else planes[:3]
+    if len(planes) < 3:
+        colours = planes[:1]
+    elif place.is_bgr:
+        colours = planes[2::-1]
+    else:
+        colours = planes[:3]
     ycc = np.rint(to_ycc(colours)) if len(colours) > 1 else colours.astype(np.float32)
-    if not (found := find_grid(ycc, np.asarray(is_clipped(colours).any(0)), place)):
+    found = find_grid(ycc, np.asarray(is_clipped(colours).any(0)), place)
+    if not found:
         return None
     grid, place = found
     blocks = recover_blocks(colours, grid, place, run)
@@ -34,5 +40,6 @@ def encode_as_jpeg(planes: np.ndarray, place: Placement, request: Request, run: 
     wrong = np.count_nonzero((rest[: len(colours)] != 128).any(0)) / planes[0].size
     region = encode_planned(rest, None, "pcontext" if wrong < 0.4 else "ctw", request, run)
     if run.cost is not None:
-        run.cost[...] += 8 * len(band) / run.cost.size
-    return Coded(write_former_jpeg(write_jpeg(place, band), region.data), ("dct", *region.methods))
+        run.cost[...] += 8 * len(band.data) / run.cost.size
+    data = write_former_jpeg(write_jpeg(place, band.data), region.data)
+    return Coded(data, ("dct", *region.methods), max(band.version, region.version))

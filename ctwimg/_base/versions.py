@@ -1,0 +1,17 @@
+"""The versions of the .ctwi format. A file is given the oldest that has all that it uses."""
+
+from typing import NamedTuple
+
+VERSION_1 = 1
+"""A picture."""
+VERSION_2 = 2
+"""Also originals, groups of frames, the packings for floats and tiles of steps."""
+VERSION_3 = 3
+"""Also mosaics, the coders from Edits on, and the presets that say so."""
+NEWEST_VERSION = VERSION_3
+
+
+class Payload(NamedTuple):
+    data: bytes
+    version: int = VERSION_1
+    """The oldest that has all that the bytes use."""
