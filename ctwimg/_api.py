@@ -155,7 +155,8 @@ def open_original(
         elif isinstance(file, io.TextIOBase) or not (hasattr(file, "read") and hasattr(file, "seek")):
             raise TypeError(f"expected a path or a seekable binary file, not {type(file).__name__}")
         else:
-            own_name, ranges = str(getattr(file, "name", "original")), in_file(file)
+            own_name = str(getattr(file, "name", "original"))
+            ranges = in_file(file)
         reader = Reader(ranges, limits or STREAMING)
         original = require_original(reader).original
         enforce(reader.limits, "original_bytes", original.size)

@@ -19,7 +19,8 @@ def image_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
 
 def stack_shape(shape: tuple[int, ...]) -> tuple[int, ...] | None:
     """The chunk as frames, unless its planes are too few or too small for that."""
-    sides, (rows, *row) = [side for side in shape if side != 1], image_shape(shape)
+    sides = [side for side in shape if side != 1]
+    rows, *row = image_shape(shape)
     height = sides[-len(row) - 1] if len(sides) > len(row) else 1
     return (rows // height, height, *row) if rows > height >= 8 and height * row[0] >= _LEAST_PLANE else None
 

@@ -23,7 +23,8 @@ SOURCES = {
 def make_archive(top):
     sources, archive = Path(top, "sources"), Path(top, "archive")
     for number, (name, data) in enumerate(SOURCES.items()):
-        (path := sources / name).parent.mkdir(parents=True, exist_ok=True)
+        path = sources / name
+        path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(data)
         path.chmod(0o600 + number)
         os.utime(path, ns=(0, 10**18 + number))

@@ -11,7 +11,7 @@ _ORDER = 16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4
 
 
 def _number(value, bits):
-    return f"{value:0{bits}b}"[::-1] * (bits > 0)
+    return f"{value:0{bits}b}"[::-1] if bits else ""
 
 
 def _codes(lengths):

@@ -40,7 +40,8 @@ def deflater(level=6, window=15, memory=8, strategy=0, flush=None):
 
 
 def tiff(pixels, **options):
-    tifffile.imwrite(file := io.BytesIO(), pixels, **options)
+    file = io.BytesIO()
+    tifffile.imwrite(file, pixels, **options)
     return file.getvalue()
 
 
@@ -76,7 +77,7 @@ def run_length_bmp(indices, bits):
                 body += bytes([0, count, *values]) + bytes(len(values) % 2)
             row = row[count:]
         body += b"\0\0"
-    return bmp(*indices.shape[::-1], bits, body + b"\0\1", 1 + (bits == 4), bytes(range(64)) * (1 << bits - 4))
+    return bmp(*indices.shape[::-1], bits, body + b"\0\1", 2 if bits == 4 else 1, bytes(range(64)) * (1 << bits - 4))
 
 
 def fits(*images):
@@ -103,7 +104,8 @@ def dicom(pixels, syntax="1.2.840.10008.1.2.1", bits=None, **elements):
 
     data = pydicom.Dataset()
     data.SOPClassUID, data.SOPInstanceUID = "1.2.840.10008.5.1.4.1.1.7", "1.2.3"
-    data.ReferencedImageSequence = [item := pydicom.Dataset()]
+    item = pydicom.Dataset()
+    data.ReferencedImageSequence = [item]
     item.Rows = 999
     data["ReferencedImageSequence"].is_undefined_length = item.is_undefined_length_sequence_item = True
     colour = pixels.shape[-1] == 3
@@ -112,12 +114,14 @@ def dicom(pixels, syntax="1.2.840.10008.1.2.1", bits=None, **elements):
     if syntax.endswith(".5"):
         data.compress(syntax, generate_instance_uid=False)
     data.file_meta.TransferSyntaxUID = syntax
-    data.save_as(file := io.BytesIO(), enforce_file_format=True)
+    file = io.BytesIO()
+    data.save_as(file, enforce_file_format=True)
     return file.getvalue()
 
 
 def npy(array):
-    np.save(file := io.BytesIO(), array)
+    file = io.BytesIO()
+    np.save(file, array)
     return file.getvalue()
 
 

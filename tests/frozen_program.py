@@ -7,10 +7,12 @@ from PIL import Image
 import ctwimg
 
 image = Image.radial_gradient("L").convert("RGB")
-image.save(file := io.BytesIO(), "CTWI")
+file = io.BytesIO()
+image.save(file, "CTWI")
 assert Image.open(file).tobytes() == image.tobytes()
 for kind in ("JPEG", "PNG", "TIFF"):
-    image.save(file := io.BytesIO(), kind)
+    file = io.BytesIO()
+    image.save(file, kind)
     packed = ctwimg.compress(file.getvalue())
     assert ctwimg.restore(packed) == file.getvalue() and ctwimg.inspect(packed).methods
 print("the frozen program works")

@@ -32,7 +32,11 @@ def _sequential(units, with_ac, needless_runs):
         previous[member] = block[0]
         bits, zeros = _band(block[1:])
         needless = needless_runs and zeros > 16 and index % 3 == 0
-        yield (bits + _value(15, 0) * needless + _value(0, 0) * (zeros > 0)) * with_ac
+        if needless:
+            bits += _value(15, 0) * needless
+        if zeros:
+            bits += _value(0, 0)
+        yield bits if with_ac else ""
 
 
 def _progressive(units, longest, needless_runs, overrun):
@@ -103,7 +107,7 @@ def handmade(
             )
             spare = -len(bits) % 8
             number = int(bits, 2) << spare | (padding(spare, index) if padding else (1 << spare) - 1)
-            out += bytes([255, 0xD0 + (index - 1) % 8]) * (index > 0) + number.to_bytes(-(-len(bits) // 8)).replace(
-                b"\xff", b"\xff\0"
-            )
+            if index:
+                out += bytes([255, 0xD0 + (index - 1) % 8])
+            out += number.to_bytes(-(-len(bits) // 8)).replace(b"\xff", b"\xff\0")
     return out + b"\xff\xd9"

@@ -50,7 +50,8 @@ def fax_in_other_codes():
 
 
 def interlaced(values, bits):
-    pypng.Writer(*values.shape[::-1], greyscale=True, bitdepth=bits, interlace=True).write(file := io.BytesIO(), values)
+    file = io.BytesIO()
+    pypng.Writer(*values.shape[::-1], greyscale=True, bitdepth=bits, interlace=True).write(file, values)
     return file.getvalue()
 
 

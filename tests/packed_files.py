@@ -103,7 +103,8 @@ def data_set(pixels, photometric=None, bits=None, **elements):
 
 def written(data, syntax=None):
     data.file_meta.TransferSyntaxUID = syntax or data.file_meta.TransferSyntaxUID
-    data.save_as(file := io.BytesIO(), enforce_file_format=True)
+    file = io.BytesIO()
+    data.save_as(file, enforce_file_format=True)
     return file.getvalue()
 
 
@@ -122,7 +123,8 @@ def one_bit(masks):
 
 def tiled_fits(pixels, kind="RICE_1", **options):
     unit = fits.CompImageHDU(pixels, compression_type=kind, **{"dither_seed": 9990} | options)
-    fits.HDUList([fits.PrimaryHDU(), unit]).writeto(file := io.BytesIO())
+    file = io.BytesIO()
+    fits.HDUList([fits.PrimaryHDU(), unit]).writeto(file)
     return file.getvalue()
 
 

@@ -23,11 +23,10 @@ def test_examples(page, tmp_path):
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     for language, text in EXAMPLE.findall(page.read_text("utf-8")):
         (tmp_path / "example.py").write_text(text, "utf-8")
-        for command in (
-            [f'"{sys.executable}" example.py']
-            if language == "python"
-            else re.findall(r"(?m)^\$ (.*?)(?: +#.*)?$", text)
-        ):
+        commands = [f'"{sys.executable}" example.py']
+        if language != "python":
+            commands = re.findall(r"(?m)^\$ (.*?)(?: +#.*)?$", text)
+        for command in commands:
             done = subprocess.run(command, shell=True, cwd=tmp_path, env=environment, capture_output=True, text=True)
             assert done.returncode == 0, f"{text}\n{done.stderr}"
 
@@ -53,5 +52,6 @@ def test_links(page):
 
 
 def test_a_broken_link_is_found(tmp_path):
-    (page := tmp_path / "a.md").write_text("# One, `two`\n[a](#one-two) [b](a.md#one-two) [c](#three) [d](b.md)")
+    page = tmp_path / "a.md"
+    page.write_text("# One, `two`\n[a](#one-two) [b](a.md#one-two) [c](#three) [d](b.md)")
     assert broken_links(page) == [("", "three"), ("b.md", "")]

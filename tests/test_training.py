@@ -41,7 +41,7 @@ def test_a_short_course(table, course, folders, tmp_path, monkeypatch):
 
     (entry, weights), (_, again), (_, other) = train(1, "a"), train(1, "b"), train(2, "c")
     shipped = presets.preset(table, presets.preset_number(table, course))
-    assert entry == {key: value for key, value in shipped.items() if key not in ("like", "components")}
+    assert entry == {key: value for key, value in shipped.items() if key not in ("like", "components", "version")}
     assert weights.keys() == presets.load_weights(shipped["weights"]).keys()
     for name, values in presets.load_weights(shipped["weights"]).items():
         assert weights[name].shape == values.shape and np.isfinite(weights[name]).all()

@@ -44,9 +44,12 @@ def _length(owner: Any, name: str, within: str, plan: Any, job: Any) -> int:
     """In items."""
     match name:
         case "state":
-            inputs = (
-                DC_INPUTS if within == "dc" else plan.inputs if within == "ac" else FIXED_INPUTS + owner.inputs.count
-            )
+            if within == "dc":
+                inputs = DC_INPUTS
+            elif within == "ac":
+                inputs = plan.inputs
+            else:
+                inputs = FIXED_INPUTS + owner.inputs.count
             widths = [inputs, *plan.network.hidden[0 : plan.network.hidden_count], plan.network.outputs]
             return 3 * int(np.dot(widths[:-1], widths[1:]))
         case "biases":
@@ -72,7 +75,8 @@ def _call_elsewhere(command: Sequence[str], isa: str, name: str, plan: Any, job:
     def attach(place: int, content: Any, is_output: bool = False) -> None:
         image.extend(bytes(-len(image) % 64))
         struct.pack_into("<Q", image, place, len(image))
-        outputs.extend([(len(image), content)] * is_output)
+        if is_output:
+            outputs.append((len(image), content))
         image.extend(content[:])
         places.append(place)
 

@@ -51,7 +51,8 @@ def _mutated(data: bytes, start: int, rng: random.Random) -> bytes:
     out = bytearray(data)
     for _ in range(rng.choice((1, 1, 2, 3, 8))):
         at = min(start + int(rng.expovariate(1 / rng.choice((12, 40, len(data))))), len(out) - 1)
-        kind, size = rng.random(), min(rng.choice((1, 4, 64, 4096)), len(out) - at)
+        kind = rng.random()
+        size = min(rng.choice((1, 4, 64, 4096)), len(out) - at)
         if kind < 0.35:
             out[at] ^= 1 << rng.randrange(8)
         elif kind < 0.7:
@@ -67,7 +68,9 @@ class _Fuzzer:
     """Each public method tries one input."""
 
     def __init__(self, seed: int, keep: Path) -> None:
-        self.rng, self.counts, self._keep = random.Random(seed), Counter[str](), keep
+        self.rng = random.Random(seed)
+        self.counts = Counter[str]()
+        self._keep = keep
         self._golden = import_module("tests.make_golden")
         self._sources = [
             *import_module("tests.files").examples().values(),
@@ -76,7 +79,8 @@ class _Fuzzer:
         ]
         self._files = [path.read_bytes() for path in sorted((ROOT / "tests" / "golden").rglob("*.ctwi"))]
         self._reaching = defaultdict[str, list[bytes]](list)
-        self._recipes = [reader for data in self._sources if (reader := Reader(compress(data, effort="fast"))).layouts]
+        readers = (Reader(compress(data, effort="fast")) for data in self._sources)
+        self._recipes = [reader for reader in readers if reader.layouts]
         for name in _IN_PARTS:
             file = (ROOT / "tests" / "golden" / "3" / name).read_bytes()
             self._recipes += [Reader(file)] * _WEIGHT_OF_PARTS
@@ -87,13 +91,15 @@ class _Fuzzer:
         rarest = min(self._reaching, key=self.counts.__getitem__, default="")
         files = self._reaching[rarest] if rarest and self.rng.random() < 0.5 else self._files
         (file,) = self.rng.choices(files, [1 / (len(data) + 200) for data in files])
-        seed, before = Reader(file), self.counts.copy()
+        seed = Reader(file)
+        before = self.counts.copy()
         starts = [entry.start for entries in seed.header.tiles for entry in entries]
         data = self._mutated(file, self.rng.choice(starts) if starts and self.rng.random() < 0.7 else 6)
         with suppress(CtwiError):
             open_picture(data, _LIMITS).frames(threads=1)
-        for kernel in self.counts - before if files is self._files else ():
-            self._reaching[kernel].append(file)
+        if files is self._files:
+            for kernel in self.counts - before:
+                self._reaching[kernel].append(file)
         if seed.metadata:
             with suppress(CtwiError):
                 NotesTable(self._mutated(seed.metadata, 0), len(seed), seed.new_budget())[len(seed) - 1]
@@ -138,7 +144,8 @@ class _Fuzzer:
         method = rng.choice(("ctw", "ctm", "pcontext", "pcontext-first", "context"))
         depth = rng.choice((0, 1, 5, 40, None if method == "ctw" else 2))
         options = {} if method.startswith("ct") else {"alphabet": rng.choice((1, 2, 3, 300))}
-        self._keep.write_bytes(data := rng.randbytes(rng.randrange(60)))
+        data = rng.randbytes(rng.randrange(60))
+        self._keep.write_bytes(data)
         with suppress(CtwiError):
             sequence.decode(
                 data, rng.randrange(300), depth=depth, past=[0] * rng.randrange(4), method=method, **options
@@ -146,7 +153,8 @@ class _Fuzzer:
             self.counts["sequence"] += 1
 
     def _mutated(self, data: bytes, start: int) -> bytes:
-        self._keep.write_bytes(data := _mutated(data, start, self.rng))
+        data = _mutated(data, start, self.rng)
+        self._keep.write_bytes(data)
         return data
 
 
@@ -156,7 +164,8 @@ def _frames_of(reader: Reader) -> FrameCache:
 
 
 def fuzz(seconds: float, seed: int, keep: Path) -> None:
-    fuzzer, call = _Fuzzer(seed, keep), native.call_core
+    fuzzer = _Fuzzer(seed, keep)
+    call = native.call_core
     rng, counts = fuzzer.rng, fuzzer.counts
     actions = (
         fuzzer.damage_a_file,
@@ -177,7 +186,8 @@ def fuzz(seconds: float, seed: int, keep: Path) -> None:
 
         return patch.object(coder, "_call", counted)
 
-    end, golden = time.monotonic() + seconds, import_module("tests.make_golden")
+    end = time.monotonic() + seconds
+    golden = import_module("tests.make_golden")
     with (
         golden.patched(golden.SMALL_PARTS),
         patch("ctwimg._file.container.check_sum"),

@@ -25,9 +25,11 @@ def choose_aids(
     original: FileData, recipe: Ranges, size: int, first_pixels: int | None, preview: Callable[[int], bytes]
 ) -> Aids:
     """`size` is that of the output without them. `preview` makes one that fits in so many bytes, if it can."""
-    room, aids = min(room_for_aids(size), len(original) - size - _HEADER_BYTES), Aids()
+    room = min(room_for_aids(size), len(original) - size - _HEADER_BYTES)
+    aids = Aids()
     if recipe.size > 2 * CHUNK:
-        blocks, checksums = SpanIndex(recipe, Budget.unbounded()).table(), pack_checksums(running_checksums(recipe))
+        blocks = SpanIndex(recipe, Budget.unbounded()).table()
+        checksums = pack_checksums(running_checksums(recipe))
         if len(blocks) + len(checksums) <= room:
             aids = aids._replace(blocks=blocks, checksums=checksums)
             room -= len(blocks) + len(checksums)

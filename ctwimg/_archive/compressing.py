@@ -88,7 +88,8 @@ def same_bytes(parts: Iterable[Buffer], data: FileData) -> bool:
 class _Compressor:
     def __init__(self, data: FileData, original: Original, settings: Settings) -> None:
         self._data, self._original, self._settings = data, original, settings
-        self._checksum, self._poll = checksum(memoryview(data)), part_of(settings.progress, 1, 0, 1)
+        self._checksum = checksum(memoryview(data))
+        self._poll = part_of(settings.progress, 1, 0, 1)
 
     def as_bytes(self, source: Source, shown: Shown, store: FrameStore | None = None) -> CompressedFile:
         view = memoryview(self._data)
@@ -96,7 +97,8 @@ class _Compressor:
         if recipe is None or len(recipe.data) >= len(view):
             parts, aids = raw_block(view), Aids()
         else:
-            parts, aids = [recipe.data], self._aids(source, store, recipe.data, len(recipe.data), None)
+            parts = [recipe.data]
+            aids = self._aids(source, store, recipe.data, len(recipe.data), None)
         record = OriginalRecord(self._original, self._checksum, sum(map(len, parts)), checksum(*parts))
         metadata = pack_notes_before_aids([]) + aids.entry() if any(aids) else b""
         return CompressedFile(
@@ -104,13 +106,15 @@ class _Compressor:
         )
 
     def with_frames(self, source: Source, store: FrameStore) -> CompressedFile | None:
-        shown, notes = store.shown, _stored_notes(source, store)
+        shown = store.shown
+        notes = _stored_notes(source, store)
         metadata = pack_notes(notes)
         if not self._is_readable(metadata, store):
             return None
         may_have_aids = len(self._data) >= LEAST_SIZE_FOR_AIDS
         quotable = pack_notes_before_aids(notes) if metadata and may_have_aids else metadata
-        inputs, claims = RecipeInputs(store.writer.layouts, store, quotable), _without_overlaps(store.claims)
+        inputs = RecipeInputs(store.writer.layouts, store, quotable)
+        claims = _without_overlaps(store.claims)
         recipe = self._checked_recipe(self._spans(source, store, claims, quotable), inputs, len(store.tiles))
         if recipe is None:
             claims = self._working_claims(claims, source, store, inputs)
@@ -175,8 +179,11 @@ class _Compressor:
 
     def _wrapped(self, source: Source, spans: Iterator[Span]) -> Iterator[Span]:
         assert source.wrapper and isinstance(source.wrapper.content, Stream)
-        (start, stream), view, plain = source.wrapper, memoryview(self._data), memoryview(source.data)
-        usual, coded = source.wrapper.content.coder, copied_if_mapped(view[start : start + stream.size])
+        start, stream = source.wrapper
+        view = memoryview(self._data)
+        plain = memoryview(source.data)
+        usual = source.wrapper.content.coder
+        coded = copied_if_mapped(view[start : start + stream.size])
 
         def learn(control: Control) -> tuple[Coder, bytes]:
             run = self._settings.recipe_run(control, thread_count(self._settings.threads))
@@ -236,7 +243,8 @@ def _stored_notes(source: Source, store: FrameStore) -> list[Notes]:
 
 
 def _first_frame(source: Source, store: FrameStore) -> Frame:
-    if source.is_raw and (preview := embedded_preview(source)):
+    preview = embedded_preview(source) if source.is_raw else None
+    if preview:
         return preview
     if not source.pages:
         raise CtwiError("it has no picture")

@@ -18,21 +18,23 @@ def _places(entries: dict[Any, Any]) -> Iterator[tuple[tuple[Any, ...], dict[Any
     """The path to each entry, and the dict that holds it. Photoshop's resources are a dict of their own."""
     for key, value in entries.items():
         yield (key,), entries
-        yield from (((key, inner), value) for inner in (value if isinstance(value, dict) else ()))
+        if isinstance(value, dict):
+            for inner in value:
+                yield (key, inner), value
 
 
 def with_excerpts(notes: Notes, data: FileData) -> Notes:
     notes, excerpts = copy.deepcopy(notes), {}
     for path, holder in _places(notes.info):
         value = holder[path[-1]]
-        if (
-            isinstance(value, bytes)
-            and len(value) >= _LEAST_BYTES
-            and _JPEG_START in value
-            and (start := data.find(value)) >= 0
-        ):
-            excerpts[path], holder[path[-1]] = (start, len(value)), b""
-    notes.origin |= {"excerpts": excerpts} if excerpts else {}
+        if not isinstance(value, bytes) or len(value) < _LEAST_BYTES or _JPEG_START not in value:
+            continue
+        start = data.find(value)
+        if start >= 0:
+            excerpts[path] = (start, len(value))
+            holder[path[-1]] = b""
+    if excerpts:
+        notes.origin["excerpts"] = excerpts
     return notes
 
 

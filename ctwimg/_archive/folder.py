@@ -64,7 +64,8 @@ class Folder:
         if not _is_archive(stored):
             return Entry(stored, stored.name)
         key = stored.path, stored.size, stored.version
-        if entry := self._headers.get(key):
+        entry = self._headers.get(key)
+        if entry:
             return entry._replace(stored=stored)
         try:
             entry = self._from_header(stored)
@@ -97,7 +98,8 @@ class Folder:
     def find(self, path: str) -> Entry:
         """As `entries` has it. What has its usual name is found without a listing, which HTTP may not have."""
         folder, _, name = path.rpartition("/")
-        if entry := self._find_directly(folder, name):
+        entry = self._find_directly(folder, name)
+        if entry:
             return entry
         made, entries = self._listings.get(folder) or (None, {})
         if made is None or time.monotonic() > made + _LISTING_SECONDS:

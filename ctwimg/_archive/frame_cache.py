@@ -27,8 +27,9 @@ class FrameCache:
         self._reader, self._threads, self._progress = reader, threads, progress
         self._cache = Cache[np.ndarray](_CAPACITY)
         self._prepared: dict[_Part, np.ndarray] = {}  # whatever their size
-        self._decoded = set[tuple[int, int]]()
-        self._done, self._total = 0, sum(layout.nbytes for layout in reader.layouts)
+        self._decoded: set[tuple[int, int]] = set()
+        self._done = 0
+        self._total = sum(layout.nbytes for layout in reader.layouts)
 
     def prepare(self, windows: Sequence[tuple[int, Box]], budget: Budget) -> None:
         wholes = {frame for frame, box in windows if self._takes_whole(frame, box)}
@@ -36,7 +37,8 @@ class FrameCache:
         for frame, box in windows:
             if frame not in wholes:
                 parts |= dict.fromkeys(self._tiles(frame, box, budget))
-        self._prepared = {part: array for part in parts if (array := self._known(part)) is not None}
+        known = {part: self._known(part) for part in parts}
+        self._prepared = {part: array for part, array in known.items() if array is not None}
         self._prepared |= self._decode([part for part in parts if part not in self._prepared], budget)
 
     def window(self, frame: int, box: Box) -> np.ndarray:
@@ -86,7 +88,8 @@ class FrameCache:
         size = sum(part.box.area * layouts[part.frame].pixel_bytes for part in parts)
         budget.charge_bytes(size)
         self._cache.make_room(size)
-        arrays, owners = {}, dict[tuple[int, int], _Part]()
+        arrays = {}
+        owners: dict[tuple[int, int], _Part] = {}
         for part in parts:
             layout = layouts[part.frame]
             arrays[part] = np.empty((*part.box.shape, *layout.shape[2:]), layout.dtype)

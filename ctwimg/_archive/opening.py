@@ -50,7 +50,8 @@ def _embedded(reader: Reader) -> Picture:
     """The original is held whole. It may be as large as the picture that the header declares accounts for."""
     from .._formats import locate
 
-    shown, budget = reader.header.shown, reader.new_budget()
+    shown = reader.header.shown
+    budget = reader.new_budget()
     declared = shown.frames * shown.first.nbytes if shown.first else 0
     budget.allow_declared_picture(_PASSES_OVER_PICTURE * min(declared, reader.limits.image_bytes))
     budget.charge_bytes(require_original(reader).original.size)

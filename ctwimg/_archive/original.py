@@ -12,8 +12,7 @@ from .._base.fields import Buffer
 from .._base.files.range_file import RangeFile
 from .._base.files.ranges import Ranges
 from .._file.reader import Reader
-from .._recipe.index import Placed
-from .._recipe.spans import Bytes, Coded, working_size
+from .._recipe.spans import Bytes, Coded, Placed, working_size
 from .restoring import Checksum, Restorer
 
 _CAPACITY = 1 << 26
@@ -36,12 +35,16 @@ class OriginalReader:
 
     def __init__(self, reader: Reader, threads: int | None = None, budget: Budget | None = None) -> None:
         """Without a budget for all reads together, each has its own."""
-        self._restorer, self._budget = Restorer(reader, threads), budget
-        self._index, self.size = self._restorer.new_index(), self._restorer.record.original.size
+        self._restorer = Restorer(reader, threads)
+        self._budget = budget
+        self._index = self._restorer.new_index()
+        self.size = self._restorer.record.original.size
         self._head = _ReadyBytes(reader.aids.head_start, reader.aids.head)
-        self._latest, self._cache = _ReadyBytes(0, b""), Cache[Buffer](_CAPACITY)
+        self._latest = _ReadyBytes(0, b"")
+        self._cache = Cache[Buffer](_CAPACITY)
         self._batch: dict[int, Buffer] = {}  # the last that was run, whatever its size
-        self._checksum, self._lock = Checksum(self._restorer.record), threading.Lock()
+        self._checksum = Checksum(self._restorer.record)
+        self._lock = threading.Lock()
         self._sequential = range(0)  # what the latest reads covered, one after another
 
     def read(self, start: int, stop: int) -> bytes:
@@ -49,7 +52,8 @@ class OriginalReader:
         stop, parts = min(stop, self.size), []
         with self._lock:
             sequential = self._sequential if start == self._sequential.stop else range(start, start)
-            position, budget = start, self._budget or self._restorer.new_budget()
+            position = start
+            budget = self._budget or self._restorer.new_budget()
             while position < stop:
                 ready = self._ready_at(position, stop, len(sequential), budget)
                 parts.append(memoryview(ready.data)[position - ready.start : stop - ready.start])
@@ -79,10 +83,13 @@ class OriginalReader:
         start, span = first
         if isinstance(span, Bytes):
             return _ReadyBytes(start, span.data)
-        if (known := self._known(start)) is not None:
+        known = self._known(start)
+        if known is not None:
             return _ReadyBytes(start, known)
-        if isinstance(span, Coded) and (opening := _ReadyBytes(start, span.opening())).holds(stop - 1):
-            return opening
+        if isinstance(span, Coded):
+            opening = _ReadyBytes(start, span.opening())
+            if opening.holds(stop - 1):
+                return opening
         try:
             self._run(first, following, stop, position + _AHEAD_FACTOR * sequential, budget)
         except CtwiError:  # which may lie in a later span, and is then that one's error
@@ -103,7 +110,8 @@ class OriginalReader:
                 batch.append(Placed(start, span))
             if size >= _BATCH_BYTES or len(batch) >= _BATCH_SPANS or start + span.size >= max(stop, ahead):
                 break
-        self._batch, self._latest = {}, _ReadyBytes(0, b"")
+        self._batch = {}
+        self._latest = _ReadyBytes(0, b"")
         results = self._restorer.run([span for _, span in batch], budget)
         self._batch = {start: data for (start, _), data in zip(batch, results, strict=True)}
         for start, data in self._batch.items():

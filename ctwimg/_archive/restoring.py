@@ -30,7 +30,8 @@ class Checksum:
         self._record, self._value, self.size = record, 0, 0
 
     def add(self, part: Buffer) -> None:
-        self._value, self.size = crc32(part, self._value), self.size + len(part)
+        self._value = crc32(part, self._value)
+        self.size = self.size + len(part)
 
     def check(self) -> None:
         if (self.size, self._value.to_bytes(4, "little")) != (self._record.original.size, self._record.checksum):
@@ -40,7 +41,9 @@ class Checksum:
 class Restorer:
     def __init__(self, reader: Reader, threads: int | None = None, progress: Progress | None = None) -> None:
         self.record = require_original(reader)
-        self._reader, self._threads, self._frames = reader, threads, FrameCache(reader, threads, progress)
+        self._reader = reader
+        self._threads = threads
+        self._frames = FrameCache(reader, threads, progress)
         self._recipe = checked(reader.recipe(), self.record.recipe_checksum, reader.aids.checksums)
         self._budget = restoring_budget(
             reader.header.file_size, reader.layouts, self.record.original.size, reader.limits
@@ -59,13 +62,15 @@ class Restorer:
         return runner.run(spans, self.record.original.size)
 
     def _poll(self, share: float) -> None:
-        if poll := self._frames.poll:
+        poll = self._frames.poll
+        if poll:
             poll(share)
 
     def parts(self, budget: Budget | None = None) -> Iterator[Buffer]:
         """Raises after the last part if they are not the original."""
         enforce(self._reader.limits, "original_bytes", self.record.original.size)
-        budget, checksum = budget or self.new_budget(), Checksum(self.record)
+        budget = budget or self.new_budget()
+        checksum = Checksum(self.record)
         for part in self.run(read_blocks(self._recipe, budget), budget):
             checksum.add(part)
             yield part
@@ -73,7 +78,9 @@ class Restorer:
 
     def verify(self) -> None:
         """Rebuild the original, decode whatever that did not need, and see that the aids agree."""
-        aids, position, head = self._reader.aids, 0, bytearray()
+        aids = self._reader.aids
+        position = 0
+        head = bytearray()
         for part in self.parts():
             head += part[max(aids.head_start - position, 0) : max(aids.head_start + len(aids.head) - position, 0)]
             position += len(part)

@@ -15,7 +15,9 @@ class Spool:
     """Given a folder, it moves into a nameless file there once it is large."""
 
     def __init__(self, folder: Path | None) -> None:
-        self._folder, self._bytes, self.size = folder, bytearray(), 0
+        self._folder = folder
+        self._bytes = bytearray()
+        self.size = 0
         self._file: IO[bytes] | None = None
 
     def add(self, parts: Iterable[Buffer]) -> slice:

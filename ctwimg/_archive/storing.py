@@ -20,8 +20,8 @@ from .._file.container import Shown, Way
 from .._file.writer import TileWriter
 from .._formats.source import Page, Source, charge_pieces, reading
 from .._planner.groups import seeking_reach
-from .._recipe.layout import Piece, Placed, learn_piece
-from .._recipe.spans import write_span
+from .._recipe.layout import Piece, learn_piece
+from .._recipe.spans import Placed, write_span
 from .spool import Spool
 
 _BATCH_BYTES, _BATCH_FRAMES, _CACHED_BYTES = 1 << 24, 256, 1 << 26
@@ -71,17 +71,21 @@ class FrameStore:
     """The tiles of every page that is worth coding, and the spans that use them."""
 
     def __init__(self, source: Source, settings: Settings) -> None:
-        self._source, self._settings, self._cache = source, settings, Cache[np.ndarray](_CACHED_BYTES)
+        self._source = source
+        self._settings = settings
+        self._cache = Cache[np.ndarray](_CACHED_BYTES)
         self._painter: Painter | None = None
         self._previous: np.ndarray | None = None
-        self._unread = set[int]()
-        self._spans, self.claims = Spool(settings.folder), list[Claim]()
+        self._unread: set[int] = set()
+        self._spans = Spool(settings.folder)
+        self.claims: list[Claim] = []
         self.pages = _worth_coding(source, settings.limits)
         self._direct = self._has_all = self._has(source.pages)
         reach = None if source.painted else seeking_reach(len(self.pages))
         self.writer = TileWriter(settings.effort, settings.method, settings.threads, reach, mosaics=True)
         tiles = Spool(settings.folder)
-        done, total = 0, sum(page.layout.nbytes for page in self.pages)
+        done = 0
+        total = sum(page.layout.nbytes for page in self.pages)
         for batch in _batches(self.pages):
             size = sum(self.pages[index].layout.nbytes for index in batch)
             frames = self._read(batch, part_of(settings.progress, done, 0, total))
@@ -91,7 +95,8 @@ class FrameStore:
         no_pixels = np.zeros((0, 0), np.uint8)
         tasks = [_Task(piece, no_pixels, frame=None, is_optional=True) for piece in source.pieces]
         self._learn(tasks, part_of(settings.progress, 1, 0, 1))
-        self.tiles, self.spans = tiles.finish(), self._spans.finish()
+        self.tiles = tiles.finish()
+        self.spans = self._spans.finish()
 
     @property
     def shown(self) -> Shown:
@@ -129,7 +134,8 @@ class FrameStore:
         self._cache.make_room(sum(self.pages[index].layout.nbytes for index in batch))
         for index in batch:
             page = self.pages[index]
-            layout, optional = page.stored_layout, not self._is_needed(index) or bool(page.fallback)
+            layout = page.stored_layout
+            optional = not self._is_needed(index) or bool(page.fallback)
             with reading(self._source.format):
                 try:
                     pieces = self._source.pieces_of(page)
@@ -137,7 +143,8 @@ class FrameStore:
                 except ValueError:
                     if not optional:
                         raise
-                    pieces, pixels = [], np.zeros(layout.shape, layout.dtype)
+                    pieces = []
+                    pixels = np.zeros(layout.shape, layout.dtype)
                     self._unread.add(index)
             frames.append(Frame(pixels, layout.mode, page.notes, page.grid))
             work += [_Task(piece, pixels, index, optional) for piece in pieces]
@@ -166,7 +173,8 @@ class FrameStore:
         self._painter.watch(self._painter.paint(frame))
         if self._previous is not None:
             place = Box(*frame.notes.origin["paint"][:4]).slices
-            patch, frame.pixels = frame.pixels[place], self._previous.copy()
+            patch = frame.pixels[place]
+            frame.pixels = self._previous.copy()
             frame.pixels[place] = patch
         self._previous = frame.pixels
 
@@ -192,7 +200,8 @@ class FrameStore:
 
 
 def _worth_coding(source: Source, limits: Limits) -> list[Page]:
-    room, pages = min(_FREE_BYTES + _MOST_BYTES_A_BYTE * len(source.data), limits.image_bytes), list[Page]()
+    room = min(_FREE_BYTES + _MOST_BYTES_A_BYTE * len(source.data), limits.image_bytes)
+    pages: list[Page] = []
     candidates = [page for page in [*source.pages, *source.hidden] if not page.decode]
     if len(candidates) > _FREE_FRAMES + len(source.data) // _LEAST_BYTES_A_FRAME:
         return []

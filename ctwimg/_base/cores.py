@@ -24,7 +24,8 @@ def cpu_quotas(root: Path) -> tuple[int, ...]:
         for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):  # versions 2 and 1
             with suppress(OSError, ValueError, ZeroDivisionError):
                 quota, period = (int(word) for name in names for word in (folder / name).read_text().split())
-                quotas += [math.ceil(quota / period)] * (quota > 0)
+                if quota > 0:
+                    quotas.append(math.ceil(quota / period))
     return tuple(quotas)
 
 

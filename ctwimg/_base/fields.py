@@ -49,7 +49,8 @@ def crc32(data: Buffer, value: int = 0) -> int:
     """As zlib's, but quicker on long data."""
     if len(data) < _LEAST_FOLDED:
         return zlib.crc32(data, value)
-    view, folded = memoryview(data).cast("B"), ffi.new("uint8_t[]", lib.CTWI_FOLDED_BYTES)
+    view = memoryview(data).cast("B")
+    folded = ffi.new("uint8_t[]", lib.CTWI_FOLDED_BYTES)
     taken = lib.ctwi_fold(ffi.from_buffer("uint8_t[]", view), len(view), value ^ _ALL_ONES, folded)
     if taken:
         value = zlib.crc32(ffi.buffer(folded), _ALL_ONES)

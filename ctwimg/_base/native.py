@@ -135,11 +135,15 @@ def decode_samples(method: str, plan: Any, data: Buffer, samples: np.ndarray, sh
 def _call(method: str, plan: Any, samples: np.ndarray, shape: Shape, data: Any, decoding: bool, run: Run) -> int | None:
     job = ffi.new("ctwi_job *")
     job.height, job.width, maxima = shape
-    job.channels, job.maximum = len(maxima), maxima
+    job.channels = len(maxima)
+    job.maximum = maxima
     job.samples, job.cost = pointer(samples, "uint8_t"), pointer(run.cost, "float")
-    job.decoding, job.bytes, job.size = decoding, pointer(data, "uint8_t"), len(data)
-    links = None if decoding else np.empty(len(data) // 2, np.uint32)  # only what is written takes memory
-    job.links = pointer(links, "uint32_t")
+    job.decoding = decoding
+    job.bytes = pointer(data, "uint8_t")
+    job.size = len(data)
+    if not decoding:
+        links = np.empty(len(data) // 2, np.uint32)  # only what is written takes memory
+        job.links = pointer(links, "uint32_t")
     result = call_core(method, plan, job, run)
     if result not in (lib.CTWI_OK, lib.CTWI_FULL):
         raise damaged(f"a {method} {'plan' if result == lib.CTWI_BAD_PLAN else 'stream'} is not valid")
@@ -148,7 +152,8 @@ def _call(method: str, plan: Any, samples: np.ndarray, shape: Shape, data: Any, 
 
 def call_core(name: str, plan: Any, job: Any, run: Run) -> int:
     """Give the job its workspace, run it and return the ctwi_result."""
-    job.isa, job.control = ISAS[current_isa()], pointer(run.control.cells, "int64_t")
+    job.isa = ISAS[current_isa()]
+    job.control = pointer(run.control.cells, "int64_t")
     needed = getattr(lib, f"ctwi_{name.partition('_')[0]}_memory")(plan, job)
     if not needed:
         return int(lib.CTWI_BAD_PLAN)

@@ -61,7 +61,8 @@ def run_jobs(
 
     The slowest start first, so that no thread is left working alone at the end. Without `slowness`, the largest do.
     """
-    workers, total = thread_count(threads), sum(samples for samples, _ in jobs)
+    workers = thread_count(threads)
+    total = sum(samples for samples, _ in jobs)
     if total < _INLINE_SAMPLES:
         control = Control()
         results = [job(control) for _, job in jobs]
@@ -93,7 +94,8 @@ class _WorkerPool:
     """Plain threads, because the standard pools refuse work once the main thread has ended."""
 
     def __init__(self, jobs: Sequence[tuple[int, Callable[[Control], Any]]], slowness: Sequence[int]) -> None:
-        self._jobs, self._controls = jobs, [Control() for _ in jobs]
+        self._jobs = jobs
+        self._controls = [Control() for _ in jobs]
         self._waiting = deque(sorted(range(len(jobs)), key=lambda index: -slowness[index]))
         self._threads: list[threading.Thread] = []
         self.results: dict[int, Any] = {}

@@ -58,7 +58,7 @@ def describe(error: BaseException) -> str:
 
 
 def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def shortened(text: str, width: int) -> str:

@@ -57,6 +57,7 @@ def make_preview(pixels: float, load: Callable[[], Frame], source_format: str | 
     except (CtwiError, MemoryError):  # the file is kept all the same
         return b""
     for side, quality in choices:
-        if len(preview := _saved(image, side, quality)) <= room:
+        preview = _saved(image, side, quality)
+        if len(preview) <= room:
             return preview
     return b""

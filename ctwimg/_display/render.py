@@ -13,7 +13,10 @@ from .._base.errors import OverLimit
 from .._base.image.colours import to_rgba
 from .._base.image.frame import Frame
 from .._formats.pillow.frames import to_image
-from .._formats.tiff.tags import ORIENTATION, exif_directory
+from .._formats.tiff.names import (
+    Tag,
+)
+from .._formats.tiff.tags import exif_directory
 
 _TURNS = {
     2: Image.Transpose.FLIP_LEFT_RIGHT,
@@ -50,7 +53,8 @@ def thinned(frame: Frame, step: int) -> Frame:
 def _colours_and_alpha(frame: Frame) -> tuple[np.ndarray, np.ndarray | None]:
     """Of samples that are neither gray nor RGB, the first channel is shown."""
     pixels = np.atleast_3d(frame.pixels)
-    channels, is_plain = pixels.shape[2], "colours" not in frame.notes.origin
+    channels = pixels.shape[2]
+    is_plain = "colours" not in frame.notes.origin
     count = 3 if channels in (3, 4) else 1
     has_alpha = is_plain and channels in (2, 4) and pixels.dtype.kind == "u" and pixels.itemsize <= 2
     return pixels[..., :count], pixels[..., count] if has_alpha else None
@@ -74,7 +78,8 @@ def windows(frame: Frame) -> tuple[Window, Window]:
 
 def _scaled(samples: np.ndarray, window: Window) -> np.ndarray:
     """NaN is black."""
-    out, rows = np.empty(samples.shape, np.uint8), _SCALED_AT_ONCE // samples[0].size + 1
+    out = np.empty(samples.shape, np.uint8)
+    rows = _SCALED_AT_ONCE // samples[0].size + 1
     gain = 255 / (window.high - window.low) if window.high != window.low else 255
     with np.errstate(all="ignore"):
         for top in range(0, len(samples), rows):
@@ -131,7 +136,7 @@ def _turn(frame: Frame, source_format: str | None) -> Image.Transpose | None:
         return Image.Transpose.FLIP_TOP_BOTTOM
     block = frame.notes.info.get("exif")
     with suppress(ValueError, struct.error, OverLimit):  # EXIF is often broken
-        return _TURNS.get(exif_directory(block).number(ORIENTATION, 1)) if isinstance(block, bytes) else None
+        return _TURNS.get(exif_directory(block).number(Tag.ORIENTATION, 1)) if isinstance(block, bytes) else None
     return None
 
 
@@ -142,7 +147,8 @@ def render(frame: Frame, source_format: str | None, window: Window | None = None
         image = in_srgb(image, _profile(frame, image))
     if image.mode in _CONVERTED:
         image = image.convert(_CONVERTED[image.mode])
-    if (turn := _turn(frame, source_format)) is not None:
+    turn = _turn(frame, source_format)
+    if turn is not None:
         image = image.transpose(turn)
     profile = _profile(frame, image)
     image.info = {"icc_profile": profile} if profile else {}

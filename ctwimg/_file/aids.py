@@ -29,7 +29,8 @@ class Aids(NamedTuple):
 def read_aids(metadata: bytes) -> Aids:
     """Any that are not well formed count as absent."""
     with suppress(ValueError, TypeError, msgpack.UnpackException):
-        if metadata and (packed := _last_value(metadata)):
+        packed = _last_value(metadata) if metadata else None
+        if packed:
             fields = msgpack.unpackb(packed, max_array_len=0, max_map_len=_MOST_FIELDS)
             aids = Aids(**{name: fields[name] for name in Aids._fields if name in fields})
             if [type(each) for each in aids] == [type(each) for each in Aids()] and aids.head_start >= 0:

@@ -7,7 +7,7 @@ import numpy as np
 from .._base.errors import damaged
 from .._base.image.box import Box
 from .._base.image.colours import palette_table, to_indices, to_rgba
-from .._base.image.frame import Frame, Notes, plain_mode
+from .._base.image.frame import Frame, Notes, frame_shape, plain_mode
 from .._base.threads import Progress
 from .container import Layout, untiled
 from .picture import FrameByFrame, Picture
@@ -30,7 +30,8 @@ class FrameControl(NamedTuple):
 
 
 def _frame_control(frame: Frame) -> FrameControl:
-    note, (height, width) = frame.notes.origin.get("paint"), frame.pixels.shape[:2]
+    note = frame.notes.origin.get("paint")
+    height, width = frame.pixels.shape[:2]
     if not (isinstance(note, tuple) and len(note) == 6 and all(isinstance(each, int) for each in note)):
         raise damaged("a frame does not say where it is painted")
     box = Box(*note[:4])
@@ -43,7 +44,8 @@ def _over(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
     most = np.iinfo(top.dtype).max
     out = np.where(top[..., 3:] == 0, bottom, top)
     partial = (top[..., 3] > 0) & (top[..., 3] < most)
-    upper, lower = top[partial].astype(np.int64), bottom[partial].astype(np.int64)
+    upper = top[partial].astype(np.int64)
+    lower = bottom[partial].astype(np.int64)
     upper_share, lower_share = upper[:, 3:] * most, lower[:, 3:] * (most - upper[:, 3:])
     total = upper_share + lower_share
     colour = (upper[:, :3] * upper_share + lower[:, :3] * lower_share + total // 2) // total
@@ -71,13 +73,16 @@ class Painter:
     """Also keeps track of the narrowest kind of frame that holds all that it has painted."""
 
     def __init__(self, first: Frame) -> None:
-        self._first, self.table = first, palette_table(first.notes)
+        self._first = first
+        self.table = palette_table(first.notes)
         self._canvas = self._blank = blank_canvas(first.pixels.shape[:2], first)
-        self._indexed, self._opaque = first.mode == "P", first.pixels.shape[2:] not in ((2,), (4,))
+        self._indexed = first.mode == "P"
+        self._opaque = first.pixels.shape[2:] not in ((2,), (4,))
 
     def paint(self, frame: Frame) -> np.ndarray:
         """The frame as it is shown, in RGBA."""
-        control, shown = _frame_control(frame), self._canvas.copy()
+        control = _frame_control(frame)
+        shown = self._canvas.copy()
         rgba = to_rgba(Frame(frame.pixels[control.box.slices], frame.mode, frame.notes))
         shown[control.box.slices] = _over(rgba, self._canvas[control.box.slices]) if control.blends else rgba
         self._canvas = disposed(control, self._canvas, shown, self._blank)
@@ -89,11 +94,15 @@ class Painter:
 
     def narrowest(self) -> Layout:
         """The first frame's palette if it has every colour that was watched, or else the fewest channels."""
-        size, dtype = self._blank.shape[:2], self._blank.dtype.newbyteorder("<")
+        size = self._blank.shape[:2]
+        dtype = self._blank.dtype.newbyteorder("<")
         if self._indexed:
             return untiled(size, dtype, "P")
         gray = self._first.mode != "P" and self._first.pixels.shape[2:] < (3,)
-        shape = (*size, *((() if self._opaque else (2,)) if gray else (4 - int(self._opaque),)))
+        channels = 1 if gray else 3
+        if not self._opaque:
+            channels += 1
+        shape = frame_shape(size[0], size[1], channels)
         return untiled(shape, dtype, plain_mode(shape, dtype))
 
 
@@ -102,7 +111,8 @@ class Painted(FrameByFrame):
 
     def __init__(self, stored: Picture, canvas: Layout | None = None) -> None:
         """Without a layout for the canvas, the whole animation is painted to find one."""
-        self._stored, first = stored, stored.layouts[0]
+        self._stored = stored
+        first = stored.layouts[0]
         self._state: tuple[int, Painter] | None = None
         alike = all((each.shape, each.dtype) == (first.shape, first.dtype) for each in stored.layouts)
         if not alike or first.dtype.str not in ("|b1", "|u1", "<u2") or first.shape[2:] not in CHANNELS:
@@ -134,5 +144,6 @@ class Painted(FrameByFrame):
             painter = painter or Painter(frame)
             shown = painter.paint(frame)
         assert painter
-        self._state, canvas = (index + 1, painter), self.layouts[0]
+        self._state = (index + 1, painter)
+        canvas = self.layouts[0]
         return to_indices(shown, painter.table)[0] if canvas.mode == "P" else shown[..., CHANNELS[canvas.shape[2:]]]

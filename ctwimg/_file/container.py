@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
+from .._base.arithmetic import ceil_div
 from .._base.errors import CtwiError, damaged, too_new
 from .._base.fields import Buffer, Cursor, checksum, deflate, inflate, sized, varints
 from .._base.files.ranges import Ranges
@@ -55,7 +56,7 @@ class Layout:
 
     @property
     def tile_count(self) -> int:
-        counts = (-(-side // step) for side, step in zip(self.shape, self.tile_shape, strict=False))
+        counts = (ceil_div(side, step) for side, step in zip(self.shape, self.tile_shape, strict=False))
         return math.prod(counts) if self.channels else 0
 
     @property
@@ -64,10 +65,11 @@ class Layout:
 
     @property
     def _tiles_across(self) -> int:
-        return -(-self.shape[1] // self.tile_shape[1])
+        return ceil_div(self.shape[1], self.tile_shape[1])
 
     def tile_box(self, tile: int) -> Box:
-        (height, width), (down, across) = self.shape[:2], self.tile_shape
+        height, width = self.shape[:2]
+        down, across = self.tile_shape
         row, column = divmod(tile, self._tiles_across)
         return Box(column * across, row * down, min((column + 1) * across, width), min((row + 1) * down, height))
 
@@ -78,8 +80,8 @@ class Layout:
         if not box.area or not self.channels:
             return
         down, across = self.tile_shape
-        for row in range(box.top // down, -(-box.bottom // down)):
-            for column in range(box.left // across, -(-box.right // across)):
+        for row in range(box.top // down, ceil_div(box.bottom, down)):
+            for column in range(box.left // across, ceil_div(box.right, across)):
                 yield row * self._tiles_across + column
 
 
@@ -244,7 +246,8 @@ def read_header(data: Buffer, limits: Limits) -> Header:
 
     layouts: list[Layout] = []
     tiles: list[list[TileEntry]] = []
-    position, image_bytes = outer.position + packed_size, 0
+    position = outer.position + packed_size
+    image_bytes = 0
     for _ in range(frames):
         rank = cursor.varint(most=3)
         repeats = rank == 0 and bool(layouts)

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from .._base.arithmetic import ceil_div
 from .._base.errors import damaged
 from .._base.fields import Cursor
 from .._base.image.box import Box
@@ -20,6 +21,8 @@ from .picture import Picture
 from .reader import Reader
 from .writer import TileWriter
 
+FRAME_NOTE = "exposure"
+"""The key of the origin note that holds a JpegFrame. Its name is part of the format."""
 _STRIP_PIXELS = 1 << 21
 
 
@@ -30,11 +33,13 @@ def shown_layout(grid: Grid, jpeg_frame: JpegFrame) -> Layout:
 def encode_coefficients(
     frames: Sequence[Frame], effort: str, threads: int | None, progress: Progress | None = None
 ) -> bytes:
-    """A file of frames of mode DCT, each with its grid and its `exposure` note."""
-    writer, first = TileWriter(effort, "auto", threads), frames[0]
+    """A file of frames of mode DCT, each with its grid and its FRAME_NOTE."""
+    writer = TileWriter(effort, "auto", threads)
+    first = frames[0]
     assert first.grid
-    metadata, tiles = pack_notes(frame.notes for frame in frames), writer.code(frames, progress)
-    shown = Shown(Way.RECONSTRUCTED, len(frames), shown_layout(first.grid, JpegFrame(*first.notes.origin["exposure"])))
+    metadata = pack_notes(frame.notes for frame in frames)
+    tiles = writer.code(frames, progress)
+    shown = Shown(Way.RECONSTRUCTED, len(frames), shown_layout(first.grid, JpegFrame(*first.notes.origin[FRAME_NOTE])))
     return b"".join([writer.head(metadata, shown), *tiles])
 
 
@@ -49,10 +54,12 @@ class JpegPicture(Picture):
             enforce_layout(stored.limits, layout)
 
     def _kind(self, index: int) -> tuple[Grid, JpegFrame]:
-        note, stored = self._stored.notes(index).origin.get("exposure"), self._stored.layouts[index]
+        note = self._stored.notes(index).origin.get(FRAME_NOTE)
+        stored = self._stored.layouts[index]
         if not (stored.tile_count and isinstance(note, tuple) and len(note) == 3 and all(type(n) is int for n in note)):
-            raise damaged("a frame does not say how to develop it")
-        grid, jpeg_frame = read_grid(Cursor(self._stored.tile_bytes(index, 0), "a band")), JpegFrame(*note)
+            raise damaged("a frame does not say how to reconstruct its pixels")
+        grid = read_grid(Cursor(self._stored.tile_bytes(index, 0), "a band"))
+        jpeg_frame = JpegFrame(*note)
         rows, columns = jpeg_frame.mcus(grid)
         if not can_reconstruct(grid) or (rows * grid.row_blocks, columns) != (stored.shape[0], grid.columns):
             raise damaged("a frame's blocks do not match its size")
@@ -60,7 +67,7 @@ class JpegPicture(Picture):
 
     def notes(self, index: int) -> Notes:
         notes = self._stored.notes(index)
-        del notes.origin["exposure"]
+        del notes.origin[FRAME_NOTE]
         return notes
 
     def fill(
@@ -91,11 +98,12 @@ class JpegPicture(Picture):
         progress: Progress | None,
     ) -> None:
         grid = self._kinds[index][0]
-        unit, blends = 8 * grid.most[1], any(down != grid.most[1] for _, down in grid.sampling)
+        unit = 8 * grid.most[1]
+        # Enlarging a component downwards blends in one more row of pixels on each side.
+        margin = 1 if any(down != grid.most[1] for _, down in grid.sampling) else 0
 
         def mcu_rows(top: int, bottom: int) -> tuple[int, int]:
-            """Blending reaches one row of pixels further."""
-            return max(top - blends, 0) // unit, -(-min(bottom + blends, jpeg_frame.height) // unit)
+            return max(top - margin, 0) // unit, ceil_div(min(bottom + margin, jpeg_frame.height), unit)
 
         first, last = mcu_rows(box.top, box.bottom)
         rows = 0, first * grid.row_blocks, 64, last * grid.row_blocks

@@ -56,10 +56,10 @@ def _from_wire(value: Any, depth: int = 0) -> Any:
         return {_from_wire(key, depth + 1): _from_wire(item, depth + 1) for key, item in value.items()}
     if not isinstance(value, tuple):
         return value
-    marker = value[0] if value and isinstance(value[0], msgpack.ExtType) else None
-    items = [_from_wire(item, depth + 1) for item in value[marker is not None :]]
-    if marker is None:
-        return tuple(items)
+    if not value or not isinstance(value[0], msgpack.ExtType):
+        return tuple(_from_wire(item, depth + 1) for item in value)
+    marker = value[0]
+    items = [_from_wire(item, depth + 1) for item in value[1:]]
     if marker == _LIST:
         return items
     if marker == _FRACTION and len(items) == 2:
@@ -106,7 +106,8 @@ def pack_notes_before_aids(frames: Iterable[Notes]) -> bytes:
 
 
 def _changes(frames: Iterable[Notes]) -> list[list[Any]]:
-    changes, before = [], dict[_Key, _Packed]()
+    changes = []
+    before: dict[_Key, _Packed] = {}
     for notes in frames:
         now = _flatten(notes, before)
         change = [(*key, new.data) for key, new in now.items() if key not in before or before[key].data != new.data]
@@ -162,12 +163,14 @@ class NotesTable:
             self._changes = list(self._unpacked(changes, budget))
         except _MALFORMED as error:
             raise damaged("bad metadata") from error
-        self._latest: tuple[int, dict[_Key, Any]] = (-1, {})
+        self._latest: tuple[int, dict[_Key, Any]] = (0, {})
+        """How many frames' changes were last replayed, and the entries after them."""
 
     @staticmethod
     def _unpacked(changes: Iterable[Any], budget: Budget) -> Iterator[Sequence[tuple[_Key, Any]]]:
         """Also charges for looking up each frame once, with all that it inherits."""
-        sizes, inherited = dict[_Key, int](), 0
+        sizes: dict[_Key, int] = {}
+        inherited = 0
         for change in changes:
             unpacked = []
             for section, name, packed in change:
@@ -190,20 +193,22 @@ class NotesTable:
             raise damaged("bad metadata") from error
 
     def _replay(self, frame: int) -> dict[_Key, Any]:
-        latest = self._latest
-        start, known = latest if latest[0] <= frame else (-1, {})
+        replayed, known = self._latest
+        if replayed > frame + 1:
+            replayed, known = 0, {}
         entries = dict(known)
-        for change in self._changes[start + 1 : frame + 1]:
+        for change in self._changes[replayed : frame + 1]:
             for key, value in change:
                 if value is _REMOVED:
                     entries.pop(key, None)
                 else:
                     entries[key] = value
-        self._latest = frame, entries
+        self._latest = frame + 1, entries
         return entries
 
     def _build(self, entries: dict[_Key, Any]) -> Notes:
         notes = Notes()
+        sections = {_INFO: notes.info, _SOURCE: notes.source, _ORIGIN: notes.origin}
         for (section, key), wire in entries.items():
             value = _from_wire(wire)
             if section == _PALETTE:
@@ -211,5 +216,5 @@ class NotesTable:
                     raise ValueError("the palette is not a mode with bytes")
                 notes.palette_mode, notes.palette = key, value
             else:
-                {_INFO: notes.info, _SOURCE: notes.source, _ORIGIN: notes.origin}[section][_from_wire(key)] = value
+                sections[section][_from_wire(key)] = value
         return notes

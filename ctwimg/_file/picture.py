@@ -87,7 +87,8 @@ class Annotated(Picture):
         self.layouts, self.has_drafts = picture.layouts, picture.has_drafts
 
     def notes(self, index: int) -> Notes:
-        self._amend(notes := self._picture.notes(index))
+        notes = self._picture.notes(index)
+        self._amend(notes)
         return notes
 
     def fill(

@@ -145,7 +145,8 @@ class Reader(Picture):
         """Each is a frame's number and a tile's. A caller that may ask for the same again and again gives a budget."""
         jobs, sizes = [], []
         for chain in self._chains(wanted):
-            layout, frames = self.layouts[chain.start], range(chain.start, max(chain.wanted) + 1)
+            layout = self.layouts[chain.start]
+            frames = range(chain.start, max(chain.wanted) + 1)
             samples = len(frames) * layout.tile_box(chain.tile).area * layout.channels
             if budget:
                 budget.charge_values(len(frames))
@@ -155,13 +156,18 @@ class Reader(Picture):
         run_jobs(jobs, threads, progress, sizes)
 
     def _chains(self, wanted: Iterable[tuple[int, int]]) -> list[_Chain]:
-        chains, reached = [], dict[int, tuple[int, _Chain]]()
+        chains = []
+        latest: dict[int, _Chain] = {}
+        last_frames: dict[int, int] = {}
         for index, tile in sorted(wanted):
-            last, chain = reached.get(tile, (-1, None))
-            if not chain or not all(self._follows(each, tile) for each in range(index, last, -1)):
-                chains.append(chain := _Chain(tile, *self._chain_start(index, tile), set()))
-            chain.wanted.add(index)
-            reached[tile] = index, chain
+            continues = tile in latest and all(
+                self._follows(each, tile) for each in range(index, last_frames[tile], -1)
+            )
+            if not continues:
+                latest[tile] = _Chain(tile, *self._chain_start(index, tile), set())
+                chains.append(latest[tile])
+            latest[tile].wanted.add(index)
+            last_frames[tile] = index
         return chains
 
     def _follows(self, index: int, tile: int) -> bool:
@@ -180,14 +186,17 @@ class Reader(Picture):
         return index, latest
 
     def _decode_chain(self, chain: _Chain, deliver: Deliver, control: Control) -> None:
-        tile, known, stop = chain.tile, chain.known, max(chain.wanted) + 1
+        tile = chain.tile
+        known = chain.known
+        stop = max(chain.wanted) + 1
         box = self.layouts[chain.start].tile_box(tile)
         for index in range(chain.start, stop):
             control.check()
             if not (known and index in known.frames):
                 before = known.planes(index - 1) if known and self._follows(index, tile) else None
                 known = self._decode_group(index, tile, box, before, control)
-            planes, entry = known.planes(index), self.header.tiles[index][tile]
+            planes = known.planes(index)
+            entry = self.header.tiles[index][tile]
             check_sum(little_endian(planes), entry.pixel_checksum, f"the pixels of tile {tile} of frame {index}")
             if index in chain.wanted:
                 deliver(index, tile, planes)
@@ -196,15 +205,19 @@ class Reader(Picture):
 
     def _decode_group(self, index: int, tile: int, box: Box, before: np.ndarray | None, control: Control) -> _Decoded:
         """The tile, with those of the frames after it that have no bytes of their own."""
-        layout, tiles, stop = self.layouts[index], self.header.tiles, index + 1
+        layout = self.layouts[index]
+        tiles = self.header.tiles
+        stop = index + 1
         while self.header.version >= VERSION_2 and self._follows(stop, tile) and not tiles[stop][tile].size:
             stop += 1
-        shape, dtype = (layout.channels, (stop - index) * box.shape[0], box.shape[1]), unsigned_type(layout.dtype)
+        shape = (layout.channels, (stop - index) * box.shape[0], box.shape[1])
+        dtype = unsigned_type(layout.dtype)
         if stop > index + 1 and (
             tiles[index][tile].follows or layout.mode == DCT or math.prod(shape) * dtype.itemsize > MAX_TILE_BYTES
         ):
             raise damaged("these frames cannot form a group")
-        data, run = self.tile_bytes(index, tile), Run(control, self.new_budget())
+        data = self.tile_bytes(index, tile)
+        run = Run(control, self.new_budget())
         if layout.mode == DCT:
             return _Decoded(range(index, stop), decode_band(data, shape, run))
         return _Decoded(range(index, stop), decode_tile(data, shape, dtype, before, run))

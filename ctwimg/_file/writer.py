@@ -75,7 +75,8 @@ class TileWriter:
     ) -> None:
         """`reach` is how many frames a reader may have to decode for one."""
         check_options(effort, method)
-        self._reach, self._mosaics = reach or _USUAL_REACH, mosaics
+        self._reach = reach or _USUAL_REACH
+        self._mosaics = mosaics
         self._effort, self._method, self._threads = effort, method, threads
         self._codings: set[str] = set()
         self._version = VERSION_1
@@ -85,7 +86,8 @@ class TileWriter:
 
     def code(self, frames: Sequence[Frame], progress: Progress | None = None) -> list[bytes]:
         """The bytes of their tiles."""
-        first, plans = len(self.layouts), list(self._plan(frames))
+        first = len(self.layouts)
+        plans = list(self._plan(frames))
         jobs = [
             (len(group) * group[0].pixels[box.slices].size, partial(_encode_box, group, before, box, request, None))
             for group, before, boxes, request in plans

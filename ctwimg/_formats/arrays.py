@@ -23,11 +23,10 @@ def frame_layout(shape: tuple[int, ...], dtype: np.dtype) -> Layout:
         raise Unsupported(f"{dtype.name} samples are not supported")
     if not math.prod(shape) or min(shape) < 0:
         raise Unsupported("it has no pixels")
-    return untiled(
-        shape,
-        dtype,
-        plain_mode(shape, dtype) or next((m for m in "IF" if dtype.isnative and fits_mode(m, dtype, shape)), None),
-    )
+    mode = plain_mode(shape, dtype)
+    if not mode and dtype.isnative:
+        mode = next((wide for wide in ("I", "F") if fits_mode(wide, dtype, shape)), None)
+    return untiled(shape, dtype, mode)
 
 
 def whole_rows(layout: Layout, big_endian: bool, flips: int = 0) -> Samples:

@@ -15,7 +15,7 @@ from .source import Page, Source
 
 _MAGIC = b"\x1f\x8b"
 _FHCRC, _FEXTRA, _FNAME, _FCOMMENT = 2, 4, 8, 16
-_FIXED_HEADER, _TRAILER, _LONGEST_TEXT = 10, 8, 1 << 16
+_FLAGS_AT, _FIXED_HEADER, _TRAILER, _LONGEST_TEXT = 3, 10, 8, 1 << 16
 WITH_GZIP_HEADER, _BARE = 31, -15  # zlib's wbits
 _LEAST_FED, _MOST_FED, _INFLATED_AT_ONCE = 1 << 8, 1 << 16, 1 << 20
 
@@ -34,7 +34,9 @@ class _Inflater:
         self._data, self._kind, self._budget = data, kind, budget
         self._member = zlib.decompressobj(kind)
         self._step = _LEAST_FED
-        self.plain, self.members, self.end = io.BytesIO(), 1, start
+        self.plain = io.BytesIO()
+        self.members = 1
+        self.end = start
 
     def inflate(self, most: int) -> bool:
         """Add up to that many bytes to `plain`. False at the end of the last member."""
@@ -42,7 +44,8 @@ class _Inflater:
             if self._kind == _BARE or not is_gzip(self._data[self.end : self.end + len(_MAGIC)]):
                 return False
             self._budget.charge_objects()
-            self._member, self._step = zlib.decompressobj(self._kind), _LEAST_FED
+            self._member = zlib.decompressobj(self._kind)
+            self._step = _LEAST_FED
             self.members += 1
         fed = self._data[self.end : self.end + self._step]
         self._step = min(2 * self._step, _MOST_FED)  # zlib copies whatever follows a member
@@ -94,7 +97,8 @@ def inside_gzip(data: FileData, budget: Budget, inner: Inner) -> Source:
         source.wrapper = _wrapper(gzip_header_size(data, 0), inflater.end - _TRAILER)
     else:
         source.pages = [_decoded(source, page) for page in source.pages]
-        source.hidden, source.codec = [], "multi-part gzip"
+        source.hidden = []
+        source.codec = "multi-part gzip"
     return source
 
 
@@ -103,10 +107,12 @@ def _decoded(source: Source, page: Page) -> Page:
 
 
 def gzip_header_size(data: FileData, start: int) -> int:
-    flags, at = data[start + 3], start + _FIXED_HEADER
+    flags = data[start + _FLAGS_AT]
+    at = start + _FIXED_HEADER
     if flags & _FEXTRA:
         at += 2 + struct.unpack_from("<H", data, at)[0]
     for text in (_FNAME, _FCOMMENT):
         if flags & text:
-            at = data.find(b"\0", at, at + _LONGEST_TEXT) + 1 or len(data)
+            end = data.find(b"\0", at, at + _LONGEST_TEXT)
+            at = end + 1 if end >= 0 else len(data)
     return at - start + (2 if flags & _FHCRC else 0)

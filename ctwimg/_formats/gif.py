@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._base.arithmetic import ceil_div
 from .._base.budget import Budget
 from .._base.fields import FileData
 from .._base.image.box import Box
@@ -19,9 +20,20 @@ from .._recipe.layout import Piece, Stream
 from .._recipe.samples import Samples
 from .source import Page, Source
 
-IMAGE, TRAILER, PLAIN_TEXT = b",", b";", b"!\x01"
-_EXTENSION, _CONTROL = b"!", b"!\xf9\x04"
-_SCREEN_BYTES, _DESCRIPTOR_BYTES = 13, 10
+# How each kind of block starts.
+IMAGE, TRAILER, _EXTENSION = b",", b";", b"!"
+PLAIN_TEXT, COMMENT, _CONTROL_LABEL = b"!\x01", b"!\xfe", b"!\xf9"
+CONTROL = _CONTROL_LABEL + b"\x04"
+LOOP = b"!\xff\x0bNETSCAPE2.0\x03\x01"
+
+_SCREEN_BYTES, _SCREEN_SIZE_AT, _SCREEN_FLAGS_AT = 13, 6, 10
+_DESCRIPTOR_BYTES, _DESCRIPTOR_FLAGS_AT = 10, 9
+HAS_PALETTE, _INTERLACED, PALETTE_SIZE_FIELD = 0x80, 0x40, 0x07  # in those flags
+_HAS_TRANSPARENCY, DISPOSAL_SHIFT, _DISPOSAL_FIELD = 0x01, 2, 0x07  # in a control block's
+TO_BACKGROUND, _TO_PREVIOUS = 2, 3
+_DISPOSALS = {TO_BACKGROUND: CLEAR, _TO_PREVIOUS: RESTORE}
+MILLISECONDS_A_TICK = 10
+INTERLACED_PASSES = ((0, 8), (4, 8), (2, 4), (1, 2))  # the first row, and the step
 _GRAYS = np.arange(256, dtype=np.uint8).repeat(3).tobytes()
 
 
@@ -53,21 +65,32 @@ def _end_of_sub_blocks(data: FileData, at: int, budget: Budget) -> int:
 
 
 def _palette_bytes(flags: int) -> int:
-    return 6 << (flags & 7) if flags & 0x80 else 0
+    if not flags & HAS_PALETTE:
+        return 0
+    return 3 * (2 << (flags & PALETTE_SIZE_FIELD))
+
+
+def is_interlaced(descriptor: bytes) -> bool:
+    return bool(descriptor[_DESCRIPTOR_FLAGS_AT] & _INTERLACED)
 
 
 def split(data: FileData, budget: Budget) -> Parts:
-    at = _SCREEN_BYTES + _palette_bytes(data[10])
-    screen, frames, streams, blocks = data[:at], [], [], []
-    while (kind := data[at : at + 1]) not in (TRAILER, b""):
+    at = _SCREEN_BYTES + _palette_bytes(data[_SCREEN_FLAGS_AT])
+    screen = data[:at]
+    frames = []
+    streams = []
+    blocks = []
+    while data[at : at + 1] not in (TRAILER, b""):
         budget.charge_objects()
-        start = at
+        start, kind = at, data[at : at + 1]
         if kind == _EXTENSION:
-            blocks.append(data[start : (at := _end_of_sub_blocks(data, at + 2, budget))])
+            at = _end_of_sub_blocks(data, start + 2, budget)
+            blocks.append(data[start:at])
         elif kind == IMAGE:
-            at += _DESCRIPTOR_BYTES + _palette_bytes(data[at + _DESCRIPTOR_BYTES - 1])
-            frames.append([*blocks, data[start:at]])
-            streams.append(slice(at, at := _end_of_sub_blocks(data, at + 1, budget)))
+            stream = start + _DESCRIPTOR_BYTES + _palette_bytes(data[start + _DESCRIPTOR_FLAGS_AT])
+            frames.append([*blocks, data[start:stream]])
+            at = _end_of_sub_blocks(data, stream + 1, budget)
+            streams.append(slice(stream, at))
             blocks = []
         elif kind == b"\0":
             at += 1
@@ -80,63 +103,63 @@ def describe(screen: bytes, blocks: Sequence[bytes]) -> tuple[FrameControl, Note
     left, top, width, height = struct.unpack_from("<4H", blocks[-1], 1)
     notes = Notes(blocks[-1][_DESCRIPTOR_BYTES:] or screen[_SCREEN_BYTES:] or _GRAYS)
     # A control block belongs to the next block that draws, which may be text.
-    control = next((block for block in reversed(blocks) if block.startswith((_CONTROL, PLAIN_TEXT))), b"")
+    control = next((block for block in reversed(blocks) if block.startswith((CONTROL, PLAIN_TEXT))), b"")
     flags = 0
-    if control.startswith(_CONTROL):
-        flags, delay, key = struct.unpack_from("<BHB", control, 3)
-        notes.info = {"transparency": key, "duration": 10 * delay} if flags & 1 else {"duration": 10 * delay}
-    return FrameControl(
-        Box(left, top, left + width, top + height), True, {2: CLEAR, 3: RESTORE}.get(flags >> 2 & 7, KEEP)
-    ), notes
+    if control.startswith(CONTROL):
+        flags, delay, key = struct.unpack_from("<BHB", control, len(CONTROL))
+        if flags & _HAS_TRANSPARENCY:
+            notes.info["transparency"] = key
+        notes.info["duration"] = MILLISECONDS_A_TICK * delay
+    disposal = _DISPOSALS.get(flags >> DISPOSAL_SHIFT & _DISPOSAL_FIELD, KEEP)
+    return FrameControl(Box(left, top, left + width, top + height), True, disposal), notes
+
+
+def _screen_size(screen: bytes) -> tuple[int, ...]:
+    return struct.unpack_from("<HH", screen, _SCREEN_SIZE_AT)
 
 
 def covers_screen(screen: bytes, controls: Sequence[FrameControl]) -> bool:
     """Whether it is one still image, with nothing to paint."""
-    return len(controls) == 1 and controls[0].box == (0, 0, *struct.unpack_from("<HH", screen, 6))
+    return len(controls) == 1 and controls[0].box == (0, 0, *_screen_size(screen))
 
 
 def locate(data: FileData, budget: Budget) -> Source:
     screen, blocks, streams, has_tail = split(data, budget)
     described = [describe(screen, each) for each in blocks]
     controls = [control for control, _ in described]
-    width, height = np.max(
-        [struct.unpack_from("<HH", screen, 6), *(control.box[2:] for control in controls)], 0
-    ).tolist()
+    width, height = np.max([_screen_size(screen), *(control.box[2:] for control in controls)], 0).tolist()
     if not width * height:
         raise ValueError("it has no pixels")
-    source = Source(
-        data,
-        budget,
-        painted=not covers_screen(screen, controls),
-        extras=["data after the last GIF frame"] * has_tail,
-    )
-    info, layout = (
-        _info([block for each in blocks for block in each[:-1]], source.extras),
-        untiled((height, width), "u1", "P"),
-    )
+    source = Source(data, budget, painted=not covers_screen(screen, controls))
+    if has_tail:
+        source.extras.append("data after the last GIF frame")
+    info = _info([block for each in blocks for block in each[:-1]], source.extras)
+    layout = untiled((height, width), "u1", "P")
     for (control, notes), each, stream in zip(described, blocks, streams, strict=True):
         notes.info |= info
         if len(controls) == 1 and notes.info.get("duration") == 0:
             del notes.info["duration"]
         if source.painted:
             notes.origin["paint"] = control.note
-        source.add(Page(layout, notes, partial(_pieces, data, stream, control.box, bool(each[-1][9] & 0x40))))
+        source.add(Page(layout, notes, partial(_pieces, data, stream, control.box, is_interlaced(each[-1]))))
     return source
 
 
 def _pieces(data: FileData, stream: slice, box: Box, interlaced: bool) -> Iterator[Piece]:
-    (height, width), start = box.shape, stream.start + 1
+    height, width = box.shape
+    start = stream.start + 1
+    row_steps = INTERLACED_PASSES if interlaced else [(0, 1)]
     passes = [
         Samples(
             left=box.left,
             top=box.top + top,
             columns=width,
-            rows=-(-(height - top) // down),
+            rows=ceil_div(height - top, down),
             down=down,
             bits=8,
             stride=width,
         )
-        for top, down in (((0, 8), (4, 8), (2, 4), (1, 2)) if interlaced else [(0, 1)])
+        for top, down in row_steps
         if top < height and width
     ]
     size = sum(part.stop - part.start for part in _sub_blocks(data, start))
@@ -149,10 +172,10 @@ def _pieces(data: FileData, stream: slice, box: Box, interlaced: bool) -> Iterat
 def _info(extensions: Sequence[bytes], extras: list[str]) -> dict[str, Any]:
     info: dict[str, Any] = {}
     for block in extensions:
-        if block.startswith(b"!\xff\x0bNETSCAPE2.0\x03\x01"):
-            info["loop"] = struct.unpack_from("<H", block, 16)[0]
-        elif block[1] == 0xFE and "comment" not in info:
-            info["comment"] = b"".join(block[part] for part in _sub_blocks(block, 2))
-        elif block[1] != 0xF9:
+        if block.startswith(LOOP):
+            info["loop"] = struct.unpack_from("<H", block, len(LOOP))[0]
+        elif block.startswith(COMMENT) and "comment" not in info:
+            info["comment"] = b"".join(block[part] for part in _sub_blocks(block, len(COMMENT)))
+        elif not block.startswith(_CONTROL_LABEL):
             extras.append("GIF extension blocks")
     return info

@@ -8,23 +8,31 @@ from PIL import Jpeg2KImagePlugin
 
 from .._base.budget import Budget
 from .._base.fields import FileData
+from .._base.image.frame import frame_shape
 from .arrays import frame_layout
 from .pillow.pages import pillow_source
 from .source import Page, Source, Unsupported
 
+_CODESTREAM = b"\xff\x4f\xff\x51"  # the markers SOC and SIZ
+_SIZES_AT, _COMPONENTS_AT, _COMPONENT_BYTES = 8, 42, 3
+_SIGNED = 0x80  # a flag in a component's depth, whose other bits hold one less than its precision
+_UNSIGNED_BYTES = 7
+
 
 def locate(data: FileData, budget: Budget) -> Source:
-    start = data.find(b"\xff\x4f\xff\x51")
-    right, bottom, left, top, channels = struct.unpack_from(">4I16xH", data, start + 8)
-    depths = set(data[start + 42 : start + 42 + 3 * channels : 3])
-    if depths == {7} and channels <= 4:
+    start = data.find(_CODESTREAM)
+    right, bottom, left, top, channels = struct.unpack_from(">4I16xH", data, start + _SIZES_AT)
+    components = start + _COMPONENTS_AT
+    depths = set(data[components : components + _COMPONENT_BYTES * channels : _COMPONENT_BYTES])
+    if depths == {_UNSIGNED_BYTES} and channels <= 4:
         source = pillow_source(data, Jpeg2KImagePlugin.Jpeg2KImageFile(io.BytesIO(data)), budget)
     else:  # Pillow would scale the samples, or cut them to 8 bits
-        size = next(size for size in (1, 2, 4, 16) if 8 * size > max(depths) % 128)
-        if len(depths) > 1 or size > 4:
+        is_signed, precision = max(depths) & _SIGNED, max(depths) % _SIGNED + 1
+        if len(depths) > 1 or precision > 32:
             raise Unsupported("its channels differ in depth, or are deeper than 32 bits")
-        shape = (bottom - top, right - left, channels)[: 2 + (channels > 1)]
-        layout = frame_layout(shape, np.dtype(f"<{'ui'[max(depths) // 128]}{size}"))
+        size = next(size for size in (1, 2, 4) if 8 * size >= precision)
+        dtype = np.dtype(f"<i{size}" if is_signed else f"<u{size}")
+        layout = frame_layout(frame_shape(bottom - top, right - left, channels), dtype)
         source = Source(data, budget, [Page(layout, decode=lambda _: _through_imagecodecs(data))])
     source.codec = "JPEG 2000"
     return source

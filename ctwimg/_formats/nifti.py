@@ -18,6 +18,9 @@ from .source import Source, Unsupported
 _TYPES = {2: "u1", 4: "i2", 8: "i4", 16: "f4", 64: "f8", 256: "i1", 512: "u2", 768: "u4", 1024: "i8", 1280: "u8"}
 _COLOURS = {128: (3,), 2304: (4,)}
 _NIFTI1_HEAD, _NIFTI2_HEAD = 352, 544
+# Where fields lie, by their names in nifti1.h and nifti2.h.
+_NIFTI1_DIM_AT, _NIFTI1_VOX_OFFSET_AT = 40, 108
+_NIFTI2_MAGIC_AT, _NIFTI2_DATATYPE_AT, _NIFTI2_VOX_OFFSET_AT = slice(4, 7), 12, 168
 
 
 class _Header(NamedTuple):
@@ -36,7 +39,8 @@ def locate(data: FileData, budget: Budget) -> Source:
         return header.frames * header.layout.nbytes
 
     def locate_plain(plain: FileData) -> Source:
-        header, source = _read_header(plain), Source(plain, budget, extras=["the NIfTI header"])
+        header = _read_header(plain)
+        source = Source(plain, budget, extras=["the NIfTI header"])
         samples = whole_rows(header.layout, header.big_endian)
         add_stack(source, header.start, header.frames, header.layout, samples, Notes(info=header.info))
         return source
@@ -48,12 +52,12 @@ def locate(data: FileData, budget: Budget) -> Source:
 
 def _read_header(data: FileData) -> _Header:
     order = "<" if data[0] else ">"
-    if data[4:7] == b"n+2":
-        kind, rank, *sides = struct.unpack_from(order + "h2x8q", data, 12)
-        start, slope, intercept = struct.unpack_from(order + "qdd", data, 168)
+    if data[_NIFTI2_MAGIC_AT] == b"n+2":
+        kind, rank, *sides = struct.unpack_from(order + "h2x8q", data, _NIFTI2_DATATYPE_AT)
+        start, slope, intercept = struct.unpack_from(order + "qdd", data, _NIFTI2_VOX_OFFSET_AT)
     else:
-        rank, *sides, kind = struct.unpack_from(order + "8h14xh", data, 40)
-        start, slope, intercept = struct.unpack_from(order + "fff", data, 108)
+        rank, *sides, kind = struct.unpack_from(order + "8h14xh", data, _NIFTI1_DIM_AT)
+        start, slope, intercept = struct.unpack_from(order + "fff", data, _NIFTI1_VOX_OFFSET_AT)
     if not 2 <= rank <= 7 or min(sides[:rank]) < 1:
         raise Unsupported("it does not have two to seven dimensions")
     if kind not in _TYPES | _COLOURS:

@@ -21,20 +21,27 @@ def _split(shape: tuple[int, ...]) -> tuple[tuple[int, ...], tuple[int, ...]]:
 
 def locate(data: FileData, budget: Budget) -> Source:
     file = io.BytesIO(data[: 1 << 16])
-    old = npy_format.read_magic(file) == (1, 0)
-    shape, fortran, dtype = (npy_format.read_array_header_1_0 if old else npy_format.read_array_header_2_0)(file)
+    if npy_format.read_magic(file) == (1, 0):
+        shape, fortran, dtype = npy_format.read_array_header_1_0(file)
+    else:
+        shape, fortran, dtype = npy_format.read_array_header_2_0(file)
     if len(shape) < 2 or not math.prod(shape):
         raise Unsupported(f"an array of shape {shape} is no picture")
-    (leading, frame), start, big_endian = _split(shape), file.tell(), dtype.str[0] == ">"
-    source, layout = Source(data, budget), frame_layout(frame, dtype)
-    source.extras += [f"the array's shape, {' x '.join(map(str, shape))}"] * (len(leading) > 1)
+    leading, frame = _split(shape)
+    start = file.tell()
+    big_endian = dtype.str[0] == ">"
+    source = Source(data, budget)
+    layout = frame_layout(frame, dtype)
+    if len(leading) > 1:
+        source.extras.append(f"the array's shape, {' x '.join(map(str, shape))}")
     if not fortran:
         add_stack(source, start, math.prod(leading), layout, whole_rows(layout, big_endian), Notes())
         return source
     enforce(budget.limits, "frames", math.prod(leading))
     if start + math.prod(shape) * dtype.itemsize > len(data):
         raise ValueError("it is truncated")
-    array, (outer, inner) = np.ndarray(shape, dtype, data, start, order="F"), _split(shape[::-1])
+    array = np.ndarray(shape, dtype, data, start, order="F")
+    outer, inner = _split(shape[::-1])
     add_decoded(source, math.prod(leading), layout, Notes(), lambda index: array[np.unravel_index(index, leading)])
     stored = frame_layout(inner, dtype)
     add_hidden(source, start, math.prod(outer), stored, whole_rows(stored, big_endian))

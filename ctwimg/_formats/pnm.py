@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._base.arithmetic import ceil_div
 from .._base.budget import Budget
 from .._base.fields import FileData
-from .._base.image.frame import Notes, plain_mode
+from .._base.image.frame import Notes, frame_shape, plain_mode
 from .._base.limits import enforce
 from .._file.container import untiled
 from .._recipe.coders.filters import Decimals
@@ -22,6 +23,7 @@ _PFM = re.compile(rb"P([Ff])" + 2 * _NUMBER + rb"\s++([-+.\deE]{1,40}+)\s")
 _PLAIN_SAMPLES = re.compile(rb"(?:[\d\s]++|#[^\r\n]*+)*+")
 _NEXT_IMAGE = re.compile(rb"\s*+(?=P[1-7][\s#])")
 _BLANK = re.compile(rb"\s*+\Z")
+_PLAIN_PBM, _PLAIN_PGM, _PLAIN_PPM, _RAW_PBM, _RAW_PGM, _RAW_PPM = range(1, 7)  # the digit after the P
 
 
 def locate(data: FileData, budget: Budget) -> Source:
@@ -32,8 +34,10 @@ def locate(data: FileData, budget: Budget) -> Source:
         enforce(budget.limits, "frames", len(source.pages))
         if end > len(data):
             raise ValueError("it is truncated")
-        if not (following := _NEXT_IMAGE.match(data, end)):
-            source.extras += ["bytes after the last image"] * (not _BLANK.match(data, end))
+        following = _NEXT_IMAGE.match(data, end)
+        if not following:
+            if not _BLANK.match(data, end):
+                source.extras.append("bytes after the last image")
             return source
         start = following.end()
 
@@ -42,14 +46,16 @@ def _header(pattern: re.Pattern[bytes], source: Source, start: int) -> re.Match[
     match = pattern.match(source.data, start)
     if not match:
         raise ValueError("its header is not valid")
-    source.extras += ["PNM comments"] * (b"#" in match[0])
+    if b"#" in match[0]:
+        source.extras.append("PNM comments")
     return match
 
 
 def _rows(height: int, width: int, channels: int, dtype: str) -> tuple[Page, Samples]:
     if not height * width * channels:
         raise ValueError("it has no pixels")
-    shape, size = (height, width, channels)[: 2 + (channels > 1)], np.dtype(dtype).itemsize
+    shape = frame_shape(height, width, channels)
+    size = np.dtype(dtype).itemsize
     samples = Samples(columns=width, rows=height, bits=8 * size, stride=width * channels * size, big_endian=size > 1)
     return Page(untiled(shape, dtype, plain_mode(shape, dtype))), samples
 
@@ -57,8 +63,11 @@ def _rows(height: int, width: int, channels: int, dtype: str) -> tuple[Page, Sam
 def _type(source: Source, maxval: int, bilevel: bool) -> str:
     if not 0 < maxval < 1 << 16:
         raise ValueError("its maxval is out of range")
-    source.extras += [f"the maxval of {maxval}"] * (maxval not in (255, 65535) and not bilevel)
-    return "?" if bilevel else "<u2" if maxval > 255 else "u1"
+    if bilevel:
+        return "?"
+    if maxval not in (255, 65535):
+        source.extras.append(f"the maxval of {maxval}")
+    return "<u2" if maxval > 255 else "u1"
 
 
 def _add(source: Source, page: Page, start: int, content: Stream | Samples) -> int:
@@ -68,18 +77,23 @@ def _add(source: Source, page: Page, start: int, content: Stream | Samples) -> i
 
 def _add_pnm(source: Source, start: int) -> int:
     match = _header(_PNM, source, start)
-    kind, width, height, maxval = [*(int(group) for group in match.groups() if group), 1][:4]
-    page, samples = _rows(height, width, 3 if kind in (3, 6) else 1, _type(source, maxval, kind in (1, 4)))
-    if kind in (1, 4):
-        samples = replace(samples, flips=1) if kind == 1 else replace(samples, flips=1, bits=1, stride=-(-width // 8))
-    if kind >= 4:
+    kind, width, height, *rest = (int(group) for group in match.groups() if group)
+    is_bilevel = kind in (_PLAIN_PBM, _RAW_PBM)
+    maxval = 1 if is_bilevel else rest[0]
+    channels = 3 if kind in (_PLAIN_PPM, _RAW_PPM) else 1
+    page, samples = _rows(height, width, channels, _type(source, maxval, is_bilevel))
+    if is_bilevel:
+        samples = replace(samples, flips=1)
+    if kind == _RAW_PBM:
+        samples = replace(samples, bits=1, stride=ceil_div(width, 8))
+    if kind in (_RAW_PBM, _RAW_PGM, _RAW_PPM):
         return _add(source, page, match.end(), samples)
     text = _PLAIN_SAMPLES.match(source.data, match.end())
     assert text
-    source.extras += ["PNM comments"] * (b"#" in text[0])
-    return _add(
-        source, page, match.end(), Stream(Decimals(0 if kind == 1 else samples.bits // 8), len(text[0]), [samples])
-    )
+    if b"#" in text[0]:
+        source.extras.append("PNM comments")
+    decimals = Decimals(0 if is_bilevel else samples.bits // 8)
+    return _add(source, page, match.end(), Stream(decimals, len(text[0]), [samples]))
 
 
 def _add_pam(source: Source, start: int) -> int:

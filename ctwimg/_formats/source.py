@@ -90,10 +90,12 @@ class Page:
     def blank(self, data: memoryview, pieces: list[Piece]) -> np.ndarray:
         """An array for the pieces to be read into, or a read-only view of them where that is all it takes."""
         shape, dtype = self.stored_layout.shape, self.stored_layout.dtype
-        if len(pieces) == 1 and isinstance(samples := pieces[0].content, Samples):
+        if len(pieces) == 1 and isinstance(pieces[0].content, Samples):
+            samples = pieces[0].content
             if pieces[0].start + samples.size > len(data):
                 raise ValueError("it is truncated")
-            if (view := samples.view(data[pieces[0].start :], shape, dtype)) is not None:
+            view = samples.view(data[pieces[0].start :], shape, dtype)
+            if view is not None:
                 return view
         return np.full(shape, self.fill, dtype) if self.fill else np.zeros(shape, dtype)
 
@@ -178,7 +180,8 @@ class Source:
 
     def read_pieces(self, page: Page, threads: int | None = None, progress: Progress | None = None) -> np.ndarray:
         with reading(self.format):
-            data, pieces = memoryview(self.data), self.pieces_of(page)
+            data = memoryview(self.data)
+            pieces = self.pieces_of(page)
             pixels = page.blank(data, pieces)
 
             def job(piece: Piece, control: Control) -> None:
@@ -204,7 +207,8 @@ class Source:
 
 class _Pages(FrameByFrame):
     def __init__(self, source: Source) -> None:
-        self._source, self.has_drafts = source, source.format == "jpeg"
+        self._source = source
+        self.has_drafts = source.format == "jpeg"
         self._starts = [0, *accumulate(page.count for page in source.pages)]
         self.layouts = [page.layout for page in source.pages for _ in range(page.count)]
 

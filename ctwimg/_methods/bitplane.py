@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from .._base.arithmetic import ceil_div
 from .._base.fields import Cursor, varints
 from .._base.native import Run, Shape, decode_samples, encode_samples
 from .._base.versions import Payload
 from .._core import ffi
 from .layer import Capacity, Layer, narrowest, sample_rows
-from .presets import preset, preset_number, preset_version, split_context, table_bits, tree_settings
-from .serial_network import Weights, new_weights, serial_settings
+from .presets import Weights, preset, preset_number, preset_version, split_context, table_bits, tree_settings
+from .serial_network import new_weights, serial_settings
 from .stored import append_planes, split_planes, write_planes
 
 CAPACITY = Capacity(channels=1, sample_bits=64, pixel_bits=64)
@@ -22,13 +23,15 @@ _INVERTED = len(_PREDICTORS)  # no prediction, but counted down from the top, so
 
 
 def encode(layer: Layer, effort: str, run: Run) -> Payload:
-    values, bits = layer.planes[0].astype(narrowest(layer.maxima[0]), copy=False), layer.maxima[0].bit_length()
+    values = layer.planes[0].astype(narrowest(layer.maxima[0]), copy=False)
+    bits = layer.maxima[0].bit_length()
     predictor, raw = _choose_predictor(values, bits, layer.traits.categorical)
     residuals = _residuals(values, predictor, bits)
     planes = max(int(residuals.max()).bit_length() - raw, 1)
     number = preset_number("bitplane", f"{effort} {'bilevel' if planes == 1 else 'planes'}")
     entry = preset("bitplane", number)
-    size, weights = table_bits(4 * values.size * planes, entry["table_bits"]), new_weights(entry)
+    size = table_bits(4 * values.size * planes, entry["table_bits"])
+    weights = new_weights(entry)
     plan = make_plan(entry, size, planes, weights)
     packed = np.stack(split_planes(residuals, reversed(range(raw, raw + planes)), 1))
     coded = encode_samples("bitplane", plan, packed, layer.shape._replace(maxima=(1,)), run)
@@ -39,12 +42,15 @@ def encode(layer: Layer, effort: str, run: Run) -> Payload:
 
 
 def decode(cursor: Cursor, shape: Shape, before: np.ndarray | None, run: Run) -> np.ndarray:
-    bits, dtype = shape.maxima[0].bit_length(), narrowest(shape.maxima[0])
-    number, size, predictor = cursor.varint(), cursor.varint(most=26), cursor.varint(most=_INVERTED)
+    bits = shape.maxima[0].bit_length()
+    dtype = narrowest(shape.maxima[0])
+    number = cursor.varint()
+    size = cursor.varint(most=26)
+    predictor = cursor.varint(most=_INVERTED)
     planes = cursor.varint(1, bits)
     raw = cursor.varint(most=bits - planes)
-    low_planes = Cursor(cursor.take(raw * -(-shape.pixels // 8)), "a bitplane layer")
-    packed = np.zeros((planes, shape.height, -(-shape.width // 8)), np.uint8)
+    low_planes = Cursor(cursor.take(raw * ceil_div(shape.pixels, 8)), "a bitplane layer")
+    packed = np.zeros((planes, shape.height, ceil_div(shape.width, 8)), np.uint8)
     entry = preset("bitplane", number)
     weights = new_weights(entry)
     plan = make_plan(entry, size, planes, weights)
@@ -87,7 +93,7 @@ def _choose_predictor(values: np.ndarray, bits: int, categorical: bool) -> tuple
     bands = sample_rows(values[None], 1 << 14, band=6)[0]
     if bits == 1:
         return _INVERTED if bands.mean() > 0.5 else 0, 0
-    inner = (slice(None), *(slice(2 * (side > 2), None) for side in bands.shape[1:]))
+    inner = (slice(None), *(slice(2 if side > 2 else 0, None) for side in bands.shape[1:]))
     choices = range(1 if categorical else len(_PREDICTORS))
     lengths = [np.frexp(_residuals(bands, choice, bits)[inner].astype(float))[1] for choice in choices]
     best = int(np.argmin([length.mean() for length in lengths]))
@@ -99,9 +105,11 @@ def _choose_predictor(values: np.ndarray, bits: int, categorical: bool) -> tuple
 def make_plan(entry: dict[str, Any], bits: int, planes: int, weights: Weights) -> Any:
     """Valid while `weights` live."""
     plan = ffi.new("ctwi_bitplane_plan *")
-    plan.planes, plan.tree = planes, tree_settings(entry, bits)
+    plan.planes = planes
+    plan.tree = tree_settings(entry, bits)
     plan.blank_rows, plan.blank_columns = entry["blank"]
-    plan.context_count, plan.contexts = len(entry["contexts"]), _templates(tuple(entry["contexts"]))
+    plan.context_count = len(entry["contexts"])
+    plan.contexts = _templates(tuple(entry["contexts"]))
     plan.judge = serial_settings(entry, "judge", weights)
     return plan
 

@@ -70,7 +70,8 @@ def _fit(plan: Any, planes: np.ndarray, shape: Shape, run: Run) -> None:
 def _survey(plan: Any, planes: np.ndarray, shape: Shape, samples: int, run: Run) -> tuple[np.ndarray, np.ndarray]:
     sums = np.zeros((len(planes), lib.CTWI_CLASSES, 16, 16), np.float32)
     lengths = np.zeros((1 + len(planes), 32), np.uint32)
-    plan.equations, plan.lengths = pointer(sums, "ctwi_equations"), pointer(lengths, "uint32_t")
+    plan.equations = pointer(sums, "ctwi_equations")
+    plan.lengths = pointer(lengths, "uint32_t")
     plan.stride = shape.pixels // samples | 1
     decode_samples("ctm", plan, b"", planes, shape, run)
     plan.equations = ffi.NULL  # or the next job would survey too, into memory that is gone

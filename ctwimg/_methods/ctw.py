@@ -22,7 +22,8 @@ def encode(layer: Layer, effort: str, run: Run) -> Payload:
     size = "max" if effort == "max" else "default"
     colours = _colour_kind(layer.planes, size)
     name = _predictor_name(layer, size, colours)
-    number, trees = preset_number("predictors", name), preset_number("ctw", f"{size} {colours}")
+    number = preset_number("predictors", name)
+    trees = preset_number("ctw", f"{size} {colours}")
     lane_coders = int(layer.planes.size >= _SAMPLES_FOR_LANE_CODERS)
     bits = table_bits(4 * layer.planes.size, preset("ctw", trees)["table_bits"])
     head = varints(number, 2 * trees + lane_coders, bits)
@@ -76,7 +77,8 @@ def _slices_agree(plane: np.ndarray, height: int) -> bool:
     """Whether their detail has the same sign often enough to repay more inputs."""
     rows = band_rows(len(plane) - height, min(max((1 << 14) // plane.shape[1], 1), len(plane) - height), 2)
     here, before = (np.sign(np.diff(np.diff(plane[each].astype(np.int32)), axis=1)) for each in (rows + height, rows))
-    return bool(abs((here * before).sum()) > _AGREEMENT * (count := np.count_nonzero(here)) + 3 * count**0.5)
+    count = np.count_nonzero(here)
+    return bool(abs((here * before).sum()) > _AGREEMENT * count + 3 * count**0.5)
 
 
 def is_sparse(planes: np.ndarray, density: float | None = None) -> bool:
@@ -100,7 +102,8 @@ def colour_density(planes: np.ndarray) -> float:
     Near 1 for most photographs. Where it is low, the colours lie on a lattice that a deep tree can learn.
     """
     colours = colour_hashes(sample_rows(planes[:3], 1 << 16))
-    seen, probes = colours[::2].ravel(), colours[1::2].ravel()[::2]
+    seen = colours[::2].ravel()
+    probes = colours[1::2].ravel()[::2]
 
     def slots(values: np.ndarray) -> np.ndarray:
         return values * np.uint32(0x9E3779B1) >> np.uint32(11)
@@ -113,12 +116,16 @@ def colour_density(planes: np.ndarray) -> float:
 
 def _read_plan(cursor: Cursor, shape: Shape) -> tuple[Any, list[np.ndarray]]:
     """The plan, and the arrays that it points into."""
-    model, choice, bits = predictor(cursor.varint()), cursor.varint(), cursor.varint(most=26)
+    model = predictor(cursor.varint())
+    choice = cursor.varint()
+    bits = cursor.varint(most=26)
     trees_number, lane_coders = divmod(choice, 2) if model.design.get("narrow") else (choice, 0)
-    trees, channels = preset("ctw", trees_number), len(shape.maxima)
+    trees = preset("ctw", trees_number)
+    channels = len(shape.maxima)
     states = [model.new_state(role(index, channels)) for index in range(channels)]
     plan = model.plan(states)
-    plan.tree, plan.lane_coders = tree_settings(trees, bits), lane_coders
+    plan.tree = tree_settings(trees, bits)
+    plan.lane_coders = lane_coders
     if "before" in model.design:
         plan.slice_height = cursor.varint(_LEAST_SLICE, shape.height)
     for index in range(channels):

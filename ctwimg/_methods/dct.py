@@ -1,6 +1,5 @@
 """A JPEG's coefficients: a network that keeps learning predicts each, and context trees correct it."""
 
-from functools import cache
 from itertools import pairwise
 from typing import Any
 
@@ -12,7 +11,7 @@ from .._base.native import Run, Shape, decode_samples, encode_samples, pointer
 from .._base.versions import Payload
 from .._core import ffi
 from .network import network_settings, new_state
-from .presets import load_weights, preset, preset_number, preset_version, table_bits, tree_settings
+from .presets import Weights, load_weights, preset, preset_number, preset_version, table_bits, tree_settings
 
 ROLES = ("first", "second", "later")
 DC_INPUTS = 32
@@ -20,16 +19,13 @@ _NO_TREES = 0  # any other value of the field is 1 + the number of a preset
 _UNUSED_SHAPE = Shape(1, 1, (1,))
 _COEFFICIENTS_FOR_BYTES = 1 << 17  # byte networks are quicker, but their coders end about 50 bytes longer
 
-Weights = dict[str, np.ndarray]
-"""By names such as "ac first" and "ac first biases"."""
-
 
 def layer_shapes(design: dict[str, Any], kind: str) -> list[tuple[int, int]]:
     return list(pairwise([DC_INPUTS if kind == "dc" else design["inputs"], *design["hidden"], design["outputs"]]))
 
 
 def new_states(weights: Weights, components: int) -> list[Weights]:
-    """What each component's two networks learn in, by names such as "ac" and "ac biases"."""
+    """What each component's two networks learn in, by names such as "ac biases", from "ac first biases" and so on."""
     return [
         {name.replace(f" {role}", ""): new_state(values) for name, values in weights.items() if role in name}
         for role in (*ROLES, ROLES[-1])[:components]
@@ -54,13 +50,9 @@ def make_plan(
     return plan
 
 
-@cache
-def _weights(number: int) -> Weights:
-    return load_weights(preset("dct", number)["weights"])
-
-
 def _plan(number: int, trees_field: int, grid: Grid, blocks: int) -> tuple[Any, list[Weights]]:
-    design, states = preset("dct", number), new_states(_weights(number), len(grid.sampling))
+    design = preset("dct", number)
+    states = new_states(load_weights(design["weights"]), len(grid.sampling))
     trees = None if trees_field == _NO_TREES else preset("dct_trees", trees_field - 1)
     return make_plan(design, trees, grid, blocks, states), states
 
@@ -68,10 +60,12 @@ def _plan(number: int, trees_field: int, grid: Grid, blocks: int) -> tuple[Any, 
 def encode(blocks: np.ndarray, grid: Grid, effort: str, trees: str | None, run: Run) -> Payload:
     is_quick = not trees and blocks.size >= _COEFFICIENTS_FOR_BYTES
     number = preset_number("dct", f"{effort}-bytes" if is_quick else effort)
-    version, trees_field = preset_version("dct", number), _NO_TREES
+    version = preset_version("dct", number)
+    trees_field = _NO_TREES
     if trees:
         trees_number = preset_number("dct_trees", trees)
-        version, trees_field = max(version, preset_version("dct_trees", trees_number)), 1 + trees_number
+        version = max(version, preset_version("dct_trees", trees_number))
+        trees_field = 1 + trees_number
     plan, _states = _plan(number, trees_field, grid, len(blocks))
     return Payload(varints(number, trees_field) + encode_samples("dct", plan, blocks, _UNUSED_SHAPE, run), version)
 

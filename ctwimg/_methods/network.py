@@ -54,12 +54,15 @@ class Predictor:
 
     def plan(self, states: Sequence[np.ndarray]) -> Any:
         """A plan with no context trees, valid while `states`, one a channel, live."""
-        design, plan = self.design, ffi.new("ctwi_ctw_plan *")
-        plan.network, plan.fit_count = network_settings(design, OUTPUTS), len(design["fits"])
+        design = self.design
+        plan = ffi.new("ctwi_ctw_plan *")
+        plan.network = network_settings(design, OUTPUTS)
+        plan.fit_count = len(design["fits"])
         plan.tree.table_bits = 4
         more = design.get("before", [""] * plan.fit_count)  # inputs from the slice before
         for index, state in enumerate(states):
-            name, channel = role(index, len(states)), plan.channels[index]
+            name = role(index, len(states))
+            channel = plan.channels[index]
             taps = design["roles"][name]
             fits = design.get("role fits", {}).get(name, taps["fits"])
             place = index, len(states)

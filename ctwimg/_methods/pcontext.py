@@ -12,12 +12,13 @@ from .._base.native import Run, Shape, decode_samples, encode_samples, pointer
 from .._base.versions import Payload
 from .._core import ffi, lib
 from .layer import Capacity, Layer, narrowest
-from .presets import preset, preset_number, preset_version, split_context, table_bits, tree_settings
-from .serial_network import Weights, new_weights, serial_settings
+from .presets import Weights, preset, preset_number, preset_version, split_context, table_bits, tree_settings
+from .serial_network import new_weights, serial_settings
 
 CAPACITY = Capacity(channels=4, sample_bits=16, pixel_bits=32)
 SHADE_ROLES = ("first", "second", "later")
 _LARGE = 1 << 20  # pixels from which runs start sooner, which is quicker
+_BY_PREFIX = -1  # what ctwimg.h takes for a context without a guess
 _NEIGHBOURS = ("W", "N", "NW", "NE", "WW", "NN", "NWW", "NEE", "NNW", "NNE")
 
 
@@ -84,7 +85,8 @@ def make_plan(entry: dict[str, Any], bits: int, before: np.ndarray | None, weigh
     plan.ranks, plan.searches, plan.trust = entry["ranks"], entry["searches"], entry["trust"]
     plan.quick = entry.get("quick", False)
     plan.gate, plan.sure = _context(entry["gate"])[0], entry["sure"]
-    plan.tree, plan.bucket_bits = tree_settings(entry, bits), max(bits - 2, 4)
+    plan.tree = tree_settings(entry, bits)
+    plan.bucket_bits = max(bits - 2, 4)
     for name in ("orders", "rank", "escape"):
         setattr(plan, name, (len(entry[name]), [_context(context) for context in entry[name]]))
     plan.rank_judge = serial_settings(entry, "rank", weights)
@@ -97,7 +99,8 @@ def make_plan(entry: dict[str, Any], bits: int, before: np.ndarray | None, weigh
 def _context(context: str) -> tuple[int, bool, int]:
     """Items are features by name (VOTE2), a range of neighbours (4:12), or ~ and the guess that bits are placed by."""
     items, deepens = split_context(context)
-    features, guess = set[int](), -1
+    features: set[int] = set()
+    guess = _BY_PREFIX
     for item in items.split():
         name = item.rstrip("0123456789")
         if name == "~":

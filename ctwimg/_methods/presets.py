@@ -13,6 +13,9 @@ from .network import Predictor
 
 _MODELS = files("ctwimg") / "_models"
 
+Weights = dict[str, np.ndarray]
+"""Arrays by name, as a file in _models holds them."""
+
 
 @cache
 def _table(name: str) -> list[dict[str, Any]]:
@@ -45,7 +48,9 @@ def predictor(number: int) -> Predictor:
     return Predictor(design, load_weights(design["weights"]))
 
 
-def load_weights(name: str) -> dict[str, np.ndarray]:
+@cache
+def load_weights(name: str) -> Weights:
+    """Shared, so a network learns in a copy."""
     with (_MODELS / name).open("rb") as file, np.load(file) as arrays:
         return {key: arrays[key].astype(np.float32) for key in arrays}
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from .._base.arithmetic import ceil_div
 from .._base.fields import Cursor
 from .._base.native import Run, Shape
 from .._base.versions import Payload
@@ -25,7 +26,7 @@ def write_planes(values: np.ndarray, bits: int) -> bytes:
 def append_planes(cursor: Cursor, values: np.ndarray, bits: int) -> None:
     """Shift what write_planes wrote into `values` from below."""
     for _ in range(bits):
-        packed = np.frombuffer(cursor.take(-(-values.size // 8)), np.uint8)
+        packed = np.frombuffer(cursor.take(ceil_div(values.size, 8)), np.uint8)
         values += values
         values |= np.unpackbits(packed, count=values.size, bitorder="little").reshape(values.shape)
 

@@ -17,9 +17,9 @@ def float_packings(planes: np.ndarray, packings: Sequence[Packing]) -> Iterator[
     wide = [c for c, packing in enumerate(packings) if _is_wide(planes[c], packing)]
     if not wide:
         return
-    decimals = {c: found for c in wide if planes.itemsize > 2 and (found := _decimals(planes[c]))}
-    if len(decimals) == len(wide):
-        yield [decimals.get(c, packing) for c, packing in enumerate(packings)]
+    decimals = {c: _decimals(planes[c]) for c in wide if planes.itemsize > 2}
+    if decimals and all(decimals.values()):
+        yield [decimals.get(c) or packing for c, packing in enumerate(packings)]
         return
     for scale in _scales([planes[c] for c in wide]):
         yield [_packing(planes[c], scale) if c in wide else packing for c, packing in enumerate(packings)]
@@ -39,9 +39,11 @@ def _decimals(plane: np.ndarray) -> DecimalPacking | None:
     for digits in range(MOST_DIGITS + 1 if plane.itemsize == 8 else 7):
         if len(np.unique(sample[~_are_decimals(sample, digits)])) <= MOST_OTHERS < len(np.unique(sample)) / 4:
             exact = _are_decimals(plane, digits)
-            others, whole = np.unique(plane[~exact]).tolist(), whole_decimals(plane[exact], digits)
+            others = np.unique(plane[~exact]).tolist()
+            whole = whole_decimals(plane[exact], digits)
             least = int(whole.min()) - len(others)
-            if len(others) <= MOST_OTHERS and 0 < (maximum := int(whole.max()) - least) < 1 << 32:
+            maximum = int(whole.max()) - least
+            if len(others) <= MOST_OTHERS and 0 < maximum < 1 << 32:
                 return DecimalPacking(maximum, least, digits=digits, others=tuple(others))
     return None
 
@@ -56,7 +58,8 @@ def _are_decimals(plane: np.ndarray, digits: int) -> np.ndarray:
 def _scales(planes: Sequence[np.ndarray]) -> Iterator[FloatScale]:
     """With equal steps over few of the values, as suits a wide range; and over most, as suits added noise."""
     sample = np.concatenate([sample_rows(plane[None], 4096)[0, :, 0] for plane in planes])
-    fraction, changes = FRACTION_BITS[sample.itemsize], sample[:, 1:] != sample[:, :-1]
+    fraction = FRACTION_BITS[sample.itemsize]
+    changes = sample[:, 1:] != sample[:, :-1]
     if not changes.any():
         return
     exponents = (magnitudes(sample) >> fraction)[:, 1:][changes]

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from .._base.arithmetic import ceil_div
 from .._base.image.frame import Frame
 from .._base.image.planes import to_planes
 from .._base.native import Run
@@ -43,7 +44,7 @@ def choose_groups(
             reach,
         )
         length = max(min(max(_USUAL_SAMPLES // samples, _USUAL_FRAMES), *most), 1)
-    count = -(-len(frames) // length)
+    count = ceil_div(len(frames), length)
     for start, stop in pairwise(len(frames) * index // count for index in range(count + 1)):
         middle = (start + stop) // 2
         if stop - start > 1 and not _should_follow(frames[middle].pixels, frames[middle - 1].pixels, request):
@@ -56,7 +57,8 @@ def _should_follow(pixels: np.ndarray, earlier: np.ndarray, request: Request) ->
     """Whether its detail stays in place, as in an animation, or a plain difference is smaller than a group."""
     rows = band_rows(len(pixels), min(len(pixels), 32), min(len(pixels), 2)).ravel()
     planes, before = (to_planes(np.atleast_3d(each)[rows, :, :4]) for each in (pixels, earlier))
-    detail, kept = (planes[..., 1:] != planes[..., :-1]).any(0), (planes == before).all(0)
+    detail = (planes[..., 1:] != planes[..., :-1]).any(0)
+    kept = (planes == before).all(0)
     if np.count_nonzero(detail & kept[:, 1:] & kept[:, :-1]) >= 0.3 * np.count_nonzero(detail):
         return True
     if request.floats and request.predictive == "ctw":  # their bits subtract badly, and a trial is misled by tables

@@ -95,11 +95,14 @@ def _is_noise(codes: np.ndarray, bits: int) -> bool:
 def _win_trial(planes: np.ndarray, options: Sequence[_Option], request: Request, run: Run) -> _Option:
     """Slices are tried three in a row, since a predictor may gain from the one before."""
     bands = sample_rows(planes, max(planes[0].size // _TRIAL_SHARE, 4096), band=32)
-    crop, quiet, height = bands.reshape(len(planes), -1, planes.shape[2]), Run(run.control), 0
+    crop = bands.reshape(len(planes), -1, planes.shape[2])
+    quiet = Run(run.control)
+    height = 0
     if request.slice_height:
         slices = planes.reshape(len(planes), -1, request.slice_height, planes.shape[2])
         height = min(max(crop.shape[1] // 3, 16), request.slice_height)
-        first, top = max(slices.shape[1] // 2 - 1, 0), (request.slice_height - height) // 2
+        first = max(slices.shape[1] // 2 - 1, 0)
+        top = (request.slice_height - height) // 2
         crop = slices[:, first : first + 3, top : top + height].reshape(len(planes), -1, planes.shape[2])
 
     def size(option: _Option) -> float:

@@ -32,14 +32,17 @@ def _linear(plane: np.ndarray, sample: np.ndarray) -> Packing:
     if step > 1:
         rests = plane - least
         step = np.gcd.reduce(rests[rests // step * step != rests], initial=step)
-    if step == 1 and plane.itemsize > 2 and _unused_bits(sample) > 1 and (padding := _unused_bits(plane)) > 1:
-        return Packing((int(most) >> padding) - (int(least) >> padding), int(least) >> padding, padding=padding)
+    if step == 1 and plane.itemsize > 2 and _unused_bits(sample) > 1:
+        padding = _unused_bits(plane)
+        if padding > 1:
+            return Packing((int(most) >> padding) - (int(least) >> padding), int(least) >> padding, padding=padding)
     return Packing(int(most - least) // int(step), int(least), int(step))
 
 
 def _unused_bits(values: np.ndarray) -> int:
     """How many low bits are the inverse of the top bit in every value."""
-    word, top = values.dtype.type, 8 * values.itemsize - 1
+    word = values.dtype.type
+    top = 8 * values.itemsize - 1
     used = int(np.bitwise_or.reduce(values ^ -(~values >> word(top)), None)) | 1 << top
     return (used & -used).bit_length() - 1
 

@@ -127,7 +127,8 @@ def _cells_win_trial(planes: np.ndarray, request: Request, run: Run) -> bool:
     height = planes.shape[1]
     rows = min(max(height // _TRIAL_SHARE, _LEAST_TRIAL_ROWS), height) // 2 * 2
     top = (height - rows) // 4 * 2
-    crop, run = planes[:, top : top + rows], Run(run.control)
+    crop = planes[:, top : top + rows]
+    run = Run(run.control)
     plain = encode_planned(crop, None, request.predictive, request._replace(order=()), run)
     return len(_encode_cells(crop, request, run).data) < len(plain.data)
 
@@ -141,13 +142,15 @@ def _encode_cells(planes: np.ndarray, request: Request, run: Run) -> Tile:
 def _steps_win_trial(planes: np.ndarray, request: Request, run: Run) -> bool:
     """On some of the rows. Smooth scans look coarse too, and would be coded twice in vain."""
     crop = sample_rows(planes, max(planes[0].size // 32, 1 << 14), band=16).reshape(len(planes), -1, planes.shape[2])
-    request, run = request._replace(slice_height=0), Run(run.control)
+    request = request._replace(slice_height=0)
+    run = Run(run.control)
     plain = encode_planned(crop, None, request.predictive, request, run)
     return len(_encode_steps(crop, request, run).data) < len(plain.data)
 
 
 def _encode_steps(planes: np.ndarray, request: Request, run: Run) -> Tile:
-    steps, plain = difference(planes[..., 1:], planes[..., :-1]), request._replace(categorical=False)
+    steps = difference(planes[..., 1:], planes[..., :-1])
+    plain = request._replace(categorical=False)
     cost = None if run.cost is None else np.zeros(steps.shape[1:], np.float32)
     first = encode_planned(planes[..., :1], None, "bitplane", plain, Run(run.control))
     rest = encode_planned(steps, None, request.predictive, plain, replace(run, cost=cost))
@@ -159,7 +162,8 @@ def _encode_steps(planes: np.ndarray, request: Request, run: Run) -> Tile:
 
 def _encode_reduced(planes: np.ndarray, scale: Enlargement, request: Request, run: Run) -> Tile:
     cost = None if run.cost is None else scale.reduce(run.cost)
-    reduced, request = scale.reduce(planes), request._replace(slice_height=0)
+    reduced = scale.reduce(planes)
+    request = request._replace(slice_height=0)
     tile = _encode_best(reduced, None, approaches(reduced, None, False, request), request, replace(run, cost=cost))
     if tile.cost is not None:
         cost = scale.enlarge(tile.cost) * np.outer(*scale)
@@ -174,10 +178,13 @@ def _encode_best(
 
 
 def _encode(planes: np.ndarray, before: np.ndarray | None, way: Approach, request: Request, run: Run) -> Tile:
-    subtracted, cost = False, None if run.cost is None else np.zeros_like(run.cost)
+    subtracted = False
+    cost = None if run.cost is None else np.zeros_like(run.cost)
     if before is not None and way.method != "pcontext":
         if difference_helps(planes, before):
-            subtracted, planes, request = True, difference(planes, before), request._replace(floats=False)
+            subtracted = True
+            planes = difference(planes, before)
+            request = request._replace(floats=False)
         before = None
     request = request._replace(categorical=request.categorical and way.method in ("pcontext", "bitplane"))
     base = encode_planned(_background(planes, before, way), before, way.method, request, replace(run, cost=cost))

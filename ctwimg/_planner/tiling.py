@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from .._base.arithmetic import ceil_div
 from .._base.image.planes import bit_patterns, to_planes
 from .._methods.ctw import is_sparse
 from .._methods.layer import band_rows
@@ -28,7 +29,9 @@ def _tile_pixels(pixels: np.ndarray, request: Request) -> int:
         return _BILEVEL_PIXELS
     if request.jpeg:
         return _JPEG_PIXELS
-    small = max(_PHOTO_PIXELS[request.effort], _DEEP_PIXELS * (pixels.itemsize > 1 and not request.stacked))
+    small = _PHOTO_PIXELS[request.effort]
+    if pixels.itemsize > 1 and not request.stacked:
+        small = max(small, _DEEP_PIXELS)
     if math.prod(pixels.shape[:2]) <= small or len(pixels) <= 64:
         return _MEMORISED_PIXELS
     rows = band_rows(len(pixels), 32, 2, to_edges=True).ravel()
@@ -55,10 +58,12 @@ def choose_tile_shape(pixels: np.ndarray, request: Request) -> tuple[int, int]:
     if not pixels.size:
         return 1, 1
     height, width = pixels.shape[:2]
-    channels, area = math.prod(pixels.shape[2:]), _tile_pixels(pixels, request)
+    channels = math.prod(pixels.shape[2:])
+    area = _tile_pixels(pixels, request)
     area = max(min(area * _MOST_SAMPLES_A_PIXEL // channels, area, MAX_TILE_BYTES // (channels * pixels.itemsize)), 1)
-    down, across = -(-height // _LONGEST_SIDE), -(-width // _LONGEST_SIDE)
-    while -(-height // down) * -(-width // across) > area:
+    down = ceil_div(height, _LONGEST_SIDE)
+    across = ceil_div(width, _LONGEST_SIDE)
+    while ceil_div(height, down) * ceil_div(width, across) > area:
         down, across = (down + 1, across) if height / down > width / across else (down, across + 1)
     unit = _MCU if request.jpeg else 1
-    return min(-(-height // (down * unit)) * unit, height), min(-(-width // (across * unit)) * unit, width)
+    return min(ceil_div(height, down * unit) * unit, height), min(ceil_div(width, across * unit) * unit, width)

@@ -45,7 +45,8 @@ class _FsspecStorage(Storage):
         return Stored(path, kind, info.get("size") or 0, tuple(str(info.get(key)) for key in _VERSION_KEYS), info)
 
     def list(self, folder: str) -> list[Stored]:
-        url, listed = self._url(folder).rstrip("/") + "/" if self._is_web else self._url(folder), {}
+        url = self._url(folder).rstrip("/") + "/" if self._is_web else self._url(folder)
+        listed = {}
         with self._lock:
             infos = self._target.ls(url, detail=True)
         for info in infos:
@@ -98,7 +99,8 @@ class CtwiFileSystem(fsspec.AbstractFileSystem):
     ) -> None:
         super().__init__(**options)
         if fs is not None:
-            target, root = fs, fs._strip_protocol(os.fspath(fo))
+            target = fs
+            root = fs._strip_protocol(os.fspath(fo))
         elif target_protocol:
             target = fsspec.filesystem(target_protocol, **target_options or {})
             root = target._strip_protocol(os.fspath(fo))

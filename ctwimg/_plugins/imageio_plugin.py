@@ -37,7 +37,8 @@ class CtwiPlugin(PluginV3):
             if (request.extension or request.format_hint or EXTENSION).lower() != EXTENSION:
                 raise InitializationError(f"ctwimg writes only {EXTENSION} files")
         else:
-            if (start := _peek(request)) is None:
+            start = _peek(request)
+            if start is None:
                 start = self._start = read_n_bytes(request.get_file(), len(MAGIC))
             if not start.startswith(MAGIC):
                 raise InitializationError(f"not a {EXTENSION} file")
@@ -101,7 +102,8 @@ class CtwiPlugin(PluginV3):
 
     def metadata(self, index: Index = None, exclude_applied: bool = True) -> dict[str, Any]:
         first = self._indices(index)[0][0]
-        layout, notes = self._reader.layouts[first], self._reader.notes(first)
+        layout = self._reader.layouts[first]
+        notes = self._reader.notes(first)
         info = notes.info | {"mode": layout.mode, "shape": layout.shape}
         if layout.mode in ("P", "PA") and exclude_applied:
             info.pop("transparency", None)
@@ -126,10 +128,12 @@ class CtwiPlugin(PluginV3):
         given = {name: value for name, value in (("duration", duration), ("loop", loop)) if value is not None}
         info = {key: value for key, value in (metadata or {}).items() if key not in ("mode", "shape")}
         frames = []
-        for item in ndimage if is_batch else [ndimage]:
+        items = ndimage if is_batch else [ndimage]
+        for item in items:
             origin = {"volume": self._volumes_written} if self._wants_volumes else {}
             self._volumes_written += 1
-            for each in item if self._wants_volumes else [item]:
+            slices = item if self._wants_volumes else [item]
+            for each in slices:
                 frames.append(Frame(np.array(each, subok=True), None, Notes(info=override(info, given), origin=origin)))
         if not frames:
             raise ValueError("an image needs at least one frame")
@@ -171,9 +175,11 @@ def _peek(request: Request) -> bytes | None:
                 return None if os.path.exists(request.filename) and not os.path.isdir(request.filename) else b""
             with open(request.filename, "rb") as named:
                 return named.read(len(MAGIC))
-        if request._uri_type == URI_FILE and not getattr(file := request.get_file(), "seekable", bool)():
-            start = bytes(file.peek(len(MAGIC))) if hasattr(file, "peek") else b""
-            return start if len(start) >= len(MAGIC) else None
+        if request._uri_type == URI_FILE:
+            file = request.get_file()
+            if not (hasattr(file, "seekable") and file.seekable()):
+                start = bytes(file.peek(len(MAGIC))) if hasattr(file, "peek") else b""
+                return start if len(start) >= len(MAGIC) else None
         return bytes(request.firstbytes)
     return b""
 

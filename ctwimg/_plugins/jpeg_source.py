@@ -11,7 +11,7 @@ from PIL import Image
 
 from .._base.image.frame import Frame
 from .._base.options import check_options
-from .._file.jpeg_picture import encode_coefficients
+from .._file.jpeg_picture import FRAME_NOTE, encode_coefficients
 from .._formats import open_source
 from .._formats.jpeg.reader import coefficient_frames
 from .._tiles.reconstruction import MODES, JpegFrame, reconstruct
@@ -31,7 +31,7 @@ def encode_as_jpeg(
     if len(stored) != len(frames) or not all(map(_shows, stored, frames)):
         return None
     kept = (
-        replace(each, notes=replace(frame.notes, origin={"exposure": each.notes.origin["exposure"]}))
+        replace(each, notes=replace(frame.notes, origin={FRAME_NOTE: each.notes.origin[FRAME_NOTE]}))
         for each, frame in zip(stored, frames, strict=True)
     )
     return encode_coefficients(list(kept), effort, threads)
@@ -47,5 +47,5 @@ def _coefficients(image: Image.Image) -> list[Frame]:
 
 def _shows(stored: Frame, frame: Frame) -> bool:
     assert stored.grid
-    pixels = reconstruct(stored.pixels, stored.grid, JpegFrame(*stored.notes.origin["exposure"]))
+    pixels = reconstruct(stored.pixels, stored.grid, JpegFrame(*stored.notes.origin[FRAME_NOTE]))
     return frame.mode == MODES[len(stored.grid.sampling)] and np.array_equal(pixels, frame.pixels)

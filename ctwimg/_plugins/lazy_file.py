@@ -20,9 +20,11 @@ _watched = weakref.WeakSet["LazyFile"]()
 
 class LazyFile:
     def __init__(self, file: IO[bytes], path: str) -> None:
-        self._path, self._status = os.path.abspath(path), os.fstat(file.fileno())
+        self._path = os.path.abspath(path)
+        self._status = os.fstat(file.fileno())
         own = open(os.dup(file.fileno()), "rb", buffering=0)  # noqa: SIM115
-        self._close, self._source = weakref.finalize(self, own.close), in_own_file(own)
+        self._close = weakref.finalize(self, own.close)
+        self._source = in_own_file(own)
         _watch_events()
         _watched.add(self)
 

@@ -8,6 +8,7 @@ from typing import IO, TYPE_CHECKING, Any
 
 from PIL import Image, ImageFile, ImageSequence
 
+from .._base.arithmetic import ceil_div
 from .._base.errors import CtwiError
 from .._base.limits import Limits
 from .._base.options import EXTENSION, MAGIC
@@ -36,8 +37,10 @@ class CtwiImageFile(ImageFile.ImageFile):
         from .._archive.opening import open_picture
         from .._file.container import Way, fetch_header
 
-        self._data, self._damage = self._ranges(), ""
-        header, self._limits = fetch_header(self._data, Limits()), Limits()
+        self._data = self._ranges()
+        self._damage = ""
+        header = fetch_header(self._data, Limits())
+        self._limits = Limits()
         if header.shown.way == Way.EMBEDDED:  # opening it takes work, which Pillow's own check would come after
             self._limits = _limits_for_embedded(header.shown.first)
         try:
@@ -68,12 +71,15 @@ class CtwiImageFile(ImageFile.ImageFile):
     def _select(self, index: int) -> None:
         from .._formats.pillow.frames import make_info, make_palette, require_mode
 
-        layout, notes = self._reader.layouts[index], self._reader.notes(index)
+        layout = self._reader.layouts[index]
+        notes = self._reader.notes(index)
         mode = require_mode(layout.mode, layout.shape, layout.dtype)
         if index:  # Pillow checks the first frame itself
             _check_size(layout.shape[0] * layout.shape[1])
-        self._mode, self._size = mode, (layout.shape[1], layout.shape[0])
-        self.info, self._exif = make_info(notes), None
+        self._mode = mode
+        self._size = (layout.shape[1], layout.shape[0])
+        self.info = make_info(notes)
+        self._exif = None
         self.palette = make_palette(notes)
         self._index, self._im, self._scale, self._is_draft = index, None, 1, False
 
@@ -98,7 +104,7 @@ class CtwiImageFile(ImageFile.ImageFile):
         if size:
             most = min(width // max(size[0], 1), height // max(size[1], 1))
             self._scale = next(scale for scale in (8, 4, 2, 1) if scale <= max(most, 1))
-            self._size = -(-width // self._scale), -(-height // self._scale)
+            self._size = ceil_div(width, self._scale), ceil_div(height, self._scale)
         return self.mode, (0, 0, width / self._scale, height / self._scale)
 
     def load(self) -> Any:
@@ -126,13 +132,16 @@ class CtwiImageFile(ImageFile.ImageFile):
 
         if self._damage and not ImageFile.LOAD_TRUNCATED_IMAGES:
             raise CtwiError(self._damage)
-        own_mode, eighth = self._reader.layouts[self._index].mode, self._scale == 8
+        own_mode = self._reader.layouts[self._index].mode
+        eighth = self._scale == 8
         ycc = self._is_draft and self.mode != own_mode
         pixels = self._reader.draft(self._index, eighth=eighth, ycc=ycc) if eighth or ycc else None
         if pixels is None:
-            image, scale = to_image(self._reader.frame(self._index)), self._scale
+            image = to_image(self._reader.frame(self._index))
+            scale = self._scale
         else:
-            image, scale = to_image(Frame(pixels, "YCbCr" if ycc else own_mode)), 1 if eighth else self._scale
+            image = to_image(Frame(pixels, "YCbCr" if ycc else own_mode))
+            scale = 1 if eighth else self._scale
         if ycc:
             image = image.convert(self.mode)
         return image.reduce(scale) if scale > 1 else image

@@ -6,13 +6,14 @@ from collections.abc import Iterator
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
+from .._base.arithmetic import ceil_div
 from .._base.budget import Budget
 from .._base.cache import Cache
 from .._base.errors import damaged
 from .._base.fields import Buffer, Cursor, crc32, varints
 from .._base.files.ranges import Ranges
 from .blocks import RawBlock, read_block
-from .spans import Bytes, Span
+from .spans import Bytes, Placed, Span
 
 CHUNK = 1 << 18
 """A recipe is checked in chunks of this size."""
@@ -33,7 +34,7 @@ def pack_checksums(checksums: list[int]) -> bytes:
 
 def checked(recipe: Ranges, checksum: bytes, stored_checksums: bytes) -> Ranges:
     """Gives only bytes that match the checksum. Unless the chunks' are stored, all is read once to find them."""
-    count = -(-recipe.size // CHUNK)
+    count = ceil_div(recipe.size, CHUNK)
     if stored_checksums and len(stored_checksums) != 4 * count:
         raise damaged("the index does not match the recipe")
     if count == 1 or stored_checksums:
@@ -54,17 +55,11 @@ def checked(recipe: Ranges, checksum: bytes, stored_checksums: bytes) -> Ranges:
         return data
 
     def fetch(start: int, stop: int) -> Buffer:
-        indices = range(start // CHUNK, -(-stop // CHUNK))
+        indices = range(start // CHUNK, ceil_div(stop, CHUNK))
         parts = [chunk(index)[max(start - index * CHUNK, 0) : stop - index * CHUNK] for index in indices]
         return parts[0] if len(parts) == 1 else b"".join(parts)
 
     return Ranges(recipe.size, fetch)
-
-
-class Placed(NamedTuple):
-    start: int
-    """In the original."""
-    span: Span
 
 
 class _Listed(NamedTuple):
@@ -79,7 +74,8 @@ class SpanIndex:
         self._recipe, self._budget = recipe, budget
         # Where each block that is known so far starts, and the last ends.
         self._in_recipe, self._in_original = [0], [0]
-        self._paid, self._cache = set[int](), Cache[RawBlock | _Listed](_CACHED_BLOCKS)
+        self._paid: set[int] = set()
+        self._cache = Cache[RawBlock | _Listed](_CACHED_BLOCKS)
         table = Cursor(stored_blocks, "the index")
         while table.left:
             budget.charge_values()
@@ -102,7 +98,8 @@ class SpanIndex:
             number = self._find(position)
             if number is None:
                 return
-            block, first = self._block(number), self._in_original[number]
+            block = self._block(number)
+            first = self._in_original[number]
             if isinstance(block, RawBlock):
                 skipped = position - first
                 while skipped < block.data.size:
@@ -122,7 +119,8 @@ class SpanIndex:
         return bisect_right(self._in_original, position) - 1
 
     def _block(self, number: int) -> RawBlock | _Listed:
-        if block := self._cache.get(number):
+        block = self._cache.get(number)
+        if block:
             return block
         budget = Budget.unbounded(self._budget.limits) if number in self._paid else self._budget
         content, end = read_block(self._recipe, self._in_recipe[number], budget)

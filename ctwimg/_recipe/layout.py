@@ -1,6 +1,6 @@
 """Where a file's samples lie, as a format module describes it; and from that, a frame's pixels and its spans."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from .coders.edits import Edits
 from .coders.filters import Amendments
 from .coders.jpeg_scans import HuffmanScan, Reading
 from .samples import Samples
-from .spans import Bytes, Coded, Span
+from .spans import Bytes, Coded, Placed, Span
 
 _BAND = 1 << 22
 
@@ -71,14 +71,10 @@ class Piece(NamedTuple):
     content: Content
 
 
-class Placed(NamedTuple):
-    start: int
-    span: Span
-
-
 def one_after_another(pieces: Sequence[Piece], size: int) -> list[Content]:
     """With the bytes between them, and after them up to this size."""
-    parts, done = list[Content](), 0
+    parts: list[Content] = []
+    done = 0
     for start, content in pieces:
         parts += [Kept(start - done), content]
         done = start + content.size
@@ -94,10 +90,7 @@ def span_count(content: Content) -> int:
 
 
 def read_piece(data: memoryview, piece: Piece, pixels: np.ndarray, run: Run) -> None:
-    if isinstance(piece.content, Scans):
-        learn_piece(data, piece, pixels, 0, run)
-    else:
-        _take(_bytes_of(data, piece), piece.content, pixels, None, run)
+    _read(_bytes_of(data, piece), piece.content, pixels, run)
 
 
 def learn_piece(data: memoryview, piece: Piece, pixels: np.ndarray, frame: int, run: Run) -> list[Placed]:
@@ -105,26 +98,26 @@ def learn_piece(data: memoryview, piece: Piece, pixels: np.ndarray, frame: int, 
     start, content = piece
     if isinstance(content, Scans):
         return [
-            Placed(start + at, span) for at, span in _take_scans(_bytes_of(data, piece), content, pixels, frame, run)
+            Placed(start + at, span) for at, span in _learn_scans(_bytes_of(data, piece), content, pixels, frame, run)
         ]
     placed = []
-    for part in content.bands(_BAND) if isinstance(content, Samples) else [content]:
-        span = _take(_bytes_of(data, Piece(start, part)), part, pixels, frame, run)
-        placed += [] if isinstance(span, Bytes) else [Placed(start, span)]
+    parts: Iterable[Stream | Samples | Kept] = content.bands(_BAND) if isinstance(content, Samples) else [content]
+    for part in parts:
+        span = _learn(_bytes_of(data, Piece(start, part)), part, pixels, frame, run)
+        if not isinstance(span, Bytes):
+            placed.append(Placed(start, span))
         start += part.size
     return placed
 
 
-def _take_scans(data: memoryview, jpeg: Scans, pixels: np.ndarray, frame: int, run: Run) -> list[Placed]:
-    blocks, placed = pixels[jpeg.top : jpeg.top + jpeg.rows], []
+def _learn_scans(data: memoryview, jpeg: Scans, pixels: np.ndarray, frame: int, run: Run) -> list[Placed]:
+    blocks = pixels[jpeg.top : jpeg.top + jpeg.rows]
+    placed = []
     samples = Samples(frame=frame, top=jpeg.top, columns=64, rows=jpeg.rows, bits=16, stride=128)
     try:
         for start, end, coder, tables in jpeg.scans:
-            placed.append(
-                Placed(
-                    start, _scan_span(data[start:end], coder.read(data[start:end], tables, blocks, run), samples, run)
-                )
-            )
+            reading = coder.read(data[start:end], tables, blocks, run)
+            placed.append(Placed(start, _scan_span(data[start:end], reading, samples, run)))
     except ValueError:
         blocks[...] = 0  # which then cost nothing
         raise
@@ -139,7 +132,8 @@ def _scan_span(data: memoryview, reading: Reading, samples: Samples, run: Run) -
 
 
 def _with_bytes_between(data: memoryview, placed: Sequence[Placed]) -> list[Span]:
-    spans, done = list[Span](), 0
+    spans: list[Span] = []
+    done = 0
     for start, span in placed:
         spans += [Bytes(bytes(data[done:start])), span]
         done = start + span.size
@@ -153,36 +147,58 @@ def _bytes_of(data: memoryview, piece: Piece) -> memoryview:
     return part if isinstance(piece.content, Samples) else copied_if_mapped(part)
 
 
-def _take(data: Buffer, part: Stream | Samples | Kept, pixels: np.ndarray, frame: int | None, run: Run) -> Span:
-    """Without a frame, nothing is learnt and the result is just the bytes."""
+def _unpack(data: Buffer, samples: Samples, pixels: np.ndarray) -> np.ndarray:
+    """Returns the part of the pixels that they lie in."""
+    if not samples.fits(pixels.shape, pixels.dtype):
+        raise ValueError("its samples do not fit its size")
+    window = pixels[samples.box(pixels.shape).slices]
+    if pixels.flags.writeable:
+        samples.unpack(data, window)
+    return window
+
+
+def _inner_parts(plain: memoryview, stream: Stream) -> Iterator[tuple[memoryview, Content]]:
+    """Each with its bytes."""
+    done = 0
+    for part in stream.inner:
+        yield _bytes_of(plain, Piece(done, part)), part
+        done += part.size
+
+
+def _read(data: memoryview, part: Content, pixels: np.ndarray, run: Run) -> None:
+    run.control.check()
+    if isinstance(part, Samples):
+        _unpack(data, part, pixels)
+    elif isinstance(part, Scans):
+        _learn_scans(data, part, pixels, 0, run)
+    elif isinstance(part, Stream):
+        plain = memoryview(part.coder.undo(data, part.extent, run))
+        for own, inner in _inner_parts(plain, part):
+            _read(own, inner, pixels, run)
+
+
+def _learn(data: memoryview, part: Stream | Samples | Kept, pixels: np.ndarray, frame: int, run: Run) -> Span:
+    """As _read, and gives the span that rebuilds the data."""
     run.control.check()
     if isinstance(part, Kept):
         return Bytes(bytes(data))
     if isinstance(part, Samples):
-        if not part.fits(pixels.shape, pixels.dtype):
-            raise ValueError("its samples do not fit its size")
-        window = pixels[part.box(pixels.shape).slices]
-        if pixels.flags.writeable:
-            part.unpack(data, window)
-        if frame is None:
-            return Bytes(data)
+        window = _unpack(data, part, pixels)
         span = replace(part, frame=frame)
         changes = b"" if part.is_whole(window) else Amendments().learn(data, part.pack(window), Extent(0), run)
         return Coded(Amendments(), part.size, [span], changes) if changes else span
     plain = memoryview(part.coder.undo(data, part.extent, run))
-    inner, done = list[Span](), 0
-    for each in part.inner:
-        own = _bytes_of(plain, Piece(done, each))
-        if isinstance(each, Scans):
-            inner += _with_bytes_between(own, _take_scans(own, each, pixels, frame or 0, run))
+    spans: list[Span] = []
+    for own, inner in _inner_parts(plain, part):
+        if isinstance(inner, Scans):
+            spans += _with_bytes_between(own, _learn_scans(own, inner, pixels, frame, run))
         else:
-            inner.append(_take(own, each, pixels, frame, run))
-        done += each.size
-    if frame is None:
-        return Bytes(data)
-    inner += [Bytes(bytes(plain[done:]))] * (done < len(plain))
+            spans.append(_learn(own, inner, pixels, frame, run))
+    rest = plain[sum(inner.size for inner in part.inner) :]
+    if rest:
+        spans.append(Bytes(bytes(rest)))
     try:
         coder, corrections = learn_quickest(part.coder, data, plain, part.extent, run)
     except CannotRebuild:
         return Bytes(data)
-    return Coded(coder, part.size, inner, corrections)
+    return Coded(coder, part.size, spans, corrections)

@@ -24,7 +24,8 @@ def _common(first: np.ndarray, second: np.ndarray) -> int:
     most, done = min(len(first), len(second)), 0
     while done < most:
         end = min(4 * done + 256, most)
-        if (differs := first[done:end] != second[done:end]).any():
+        differs = first[done:end] != second[done:end]
+        if differs.any():
             return done + int(differs.argmax())
         done = end
     return most
@@ -46,20 +47,28 @@ class QuoteFinder:
                 yield span
 
     def _split(self, data: memoryview) -> Iterator[Span]:
-        text, done = np.frombuffer(data, np.uint8), 0
+        text = np.frombuffer(data, np.uint8)
+        done = 0
         for base in range(0, len(data) - _KEY, _SEARCHED):
             keys = _keys(data[base : base + _SEARCHED + _KEY], 1)
             slots = np.searchsorted(self._keys, keys).clip(max=len(self._keys) - 1)
-            hits, misses, at = np.flatnonzero(self._keys[slots] == keys), 0, max(done, base)
-            while (index := np.searchsorted(hits, at - base)) < len(hits) and misses < _MOST_MISSES:
+            hits = np.flatnonzero(self._keys[slots] == keys)
+            misses = 0
+            at = max(done, base)
+            while misses < _MOST_MISSES:
+                index = np.searchsorted(hits, at - base)
+                if index == len(hits):
+                    break
                 at, place = base + int(hits[index]), _KEY * int(self._places[slots[hits[index]]])
                 back = _common(text[done:at][::-1], self._metadata[:place][::-1])
                 ahead = _common(text[at:], self._metadata[place:])
                 if back + ahead >= _SHORTEST:
-                    yield from [Bytes(data[done : at - back])] * (done < at - back)
+                    if done < at - back:
+                        yield Bytes(data[done : at - back])
                     yield Quote(place - back, back + ahead)
                     done = at + ahead
                 else:
                     misses += 1
                 at += max(ahead, 1)
-        yield from [Bytes(data[done:])] * (done < len(data))
+        if done < len(data):
+            yield Bytes(data[done:])

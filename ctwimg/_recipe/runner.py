@@ -52,9 +52,11 @@ class Runner:
 
     def run(self, spans: Iterable[Span], most: int) -> Iterator[Buffer]:
         """The bytes of each span. Together they may not be more than `most`."""
-        batch, size = list[Span](), 0
+        batch: list[Span] = []
+        size = 0
         for span in spans:
-            if (most := most - span.size) < 0:
+            most -= span.size
+            if most < 0:
                 raise damaged("the recipe is longer than the original")
             needed = working_size(span)
             enforce(self._budget.limits, "span_bytes", needed)
@@ -106,7 +108,8 @@ class Runner:
         assert isinstance(span, Coded)
         control.check()
         parts = [self._redo(inner, threads, control) for inner in span.inner]
-        plain, corrections = parts[0] if len(parts) == 1 else b"".join(parts), Cursor(span.corrections, "a span")
+        plain = parts[0] if len(parts) == 1 else b"".join(parts)
+        corrections = Cursor(span.corrections, "a span")
         stream = span.coder.redo(plain, corrections, span.size, Run(control, self._budget, threads=threads))
         corrections.finish()
         if len(stream) != span.size:

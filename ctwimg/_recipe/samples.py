@@ -60,9 +60,8 @@ class Samples:
         step = max(size // self.stride, 1)
         for start in range(0, self.rows, step):
             rows = min(step, self.rows - start)
-            yield replace(
-                self, top=self.top + self.down * (self.rows - start - rows if self.bottom_up else start), rows=rows
-            )
+            first_row = self.rows - start - rows if self.bottom_up else start
+            yield replace(self, top=self.top + self.down * first_row, rows=rows)
 
     def _window(self, part: np.ndarray) -> np.ndarray:
         return np.atleast_3d(bit_patterns(part))[:: self.down, :: self.across]
@@ -75,12 +74,14 @@ class Samples:
 
     def pack(self, part: np.ndarray) -> memoryview:
         window = self._window(part)
-        values, depth = window[..., self.channels] if self.channels else window, 8 * window.itemsize
+        values = window[..., self.channels] if self.channels else window
+        depth = 8 * window.itemsize
         if self.masks:
             words = np.zeros((*values.shape[:2], 1), np.uint32)
             for channel, (shift, bits) in enumerate(map(_field, self.masks)):
                 words |= (values[..., channel : channel + 1] >> depth - bits).astype(np.uint32) << shift
-            values, depth = words.astype(f"u{self.bits // 8}"), self.bits
+            values = words.astype(f"u{self.bits // 8}")
+            depth = self.bits
         elif self.scaled:
             values = values >> depth - self.bits
         if self.flips:
@@ -96,7 +97,8 @@ class Samples:
 
     def unpack(self, data: Buffer, part: np.ndarray) -> None:
         window = self._window(part)
-        height, width, depth = *window.shape[:2], 8 * window.itemsize
+        height, width = window.shape[:2]
+        depth = 8 * window.itemsize
         count = 1 if self.masks else len(self.channels) or window.shape[2]
         packed = np.frombuffer(data, np.uint8, self.size).reshape(self.rows, self.stride)
         packed = (packed[::-1] if self.bottom_up else packed)[:height]
@@ -125,12 +127,11 @@ class Samples:
 
     def fits(self, shape: tuple[int, ...], dtype: np.dtype) -> bool:
         """Whether `pack` can be run on such a frame."""
-        channels, depth = shape[2] if len(shape) > 2 else 1, 8 * dtype.itemsize
+        channels = shape[2] if len(shape) > 2 else 1
+        depth = 8 * dtype.itemsize
         if self.masks:
-            fields = (
-                all(0 < mask < 1 << self.bits and _field(mask)[1] <= depth for mask in self.masks[:4])
-                if self.bits in (16, 32)
-                else False
+            fields = self.bits in (16, 32) and all(
+                0 < mask < 1 << self.bits and _field(mask)[1] <= depth for mask in self.masks[:4]
             )
             valid = fields and len(self.masks) == (len(self.channels) or channels) <= 4 and not self.flips
         else:
@@ -159,7 +160,8 @@ def _stretched(values: np.ndarray, bits: int, depth: int) -> np.ndarray:
 def _pack_bits(values: np.ndarray, bits: int) -> np.ndarray:
     if bits == 1:
         return np.packbits(values & 1, 1)
-    parts, step = [], max(_BITS_AT_ONCE // (values.shape[1] * 8 * values.itemsize), 1)
+    parts = []
+    step = max(_BITS_AT_ONCE // (values.shape[1] * 8 * values.itemsize), 1)
     for top in range(0, len(values), step):
         big = np.ascontiguousarray(values[top : top + step], f">u{values.itemsize}")
         spread = np.unpackbits(big.view(np.uint8)).reshape(*big.shape, -1)[..., -bits:]
@@ -170,7 +172,8 @@ def _pack_bits(values: np.ndarray, bits: int) -> np.ndarray:
 def _unpack_bits(packed: np.ndarray, bits: int, count: int, dtype: np.dtype) -> np.ndarray:
     if bits == 1:
         return np.unpackbits(packed, 1, count)
-    values, depth = np.empty((len(packed), count), dtype), 8 * dtype.itemsize
+    values = np.empty((len(packed), count), dtype)
+    depth = 8 * dtype.itemsize
     step = max(_BITS_AT_ONCE // (count * depth), 1)
     for top in range(0, len(packed), step):
         part = values[top : top + step]

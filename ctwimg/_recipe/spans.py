@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._base.budget import Budget
 from .._base.errors import damaged, too_new
@@ -64,6 +64,12 @@ class Coded:
 Span = Bytes | Quote | Samples | Coded
 
 
+class Placed(NamedTuple):
+    start: int
+    """Of its bytes in the original, or in whatever part of that is being read."""
+    span: Span
+
+
 def write_span(span: Span) -> Iterator[Buffer]:
     if isinstance(span, Bytes):
         yield from (varints(_BYTES, span.size), span.data)
@@ -103,7 +109,8 @@ def read_span(cursor: Cursor, budget: Budget, depth: int = 1) -> Span:
         return Samples(**settings)
     if kind - _CODED >= len(CODERS):
         raise too_new(f"span kind {kind}")
-    size, maker = cursor.varint(), CODERS[kind - _CODED]
+    size = cursor.varint()
+    maker = CODERS[kind - _CODED]
     coder = maker(*(cursor.varint(most=1 << 62) for _ in fields(maker)))
     inner = [read_span(cursor, budget, depth + 1) for _ in range(cursor.varint(most=cursor.left))]
     return Coded(coder, size, inner, cursor.sized())

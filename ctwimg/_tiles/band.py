@@ -53,7 +53,8 @@ def read_grid(cursor: Cursor) -> Grid:
 @default_rounding()
 def decode_band(data: Buffer, shape: tuple[int, ...], run: Run, *, means_only: bool = False) -> np.ndarray:
     """`shape` ends in (blocks, 64). With `means_only`, all but the DC coefficients may be left 0."""
-    cursor, blocks = Cursor(data, "a band"), np.zeros(shape, np.uint16)
+    cursor = Cursor(data, "a band")
+    blocks = np.zeros(shape, np.uint16)
     grid = read_grid(cursor)
     if shape[-1] != 64 or shape[-2] % grid.row_blocks:
         raise damaged("a band does not hold whole rows of blocks")

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._base.arithmetic import ceil_div
 from .._base.errors import damaged
 from .._base.fields import Cursor, deflate, inflate, sized
 from .._base.image.box import Box
@@ -35,7 +36,7 @@ class Enlargement(NamedTuple):
 
 
 def read_enlargement(cursor: Cursor, height: int, width: int) -> Enlargement:
-    packed = np.frombuffer(inflate(cursor.sized(), -(-(height + width) // 8)), np.uint8)
+    packed = np.frombuffer(inflate(cursor.sized(), ceil_div(height + width, 8)), np.uint8)
     new = np.unpackbits(packed, count=height + width, bitorder="little").astype(bool)
     if not (new[0] and new[height]):
         raise damaged("the first row or column repeats nothing")

@@ -70,7 +70,8 @@ def read_float_packing(cursor: Cursor, kind: int, dtype: np.dtype) -> Packing:
     if dtype.itemsize not in FRACTION_BITS:
         raise damaged("a byte is no float")
     half, negative = divmod(cursor.varint(most=1 << 52), 2)
-    offset, maximum = ~half if negative else half, cursor.varint(1, _MOST_CODE)
+    offset = ~half if negative else half
+    maximum = cursor.varint(1, _MOST_CODE)
     if kind == DECIMALS:
         if dtype.itemsize < 4:
             raise damaged("these floats are too narrow for decimals")

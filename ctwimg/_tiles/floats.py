@@ -25,7 +25,8 @@ class FloatScale(NamedTuple):
 
     def levels(self, plane: np.ndarray) -> np.ndarray:
         """0 for zero, 1 for less than a step, and so on. A negative number has -1 less its magnitude's level."""
-        fraction, sizes = FRACTION_BITS[plane.itemsize], magnitudes(plane)
+        fraction = FRACTION_BITS[plane.itemsize]
+        sizes = magnitudes(plane)
         exponents = sizes >> fraction
         kept = np.clip(exponents, self.exponent - self.precision - 1, self.exponent)
         small = (sizes & (1 << fraction) - 1 | 1 << fraction) >> fraction - self.precision + self.exponent - kept
@@ -36,7 +37,8 @@ class FloatScale(NamedTuple):
         return encode_samples("tails", self._plan(plane.itemsize), magnitudes(plane), _shape(plane), Run())
 
     def restore(self, levels: np.ndarray, tails: Buffer, out: np.ndarray) -> None:
-        fraction, top = FRACTION_BITS[out.itemsize], out.dtype.type(1 << 8 * out.itemsize - 1)
+        fraction = FRACTION_BITS[out.itemsize]
+        top = out.dtype.type(1 << 8 * out.itemsize - 1)
         steps = np.maximum(levels, ~levels) - 1
         shortfall = np.maximum(self.precision + 1 - np.frexp(steps)[1], 0)
         sizes = (steps << shortfall) + (self.exponent - 1 - shortfall.astype(np.int64) << self.precision)

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._base.arithmetic import ceil_div
+from .._base.image.frame import frame_shape
 from .._base.image.grid import Grid
 from .._base.native import pointer
 from .._core import ffi, lib
@@ -12,7 +14,7 @@ MODES = {1: "L", 3: "RGB", 4: "CMYK"}
 
 
 class JpegFrame(NamedTuple):
-    """A frame's `exposure` note: what else its coefficients need to become pixels."""
+    """What else a frame's coefficients need to become pixels."""
 
     height: int
     width: int
@@ -20,11 +22,11 @@ class JpegFrame(NamedTuple):
     """Whether the first three components are luma and chroma."""
 
     def shape(self, grid: Grid) -> tuple[int, ...]:
-        return (self.height, self.width, len(grid.sampling))[: 2 + (len(grid.sampling) > 1)]
+        return frame_shape(self.height, self.width, len(grid.sampling))
 
     def mcus(self, grid: Grid) -> tuple[int, int]:
         """Rows and columns."""
-        return -(-self.height // (8 * grid.most[1])), -(-self.width // (8 * grid.most[0]))
+        return ceil_div(self.height, 8 * grid.most[1]), ceil_div(self.width, 8 * grid.most[0])
 
 
 def can_reconstruct(grid: Grid) -> bool:
@@ -33,7 +35,7 @@ def can_reconstruct(grid: Grid) -> bool:
 
 
 def reconstruct(blocks: np.ndarray, grid: Grid, jpeg_frame: JpegFrame) -> np.ndarray:
-    """`blocks` are whole rows of MCUs, and the exposure's height counts from the first of them."""
+    """`blocks` are whole rows of MCUs, and the frame's height counts from the first of them."""
     parts = (component_samples(blocks, grid, index) for index in range(len(grid.sampling)))
     return _coloured(
         [upsampled(part, *grid.factors(index), jpeg_frame) for index, part in enumerate(parts)], jpeg_frame
@@ -41,7 +43,8 @@ def reconstruct(blocks: np.ndarray, grid: Grid, jpeg_frame: JpegFrame) -> np.nda
 
 
 def component_samples(blocks: np.ndarray, grid: Grid, component: int) -> np.ndarray:
-    struct, (across, down) = ffi.new("ctwi_grid *", grid.struct(len(blocks))), grid.sampling[component]
+    struct = ffi.new("ctwi_grid *", grid.struct(len(blocks)))
+    across, down = grid.sampling[component]
     samples = np.empty((8 * struct.rows * down, 8 * grid.columns * across), np.uint8)
     lib.ctwi_inverse_dct(struct, pointer(blocks, "int16_t"), component, pointer(samples, "uint8_t"))
     return samples
@@ -49,8 +52,9 @@ def component_samples(blocks: np.ndarray, grid: Grid, component: int) -> np.ndar
 
 def reconstruct_means(blocks: np.ndarray, grid: Grid, jpeg_frame: JpegFrame) -> np.ndarray:
     """An eighth of the size, from the DC coefficients alone."""
-    means, planes = blocks[:, 0].view(np.int16).reshape(-1, grid.row_blocks), []
-    small = jpeg_frame._replace(height=-(-jpeg_frame.height // 8), width=-(-jpeg_frame.width // 8))
+    means = blocks[:, 0].view(np.int16).reshape(-1, grid.row_blocks)
+    planes = []
+    small = jpeg_frame._replace(height=ceil_div(jpeg_frame.height, 8), width=ceil_div(jpeg_frame.width, 8))
     for component, (across, down) in enumerate(grid.sampling):
         own, means = np.split(means, [grid.columns * across * down], 1)
         samples = (((own * np.int64(grid.steps[component][0]) + 4) >> 3) + 128).clip(0, 255).astype(np.uint8)
@@ -59,10 +63,12 @@ def reconstruct_means(blocks: np.ndarray, grid: Grid, jpeg_frame: JpegFrame) -> 
 
 
 def upsampled(samples: np.ndarray, across: int, down: int, jpeg_frame: JpegFrame) -> np.ndarray:
-    height, width = -(-jpeg_frame.height // down), -(-jpeg_frame.width // across)
+    height = ceil_div(jpeg_frame.height, down)
+    width = ceil_div(jpeg_frame.width, across)
     if across * down > 1:
         blends = (across, down) == (1, 2) or (across == 2 and down <= 2 and width > 2)
-        small, samples = np.ascontiguousarray(samples), np.empty((height * down, width * across), np.uint8)
+        small = np.ascontiguousarray(samples)
+        samples = np.empty((height * down, width * across), np.uint8)
         lib.ctwi_upsample(
             pointer(small, "uint8_t"), small.shape[1], width, height, across, down, blends, pointer(samples, "uint8_t")
         )

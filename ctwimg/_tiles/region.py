@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._base.arithmetic import ceil_div
 from .._base.errors import damaged, too_new
 from .._base.fields import Cursor, sized, varints
 from .._base.native import Incompressible, Run, Shape
@@ -83,7 +84,7 @@ def encode_region(
 
 
 def _encode_layer(method: str, layer: Layer, effort: str, run: Run) -> tuple[str, Payload]:
-    stored_size = sum(most.bit_length() for most in layer.maxima) * -(-layer.shape.pixels // 8)
+    stored_size = sum(most.bit_length() for most in layer.maxima) * ceil_div(layer.shape.pixels, 8)
     cost = None if run.cost is None else run.cost.copy()
     try:
         payload = METHODS[method].encode(layer, effort, run)
@@ -109,7 +110,8 @@ def decode_region(cursor: Cursor, out: np.ndarray, before: np.ndarray | None, ru
         maxima = _layer_maxima(left, cut)
         if not all(maxima) or not METHODS[cut.method].CAPACITY.holds(maxima):
             raise damaged(f"a {cut.method} layer does not fit its channels")
-        payload, earlier = Cursor(cursor.sized(), f"a {cut.method} layer"), _before_layer(before, packings, cut, maxima)
+        payload = Cursor(cursor.sized(), f"a {cut.method} layer")
+        earlier = _before_layer(before, packings, cut, maxima)
         planes = METHODS[cut.method].decode(payload, Shape(height, width, maxima), earlier, run)
         for channel, plane in zip(cut.channels, planes, strict=True):
             if cut.shift or channel in codes:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._base.arithmetic import ceil_div
 from .._base.errors import damaged, too_new
 from .._base.fields import Buffer, Cursor, varints
 from .._base.image.box import Box
@@ -57,7 +58,7 @@ def _decode_cells(cursor: Cursor, planes: np.ndarray, run: Run) -> None:
     channels, height, width = planes.shape
     if channels != 1:
         raise damaged("a mosaic has more than one channel")
-    cells = np.empty((4, -(-height // 2), -(-width // 2)), planes.dtype)
+    cells = np.empty((4, ceil_div(height, 2), ceil_div(width, 2)), planes.dtype)
     decode_region(cursor, cells, None, run)
     for index, cell in enumerate(cells):
         place = planes[0, index // 2 :: 2, index % 2 :: 2]

@@ -34,7 +34,9 @@ class _Coder:
             raise ValueError(f"method must be one of {', '.join(_METHODS)}, not {method!r}")
         if depth is None and method != "ctw":
             raise ValueError(f"only ctw has an unbounded depth: give {method} a depth")
-        self.alphabet, self.method, self.gamma = Alphabet(alphabet), method, gamma
+        self.alphabet = Alphabet(alphabet)
+        self.method = method
+        self.gamma = gamma
         self.depth = None if depth is None else whole_number("depth", depth)
         self.past = self.alphabet.numbers(past)
         self.weights = None if weights is None else np.array(weights, float)
@@ -53,7 +55,9 @@ class _Coder:
         return self._two_pass(symbols, data) if self.method == "ctm" else self.rank(symbols, data)[0]
 
     def rank(self, symbols: np.ndarray, data: bytes | None = None) -> tuple[Pass, np.ndarray]:
-        depth, size, indices = self.depth or 0, len(self.alphabet.symbols), np.zeros(len(symbols), np.uint32)
+        depth = self.depth or 0
+        size = len(self.alphabet.symbols)
+        indices = np.zeros(len(symbols), np.uint32)
         check_size((depth + 1) * len(symbols))
 
         def call(sequence: Any) -> int:

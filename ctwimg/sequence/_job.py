@@ -36,8 +36,10 @@ class Alphabet:
             self._numbers |= {str(number): number for number in self.symbols[:10] if isinstance(number, int)}
 
     def numbers(self, symbols: Symbols | None) -> np.ndarray:
+        if symbols is None:
+            return np.zeros(0, np.uint32)
         try:
-            return np.array([self._numbers[symbol] for symbol in (() if symbols is None else symbols)], np.uint32)
+            return np.array([self._numbers[symbol] for symbol in symbols], np.uint32)
         except KeyError as error:
             raise ValueError(f"{error.args[0]!r} is not in the alphabet") from None
 
@@ -77,9 +79,13 @@ def run_pass(
 
     def job(control: Control) -> Pass:
         sequence = ffi.new("ctwi_sequence *")
-        sequence.symbols, sequence.past, sequence.length = pointer(history, "uint32_t"), len(past), len(symbols)
-        sequence.depth, sequence.decoding = depth, data is not None
-        sequence.bytes, sequence.size = pointer(buffer, "uint8_t"), len(buffer)
+        sequence.symbols = pointer(history, "uint32_t")
+        sequence.past = len(past)
+        sequence.length = len(symbols)
+        sequence.depth = depth
+        sequence.decoding = data is not None
+        sequence.bytes = pointer(buffer, "uint8_t")
+        sequence.size = len(buffer)
         sequence.control = pointer(control.cells, "int64_t")
         if call(sequence) != lib.CTWI_OK:
             raise CancelledError

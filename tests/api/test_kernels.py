@@ -17,7 +17,8 @@ def everywhere(pixels, monkeypatch, **options):
     files = set()
     for isa in available_isas():
         monkeypatch.setenv("CTWIMG_ISA", isa)
-        files.add(data := ctwimg.encode(pixels, **options))
+        data = ctwimg.encode(pixels, **options)
+        files.add(data)
         assert_same(ctwimg.decode(data), pixels)
     (data,) = files
     assert options["method"] in ctwimg.inspect(data).methods

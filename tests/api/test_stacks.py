@@ -36,7 +36,8 @@ def test_the_slice_before_helps_on_every_instruction_set(effort, monkeypatch):
     stack, files = volume(6, 24, 40), set()
     for isa in available_isas():
         monkeypatch.setenv("CTWIMG_ISA", isa)
-        files.add(data := ctwimg.encode(stack, stack=True, effort=effort))
+        data = ctwimg.encode(stack, stack=True, effort=effort)
+        files.add(data)
         assert_same(ctwimg.decode(data), stack)
     assert len(files) == 1 and len(data) < 0.93 * tall_size(stack, effort=effort)
     assert (ctwimg.inspect(data).frames, ctwimg.inspect(data).version) == (6, 2)
@@ -44,13 +45,15 @@ def test_the_slice_before_helps_on_every_instruction_set(effort, monkeypatch):
 
 def test_colour_slices_gain_too():
     stack = np.stack([volume(seed=seed) for seed in range(3)], 3)
-    assert_same(ctwimg.decode(data := ctwimg.encode(stack, stack=True)), stack)
+    data = ctwimg.encode(stack, stack=True)
+    assert_same(ctwimg.decode(data), stack)
     assert len(data) < 0.93 * tall_size(stack)
 
 
 def test_tiff_imageio_and_zarr_gain_too():
     stack, most = volume(), 0.93 * tall_size(volume())
-    tifffile.imwrite(file := io.BytesIO(), stack)
+    file = io.BytesIO()
+    tifffile.imwrite(file, stack)
     packed = ctwimg.compress(file.getvalue())
     assert ctwimg.restore(packed) == file.getvalue() and len(packed) < most
     assert len(iio.imwrite("<bytes>", stack, extension=".ctwi")) < most

@@ -60,7 +60,8 @@ def test_rle_and_deflate(pixels, syntax):
 
 @pytest.mark.parametrize("kind", ["4:2:2", "RLE"])
 def test_luma_and_chroma_are_converted_as_pydicom_does(kind):
-    data = data_set(ybr := np.asarray(opened(saved(photo(), "PNG")).convert("YCbCr")), "YBR_FULL")
+    ybr = np.asarray(opened(saved(photo(), "PNG")).convert("YCbCr"))
+    data = data_set(ybr, "YBR_FULL")
     if kind == "RLE":
         data.compress(uid.RLELossless)
     else:
@@ -81,12 +82,14 @@ def test_baseline_jpeg_in_fragments_shrinks_and_nothing_false_is_said(cli):
     sizes = []
     for fragments in (1, 4):
         options = {"fragments": fragments, "photometric": "YBR_FULL", "PhotometricInterpretation": "YBR_FULL_422"}
+        data = encapsulated(np.zeros((2, 200, 300, 3), "u1"), frames, uid.JPEGBaseline8Bit, **options)
         put(
             "a.dcm",
-            data=(data := encapsulated(np.zeros((2, 200, 300, 3), "u1"), frames, uid.JPEGBaseline8Bit, **options)),
+            data=data,
         )
         assert cli("compress", "a.dcm", "-f", "--verify")[::2] == (0, "")
-        sizes.append(len(result := packed(data, 0.8)))
+        result = packed(data, 0.8)
+        sizes.append(len(result))
         assert_same(ctwimg.decode(result), as_pydicom_reads(data))
     assert sizes[1] < sizes[0] + 99
 
@@ -166,7 +169,8 @@ def test_each_frame_has_its_own_rescaling(syntax, undefined):
     def group(*values):
         item = pydicom.Dataset()
         if values:
-            item.PixelValueTransformationSequence = [inner := pydicom.Dataset()]
+            inner = pydicom.Dataset()
+            item.PixelValueTransformationSequence = [inner]
             inner.RescaleSlope, inner.RescaleIntercept = values
         item.is_undefined_length_sequence_item = undefined
         return item

@@ -255,7 +255,8 @@ def test_draft_of_a_jpeg_that_is_kept_as_its_bytes(monkeypatch):
 
 def test_pillow_saves_the_coefficients_while_they_are_the_pixels():
     def resaved(image, **options):
-        image.save(file := io.BytesIO(), "CTWI", effort="fast", **options)
+        file = io.BytesIO()
+        image.save(file, "CTWI", effort="fast", **options)
         assert_same(ctwimg.decode(file.getvalue()), np.asarray(image))
         return file.getvalue()
 

@@ -82,14 +82,18 @@ def test_released_files(name):
         file.seek(-99, os.SEEK_END)
         tail = file.read()
         file.seek(0)
-        assert file.read() == (whole := ctwimg.restore(path.read_bytes())) and whole.endswith(tail)
+        whole = ctwimg.restore(path.read_bytes())
+        assert file.read() == whole and whole.endswith(tail)
 
 
 def test_it_behaves_as_a_file(tmp_path):
-    (path := tmp_path / "b.ctwi").write_bytes(ctwimg.compress(data := saved(photo(), "PNG")))
+    path = tmp_path / "b.ctwi"
+    data = saved(photo(), "PNG")
+    path.write_bytes(ctwimg.compress(data))
     with open(path, "rb") as own, ctwimg.open_original(own, threads=1) as file:
         assert (file.name, file.readable(), file.seekable(), file.writable()) == ("b.png", True, True, False)
-        assert file.readinto(array := np.zeros(3, "u4")) == 12 and array.tobytes() == data[:12]
+        array = np.zeros(3, "u4")
+        assert file.readinto(array) == 12 and array.tobytes() == data[:12]
         assert (file.seek(-2, os.SEEK_CUR), file.tell(), file.read1(3)) == (10, 10, data[10:13])
         for refused in (lambda: file.write(b"x"), lambda: file.seek(-1), file.fileno, file.truncate):
             with pytest.raises(OSError):
@@ -146,14 +150,17 @@ def test_nor_does_the_first_page_of_a_large_file(decoded):
 @pytest.mark.parametrize("page", [0, 203, 399])
 def test_one_page_costs_a_small_share(compression, page, decoded):
     pages, data = long_stack(compression)
-    assert_same(tifffile.imread(ctwimg.open_original(file := Counting(data)), key=page), pages[page])
+    file = Counting(data)
+    assert_same(tifffile.imread(ctwimg.open_original(file), key=page), pages[page])
     assert sum(decoded) < pages.size / 20 and file.fetched < len(data) / 10
 
 
 def test_one_tile_of_a_large_page(decoded, monkeypatch):
     monkeypatch.setattr("ctwimg._planner.tiling._tile_pixels", lambda *_: 10_000)
-    data = files.tiff(pixels := grainy(512, 512), tile=(64, 64))
-    with tifffile.TiffFile(file := reopened(data)) as tiff:
+    pixels = grainy(512, 512)
+    data = files.tiff(pixels, tile=(64, 64))
+    file = reopened(data)
+    with tifffile.TiffFile(file) as tiff:
         file.seek(tiff.pages[0].dataoffsets[9])
         assert file.read(64 * 64 * 3) == pixels[64:128, 64:128].tobytes()
     assert sum(decoded) < pixels.size / 4
@@ -199,7 +206,8 @@ def test_a_long_recipe_is_checked_a_part_at_a_time(padding):
     source = noise(6 << 20, "u1").tobytes() + bytes(padding)
     data = bytearray(ctwimg.compress(source))
     assert len(data) <= len(source) + 64 and ctwimg.restore(data) == source
-    file = ctwimg.open_original(counting := Counting(data))
+    counting = Counting(data)
+    file = ctwimg.open_original(counting)
     file.seek(3 << 20)
     assert file.read(99) == source[3 << 20 :][:99] and (counting.fetched < 1 << 20) == bool(padding)
     counting.getbuffer()[5 << 20] ^= 1
@@ -215,7 +223,8 @@ def test_verify_sees_that_aids_are_true(aids, cli):
 
 
 def test_a_preview_is_small_and_is_never_the_picture(cli):
-    Image.fromarray(pixels := grainy(1000, 1200)).save("a.bmp")
+    pixels = grainy(1000, 1200)
+    Image.fromarray(pixels).save("a.bmp")
     for words in (["a"], ["b", "--no-preview"], ["c", "--pixels-only"]):
         assert cli("compress", "a.bmp", "-e", "fast", "--verify", "-o", *words)[0] == 0
     kept, declined, bare = (Reader(open(name, "rb").read()) for name in "abc")  # noqa: SIM115
@@ -236,7 +245,8 @@ def large(tmp_path, monkeypatch):
     monkeypatch.setattr("ctwimg._plugins.pillow_plugin._READ_AT_ONCE", 999)
     monkeypatch.setattr("ctwimg._file.writer._USUAL_REACH", 1)
     frames = [grainy(200, 300) ^ np.uint8(99 * index) for index in range(3)]
-    (path := tmp_path / "a.ctwi").write_bytes(ctwimg.encode(np.stack(frames), effort="fast", stack=True))
+    path = tmp_path / "a.ctwi"
+    path.write_bytes(ctwimg.encode(np.stack(frames), effort="fast", stack=True))
     return path, frames
 
 

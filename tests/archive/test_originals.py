@@ -113,7 +113,7 @@ def test_one_block_of_very_many_tokens():
 
 @pytest.mark.parametrize("odd", ["checksum", "no end", "tail", "between"])
 def test_odd_pngs_shrink(odd):
-    data = png(photo(), before=chunk(b"tEXt", b"k\0v", 1) * (odd == "checksum"), part=999)
+    data = png(photo(), before=chunk(b"tEXt", b"k\0v", 1) if odd == "checksum" else b"", part=999)
     second = data.index(b"IDAT") + 999 + 8
     changed = {
         "no end": data[:-12],
@@ -247,7 +247,8 @@ def test_a_fax_row_in_other_codes_than_the_standards():
     white = "001" + "10011" + "0000110111"  # horizontal mode, where a vertical one would do
     stream = packed_bits((white + "1" * 9) * 40)
     coder, run = streams.Fax(0, 8, streams.FAX_GROUP4), streams.Run()
-    plain = coder.undo(stream, extent := streams.Extent(400), run)
+    extent = streams.Extent(400)
+    plain = coder.undo(stream, extent, run)
     corrections = streams.Cursor(coder.learn(stream, plain, extent, run), "")
     assert (bytes(plain), bytes(coder.redo(plain, corrections, len(stream), run))) == (bytes(400), stream)
 
@@ -268,7 +269,8 @@ def test_a_sparse_tile_is_no_data():
 @pytest.mark.parametrize("raw", [False, True])
 def test_sub_images_shrink_too_and_a_dng_shows_its_raw_image(raw):
     large, small = photo(96, 128)[..., 0] * np.uint16(9), photo(48, 64)
-    with tifffile.TiffWriter(file := io.BytesIO()) as writer:
+    file = io.BytesIO()
+    with tifffile.TiffWriter(file) as writer:
         writer.write(small if raw else large, subifds=1, subfiletype=int(raw), metadata=None)
         writer.write(large if raw else small, subfiletype=int(not raw), metadata=None)
     assert recipe_size(file.getvalue()) < 400
@@ -336,7 +338,8 @@ def test_a_picture_that_cannot_be_shown_says_why():
 
 
 def test_a_wrong_coder_wastes_bytes_but_loses_none(monkeypatch):
-    with tifffile.TiffWriter(file := io.BytesIO()) as writer:
+    file = io.BytesIO()
+    with tifffile.TiffWriter(file) as writer:
         writer.write(photo(9, 9), compression="lzw")
         writer.write(photo(99, 99))
     monkeypatch.setattr(

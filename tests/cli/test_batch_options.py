@@ -90,7 +90,8 @@ def test_an_output_inside_the_input_is_not_copied_again(cli):
 
 
 def test_restore_copies_a_picture_that_has_no_original(cli):
-    put("in/a.ctwi", data=(data := ctwimg.encode(photo())))
+    data = ctwimg.encode(photo())
+    put("in/a.ctwi", data=data)
     assert cli("restore", "-r", "in", "-o", "out", "--copy-others", "--remove")[0] == 0
     assert Path("out/a.ctwi").read_bytes() == Path("in/a.ctwi").read_bytes() == data
 

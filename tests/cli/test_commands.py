@@ -51,7 +51,8 @@ def test_compress_info_verify_decompress(cli):
 )
 def test_nothing_is_overwritten_without_force(cli, command, source, target):
     put(source, data=saved(photo(), source[2:]))
-    put(target, data=(other := saved(photo()[::-1], target[2:])))
+    other = saved(photo()[::-1], target[2:])
+    put(target, data=other)
     status, _, errors = cli(command, source, "--remove")
     assert status == 1 and "--force" in errors and Path(target).read_bytes() == other and Path(source).exists()
     assert cli(command, source, "--force")[0] == 0
@@ -167,7 +168,8 @@ def test_pipes(tmp_path):
 def test_errors_are_one_line_and_change_nothing(cli, words, cause):
     put("a.png")
     put("empty", data=b"")
-    put("good.ctwi", data=(good := ctwimg.encode(photo())))
+    good = ctwimg.encode(photo())
+    put("good.ctwi", data=good)
     put("bad.ctwi", data=good[:-1] + bytes([good[-1] ^ 1]))
     status, _, errors = cli(*words.split())
     assert status and cause in errors and errors.count("\n") == 1
@@ -225,7 +227,8 @@ def test_file_names_stay_text(cli):
     assert rows[0]["image"].startswith("'=1+") and len(rows) == 7
     tags, parser = [], HTMLParser()
     parser.handle_starttag = lambda tag, attributes: tags.append((tag, dict(attributes)))
-    parser.feed(page := Path("r.html").read_text())
+    page = Path("r.html").read_text()
+    parser.feed(page)
     assert {"table", "svg", "img"} <= {tag for tag, _ in tags} and "script" not in {tag for tag, _ in tags}
     assert all(attributes["src"].startswith("data:") for _, attributes in tags if "src" in attributes)
     assert "<span>pcontext</span>" in page

@@ -32,7 +32,8 @@ EXIFS = {
 
 @pytest.mark.parametrize("part", EXIFS)
 def test_what_tiff_drops_of_exif_is_named(cli, part):
-    Image.new("L", (4, 4)).save("a.ctwi", exif=(exif := b"Exif\0\0II*\0\x08\0\0\0" + EXIFS[part]))
+    exif = b"Exif\0\0II*\0\x08\0\0\0" + EXIFS[part]
+    Image.new("L", (4, 4)).save("a.ctwi", exif=exif)
     status, _, errors = cli("decompress", "a.ctwi", "-o", "a.tif", "--remove")
     assert status == 1 and part in errors and Path("a.ctwi").exists()
     assert cli("decompress", "a.ctwi", "--remove")[0] == 0 and Image.open("a.png").info["exif"] == exif

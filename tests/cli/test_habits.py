@@ -96,7 +96,8 @@ def test_no_message_shows_a_library_s_exception(cli, monkeypatch):
 
 
 def test_compare_fits_80_columns(cli):
-    put(name := "long-" * 30 + ".png")
+    name = "long-" * 30 + ".png"
+    put(name)
     put("deep.tif", data=saved(photo()[..., 0].astype("f4"), "TIFF"))
     status, output, _ = cli("compare", name, "deep.tif", SAMPLES / "rocket.jpg", "-e", "fast", "--html", "r.html")
     assert status == 0 and max(map(len, output.splitlines())) <= 80

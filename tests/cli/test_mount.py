@@ -24,7 +24,8 @@ NO_DECODING = "import ctwimg._cli as c, ctwimg._file.reader as r; r.decode_tile 
 @contextmanager
 def mounted(archive, command=COMMAND, stop=signal.SIGTERM):
     """Gives the mount point, and a list that will hold the errors."""
-    (place := archive.parent / "mounted").mkdir()
+    place = archive.parent / "mounted"
+    place.mkdir()
     pipes, errors = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}, []
     with subprocess.Popen([*command, "mount", archive, place], **pipes) as process:
         try:

@@ -90,7 +90,8 @@ def test_a_stored_name_stays_in_the_folder(cli, name, expected):
 
 
 def test_decompress_gives_the_original_in_its_own_format(cli):
-    put("a.jpeg", data=(data := saved(photo(), "JPEG")))
+    data = saved(photo(), "JPEG")
+    put("a.jpeg", data=data)
     cli("compress", "a.jpeg", "--remove")
     for words in ((), ("-o", "b.jpg"), ("--format", "original")):
         assert cli("decompress", "a.ctwi", *words)[0] == 0
@@ -115,8 +116,10 @@ def test_pixels_only(cli):
 
 @pytest.mark.parametrize("source", sorted(GOLDEN.glob("source.*")), ids=lambda path: path.suffix)
 def test_an_old_output_is_done_until_the_source_is_to_go(cli, source):
-    put(name := "a" + source.suffix, data=source.read_bytes())
-    put("a.ctwi", data=(old := (GOLDEN / f"from-{source.suffix[1:]}.ctwi").read_bytes()))
+    name = "a" + source.suffix
+    put(name, data=source.read_bytes())
+    old = (GOLDEN / f"from-{source.suffix[1:]}.ctwi").read_bytes()
+    put("a.ctwi", data=old)
     assert "1 skipped" in cli("compress", name, "-e", "fast")[1] and Path("a.ctwi").read_bytes() == old
     assert "1 file compressed" in cli("compress", name, "-e", "fast", "--remove")[1]
     assert listing() == ["a.ctwi"] and ctwimg.restore(Path("a.ctwi").read_bytes()) == source.read_bytes()
@@ -190,6 +193,7 @@ def test_what_the_first_release_misread_is_corrected(cli, source):
         image.info["transparency"] = (1, 2, 3)
     for target in ("a.png", "b" + source.suffix):
         assert cli("decompress", old, "-o", target)[0] == 0
-    for path in (old, "a.png", *["b.tif"] * (source.suffix == ".tif")):
+    paths = [old, "a.png", "b.tif"] if source.suffix == ".tif" else [old, "a.png"]
+    for path in paths:
         assert Image.open(path).convert("RGBA").tobytes() == image.convert("RGBA").tobytes()
     assert b"iDOT" not in Path("b" + source.suffix).read_bytes()

@@ -83,7 +83,8 @@ def test_png_chunks_keep_their_places(through):
         [(b"sBIT", b"\5\5\5"), (b"cICP", b"\1\1\0\1")],
         [(b"tIME", bytes(7)), (b"tEXt", b"Late\0yes"), (b"prVt", b"?")],
     )
-    png.write_chunks(file := io.BytesIO(), [header, *early, *body, *late, end])
+    file = io.BytesIO()
+    png.write_chunks(file, [header, *early, *body, *late, end])
     assert through(file.getvalue() + b"tail") == file.getvalue() + b"tail"
     assert opened(stored()).info == {"icc_profile": b"profile" * 9, "exif": b"Exif\0\0II*\0", "Late": "yes"}
     through(file.getvalue(), "tiff", complaint="PNG chunk cICP")
@@ -165,7 +166,8 @@ COLOUR_MAP = noise((3, 256), "u2")
     ],
 )
 def test_tiff(through, shape, dtype, options):
-    tifffile.imwrite(file := io.BytesIO(), noise(shape, dtype), **options)
+    file = io.BytesIO()
+    tifffile.imwrite(file, noise(shape, dtype), **options)
     assert through(file.getvalue()) == file.getvalue()
     expected = tifffile.imread(io.BytesIO(file.getvalue()))
     expected = np.moveaxis(expected, 0, 2) if options.get("planarconfig") == "separate" else expected

@@ -12,7 +12,7 @@ import numpy as np
 
 from .basics import Fields
 from .dct.bands import Band
-from .dct.reconstruction import develop
+from .dct.reconstruction import reconstruct
 from .paint import painted
 from .recipe.spans import rebuild
 from .tiles import decode_tile
@@ -30,7 +30,8 @@ class Frame:
     """A stored frame. Its `metadata` is {(section, key): value}."""
 
     def __init__(self, header, file, before):
-        if rank := header.number():
+        rank = header.number()
+        if rank:
             self.layout = header.numbers(rank), *header.numbers(4)
         else:
             self.layout = before.layout
@@ -83,7 +84,8 @@ class File:
         for index, frame in enumerate(self.frames):
             for i, (place, tile, _, checksum) in enumerate(frame.tiles):
                 if frame.mode == DCT:
-                    frame.bands.append(band := Band(Fields(tile)))
+                    band = Band(Fields(tile))
+                    frame.bands.append(band)
                     band.decode(frame.planes[place].shape[1] // band.blocks_in_a_row)
                     frame.planes[place] = band.blocks()
                 elif tile:
@@ -94,7 +96,8 @@ class File:
     def shown(self):
         assert self.way != 2, "only a decoder of the original's format can show it"
         frames = self.frames[: self.count]
-        pictures = painted(self) if self.way == 1 else map(developed if self.way == 3 else Frame.samples, frames)
+        picture_of = reconstructed if self.way == 3 else Frame.samples
+        pictures = painted(self) if self.way == 1 else map(picture_of, frames)
         return [(pixels, frame.metadata) for pixels, frame in zip(pictures, frames, strict=True)]
 
     def original(self):
@@ -116,8 +119,8 @@ class File:
             member.planes[place] = part
 
 
-def developed(frame):
-    pixels = np.moveaxis(develop(frame.bands, *frame.metadata[3, "exposure"]), 0, 2).astype(np.uint8)
+def reconstructed(frame):
+    pixels = np.moveaxis(reconstruct(frame.bands, *frame.metadata[3, "exposure"]), 0, 2).astype(np.uint8)
     return pixels[..., 0] if pixels.shape[2] == 1 else pixels
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from .basics import Fields, bits, read_planes, unpack
 from .dct.bands import Band
-from .dct.reconstruction import develop
+from .dct.reconstruction import reconstruct
 from .floats import Decimals, Levels
 from .lanes import ctm, ctw
 from .serial import bitplane, pcontext
@@ -48,7 +48,7 @@ def former_jpeg(tile, shape):
     left, top, backwards = tile.numbers(3)
     band, height, width = Band(Fields(tile.block())), top + shape[1], left + shape[2]
     band.decode(-(-height // (8 * max(down for _, down in band.sampling))))
-    shown, planes = develop([band], height, width, len(band.sampling) == 3)[:, top:, left:], np.zeros(shape, object)
+    shown, planes = reconstruct([band], height, width, len(band.sampling) == 3)[:, top:, left:], np.zeros(shape, object)
     planes[: len(shown)] = shown[::-1] if backwards else shown
     return planes
 

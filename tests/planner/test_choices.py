@@ -207,7 +207,8 @@ def test_a_small_image_at_effort_fast_is_predicted_only_if_it_is_a_photograph(pi
 
 @pytest.mark.parametrize(("pixels", "is_ranked"), [(photo(32, 32), False), (chart(32, 32), True)])
 def test_a_small_photograph_is_not_coded_twice(pixels, is_ranked, monkeypatch):
-    monkeypatch.setattr(pcontext, "encode", ranking := Mock(wraps=pcontext.encode))
+    ranking = Mock(wraps=pcontext.encode)
+    monkeypatch.setattr(pcontext, "encode", ranking)
     ctwimg.encode(pixels)
     assert ranking.called == is_ranked
 

@@ -95,7 +95,8 @@ def test_tiles_boxes_files_and_efforts(monkeypatch):
     assert ctwimg.inspect(data).tile_shape == (144, 224) and len(data) < 1.3 * size
     assert_same(ctwimg.decode(data, box=(200, 100, 300, 200)), pixels[100:200, 200:300])
     assert "dct" not in ctwimg.inspect(encoded(pixels, effort="fast")).methods
-    packed = ctwimg.compress(png := saved(pixels, "PNG"))
+    png = saved(pixels, "PNG")
+    packed = ctwimg.compress(png)
     assert ctwimg.restore(packed) == png and len(packed) < 1.4 * size
     assert writer.explain(Frame(pixels)).bits.sum() / 8 == pytest.approx(len(encoded(pixels)), rel=0.05)
 
@@ -121,5 +122,6 @@ def test_any_guess_is_exact(height, width, quality, sampling, channels, data):
     pixels = through_jpeg(source, quality=quality, subsampling=sampling)[0][top:, left:][:height, :width]
     planes = to_planes(np.dstack([pixels, source[:height, :width]])[..., :channels])
     place = Placement(left, top, channels > 2 and data.draw(st.booleans()))
-    if coded := encode_as_jpeg(planes, place, Request("default", "auto", False), Run()):
+    coded = encode_as_jpeg(planes, place, Request("default", "auto", False), Run())
+    if coded:
         assert_same(decode_tile(coded.data, planes.shape, planes.dtype, None, Run()), planes)

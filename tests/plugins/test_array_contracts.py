@@ -113,7 +113,8 @@ def test_the_numcodecs_contract():
     assert numcodecs.get_codec(codec.get_config()) == codec
     assert bytes(codec.decode(codec.encode(b"any bytes"))) == b"any bytes"
     for pixels in (photo(), np.asfortranarray(photo())):
-        codec.decode(codec.encode(pixels), out := np.empty_like(pixels))
+        out = np.empty_like(pixels)
+        codec.decode(codec.encode(pixels), out)
         assert_same(out, pixels)
     assert len(codec.encode(photo())) < len(saved(photo(), "PNG"))
 

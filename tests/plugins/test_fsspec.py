@@ -56,7 +56,8 @@ def web(archive):
 def test_over_any_file_system(archive, web, kind):
     url = {"file": archive.as_uri(), "http": f"http://127.0.0.1:{web.server_port}"}.get(kind)
     if kind == "memory":
-        fsspec.filesystem("memory").put(str(archive), url := f"memory://{archive.parent.name}", recursive=True)
+        url = f"memory://{archive.parent.name}"
+        fsspec.filesystem("memory").put(str(archive), url, recursive=True)
     elif kind == "zip":
         url = f"zip://::{shutil.make_archive(archive, 'zip', archive)}"
     with fsspec.open(f"ctwi://scans/stack.tif::{url}") as file:
@@ -71,7 +72,8 @@ def test_over_any_file_system(archive, web, kind):
 
 def test_only_ranges_cross_the_network(archive, web):
     pages = noise((300, 64, 64), "u1") % 16
-    (archive / "long.ctwi").write_bytes(data := ctwimg.compress(files.tiff(pages), name="long.tif", effort="fast"))
+    data = ctwimg.compress(files.tiff(pages), name="long.tif", effort="fast")
+    (archive / "long.ctwi").write_bytes(data)
     with fsspec.open(f"ctwi://long.tif::http://127.0.0.1:{web.server_port}") as file:
         assert_same(tifffile.imread(file, key=150), pages[150])
     assert web.sent < len(data) / 5
@@ -81,7 +83,8 @@ def test_clashing_names(tmp_path):
     for name, original in {"a": "a.png", "b": "b.png", "b copy": "b.png", "0": "b.png", "c": None}.items():
         (tmp_path / f"{name}.ctwi").write_bytes(ctwimg.compress(name.encode(), name=original))
     (tmp_path / "a.png").write_bytes(b"real")
-    (tmp_path / "bare.ctwi").write_bytes(bare := ctwimg.encode(files.volume(1)[0]))
+    bare = ctwimg.encode(files.volume(1)[0])
+    (tmp_path / "bare.ctwi").write_bytes(bare)
     (tmp_path / "wrapped.ctwi").write_bytes(ctwimg.compress(b"inner", name="b.ctwi"))
     expected = {"a.png": b"real", "a.ctwi": (tmp_path / "a.ctwi").read_bytes(), "bare.ctwi": bare, "c.bin": b"c"}
     expected |= {"b.png": b"b", "b copy.png": b"b copy", "0.png": b"0", "b.ctwi": b"inner"}

@@ -8,7 +8,7 @@ from unittest.mock import patch
 import numpy as np
 import pytest
 import tifffile
-from PIL import Image, ImageFile, ImageOps
+from PIL import ExifTags, Image, ImageFile, ImageOps
 
 import ctwimg
 
@@ -53,7 +53,8 @@ def test_putpalette_before_load(name, mode):
 @pytest.mark.skipif(Image.__version__.startswith("11.0."), reason="appended images have no options of their own")
 def test_each_frame_has_its_own_options_and_exif(name):
     frames = [Image.new("L", (4, 4)) for _ in range(3)]
-    (exif := Image.Exif())[315] = "someone"
+    exif = Image.Exif()
+    exif[ExifTags.Base.Artist] = "someone"
     frames[1].encoderinfo = {"dpi": (300, 300), "exif": exif}
     image, seen = opened(saved(frames[0], name, save_all=True, append_images=frames[1:], dpi=(72, 72))), []
     for index in range(3):
@@ -98,7 +99,8 @@ def test_the_tiles_around_a_damaged_one_are_given(monkeypatch):
     monkeypatch.setattr(ImageFile, "LOAD_TRUNCATED_IMAGES", True)
     expected = photo()
     expected[16:32] = 0
-    assert_same(np.asarray(image := opened(data)), expected)
+    image = opened(data)
+    assert_same(np.asarray(image), expected)
     with pytest.raises(ctwimg.CtwiError):
         image.verify()
 
@@ -135,5 +137,6 @@ def test_xmp_may_be_text(name):
 
 
 def test_a_tag_s_text_keeps_its_bytes():
-    tifffile.imwrite(file := io.BytesIO(), photo(), extratags=[(315, 2, 0, "café µm".encode(), True)])
+    file = io.BytesIO()
+    tifffile.imwrite(file, photo(), extratags=[(315, 2, 0, "café µm".encode(), True)])
     assert "café µm\0".encode() in opened(saved(opened(file.getvalue()), "CTWI")).info["exif"]

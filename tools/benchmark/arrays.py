@@ -28,7 +28,8 @@ def _former_jpegs(folder: Path) -> Iterator[np.ndarray]:
     for index, path in enumerate(sorted(folder.glob("*.png"))):
         with Image.open(path) as image:
             options = {"quality": 75 + index % 5 * 5, "subsampling": (2, 2, 1, 0)[index % 4]}
-            image.convert("RGB").save(file := io.BytesIO(), "JPEG", **options)
+            file = io.BytesIO()
+            image.convert("RGB").save(file, "JPEG", **options)
         yield np.asarray(Image.open(file))
 
 
@@ -36,7 +37,8 @@ def _peer_sizes(array: np.ndarray, stack: bool) -> Iterator[int]:
     """JPEG XL takes a stack as one tall image, and many channels as one each."""
     image = array.reshape(-1, *array.shape[2:]) if stack else array
     image = np.moveaxis(image, 2, 0).reshape(-1, image.shape[1]) if image.shape[2:] > (4,) else image
-    if size := peers.score(_JPEG_XL, [unsigned(Frame(image))]).bytes:
+    size = peers.score(_JPEG_XL, [unsigned(Frame(image))]).bytes
+    if size:
         yield size
     array = np.ascontiguousarray(array, array.dtype.newbyteorder("="))
     yield len(imagecodecs.zstd_encode(array.view(np.uint8).reshape(-1, array.itemsize).T.tobytes(), 9))
@@ -48,7 +50,8 @@ def report(folders: Sequence[Path], kind: str) -> None:
     heading("Set", "Images", "Bytes", "Of the best peer", "The worst image")
     for folder in folders:
         sizes = []
-        for array in _former_jpegs(folder) if kind == "former-jpegs" else _arrays(folder):
+        arrays = _former_jpegs(folder) if kind == "former-jpegs" else _arrays(folder)
+        for array in arrays:
             data = ctwimg.encode(array, stack=kind == "stacks")
             if ctwimg.decode(data).tobytes() != array.tobytes():
                 raise SystemExit("a round trip failed")

@@ -39,6 +39,11 @@ def _attempt(codec: FileCodec, data: bytes) -> Trip | None:
     return None
 
 
+def _size_or_own(codec: FileCodec, data: bytes) -> int:
+    trip = _attempt(codec, data)
+    return trip.size if trip else len(data)
+
+
 def _as_pixels(data: bytes) -> list[int]:
     """By each of the peers for pixels: frame by frame, and without metadata."""
     try:
@@ -58,10 +63,8 @@ def report(folders: Sequence[Path], efforts: Sequence[str]) -> None:
             kinds[_formats.identify(data)].append(data)
         for kind, files in sorted(kinds.items(), key=lambda item: -sum(map(len, item[1]))):
             before = sum(map(len, files))
-            exact = {
-                name: [trip.size if (trip := _attempt(codec, data)) else len(data) for data in files]
-                for name, codec in (_FOR_JPEGS if kind == "jpeg" else _XZ).items()
-            }
+            codecs = _FOR_JPEGS if kind == "jpeg" else _XZ
+            exact = {name: [_size_or_own(codec, data) for data in files] for name, codec in codecs.items()}
             by_file = [_as_pixels(data) for data in files if kind != "jpeg"]
             pixels = {each.name: [sizes[i] for sizes in by_file] for i, each in enumerate(_FOR_PIXELS) if by_file}
             others = [_best(sizes, files) for sizes in (exact, pixels)]
@@ -89,7 +92,8 @@ def report_jpegs(folders: Sequence[Path], efforts: Sequence[str]) -> None:
     for folder in folders:
         jpegs = [data for data in _contents(folder) if _formats.identify(data) == "jpeg"]
         tried = [(data, [_attempt(codec, data) for codec in _FOR_JPEGS.values()]) for data in jpegs]
-        if not (files := [(data, trips) for data, trips in tried if all(trips)]):
+        files = [(data, trips) for data, trips in tried if all(trips)]
+        if not files:
             raise SystemExit(f"no JPEG files in {folder} that every peer takes")
         totals = {
             f"ctwimg {effort}": np.sum([round_trip(ours(effort), data) for data, _ in files], 0) for effort in efforts

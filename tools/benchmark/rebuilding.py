@@ -31,7 +31,8 @@ def report(folders: Sequence[Path]) -> None:
 def _added_times(path: Path, level: int) -> np.ndarray:
     with Image.open(path) as image:
         pixels = np.asarray(image.convert("RGB"))
-    Image.fromarray(pixels).save(file := io.BytesIO(), "PNG", compress_level=1)
+    file = io.BytesIO()
+    Image.fromarray(pixels).save(file, "PNG", compress_level=1)
     chunks = [(chunk.kind, file.getvalue()[chunk.body]) for chunk in split(file.getvalue(), Budget.unbounded())]
     rows = zlib.decompress(b"".join(body for kind, body in chunks if kind == b"IDAT"))
     stream, deflating = timed(zlib.compress, rows, level, repeats=_REPEATS)

@@ -75,12 +75,18 @@ def report(folders: Sequence[Path], efforts: Sequence[str], plot: Path | None) -
         for score in result.scores:
             if score.note or score.bytes is None:  # a part of the set cannot be set beside the whole
                 continue
-            shares = reference and score.bytes / reference, result.share_of_png(score)
+            shares = score.bytes / reference if reference else None, result.share_of_png(score)
             times = (f"{(s or 0) * 1e9 / result.pixels:,.0f}" for s in (score.encode_seconds, score.decode_seconds))
             row(score.codec, f"{score.bytes:,}", *(f"{share:.3f}" if share else "" for share in shares), *times)
         print()
         if plot and folder == folders[0]:
             _draw(result, f"{folder.name}: {count} images, one thread", plot)
+
+
+def _colour(codec: str) -> str:
+    if "ctwimg" in codec:
+        return "#d6336c"
+    return "#1971c2" if "XL" in codec else "#495057"
 
 
 def _draw(result: Result, title: str, path: Path) -> None:
@@ -92,7 +98,7 @@ def _draw(result: Result, title: str, path: Path) -> None:
         for score, marker in zip(result.scores, "osD^v<>PXp*h", strict=False):
             if score.bytes and not score.note:
                 point = getattr(score, f"{stage}_seconds") * 1e9 / result.pixels, 8 * score.bytes / result.pixels
-                colour = "#d6336c" if "ctwimg" in score.codec else "#1971c2" if "XL" in score.codec else "#495057"
+                colour = _colour(score.codec)
                 axes.scatter(*point, s=60, marker=marker, color=colour, label=score.codec, zorder=2)
         axes.set(xscale="log", xlabel=f"{stage} time, ms a megapixel")
         axes.grid(alpha=0.3)

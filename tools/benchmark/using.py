@@ -51,7 +51,8 @@ def _report_stacks(photo: np.ndarray) -> None:
     pages = np.stack(crops)
     print(f"| {_PAGES}-page TIFF | Restore s | The slowest of 9 pages | All, in reads of 64 KiB |\n|---|--:|--:|--:|")
     for title, compression in (("Uncompressed", None), ("Deflate", "zlib")):
-        tifffile.imwrite(file := io.BytesIO(), pages, compression=compression)
+        file = io.BytesIO()
+        tifffile.imwrite(file, pages, compression=compression)
         packed = ctwimg.compress(file.getvalue())
         whole = _seconds(partial(ctwimg.restore, packed), 3)
         page = max(_seconds(partial(_read_page, packed, pages, index), 2) for index in range(7, _PAGES, 49))
@@ -62,7 +63,8 @@ def _report_stacks(photo: np.ndarray) -> None:
 def _report_thumbnails(photo: np.ndarray, scratch: Path) -> None:
     print("\n| 12 megapixels | Preview's share of the file | Thumbnail ms |\n|---|--:|--:|")
     for kind in ("PNG", "TIFF", "JPEG"):
-        Image.fromarray(photo).save(file := io.BytesIO(), kind)
+        file = io.BytesIO()
+        Image.fromarray(photo).save(file, kind)
         packed = ctwimg.compress(file.getvalue())
         (scratch / f"{kind}.ctwi").write_bytes(packed)
         gallery = Gallery(str(scratch), None, ctwimg.Limits())
@@ -71,8 +73,10 @@ def _report_thumbnails(photo: np.ndarray, scratch: Path) -> None:
 
 
 def _report_listing(photo: np.ndarray, scratch: Path) -> None:
-    Image.fromarray(photo[:64, :64]).save(file := io.BytesIO(), "PNG")
-    (first := scratch / "0.ctwi").write_bytes(ctwimg.compress(file.getvalue()))
+    file = io.BytesIO()
+    Image.fromarray(photo[:64, :64]).save(file, "PNG")
+    first = scratch / "0.ctwi"
+    first.write_bytes(ctwimg.compress(file.getvalue()))
     for number in range(1, _FILES):
         os.link(first, scratch / f"{number}.ctwi")
     names = _seconds(partial(Gallery(str(scratch), None, ctwimg.Limits()).listing, ""))

@@ -43,7 +43,9 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     args = parser.parse_args()
 
-    rng, photos, screens = random.Random(args.seed), sorted(args.photos.glob("*.png")), list[Path]()
+    rng = random.Random(args.seed)
+    photos = sorted(args.photos.glob("*.png"))
+    screens: list[Path] = []
     args.out.mkdir(parents=True, exist_ok=True)
     plots = round(args.count * _PLOT_SHARE)
     for index in range(plots):

@@ -146,7 +146,8 @@ class Page:
         return f"<table border={rng.randint(0, 1)} style='border-collapse:collapse;width:100%'>{''.join(rows)}</table>"
 
     def _code(self) -> str:
-        rng, colours = self._rng, self._accents + self._inks
+        rng = self._rng
+        colours = self._accents + self._inks
         lines = (
             " ".join(
                 f"<span style='color:{colours[len(word) % len(colours)]}'>{html.escape(word)}</span>"

@@ -22,7 +22,8 @@ def main() -> None:
     parser.add_argument("--length", type=float, default=1, help="a factor on the number of crops")
     args = parser.parse_args()
 
-    course, rng = COURSES[args.course], np.random.default_rng(args.seed)
+    course = COURSES[args.course]
+    rng = np.random.default_rng(args.seed)
     material = Material(args.photos, rng)
     args.out.mkdir(parents=True, exist_ok=True)
     weights: dict[str, Any] = {}

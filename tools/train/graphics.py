@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from ctwimg._core import lib
 
 from ctwimg._base.native import Incompressible, Run, Shape, encode_samples
 from ctwimg._methods import bitplane, pcontext
-from ctwimg._methods.presets import preset, preset_number, table_bits
-from ctwimg._methods.serial_network import SHADE_ENDS, Ends, Weights, judge_ends, working_copy
+from ctwimg._methods.presets import Weights, preset, preset_number, table_bits
+from ctwimg._methods.serial_network import working_copy
 
 from .graphics_material import Screens
 
@@ -33,19 +34,31 @@ COURSES = {
 _LAST_SHARE = 0.02  # of the first rate
 
 
-def _ends(entry: dict[str, Any], name: str) -> Ends:
+class _Ends(NamedTuple):
+    """The sizes of a network's first and last layers."""
+
+    rows: int
+    outputs: int
+
+
+_SHADE_ENDS = _Ends(lib.CTWI_SHADE_ROWS, lib.CTWI_SHADE_OUTPUTS)
+
+
+def _ends(entry: dict[str, Any], name: str) -> _Ends:
     if name in pcontext.SHADE_ROLES:
-        return SHADE_ENDS
-    return judge_ends(entry["contexts" if name == "judge" else name])
+        return _SHADE_ENDS
+    contexts = entry["contexts" if name == "judge" else name]
+    return _Ends(lib.CTWI_CLUE_ROWS + len(contexts) * lib.CTWI_CONTEXT_ROWS, lib.CTWI_JUDGE_OUTPUTS)
 
 
 def random_weights(entry: dict[str, Any], rng: np.random.Generator) -> Weights:
     """A judge's first layer starts at 0 but for its bias, so that rows which are never used take no room."""
     weights = {}
     for name, network in entry["networks"].items():
-        ends, (first, second) = _ends(entry, name), network["hidden"]
+        ends = _ends(entry, name)
+        first, second = network["hidden"]
         layers = [
-            rng.standard_normal((ends.rows, first)) * (0.12 if ends == SHADE_ENDS else 0),
+            rng.standard_normal((ends.rows, first)) * (0.12 if ends == _SHADE_ENDS else 0),
             rng.standard_normal((first + 1, second)) * np.sqrt(1.5 / first),
             rng.standard_normal((second + 1, ends.outputs)) * 0.03,
         ]
@@ -57,7 +70,8 @@ def random_weights(entry: dict[str, Any], rng: np.random.Generator) -> Weights:
 def _code_a_crop(method: str, entry: dict[str, Any], weights: Weights, screens: Screens) -> int:
     if method == "bitplane":
         bits = screens.scan()
-        shape, samples = Shape(bits.shape[0], bits.shape[1], (1,)), np.packbits(bits, 1, "little")
+        shape = Shape(bits.shape[0], bits.shape[1], (1,))
+        samples = np.packbits(bits, 1, "little")
         plan = bitplane.make_plan(entry, table_bits(bits.size, entry["table_bits"]), 1, weights)
     else:
         planes = screens.crop()
@@ -71,7 +85,8 @@ def _code_a_crop(method: str, entry: dict[str, Any], weights: Weights, screens: 
 
 def train(course: Course, entry: dict[str, Any], screens: Screens, rng: np.random.Generator) -> Weights:
     """The codec's own learning loop, over many crops, without ever resetting the weights."""
-    weights, size = random_weights(entry, rng), 0
+    weights = random_weights(entry, rng)
+    size = 0
     report_every = max(course.crops // 10, 1)
     for index in range(course.crops):
         pace = course.rate * ((1 - index / course.crops) ** 2 + _LAST_SHARE)
@@ -93,7 +108,8 @@ def main() -> None:
     parser.add_argument("--length", type=float, default=1, help="a factor on the number of crops")
     args = parser.parse_args()
 
-    course, rng = COURSES[args.course], np.random.default_rng(args.seed)
+    course = COURSES[args.course]
+    rng = np.random.default_rng(args.seed)
     entry = preset(course.method, preset_number(course.method, args.course.replace("-", " ")))
     course = course._replace(crops=max(round(course.crops * args.length), 1))
     weights = train(course, entry, Screens(args.screens, args.photos, rng), rng)

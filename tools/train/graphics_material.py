@@ -23,7 +23,9 @@ def _read(folder: Path) -> list[Image.Image]:
 
 class Screens:
     def __init__(self, screens: Path, photos: Path, rng: np.random.Generator) -> None:
-        self._screens, self._photos, self._rng = _read(screens), _read(photos), rng
+        self._screens = _read(screens)
+        self._photos = _read(photos)
+        self._rng = rng
 
     def crop(self) -> np.ndarray:
         """uint8 planes in coding order, each from 0 as its packing would make it."""
@@ -64,10 +66,8 @@ class Screens:
         for _ in range(8):
             image = images[self._rng.integers(len(images))]
             height, width = min(shape[0], image.height), min(shape[1], image.width)
-            top, left = (
-                int(self._rng.integers(image.height - height + 1)),
-                int(self._rng.integers(image.width - width + 1)),
-            )
+            top = int(self._rng.integers(image.height - height + 1))
+            left = int(self._rng.integers(image.width - width + 1))
             image = image.crop((left, top, left + width, top + height))
             rows = np.asarray(image)[::8, :, 1]
             if np.count_nonzero(rows[:, 1:] != rows[:, :-1]) > _LEAST_DETAIL * rows.size:

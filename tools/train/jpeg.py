@@ -55,7 +55,8 @@ def _made_from(path: Path, rng: np.random.Generator) -> list[Picture]:
     for scale in (1, rng.uniform(0.5, 1), rng.uniform(1, 2)):
         scaled = image.resize((round(image.width * scale), round(image.height * scale)), Image.Resampling.LANCZOS)
         quality = int(rng.choice((50, 65, 75, 80, 85, 88, 90, 92, 95, 97, 100)))
-        scaled.save(out := io.BytesIO(), "JPEG", quality=quality, subsampling=int(rng.choice((0, 1, 2, 2))))
+        out = io.BytesIO()
+        scaled.save(out, "JPEG", quality=quality, subsampling=int(rng.choice((0, 1, 2, 2))))
         pictures += _pictures(out.getvalue())
     return pictures
 
@@ -99,7 +100,8 @@ def train(course: Course, cameras: list[Picture], made: list[Picture], rng: np.r
         plan = dct.make_plan(design, None, grid, len(blocks), [*states, states[-1]])
         schedule.begin_crop(plan.network, index)
         with suppress(Incompressible):
-            size, count = size + len(encode_samples("dct", plan, blocks, Shape(1, 1, (1,)), Run())), count + len(blocks)
+            size = size + len(encode_samples("dct", plan, blocks, Shape(1, 1, (1,)), Run()))
+            count = count + len(blocks)
         schedule.end_crop(index)
         if (index + 1) % max(course.crops // 10, 1) == 0:
             print(f"{index + 1} crops, {8 * size / count:.2f} bits a block", flush=True)
@@ -121,7 +123,9 @@ def main() -> None:
     parser.add_argument("--length", type=float, default=1, help="a factor on the number of crops")
     args = parser.parse_args()
 
-    course, rng, name = COURSES[args.course], np.random.default_rng(args.seed), f"dct-{args.course}"
+    course = COURSES[args.course]
+    rng = np.random.default_rng(args.seed)
+    name = f"dct-{args.course}"
     cameras = [picture for path in sorted(args.jpegs.iterdir()) for picture in _pictures(path.read_bytes())]
     made = [picture for path in sorted(args.photos.glob("*.png")) for picture in _made_from(path, rng)]
     weights = train(course._replace(crops=max(round(course.crops * args.length), 1)), cameras, made, rng)

@@ -47,7 +47,8 @@ class Material:
 
     def crop(self, gray: bool) -> tuple[np.ndarray, int]:
         """int32 planes in coding order, and their maximum."""
-        rng, pool = self._rng, self._gray if gray else self._colour
+        rng = self._rng
+        pool = self._gray if gray else self._colour
         pixels = pool[rng.integers(len(pool))]
         maximum = 255 if pixels.dtype == np.uint8 else max(int(pixels[::8, ::8].max()) * 2, 1023)
         planes = pixels[None] if gray else pixels.transpose(2, 0, 1)

@@ -71,9 +71,13 @@ class RangeFile(io.BufferedIOBase):
         return self.read(size if size >= 0 else io.DEFAULT_BUFFER_SIZE)
 
     def readinto(self, buffer: Any) -> int:
-        target, done = memoryview(buffer).cast("B"), 0
+        target = memoryview(buffer).cast("B")
+        done = 0
         with self._lock:
-            while part := self.read(min(len(target) - done, _COPIED_AT_ONCE)):
+            while True:
+                part = self.read(min(len(target) - done, _COPIED_AT_ONCE))
+                if not part:
+                    break
                 target[done : done + len(part)] = part
                 done += len(part)
         return done

@@ -39,7 +39,10 @@ def read_range(file: IO[bytes], start: int, stop: int) -> bytes:
     """A raw file may return less than it has."""
     file.seek(start)
     parts = []
-    while start < stop and (part := file.read(stop - start)):
+    while start < stop:
+        part = file.read(stop - start)
+        if not part:
+            break
         parts.append(part)
         start += len(part)
     return b"".join(parts)
@@ -63,7 +66,10 @@ def in_own_file(file: IO[bytes]) -> Ranges:
 
     def fetch(start: int, stop: int) -> bytes:
         parts = []
-        while start < stop and (part := os.pread(file.fileno(), stop - start, start)):
+        while start < stop:
+            part = os.pread(file.fileno(), stop - start, start)
+            if not part:
+                break
             parts.append(part)
             start += len(part)
         return b"".join(parts)

@@ -26,7 +26,8 @@ def palette_colours(frame: Frame) -> np.ndarray:
     if frame.mode == "PA":
         return np.dstack([table[frame.pixels[..., 0], :3], frame.pixels[..., 1]])
     has_alpha = frame.notes.palette_mode == "RGBA" or "transparency" in frame.notes.info
-    return table[:, : 3 + has_alpha][frame.pixels]
+    colours = table if has_alpha else table[:, :3]
+    return colours[frame.pixels]
 
 
 def to_rgba(frame: Frame) -> np.ndarray:
@@ -36,11 +37,17 @@ def to_rgba(frame: Frame) -> np.ndarray:
         pixels = pixels * np.uint8(255)
     rgba = np.empty((*pixels.shape[:2], 4), pixels.dtype.newbyteorder("="))
     has_alpha = pixels.shape[2] in (2, 4)
-    rgba[..., :3] = pixels[..., : pixels.shape[2] - has_alpha]
-    rgba[..., 3] = pixels[..., -1] if has_alpha else np.iinfo(rgba.dtype).max
+    if has_alpha:
+        rgba[..., :3] = pixels[..., :-1]
+        rgba[..., 3] = pixels[..., -1]
+        return rgba
+    rgba[..., :3] = pixels
+    rgba[..., 3] = np.iinfo(rgba.dtype).max
     key = frame.notes.info.get("transparency")
-    if not has_alpha and isinstance(key, int | tuple):
-        rgba[(pixels == (255 * bool(key) if frame.pixels.dtype == bool else key)).all(2), 3] = 0
+    if isinstance(key, int | tuple):
+        if frame.pixels.dtype == bool:
+            key = 255 if key else 0
+        rgba[(pixels == key).all(2), 3] = 0
     return rgba
 
 

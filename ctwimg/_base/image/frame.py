@@ -61,6 +61,11 @@ class Frame:
     """Of a frame of mode DCT that is to be written."""
 
 
+def frame_shape(height: int, width: int, channels: int) -> tuple[int, ...]:
+    """A single channel has no axis of its own."""
+    return (height, width, channels) if channels > 1 else (height, width)
+
+
 def fits_mode(mode: str, dtype: np.dtype, shape: tuple[int, ...]) -> bool:
     """Byte order is ignored, since some modes mean the order of the machine that wrote them."""
     if mode == DCT:

@@ -69,7 +69,8 @@ def store_planes(planes: np.ndarray, pixels: np.ndarray) -> None:
 
 def _flips(patterns: np.ndarray, floating: bool) -> np.ndarray:
     """The sign bit; for a negative float all bits, as its magnitude runs the other way."""
-    word, top = patterns.dtype.type, 8 * patterns.itemsize - 1
+    word = patterns.dtype.type
+    top = 8 * patterns.itemsize - 1
     sign = np.array(1 << top, word)
     return (patterns >> word(top)) * word((1 << top) - 1) | sign if floating else sign
 

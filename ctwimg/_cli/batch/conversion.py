@@ -32,10 +32,13 @@ def run(args: Namespace, jobs: Mapping[Input, Job], listing: Listing) -> int:
     report = partial(tell, error=to_stream)
     others = [other for other in listing.others if other not in jobs]
     if args.copy_others:
-        jobs, others = {**jobs, **{other: Job(Copy, copy_target(other, args)) for other in others}}, []
-    for other in others if args.verbose else ():
-        report(f"{other.name}: ignored")
-    batch, outcomes = Batch(list(jobs), args.threads, quiet=args.quiet), []
+        jobs = {**jobs, **{other: Job(Copy, copy_target(other, args)) for other in others}}
+        others = []
+    if args.verbose:
+        for other in others:
+            report(f"{other.name}: ignored")
+    batch = Batch(list(jobs), args.threads, quiet=args.quiet)
+    outcomes = []
     mirrored = _mirrored_folders(args, listing)
     with Outputs(mirrored) as outputs:
         with closing(batch.run(_Task(args, jobs, outputs))) as results:
@@ -47,11 +50,8 @@ def run(args: Namespace, jobs: Mapping[Input, Job], listing: Listing) -> int:
                     complain(f"{source.name}: {remark}")
                 if outcome.failure:
                     batch.fail(source, CtwiError(outcome.failure))
-        for folder, template in mirrored.items() if args.copy_others and not args.dry_run else ():
-            try:
-                outputs.make_folder(folder)
-            except OSError as error:
-                batch.fail(Input(template.name), error)
+        if args.copy_others and not args.dry_run:
+            _make_folders(mirrored, outputs, batch)
     report_part_files([*outputs.stuck, *listing.part_files])
     if not args.quiet and not jobs:
         report(nothing_to_do(args, len(others)))
@@ -80,6 +80,15 @@ def _mirrored_folders(args: Namespace, listing: Listing) -> dict[Path, Template]
     return {args.output / relative: Template(*found) for relative, found in listing.folders.items()}
 
 
+def _make_folders(mirrored: Mapping[Path, Template], outputs: Outputs, batch: Batch) -> None:
+    """Also those that no output went into."""
+    for folder, template in mirrored.items():
+        try:
+            outputs.make_folder(folder)
+        except OSError as error:
+            batch.fail(Input(template.name), error)
+
+
 class _Task:
     def __init__(self, args: Namespace, jobs: Mapping[Input, Job], outputs: Outputs) -> None:
         self._args, self._jobs, self._outputs = args, jobs, outputs
@@ -98,9 +107,9 @@ class _Task:
         try:
             outcome = Transfer(source, job.target, args, self._outputs).run(job.kind, threads, progress)
         except Declined as reason:
-            outcome = (
-                self._copy(source, threads, progress) if args.copy_others else Outcome(job.target, Result.DECLINED)
-            )
+            outcome = Outcome(job.target, Result.DECLINED)
+            if args.copy_others:
+                outcome = self._copy(source, threads, progress)
             outcome.reason = str(reason)
         except Unconvertible as error:
             if not args.copy_others:

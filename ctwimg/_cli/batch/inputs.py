@@ -29,6 +29,7 @@ _JUNCTION = 0xA0000003  # Windows' IO_REPARSE_TAG_MOUNT_POINT
 
 class Kind(Enum):
     FILE = auto()
+    FOLDER = auto()
     LINK = auto()
     """To a folder or to nothing. A link to a file counts as that file."""
     SPECIAL = auto()
@@ -130,7 +131,7 @@ class _Finder:
     def __init__(self, args: Namespace, wanted: Wanted, alias: Callable[[Input], str | None] | None) -> None:
         self._args, self._wanted, self._alias = args, wanted, alias
         self._patterns = Patterns(args.include, args.exclude)
-        self._seen = set[tuple[str, str]]()
+        self._seen: set[tuple[str, str]] = set()
         self._output: os.stat_result | None = None
         if args.copy_others and os.path.isdir(args.output):
             self._output = os.stat(args.output)
@@ -140,7 +141,8 @@ class _Finder:
         place = (folder.absolute, source.file_name) if folder else os.path.split(os.path.abspath(source.name))
         if place not in self._seen:
             self._seen.add(place)
-            (self.listing.sources if taken else self.listing.others).append(source)
+            group = self.listing.sources if taken else self.listing.others
+            group.append(source)
 
     def add_error(self, name: str, error: OSError) -> None:
         self._add(Input(name, error=error), None, taken=True)
@@ -179,14 +181,15 @@ class _Finder:
 
     def _take_entry(self, entry: os.DirEntry[str], folder: _Folder) -> bool:
         """Whether it is a folder to be entered."""
-        source, copies = Input(entry.path, entry.name, folder.subfolder), self._args.copy_others
+        source = Input(entry.path, entry.name, folder.subfolder)
+        copies = self._args.copy_others
         try:
             kind, source.size = self._examine(entry)
         except OSError as error:
             if copies or self._is_chosen(source, folder.inside):
                 self.add_error(entry.path, error)
             return False
-        if kind is None:
+        if kind is Kind.FOLDER:
             return self._args.recursive and (copies or not self._patterns.excludes_folder(folder.inside / entry.name))
         source.kind = kind
         if kind is Kind.FILE and is_part_file(entry.name):
@@ -200,8 +203,8 @@ class _Finder:
         return False
 
     @staticmethod
-    def _examine(entry: os.DirEntry[str]) -> tuple[Kind | None, int]:
-        """None for a folder."""
+    def _examine(entry: os.DirEntry[str]) -> tuple[Kind, int]:
+        """Also the size."""
         try:
             status = entry.stat()
         except OSError as error:
@@ -209,13 +212,14 @@ class _Finder:
                 return Kind.LINK, 0
             raise
         if stat.S_ISDIR(status.st_mode):
-            return Kind.LINK if _is_link(entry) else None, 0
+            return Kind.LINK if _is_link(entry) else Kind.FOLDER, 0
         return Kind.FILE if stat.S_ISREG(status.st_mode) else Kind.SPECIAL, status.st_size
 
     def _is_chosen(self, source: Input, folder: Path, *, in_tree: bool = True) -> bool:
         if not self._patterns:
             return True
-        path, alias = folder / source.file_name, self._alias(source) if self._alias else None
+        path = folder / source.file_name
+        alias = self._alias(source) if self._alias else None
         return self._patterns.takes([path, folder / alias] if alias else [path], path.parents[:-1] if in_tree else ())
 
     def _starts_as_wanted(self, source: Input) -> bool:

@@ -17,6 +17,7 @@ from . import part_files
 from .inputs import STREAM
 
 _BINARY = getattr(os, "O_BINARY", 0)
+_SAME_OWNER = -1  # for chown, which then changes only the group
 _CREATING = os.O_WRONLY | os.O_CREAT | os.O_EXCL | _BINARY
 
 
@@ -29,8 +30,11 @@ class Template(NamedTuple):
 
 def is_stream(name: str) -> bool:
     """Standard output, a named pipe or a device such as /dev/null. These are written to, and never replaced."""
+    if name == STREAM:
+        return True
     with suppress(OSError, ValueError):
-        return name == STREAM or stat.S_ISFIFO(mode := os.stat(name).st_mode) or stat.S_ISCHR(mode)
+        mode = os.stat(name).st_mode
+        return stat.S_ISFIFO(mode) or stat.S_ISCHR(mode)
     return False
 
 
@@ -54,9 +58,13 @@ class Outputs:
 
     def __init__(self, mirrored: Mapping[Path, Template] | None = None) -> None:
         """`mirrored` has the model of each folder that may have to be made."""
-        self._lock, self._unfinished, self._closed = threading.Lock(), set[Path](), False
-        self._mirrored, self._new_folders, self._swept = mirrored or {}, set[Path](), set[Path]()
-        self._claimed = set[tuple[int, int]]()
+        self._lock = threading.Lock()
+        self._unfinished: set[Path] = set()
+        self._closed = False
+        self._mirrored = mirrored or {}
+        self._new_folders: set[Path] = set()
+        self._swept: set[Path] = set()
+        self._claimed: set[tuple[int, int]] = set()
         self.stuck: list[str] = []
         """Part files of earlier runs that could not be deleted."""
 
@@ -180,8 +188,9 @@ def _copy_attributes(template: Template, path: Path) -> None:
 
 
 def _copy_attributes_to(template: Template, descriptor: int) -> None:
-    status, mode = template.status, stat.S_IMODE(template.status.st_mode)
-    for owner in (status.st_uid, -1):
+    status = template.status
+    mode = stat.S_IMODE(template.status.st_mode)
+    for owner in (status.st_uid, _SAME_OWNER):
         with suppress(OSError):
             os.fchown(descriptor, owner, status.st_gid)
             break

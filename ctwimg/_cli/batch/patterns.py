@@ -16,7 +16,8 @@ def _plain(text: str) -> str:
 class _Pattern:
     def __init__(self, glob: str) -> None:
         text = _plain(glob)
-        self.has_slash, self._only_folders = "/" in text, text.endswith("/")
+        self.has_slash = "/" in text
+        self._only_folders = text.endswith("/")
         self._is_path = "/" in text.rstrip("/")
         text = text.removeprefix("./").strip("/")
         spellings = {text, text.replace("/**/", "/"), text.removeprefix("**/")}  # ** may stand for no folder at all

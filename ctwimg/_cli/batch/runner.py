@@ -24,7 +24,8 @@ Task = Callable[[Input, int, Progress], _T]
 class Batch:
     def __init__(self, sources: Sequence[Input], threads: int | None, *, quiet: bool = False) -> None:
         self.sources, self.failures = sources, 0
-        self._threads, self._quiet = thread_count(threads), quiet
+        self._threads = thread_count(threads)
+        self._quiet = quiet
 
     def fail(self, source: Input, error: BaseException) -> None:
         self.failures += 1
@@ -34,9 +35,11 @@ class Batch:
         """Yields the successes in the inputs' order, while the bar is out of the way."""
         count = len(self.sources)
         workers = 1 if one_at_a_time else min(self._threads, count)
-        sizes, shares = [max(source.size, 1) for source in self.sources], dict[int, float]()
+        sizes = [max(source.size, 1) for source in self.sources]
+        shares: dict[int, float] = {}
         results: list[queue.SimpleQueue[_T | Exception]] = [queue.SimpleQueue() for _ in range(count)]
-        indices, stopping = deque(range(count)), threading.Event()
+        indices = deque(range(count))
+        stopping = threading.Event()
 
         def attempt(index: int) -> _T | Exception:
             def progress(share: float) -> None:

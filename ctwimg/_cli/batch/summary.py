@@ -73,7 +73,9 @@ def misleading_name(target: str, head: bytes) -> list[str]:
     suffix = Path(target).suffix.lower()
     content = "ctwi" if head.startswith(MAGIC) else _formats.identify(head)
     promised = next((name for name, suffixes in _SUFFIXES.items() if suffix in suffixes), content)
-    return [f"{target} holds {format_title(content)} data, despite its extension"] * (promised != content)
+    if promised == content:
+        return []
+    return [f"{target} holds {format_title(content)} data, despite its extension"]
 
 
 def file_line(name: str, outcome: Outcome, *, dry_run: bool) -> str:
@@ -113,7 +115,8 @@ def nothing_to_do(args: Namespace, others: int) -> str:
 def closing_line(args: Namespace, outcomes: Sequence[Outcome], failures: int, others: int) -> str:
     results = Counter(outcome.result for outcome in outcomes)
     done = [outcome for outcome in outcomes if outcome.result is Result.CONVERTED]
-    before, after = sum(outcome.before for outcome in done), sum(outcome.after for outcome in done)
+    before = sum(outcome.before for outcome in done)
+    after = sum(outcome.after for outcome in done)
     would = "would be " if args.dry_run else ""
     parts = [f"{counted(len(done), 'file')} {would}{args.command.removesuffix('e')}ed"]
     if done and len(outcomes) == 1 and done[0].target != STREAM:

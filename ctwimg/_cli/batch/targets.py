@@ -130,7 +130,8 @@ def problems(targets: Mapping[Input, str], *, dry_run: bool) -> dict[Input, str]
         for source in (first, second, *others):
             rival = second if source is first else first
             found[source] = f"it and {rival.name} would both be written to {targets[source]}"
-    existing = {source: identity for source, target in targets.items() if (identity := _identity(target))}
+    identities = ((source, _identity(target)) for source, target in targets.items())
+    existing = {source: identity for source, identity in identities if identity}
     inputs = {_identity(source.name) for source in targets if source.kind is Kind.FILE} if existing else set()
     for source, identity in existing.items():
         if not source.error and source.kind is Kind.FILE and identity in inputs:

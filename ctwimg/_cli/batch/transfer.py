@@ -66,7 +66,8 @@ class Transfer:
                 outcome.remarks.append("kept, because it has other hard links, which --remove leaves alone")
                 removes = False
             removes = removes and bool(template)
-            if removes and (losses := work.losses()):
+            losses = work.losses() if removes else []
+            if losses:
                 outcome.failure = f"kept, because {self._target} lacks {'; '.join(losses)}"
             elif (removes or self._args.verify) and not self._args.dry_run:
                 self._read_back(work, outcome, removes)
@@ -77,7 +78,8 @@ class Transfer:
         return open_stream(self._target) if self._is_stream and not self._args.dry_run else nullcontext()
 
     def _convert(self, work: Work, template: Template | None, stream: IO[bytes] | None) -> Outcome:
-        args, started = self._args, time.perf_counter()
+        args = self._args
+        started = time.perf_counter()
         outcome = Outcome(self._target, Result.CONVERTED if work.converts else Result.COPIED, len(work.data))
         existing = Existing.OTHER if self._is_stream else self._existing(work)
         replaces = existing is Existing.INEXACT and args.remove and work.converts
@@ -101,7 +103,8 @@ class Transfer:
                 self._outputs.make_folder(self._path.parent)
             self._outputs.write(self._path, parts, force=args.force or replaces, template=template)
             outcome.after = os.path.getsize(self._path)
-        outcome.seconds, outcome.remarks = time.perf_counter() - started, list(work.remarks)
+        outcome.seconds = time.perf_counter() - started
+        outcome.remarks = list(work.remarks)
         if work.dropped and not args.remove:
             outcome.remarks.append(f"not kept: {'; '.join(work.dropped)}")
         if not is_named_by_us(self._source, args):

@@ -29,7 +29,7 @@ _COLUMNS = 80
 def compare(args: Namespace) -> int:
     sources = find_inputs(args, lambda _, head: _formats.identify_common(head), folders=True).sources
     if not sources:
-        raise CtwiError("found no images" + " (use -r to look in subfolders)" * (not args.recursive))
+        raise CtwiError("found no images" if args.recursive else "found no images (use -r to look in subfolders)")
     _check_reports(args, sources)
 
     def task(source: Input, threads: int, progress: Progress) -> Result:
@@ -102,8 +102,10 @@ def _print(results: Sequence[Result]) -> None:
 def _as_csv(results: Sequence[Result]) -> str:
     def as_text(cell: object) -> object:
         """A spreadsheet would run a cell that looks like a formula."""
+        if not isinstance(cell, str):
+            return cell
         text = printable(cell)
-        return cell if not isinstance(cell, str) else "'" + text if text.lstrip().startswith(tuple("=+-@")) else text
+        return "'" + text if text.lstrip().startswith(tuple("=+-@")) else text
 
     rows, out = records(results), io.StringIO()
     csv.writer(out).writerows([rows[0], *(map(as_text, row.values()) for row in rows)])

@@ -68,7 +68,8 @@ def _targets(sources: Sequence[Input], listing: Listing, args: Namespace) -> dic
         for each in sources
         if is_named_by_us(each, args)
     }
-    owners, maker_of = set[Input](), cache(partial(_maker_of, args))
+    owners: set[Input] = set()
+    maker_of = cache(partial(_maker_of, args))
     folders = {str(args.output / each) for each in listing.folders} if args.output_is_folder else set()
     for source, long in longer.items():
         owner = _owner(source, maker_of(targets[source]))
@@ -83,7 +84,8 @@ def _targets(sources: Sequence[Input], listing: Listing, args: Namespace) -> dic
             stays = [source for source in group if source in owners]
             for source in group:
                 if source in longer and [source] != stays and targets[source] != longer[source]:
-                    targets[source], moving = longer[source], True
+                    targets[source] = longer[source]
+                    moving = True
     return targets
 
 
@@ -162,7 +164,8 @@ class _Compression(Work):
         return read_header(self._head, self.args.limits)
 
     def _require_saving(self, size: int) -> None:
-        least, saved = self.args.min_saving, len(self.data) - size
+        least = self.args.min_saving
+        saved = len(self.data) - size
         if self.converts and least is not None and (saved <= 0 or 100 * saved < least * len(self.data)):
             raise Declined(f"it would shrink by {max(saved, 0) / len(self.data):.1%}")
 
@@ -182,12 +185,14 @@ class _Compression(Work):
     def _pixels_only(self) -> bytes:
         args, limits = self.args, Limits(**self.args.asked_limits)  # all of it is held in memory
         source = _formats.open_source(self.data, limits)
-        picture, coefficients = source.picture(), coefficient_frames(source, self.threads)
+        picture = source.picture()
+        coefficients = coefficient_frames(source, self.threads)
         frames = coefficients or picture.frames(threads=self.threads, progress=part_of(self.progress, 0, 0, 1))
         for frame in frames:
             frame.notes.origin.pop("extras", None)
             frame.notes.origin["format"] = source.format
-        self.dropped, self.remarks = list(dict.fromkeys(source.extras)), source.warnings
+        self.dropped = list(dict.fromkeys(source.extras))
+        self.remarks = source.warnings
         if coefficients:
             return encode_coefficients(frames, args.effort, self.threads, self.progress)
         if source.lossy:
@@ -215,7 +220,8 @@ class _Compression(Work):
     def _classify(self, reader: Reader) -> Existing:
         if reader.header.effort != self.args.effort or not reader.is_intact():
             return Existing.OTHER
-        if record := reader.header.record:
+        record = reader.header.record
+        if record:
             if (record.original.size, record.checksum) != (len(self.data), self.file.note_checksum()):
                 return Existing.OTHER
             return Existing.DONE if record.original.name == self._name else Existing.INEXACT
@@ -231,16 +237,16 @@ class _Compression(Work):
             theirs, frame = (each.frame(index, threads=self.threads, progress=poll) for each in (old, ours))
             shared = {key: frame.notes.info.get(key) for key in theirs.notes.info if key != "transparency"}
             own = {key: theirs.notes.info[key] for key in shared}
-            if not same_picture([theirs], [frame], colours=True) or pack_notes([Notes(info=shared)]) != pack_notes(
-                [Notes(info=own)]
-            ):
+            has_same_info = pack_notes([Notes(info=shared)]) == pack_notes([Notes(info=own)])
+            if not has_same_info or not same_picture([theirs], [frame], colours=True):
                 return False
         return True
 
     def reads_back(self, output: FileData) -> bool:
         with suppress(CtwiError):
             reader = Reader(output, self.args.limits)
-            record, removes = reader.header.record, self.args.remove and self.converts
+            record = reader.header.record
+            removes = self.args.remove and self.converts
             if removes and not (record and record.original.name == self._name):
                 return False
             if not record:
@@ -265,11 +271,9 @@ def _remarks(packed: CompressedFile, size: int) -> list[str]:
     if 2 * packed.coded >= size:
         return []
     if source.codec and not ("JPEG" in source.codec and any(page.grid for page in source.hidden)):
-        advice = (
-            ""
-            if source.lossy or source.is_raw
-            else "; --pixels-only would keep just the picture, probably in less room"
-        )
+        advice = ""
+        if not source.lossy and not source.is_raw:
+            advice = "; --pixels-only would keep just the picture, probably in less room"
         return [f"its {source.codec} data cannot be rebuilt, so it is kept as it is{advice}"]
     if size <= _TINY:
         return []

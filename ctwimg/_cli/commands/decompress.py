@@ -31,14 +31,17 @@ _PNM_KINDS = {".pbm": b"14", ".pgm": b"1245"}
 
 def decompress(args: Namespace) -> int:
     def file_name(source: Input) -> str:
-        stem, name = source.stem, args.format or "png"
+        stem = source.stem
+        name = args.format or "png"
         with suppress(OSError):  # reported when the file's turn comes
             reader = Reader(source.peek(), args.limits)
-            name, record = _format(reader, args), reader.header.record
+            name = _format(reader, args)
+            record = reader.header.record
             if record and args.format == "original":
                 own = safe_name(record.original) or ""
                 if own == stem or (name not in (*WRITABLE, "jpeg") and own):
-                    return stem.removesuffix(suffix := _suffix(own)) + suffix
+                    suffix = _suffix(own)
+                    return stem.removesuffix(suffix) + suffix
         return stem + extension_of("png" if name == "original" else name)
 
     listing = find_ctwi_files(args)
@@ -54,7 +57,8 @@ def _suffix(name: str) -> str:
 
 def _format(reader: Reader, args: Namespace) -> str | None:
     """The one that is to be written."""
-    record, made_from = reader.header.record, source_format(reader)
+    record = reader.header.record
+    made_from = source_format(reader)
     if args.format == "original":
         if record or made_from in WRITABLE:
             return made_from
@@ -99,7 +103,9 @@ class _Decompression(Restoration):
 
     @cached_property
     def _written(self) -> writers.Written:
-        name, source, frames = str(self._format), source_format(self.reader), self._frames
+        name = str(self._format)
+        source = source_format(self.reader)
+        frames = self._frames
         old = None if self.reader.header.record else format1.source_format(self.reader)
         if not old:
             return writers.write(frames, name, source=source)
@@ -120,7 +126,8 @@ class _Decompression(Restoration):
         return self._fitting_the_extension([self._written.data])
 
     def _fitting_the_extension(self, parts: Iterable[Buffer]) -> Iterable[Buffer]:
-        suffix, record = Path(self.target).suffix.lower(), self.reader.header.record
+        suffix = Path(self.target).suffix.lower()
+        record = self.reader.header.record
         is_own = record and Path(record.original.name or "").suffix.lower() == suffix
         if self._format != "pnm" or suffix not in _PNM_KINDS or self.args.format or is_own:
             return parts

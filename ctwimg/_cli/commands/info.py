@@ -37,8 +37,12 @@ def info(args: Namespace) -> int:
 
 def _facts(source: Input, reader: Reader) -> dict[str, Any]:
     header, shown = reader.header, reader.header.shown
-    first, notes = shown.first or untiled((0, 0), "u1", None), Notes() if shown.way == Way.EMBEDDED else reader.notes(0)
+    first = shown.first or untiled((0, 0), "u1", None)
+    notes = Notes() if shown.way == Way.EMBEDDED else reader.notes(0)
     density = bits_per_pixel(header)
+    metadata = [str(key) for key in notes.info]
+    if notes.palette is not None:
+        metadata.insert(0, "palette")
     return {
         "file": source.name,
         "version": header.version,
@@ -53,7 +57,7 @@ def _facts(source: Input, reader: Reader) -> dict[str, Any]:
         "methods": list(header.codings),
         "bytes": header.file_size,
         "bits_per_pixel": density and round(density, 4),
-        "metadata": ["palette"] * (notes.palette is not None) + [str(key) for key in notes.info],
+        "metadata": metadata,
         "source": source_format(reader),
         "original": asdict(header.record.original) if header.record else None,
     }
@@ -61,12 +65,15 @@ def _facts(source: Input, reader: Reader) -> dict[str, Any]:
 
 def _print_facts(facts: dict[str, Any]) -> None:
     kind = kind_of(facts["mode"], facts["channels"], np.dtype(facts["dtype"]))
-    picture = f"{facts['width']}x{facts['height']}, {kind}" + f", {facts['frames']:,} frames" * (facts["frames"] > 1)
+    picture = f"{facts['width']}x{facts['height']}, {kind}"
+    if facts["frames"] > 1:
+        picture += f", {facts['frames']:,} frames"
     say(f"{facts['file']}: {picture if facts['frames'] else 'no picture that can be shown'}")
     density = "" if facts["bits_per_pixel"] is None else f", {facts['bits_per_pixel']} bits per pixel"
     say(f"  {facts['bytes']:,} bytes{density}, format {facts['version']}")
     say(f"  effort {facts['effort']}, {counted(facts['tiles'], 'tile')}, {' + '.join(facts['methods']) or 'no coding'}")
-    if original := facts["original"]:
+    original = facts["original"]
+    if original:
         kind = f"{format_title(original['format'])} format"
         say(f"  original: {original['name'] or 'no name'}, {original['size']:,} bytes, {kind}")
     elif facts["source"]:

@@ -14,6 +14,7 @@ from typing import Any
 
 from ..._archive.folder import Folder
 from ..._archive.storage import Kind, LocalStorage
+from ..._base.arithmetic import ceil_div
 from ..._base.errors import CtwiError
 from ..._base.files.range_file import RangeFile
 from ..terminal import complain, describe, tell
@@ -25,7 +26,8 @@ _STATFS_FIELDS = ("f_bsize", "f_frsize", "f_blocks", "f_bfree", "f_bavail", "f_f
 
 
 def mount(args: Namespace) -> int:
-    storage, place = LocalStorage(args.folder), args.mountpoint
+    storage = LocalStorage(args.folder)
+    place = args.mountpoint
     _check_places(args.folder, place)
     fuse = _import_fuse()
     operations = _Operations(Folder(storage, args.threads, args.limits), storage, place)
@@ -45,10 +47,12 @@ def mount(args: Namespace) -> int:
 
 
 def _check_places(folder: str, place: str) -> None:
-    for name in (folder,) if sys.platform == "win32" else (folder, place):  # WinFsp makes the mount point itself
+    must_exist = [folder] if sys.platform == "win32" else [folder, place]  # WinFsp makes the mount point itself
+    for name in must_exist:
         if not stat.S_ISDIR(os.stat(name).st_mode):
             raise CtwiError(f"{name} is not a folder")
-    one, other = Path(folder).resolve(), Path(place).resolve()
+    one = Path(folder).resolve()
+    other = Path(place).resolve()
     if one.is_relative_to(other) or other.is_relative_to(one):
         raise CtwiError("the folder and the mount point must not lie inside one another")
 
@@ -70,8 +74,9 @@ class _Operations:
 
     def __init__(self, folder: Folder, storage: LocalStorage, place: str) -> None:
         self._folder, self._storage, self._place = folder, storage, place
-        self._files, self._handles = dict[int, RangeFile](), itertools.count(1)
-        self._reported = set[tuple[str, str]]()
+        self._files: dict[int, RangeFile] = {}
+        self._handles = itertools.count(1)
+        self._reported: set[tuple[str, str]] = set()
         self.is_mounted = False
 
     @contextmanager
@@ -103,7 +108,7 @@ class _Operations:
             "st_uid": status.st_uid,
             "st_gid": status.st_gid,
             "st_size": entry.size,
-            "st_blocks": -(-entry.size // _SECTOR),  # with fewer, programs would take it for a sparse file
+            "st_blocks": ceil_div(entry.size, _SECTOR),  # with fewer, programs would take it for a sparse file
             "st_atime": status.st_atime_ns,
             "st_mtime": status.st_mtime_ns,
             "st_ctime": status.st_ctime_ns,

@@ -18,7 +18,8 @@ from ..batch.work import Declined, Existing, Work
 
 def restore(args: Namespace) -> int:
     def file_name(source: Input) -> str:
-        if original := original_of(source, args):
+        original = original_of(source, args)
+        if original:
             return restored_name(original, source.file_name)
         return source.file_name + ".restored"
 

@@ -10,6 +10,7 @@ from string import Template
 import numpy as np
 from PIL import Image
 
+from ..._base.arithmetic import ceil_div
 from ..._base.image.colours import palette_colours
 from ..._base.image.frame import Frame
 from ..._base.threads import Progress
@@ -59,7 +60,7 @@ def heat_map(frame: Frame, effort: str, threads: int, progress: Progress) -> str
     """The frame beside a map of its cost, on which each tile and inset is outlined and named by its methods."""
     bits, regions = explain(frame, effort=effort, threads=threads, progress=progress)
     height, width = bits.shape
-    step = -(-max(height, width) // _PICTURE_SIDE)
+    step = ceil_div(max(height, width), _PICTURE_SIDE)
     density = np.asarray(Image.fromarray(bits).reduce(step)).clip(0)
     top = max(float(np.quantile(density, 0.995)), float(density.max()) / 8, 1e-3)
     stops = np.linspace(0, top, len(_HEAT))
@@ -80,15 +81,16 @@ def heat_map(frame: Frame, effort: str, threads: int, progress: Progress) -> str
 
 
 def _table(result: Result) -> str:
-    smallest, rows = min(math.inf if s.note else s.bytes or math.inf for s in result.scores), []
+    smallest = min(math.inf if s.note else s.bytes or math.inf for s in result.scores)
+    rows = []
     for score in result.scores:
         name, *rest = map(_text, cells(result, score))
-        data = (
-            f'<td colspan="5" class="note">{rest[0]}</td>'
-            if score.bytes is None
-            else "".join(f"<td>{c}</td>" for c in rest)
-        )
-        rows.append(f'<tr class="{"best" * (score.bytes == smallest)}"><th>{name}</th>{data}</tr>')
+        if score.bytes is None:
+            data = f'<td colspan="5" class="note">{rest[0]}</td>'
+        else:
+            data = "".join(f"<td>{cell}</td>" for cell in rest)
+        style = "best" if score.bytes == smallest else ""
+        rows.append(f'<tr class="{style}"><th>{name}</th>{data}</tr>')
     headings = "".join(f"<th>{heading}</th>" for heading in HEADINGS)
     notes = "".join(f'<p class="note">{_text(line)}</p>' for line in footnotes(result))
     return f"<table><tr>{headings}</tr>{''.join(rows)}</table>{notes}"
@@ -102,19 +104,22 @@ def _round_step(highest: float) -> float:
 
 def _plot(results: Sequence[Result], stage: str) -> Iterator[str]:
     """Size against time on a logarithmic axis: a small dot for each image, a large one for all together."""
-    points = [
-        (math.log10(max(seconds, 1e-7) * 1e9 / result.pixels_of(score)), share, colour, result, score.codec)
-        for result in (*results, total(results))
-        for score in result.scores
-        if (colour := _CODEC_COLOURS.get(score.codec))
-        and (share := result.share_of_png(score))
-        and (seconds := getattr(score, f"{stage}_seconds")) is not None
-    ]
+    points = []
+    for result in (*results, total(results)):
+        for score in result.scores:
+            colour = _CODEC_COLOURS.get(score.codec)
+            share, seconds = result.share_of_png(score), getattr(score, f"{stage}_seconds")
+            if colour and share and seconds is not None:
+                time = math.log10(max(seconds, 1e-7) * 1e9 / result.pixels_of(score))
+                points.append((time, share, colour, result, score.codec))
     if not points:
-        yield '<p class="note">PNG cannot hold these images, so there is nothing to plot.</p>' * (stage == "encode")
+        if stage == "encode":
+            yield '<p class="note">PNG cannot hold these images, so there is nothing to plot.</p>'
         return
-    first, last = math.floor(min(point[0] for point in points)), math.floor(max(point[0] for point in points)) + 1
-    step = _round_step(largest := max(point[1] for point in points))
+    first = math.floor(min(point[0] for point in points))
+    last = math.floor(max(point[0] for point in points)) + 1
+    largest = max(point[1] for point in points)
+    step = _round_step(largest)
     ticks = [step * index for index in range(math.ceil(largest / step) + 1)]
 
     def place(decade: float, share: float) -> tuple[float, float]:
@@ -130,7 +135,8 @@ def _plot(results: Sequence[Result], stage: str) -> Iterator[str]:
     yield f'<text x="291" y="330" text-anchor="middle">{stage} time, ms a megapixel</text>'
     yield '<text transform="translate(12 150) rotate(-90)" text-anchor="middle">size, of PNG</text>'
     for log_time, share, colour, result, codec in points:
-        (x, y), look = place(log_time, share), 'r="3" opacity=".45"' if result.figure is not None else 'r="7"'
+        x, y = place(log_time, share)
+        look = 'r="3" opacity=".45"' if result.figure is not None else 'r="7"'
         yield f'<circle cx="{x}" cy="{y}" {look} fill="{colour}"><title>{codec}: {_text(result.name)}</title></circle>'
     yield "</svg>"
 

@@ -44,7 +44,7 @@ def _total(results: Sequence[Result], codec: str) -> Score:
     size, there, back = (None if None in values else sum(values) for values in columns[1:4])
     both = [result for result in held if result.score_of("PNG").bytes]
     own, png = (sum(result.score_of(name).bytes or 0 for result in both) for name in (codec, "PNG"))
-    note = f"{len(held)} of the {len(results)} images" * (len(held) < len(results))
+    note = f"{len(held)} of the {len(results)} images" if len(held) < len(results) else ""
     return Score(codec, size, there, back, note, sum(result.pixels for result in held), own / png if png else None)
 
 
@@ -57,7 +57,7 @@ def cells(result: Result, score: Score) -> list[str]:
         for seconds in (score.encode_seconds, score.decode_seconds)
     )
     return [
-        score.codec + "*" * bool(score.note),
+        f"{score.codec}*" if score.note else score.codec,
         f"{score.bytes:,}",
         f"{8 * score.bytes / result.pixels_of(score):.3f}",
         f"{share:.3f}" if share else "",

@@ -11,12 +11,27 @@ from PIL import ExifTags
 from ..._base.errors import OverLimit
 from ..._base.formats import format_title
 from ..._base.image.frame import Frame
-from ..._formats.tiff.tags import EXIF, GPS, Entry, exif_directory
+from ..._formats.tiff.names import (
+    FieldType,
+    Tag,
+)
+from ..._formats.tiff.tags import Entry, exif_directory
 from ..batch.summary import kind_of
 
 _LONGEST_TEXT, _MOST_ROWS, _MOST_NUMBERS = 2000, 300, 16
-_RATIONALS = {5: "II", 10: "ii"}
-_NUMBER_LETTERS = {1: "B", 3: "H", 4: "I", 6: "b", 8: "h", 9: "i", 11: "f", 12: "d", 16: "Q", 17: "q"}
+_RATIONALS: dict[int, str] = {FieldType.RATIONAL: "II", FieldType.SRATIONAL: "ii"}
+_NUMBER_LETTERS: dict[int, str] = {
+    FieldType.BYTE: "B",
+    FieldType.SBYTE: "b",
+    FieldType.SHORT: "H",
+    FieldType.SSHORT: "h",
+    FieldType.LONG: "I",
+    FieldType.SLONG: "i",
+    FieldType.LONG8: "Q",
+    FieldType.SLONG8: "q",
+    FieldType.FLOAT: "f",
+    FieldType.DOUBLE: "d",
+}
 _TITLES = {"icc_profile": "Profile", "dpi": "Dots an inch", "xmp": "XMP", "duration": "Duration (ms)"}
 _INTERNAL = ("jfif", "jfif_version", "jfif_unit", "jfif_density", "adobe", "adobe_transform", "progression")
 
@@ -73,8 +88,8 @@ def _tag_rows(entries: Sequence[Entry], order: str, names: dict[int, str]) -> It
     for code, kind, count, value in entries[:_MOST_ROWS]:
         if not isinstance(value, list):
             yield names.get(code, f"Tag {code}"), _tag_text(kind, min(count, _MOST_NUMBERS + 1), value, order)
-        elif code in (EXIF, GPS):
-            yield from _tag_rows(value, order, ExifTags.GPSTAGS if code == GPS else names)
+        elif code in (Tag.EXIF_IFD, Tag.GPS_IFD):
+            yield from _tag_rows(value, order, ExifTags.GPSTAGS if code == Tag.GPS_IFD else names)
 
 
 def _tag_text(kind: int, count: int, value: bytes, order: str) -> str:

@@ -54,7 +54,8 @@ class Gallery:
         self.title = os.path.basename(real) or real
         self._storage = LocalStorage(os.path.dirname(real) if self.only_file else real)
         self._folder = Folder(self._storage, threads, limits)
-        self._thumbnails, self._frames = Cache[bytes](_CACHED_THUMBNAIL_BYTES), Cache[Frame](_CACHED_FRAME_BYTES)
+        self._thumbnails = Cache[bytes](_CACHED_THUMBNAIL_BYTES)
+        self._frames = Cache[Frame](_CACHED_FRAME_BYTES)
         self._pictures = Cache[_Opened](_CACHED_PICTURES)
         self._decoders = threading.Semaphore(thread_count(threads))  # for thumbnails
 
@@ -104,7 +105,8 @@ class Gallery:
 
     def total(self, folder: str, poll: Progress) -> dict[str, int]:
         """Of all that it holds, however deep."""
-        total, pending = {"files": 0, "size": 0, "stored": 0}, [folder]
+        total = {"files": 0, "size": 0, "stored": 0}
+        pending = [folder]
         while pending:
             poll(0)
             current = pending.pop()
@@ -139,9 +141,11 @@ class Gallery:
     def thumbnail(self, path: str, poll: Progress) -> bytes:
         entry = self._file(path)
         key = path, entry.stored.version
-        if entry.shown and (preview := self._folder.reader(entry).aids.preview):
+        preview = self._folder.reader(entry).aids.preview if entry.shown else b""
+        if preview:
             return preview
-        if thumbnail := self._thumbnails.get(key):
+        thumbnail = self._thumbnails.get(key)
+        if thumbnail:
             return thumbnail
         with self._decoders:
             poll(0)
@@ -170,7 +174,8 @@ class Gallery:
             usual, facts["range"] = windows(frame)
             window = facts["window"] = window or usual
         image = render(thinned(frame, step), opened.format, window)
-        image.save(file := io.BytesIO(), "PNG", compress_level=0)  # it goes no further than this machine
+        file = io.BytesIO()
+        image.save(file, "PNG", compress_level=0)  # it goes no further than this machine
         return Rendering(file.getvalue(), facts)
 
 

@@ -53,7 +53,8 @@ class Server(socketserver.ThreadingTCPServer):
     def __init__(self, gallery: Gallery, port: int) -> None:
         super().__init__((_HOST, port), _Handler)
         port = self.server_address[1]
-        self.gallery, self.secret = gallery, secrets.token_urlsafe(24)
+        self.gallery = gallery
+        self.secret = secrets.token_urlsafe(24)
         self.hosts = {f"{_HOST}:{port}", f"localhost:{port}"} | ({_HOST, "localhost"} if port == 80 else set())
         self.url = f"http://{_HOST}:{port}/{self.secret}/"
 
@@ -117,7 +118,8 @@ class _Handler(BaseHTTPRequestHandler):
         if name not in self._asked:
             return None
         with suppress(ValueError):
-            if math.isfinite(number := float(self._asked[name])):
+            number = float(self._asked[name])
+            if math.isfinite(number):
                 return number
         raise CtwiError(f"{name} is not a number")
 

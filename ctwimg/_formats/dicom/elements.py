@@ -11,8 +11,10 @@ from ..._base.fields import FileData
 UNDEFINED = 0xFFFFFFFF
 ITEM_HEAD = 8
 _PREAMBLE, _PREFIX = 128, b"DICM"
-_META_GROUP, _ITEM_GROUP = 0x0002, 0xFFFE
-_KEPT_GROUPS = (_META_GROUP, 0x0028, 0x7FE0)
+_META_GROUP, _IDENTIFYING_GROUP, _IMAGE_GROUP, _PIXEL_GROUP, _ITEM_GROUP = 0x0002, 0x0008, 0x0028, 0x7FE0, 0xFFFE
+_KEPT_GROUPS = (_META_GROUP, _IMAGE_GROUP, _PIXEL_GROUP)
+_FIRST_GROUPS = (_META_GROUP, _IDENTIFYING_GROUP)
+_EARLY_GROUPS = range(_META_GROUP, _IMAGE_GROUP + 2)  # with the private one after it
 _LONG_TYPES = frozenset(b"OB OD OF OL OV OW SQ SV UC UN UR UT UV".split())
 _TYPES = _LONG_TYPES | frozenset(b"AE AS AT CS DA DS DT FD FL IS LO LT PN SH SL SS ST TM UI UL US".split())
 _LONGEST_TEXT = 64
@@ -89,11 +91,13 @@ def starts_as_data_set(data: FileData, at: int = 0) -> bool:
     try:
         for count in range(4):
             element = read_element(data, at, *_encoding(data, at))
-            if element.tag <= last or element.tag >> 16 not in ((2, 8) if count < 2 else range(2, 0x2A)):
+            groups = _FIRST_GROUPS if count < 2 else _EARLY_GROUPS
+            if element.tag <= last or element.tag >> 16 not in groups:
                 return False
             if element.length == UNDEFINED:
                 return count > 1
-            last, at = element.tag, element.start + element.length
+            last = element.tag
+            at = element.start + element.length
     except (struct.error, IndexError):
         return False
     return True
@@ -101,7 +105,8 @@ def starts_as_data_set(data: FileData, at: int = 0) -> bool:
 
 def read_meta(data: FileData, budget: Budget) -> tuple[bytes, int]:
     """The declared transfer syntax, if any, and where the data set starts."""
-    at, syntax = _PREAMBLE + len(_PREFIX) if data[_PREAMBLE : _PREAMBLE + len(_PREFIX)] == _PREFIX else 0, b""
+    at = _PREAMBLE + len(_PREFIX) if data[_PREAMBLE : _PREAMBLE + len(_PREFIX)] == _PREFIX else 0
+    syntax = b""
     while data[at : at + 2] == b"\2\0":
         budget.charge_values(2)
         element = read_element(data, at, "<", True)
@@ -115,7 +120,8 @@ class DataSet:
     """Its top level as far as the pixels, and the rescaling in its functional groups."""
 
     def __init__(self, data: FileData, start: int, budget: Budget) -> None:
-        self.data, self.elements = data, dict[int, Element]()
+        self.data = data
+        self.elements: dict[int, Element] = {}
         self.order, self._is_explicit = _encoding(data, start) if start + ITEM_HEAD <= len(data) else ("<", True)
         self.pixels: Element | None = None
         self.rescalings = defaultdict[tuple[int, int], dict[int, Element]](dict)
@@ -123,7 +129,8 @@ class DataSet:
         self._walk(start, budget)
 
     def _walk(self, at: int, budget: Budget) -> None:
-        opened, top, item = list[_Open](), 0, -1
+        opened: list[_Open] = []
+        top = items = 0  # the tag of the top-level element, and how many of its items have begun
         while at < len(self.data) and not self.pixels:
             budget.charge_values(2)
             while opened and opened[-1].end is not None and at >= opened[-1].end:
@@ -136,12 +143,12 @@ class DataSet:
                     opened.pop()
                 continue
             if not opened:
-                top, item = tag, -1
+                top, items = tag, 0
                 self._keep(element)
             elif tag == Tag.ITEM and len(opened) == 1:
-                item += 1
+                items += 1
             elif tag in _RESCALING and top in _GROUPS:
-                self.rescalings[top, item][tag] = element
+                self.rescalings[top, items - 1][tag] = element
             if length == UNDEFINED or (top in _GROUPS and tag in _ENTERED):
                 opened.append(_Open(None if length == UNDEFINED else at + length, is_explicit and kind != b"UN"))
             else:
@@ -158,8 +165,9 @@ class DataSet:
         return self.data[element.start : element.start + element.length] if element else b""
 
     def text_of(self, element: Element | None) -> bytes:
-        size = min(element.length, _LONGEST_TEXT) if element else 0
-        return self.data[element.start : element.start + size].strip(b" \0") if element else b""
+        if not element:
+            return b""
+        return self.data[element.start : element.start + min(element.length, _LONGEST_TEXT)].strip(b" \0")
 
     def text(self, tag: int) -> bytes:
         return self.text_of(self.elements.get(tag))

@@ -12,11 +12,11 @@ from ..._recipe.coders.filters import BytePlanes
 from ..._recipe.coders.streams import PackBits
 from ..._recipe.layout import Piece, Stream, one_after_another
 from ..._recipe.samples import Samples
-from ..jpeg.segments import START
+from ..jpeg.segments import START_OF_IMAGE
 from .elements import ITEM_HEAD, Tag, read_element
 
 _RLE_HEADER = struct.Struct("<16I")
-_JPEG2000_START = b"\xff\x4f\xff\x51"
+_FRAME_STARTS = (START_OF_IMAGE + b"\xff", b"\xff\x4f\xff\x51")  # of JPEG and of JPEG 2000
 
 Fragments = Sequence[range]
 """Where the bytes of one frame lie."""
@@ -25,7 +25,10 @@ Fragments = Sequence[range]
 def find_frames(data: FileData, at: int, count: int, budget: Budget) -> list[Fragments]:
     """Empty if the fragments cannot be told apart into so many."""
     items = []
-    while at + ITEM_HEAD <= len(data) and (item := read_element(data, at, "<", False)).tag == Tag.ITEM:
+    while at + ITEM_HEAD <= len(data):
+        item = read_element(data, at, "<", False)
+        if item.tag != Tag.ITEM:
+            break
         budget.charge_objects()
         at = item.start + item.length
         if at > len(data):
@@ -41,7 +44,7 @@ def find_frames(data: FileData, at: int, count: int, budget: Budget) -> list[Fra
         firsts = [index for index, each in enumerate(fragments) if each.start - fragments[0].start in offsets]
     else:
         heads = (data[each.start : each.start + 4] for each in fragments)
-        firsts = [index for index, head in enumerate(heads) if head.startswith((START + b"\xff", _JPEG2000_START))]
+        firsts = [index for index, head in enumerate(heads) if head.startswith(_FRAME_STARTS)]
     if len(firsts) != count:
         return []
     return [fragments[first:stop] for first, stop in pairwise([*firsts, len(fragments)])]
@@ -67,10 +70,12 @@ def is_rle(frame: bytes) -> bool:
 
 def rle_piece(frame: bytes, samples: Samples, channels: int) -> Piece:
     """A segment for each byte of each channel, the top one first."""
-    word, (count, *offsets) = samples.bits // 8, _RLE_HEADER.unpack_from(frame)
+    word = samples.bits // 8
+    count, *offsets = _RLE_HEADER.unpack_from(frame)
     if count != word * channels or count > len(offsets):
         raise ValueError("its RLE segments do not match its samples")
-    plane, inner = replace(samples, stride=samples.stride // channels, big_endian=True), list[Stream | Samples]()
+    plane = replace(samples, stride=samples.stride // channels, big_endian=True)
+    inner: list[Stream | Samples] = []
     for channel in range(channels):
         own = replace(plane, channels=(channel,)) if channels > 1 else plane
         inner.append(Stream(BytePlanes(word, 0), own.size, [own]) if word > 1 else own)

@@ -38,7 +38,8 @@ def read_palette(data_set: DataSet, is_signed: bool, budget: Budget) -> Palette 
 
 
 def _table(data_set: DataSet, channel: int, count: int, bits: int, budget: Budget) -> np.ndarray:
-    if plain := data_set.raw(Tag.RED_DATA + channel):
+    plain = data_set.raw(Tag.RED_DATA + channel)
+    if plain:
         is_narrow = len(plain) < 2 * count and (bits == 8 or len(plain) == count)
         return np.frombuffer(plain, "u1" if is_narrow else data_set.order + "u2")[:count].astype(np.int64)
     words = np.frombuffer(data_set.raw(Tag.SEGMENTED_RED_DATA + channel), "u1" if bits == 8 else data_set.order + "u2")
@@ -51,7 +52,9 @@ def _expand(words: np.ndarray, at: int, segments: int | None, table: list[int], 
     """Add so many segments, or all. Those that an indirect one copies are never indirect themselves."""
     while at + 1 < len(words) and segments != 0 and len(table) < _MOST_ENTRIES:
         budget.charge_values(2)
-        kind, length, at = words[at], int(words[at + 1]), at + 2
+        kind = words[at]
+        length = int(words[at + 1])
+        at += 2
         if kind == _DISCRETE:
             table += words[at : at + length].tolist()
             at += length

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..._base.arithmetic import ceil_div
 from ..._base.budget import Budget
 from ..._base.image.frame import Notes
 from ..arrays import frame_layout
@@ -31,9 +32,13 @@ class Pixels:
         self.photometric = data_set.text(Tag.PHOTOMETRIC).decode("latin-1")
         self.is_signed = short(Tag.PIXEL_REPRESENTATION) > 0
         self.is_planar = self.channels > 1 and short(Tag.PLANAR_CONFIGURATION) > 0
-        kind = "f" if element.tag != Tag.PIXEL_DATA else "ui"[self.is_signed]
-        shape = (short(Tag.ROWS), short(Tag.COLUMNS), *((self.channels,) if self.channels != 1 else ()))
-        self.layout = frame_layout(shape, np.dtype(f"<{kind}{-(-self.bits // 8)}"))
+        kind = "i" if self.is_signed else "u"
+        if element.tag != Tag.PIXEL_DATA:
+            kind = "f"
+        shape: tuple[int, ...] = short(Tag.ROWS), short(Tag.COLUMNS)
+        if self.channels != 1:
+            shape += (self.channels,)
+        self.layout = frame_layout(shape, np.dtype(f"<{kind}{ceil_div(self.bits, 8)}"))
         self.stored_bits = min(short(Tag.BITS_STORED) or self.bits, self.bits) if kind != "f" else self.bits
         self._is_indexed = self.photometric == "PALETTE COLOR" and self.channels == 1 and kind != "f"
         self.is_ybr = self.photometric.startswith("YBR_FULL") and self.layout.mode == "RGB"
@@ -58,8 +63,8 @@ class Pixels:
             page.layout = replace(self.layout, mode="P")
             page.notes.palette = self._palette_bytes
             page.notes.palette_mode = "RGBA" if self._palette.colours.shape[1] == 4 else "RGB"
-        elif palette := self._palette:
-            self._show_as(page, (*self.layout.shape, palette.colours.shape[1]), palette.look_up)
+        elif self._palette:
+            self._show_as(page, (*self.layout.shape, self._palette.colours.shape[1]), self._palette.look_up)
         elif self.is_ybr and to_rgb:
             self._show_as(page, self.layout.shape, ybr_to_rgb)
         elif self.is_ybr:
@@ -67,7 +72,8 @@ class Pixels:
         return page
 
     def _show_as(self, page: Page, shape: tuple[int, ...], convert: Callable[[np.ndarray], np.ndarray]) -> None:
-        page.stored, page.layout = self.layout, frame_layout(shape, np.dtype(np.uint8))
+        page.stored = self.layout
+        page.layout = frame_layout(shape, np.dtype(np.uint8))
         page.convert = lambda stored: convert(self.masked(stored))
 
     def masked(self, stored: np.ndarray) -> np.ndarray:
@@ -89,7 +95,9 @@ class Pixels:
 
 
 def ybr_to_rgb(ybr: np.ndarray) -> np.ndarray:
-    luma, blue, red = ybr[..., 0].astype(np.float64), ybr[..., 1] - 128.0, ybr[..., 2] - 128.0
+    luma = ybr[..., 0].astype(np.float64)
+    blue = ybr[..., 1] - 128.0
+    red = ybr[..., 2] - 128.0
     exact = luma + _RED_GAIN * red, luma + _GREEN_GAINS[0] * blue + _GREEN_GAINS[1] * red, luma + _BLUE_GAIN * blue
     return np.dstack([np.floor(each + _HALF).clip(0, 255).astype(np.uint8) for each in exact])
 

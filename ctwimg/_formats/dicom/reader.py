@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._base.arithmetic import ceil_div
 from ..._base.budget import Budget
 from ..._base.fields import FileData
 from ..._base.limits import enforce
@@ -23,7 +24,7 @@ from ..arrays import whole_rows
 from ..jpeg.dct import Jpeg
 from ..jpeg.lossless import LosslessJpeg, is_lossless
 from ..jpeg.search import Found, stacked_pages
-from ..jpeg.segments import START
+from ..jpeg.segments import START_OF_IMAGE
 from ..source import Page, Source, Unsupported
 from .elements import UNDEFINED, DataSet, Element, read_meta, starts_as_data_set
 from .encapsulated import Fragments, find_frames, is_rle, joined, placed, rle_piece
@@ -53,7 +54,8 @@ def _picture_size(budget: Budget, head: bytes) -> int:
 
 
 def _locate(data: FileData, start: int, budget: Budget) -> Source:
-    data_set, source = DataSet(data, start, budget), Source(data, budget, extras=["the DICOM elements"])
+    data_set = DataSet(data, start, budget)
+    source = Source(data, budget, extras=["the DICOM elements"])
     if not data_set.pixels:
         raise Unsupported("it holds no image")
     pixels = Pixels(data_set, data_set.pixels, budget)
@@ -88,9 +90,11 @@ def _add_native(source: Source, pixels: Pixels, element: Element, order: str) ->
         planes = pixels.channels if pixels.is_planar and not is_halved else 1
         page.pieces = partial(_planes, start + index * samples.size, samples, planes)
         if is_halved:
-            page.stored, page.convert = layout, lambda pairs: ybr_to_rgb(with_full_chroma(pairs))
+            page.stored = layout
+            page.convert = lambda pairs: ybr_to_rgb(with_full_chroma(pairs))
         if is_swapped:
-            source.codec, page = "byte-swapped DICOM", foreign.page(page, pixels, index)
+            source.codec = "byte-swapped DICOM"
+            page = foreign.page(page, pixels, index)
         source.add(page)
 
 
@@ -104,12 +108,12 @@ def _planes(start: int, samples: Samples, count: int) -> list[Piece]:
 def _add_bits(source: Source, pixels: Pixels, start: int) -> None:
     """Frames follow one another without padding, so unless each fills whole bytes, eights of them are stored as one."""
     size, (height, *row) = pixels.layout.nbytes, pixels.layout.shape
-    if start + -(-pixels.count * size // 8) > len(source.data):
+    if start + ceil_div(pixels.count * size, 8) > len(source.data):
         raise ValueError("it is truncated")
 
     def pieces(first: int, count: int) -> list[Piece]:
         samples = whole_rows(untiled((count * height, *row), np.uint8, None), False)
-        return [Piece(start + first * size // 8, Stream(Bits(), -(-samples.size // 8), [samples]))]
+        return [Piece(start + first * size // 8, Stream(Bits(), ceil_div(samples.size, 8), [samples]))]
 
     def unpacked(index: int, _: int) -> np.ndarray:
         first, skipped = divmod(index * size, 8)
@@ -132,7 +136,8 @@ def _add_bits(source: Source, pixels: Pixels, start: int) -> None:
 
 def _add_encapsulated(source: Source, pixels: Pixels, frames: Sequence[Fragments]) -> None:
     """The compression is told from the first frame, since the declared one may be wrong."""
-    first, foreign = joined(source.data, frames[0]) if frames else b"", _Pydicom(source.data)
+    first = joined(source.data, frames[0]) if frames else b""
+    foreign = _Pydicom(source.data)
     is_ours = pixels.bits > 1 and is_rle(first)
     if pixels.bits in (8, 16) and is_lossless(first, 0, len(first), source.budget):
         with suppress(Unsupported, ValueError):
@@ -141,16 +146,18 @@ def _add_encapsulated(source: Source, pixels: Pixels, frames: Sequence[Fragments
         page = pixels.page(index, to_rgb=True)
         theirs = foreign.page(page, pixels, index)
         if is_ours:
-            page.pieces, page.fallback = partial(_frame_pieces, source, pixels, frames[index]), theirs.decode
+            page.pieces = partial(_frame_pieces, source, pixels, frames[index])
+            page.fallback = theirs.decode
         source.add(page if is_ours else theirs)
     if not is_ours:
-        source.codec = "DICOM JPEG" if first.startswith(START) else "compressed DICOM"
-    if not is_ours and first.startswith(START):
-        source.hidden += stacked_pages(_jpegs(source, frames))
+        source.codec = "DICOM JPEG" if first.startswith(START_OF_IMAGE) else "compressed DICOM"
+        if first.startswith(START_OF_IMAGE):
+            source.hidden += stacked_pages(_jpegs(source, frames))
 
 
 def _frame_pieces(source: Source, pixels: Pixels, fragments: Fragments) -> list[Piece]:
-    frame, samples = joined(source.data, fragments), whole_rows(pixels.layout, False)
+    frame = joined(source.data, fragments)
+    samples = whole_rows(pixels.layout, False)
     if is_rle(frame):
         return placed(fragments, [rle_piece(frame, samples, pixels.channels)])
     try:
@@ -172,7 +179,8 @@ def _jpegs(source: Source, frames: Sequence[Fragments]) -> Iterator[Found]:
 
 class _Pydicom:
     def __init__(self, data: FileData) -> None:
-        self._data, self._lock = data, threading.Lock()
+        self._data = data
+        self._lock = threading.Lock()
         self._data_set: Any = None
 
     def page(self, page: Page, pixels: Pixels, index: int) -> Page:

@@ -42,13 +42,16 @@ class Unit(NamedTuple):
     @property
     def size(self) -> int:
         axes = self.axes()
-        values = math.prod(axes[1:] if self.cards.get("GROUPS") == "T" else axes) if axes else 0
+        counted = axes[1:] if self.cards.get("GROUPS") == "T" else axes
+        values = math.prod(counted) if axes else 0
         word = np.dtype(TYPES[int(self.cards["BITPIX"])]).itemsize
         return word * abs(self.whole("GCOUNT", 1)) * (abs(self.whole("PCOUNT", 0)) + values)
 
     def meaning(self, prefix: str = "") -> Meaning:
         dtype = np.dtype(TYPES[int(self.cards[f"{prefix}BITPIX"])])
-        scale, zero, top = self.number("BSCALE", 1), self.number("BZERO", 0), 1 << 8 * dtype.itemsize - 1
+        scale = self.number("BSCALE", 1)
+        zero = self.number("BZERO", 0)
+        top = 1 << 8 * dtype.itemsize - 1
         if scale == 1 and zero == {"i": top, "u": -top}.get(dtype.kind):  # how FITS stores the other kind of integer
             return Meaning(np.dtype(f"<{'u' if dtype.kind == 'i' else 'i'}{dtype.itemsize}"), top, Notes())
         return Meaning(dtype, 0, Notes(info={"slope": scale, "intercept": zero} if (scale, zero) != (1, 0) else {}))

@@ -25,7 +25,8 @@ def _dither(seed: int, count: int) -> np.ndarray:
     while count > 0:
         start = int(randoms[(seed - 1) % _RANDOMS] * np.float32(_STARTS))
         parts.append(randoms[start : start + count])
-        seed, count = seed + 1, count - len(parts[-1])
+        seed += 1
+        count -= len(parts[-1])
     return np.concatenate(parts)
 
 

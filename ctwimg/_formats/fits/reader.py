@@ -41,7 +41,8 @@ def _locate(data: FileData, budget: Budget) -> Source:
     source = Source(data, budget, extras=["the FITS headers"])
     for unit in units(data):
         if _is_image(unit):
-            (width, height, *planes), (dtype, flips, notes) = unit.axes(), unit.meaning()
+            width, height, *planes = unit.axes()
+            dtype, flips, notes = unit.meaning()
             layout = frame_layout((height, width), dtype)
             add_stack(source, unit.start, math.prod(planes), layout, whole_rows(layout, True, flips), notes)
         elif unit.cards.get("ZIMAGE") == "T" and len(unit.axes("Z")) > 1 and all(unit.axes("Z")):

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._base.arithmetic import ceil_div
 from ..._base.fields import FileData
 from .header import Unit
 
@@ -16,17 +17,20 @@ _BITS = dict(zip("LXBIJKAEDCMPQ", (8, 1, 8, 16, 32, 64, 8, 32, 64, 64, 128, 64, 
 
 class Table:
     def __init__(self, data: FileData, unit: Unit) -> None:
-        self._data, self._start, (self._width, self.rows) = data, unit.start, unit.axes()
+        self._data = data
+        self._start = unit.start
+        self._width, self.rows = unit.axes()
         self._heap = unit.start + unit.whole("THEAP", self._width * self.rows)
         if unit.start + unit.size > len(data):
             raise ValueError("it is truncated")
-        self._columns, offset = dict[str, tuple[int, str, str]](), 0
+        self._columns: dict[str, tuple[int, str, str]] = {}
+        offset = 0
         for number in range(1, unit.whole("TFIELDS", 0) + 1):
             match = _FORM.match(unit.cards[f"TFORM{number}"])
             if not match:
                 raise ValueError("one of its columns has an unknown type")
             self._columns[unit.cards.get(f"TTYPE{number}", "").upper()] = offset, match[2], match[3]
-            offset += -(-int(match[1] or 1) * _BITS[match[2]] // 8)
+            offset += ceil_div(int(match[1] or 1) * _BITS[match[2]], 8)
         if offset != self._width:
             raise ValueError("its columns do not fill their rows")
 

@@ -42,15 +42,19 @@ class _Tile(NamedTuple):
 
 class TiledImage:
     def __init__(self, source: Source, unit: Unit) -> None:
-        self._source, self._unit, self._table = source, unit, Table(source.data, unit)
+        self._source = source
+        self._unit = unit
+        self._table = Table(source.data, unit)
         self._kind = unit.cards.get("ZCMPTYPE", "").replace("RICE_ONE", _RICE)
         if self._kind not in (_RICE, _GZIP, _SHUFFLED_GZIP, _NONE):
             raise Unsupported("its tiles are compressed otherwise than by Rice or gzip")
-        self._width, self._height, *planes = axes = unit.axes("Z")
+        axes = unit.axes("Z")
+        self._width, self._height, *planes = axes
         sides = [unit.whole(f"ZTILE{axis + 1}", 1 if axis else self._width) for axis in range(len(axes))]
         if min(sides) < 1 or any(min(pair) > 1 for pair in zip(sides[2:], planes, strict=True)):
             raise Unsupported("its tiles have more than two dimensions")
-        self._meaning, self._count = unit.meaning("Z"), math.prod(planes)
+        self._meaning = unit.meaning("Z")
+        self._count = math.prod(planes)
         self._layout = frame_layout((self._height, self._width), self._meaning.dtype)
         self._tiling = replace(self._layout, tile_shape=(sides[1], sides[0]))
         if self._count * self._tiling.tile_count != self._table.rows:
@@ -66,7 +70,8 @@ class TiledImage:
     def _find_word(self) -> int:
         """The bytes of a value in a tile, which may be more than those of a sample."""
         usual = 4 if self._is_quantised else self._layout.dtype.itemsize
-        place, pixels = self._table.place(_DATA, 0), self._tiling.tile_box(0).area
+        place = self._table.place(_DATA, 0)
+        pixels = self._tiling.tile_box(0).area
         if self._kind == _RICE:
             word = self._setting("BYTEPIX", 4)
         elif self._kind == _NONE or not place:
@@ -94,7 +99,8 @@ class TiledImage:
         for plane in range(self._count):
             page = Page(self._layout, self._meaning.notes, partial(self._pieces, plane))
             if not self._holds_samples:
-                page.stored, page.convert = stored, partial(self._picture, plane)
+                page.stored = stored
+                page.convert = partial(self._picture, plane)
             source.add(page)
 
     def _tiles(self, plane: int) -> Iterator[_Tile]:
@@ -116,7 +122,8 @@ class TiledImage:
             yield self._piece(group)
 
     def _follows(self, group: Sequence[_Tile], tile: _Tile) -> bool:
-        gap, last = tile.place.start - group[-1].place.stop, group[-1]
+        gap = tile.place.start - group[-1].place.stop
+        last = group[-1]
         is_alike = last.box.area == group[0].box.area >= tile.box.area
         is_near = 0 <= gap <= (0 if self._kind == _NONE else _WIDEST_GAP)
         return is_alike and is_near and len(group) * last.box.area * self._word < _GROUP_BYTES
@@ -146,7 +153,8 @@ class TiledImage:
 
     def _piece(self, group: Sequence[_Tile]) -> Piece:
         inner: Sequence[Stream | Samples] = self._regions(group)
-        piece, size = group[0].box.area * self._word, sum(part.size for part in inner)
+        piece = group[0].box.area * self._word
+        size = sum(part.size for part in inner)
         starts = [tile.place.start for tile in group]
         if self._kind == _NONE:
             return Piece(starts[0], Stream(Edits(), size, inner))
@@ -174,7 +182,8 @@ class TiledImage:
     def _samples(self, tile: _Tile, values: np.ndarray) -> np.ndarray:
         if not self._is_quantised:
             return values
-        method, seed = self._unit.cards.get("ZQUANTIZ", ""), self._unit.whole("ZDITHER0", 0) + tile.row
+        method = self._unit.cards.get("ZQUANTIZ", "")
+        seed = self._unit.whole("ZDITHER0", 0) + tile.row
         floats = unquantised(values, method, seed, self._of_tile("ZSCALE", tile, 1), self._of_tile("ZZERO", tile, 0))
         floats[values == self._of_tile("ZBLANK", tile, self._unit.number("BLANK", math.nan))] = math.nan
         return floats
@@ -182,7 +191,8 @@ class TiledImage:
     def _unquantisable(self, tile: _Tile) -> np.ndarray:
         """Such as a constant one."""
         name = _GZIPPED if _GZIPPED in self._table else _PLAIN
-        place, dtype = self._table.place(name, tile.row), self._layout.dtype.newbyteorder(">")
+        place = self._table.place(name, tile.row)
+        dtype = self._layout.dtype.newbyteorder(">")
         data = self._source.data[place.start : place.stop]
         if name == _PLAIN:
             return np.frombuffer(data, self._table.item_type(name)).reshape(tile.box.shape)

@@ -41,17 +41,15 @@ def picture(reader: Reader, name: str) -> Picture:
         )
     except _MALFORMED:
         misread = False
-    return (
-        open_source(write(reader, name), reader.limits).picture()
-        if misread
-        else Annotated(reader, partial(_tell_origin, name))
-    )
+    if misread:
+        return open_source(write(reader, name), reader.limits).picture()
+    return Annotated(reader, partial(_tell_origin, name))
 
 
 def _tell_origin(name: str, notes: Notes) -> None:
     """The `source` notes as `origin` notes."""
     source = notes.source.get(name)
     if isinstance(source, dict):
-        notes.origin = {"extras": source.get("extras", ())} | (
-            {"colours": (source["colours"],)} if source.get("colours") else {}
-        )
+        notes.origin = {"extras": source.get("extras", ())}
+        if source.get("colours"):
+            notes.origin["colours"] = (source["colours"],)

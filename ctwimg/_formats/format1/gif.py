@@ -17,7 +17,8 @@ def has_plain_text(notes: Notes) -> bool:
 
 def write(frames: Sequence[Frame]) -> bytes:
     sources = [frame.notes.source["gif"] for frame in frames]
-    screen, samples = sources[0]["screen"], [frames[0].pixels]
+    screen = sources[0]["screen"]
+    samples = [frames[0].pixels]
     described = [describe(screen, [b for b in each["blocks"] if not b.startswith(PLAIN_TEXT)]) for each in sources]
     if not covers_screen(screen, [control for control, _ in described]):
         patches = [(control, Frame(np.zeros((0, 0), np.uint8), "P", notes)) for control, notes in described]

@@ -17,16 +17,16 @@ _STALE = (b"iDOT",)  # Apple's offsets into the image data, which is deflated an
 def has_unmasked_key(notes: Notes) -> bool:
     """The unused high bits of a transparent colour were taken as part of it."""
     bodies = dict(notes.source["png"]["chunks"])
-    header, key = Header.parse(bodies[b"IHDR"]), bodies.get(b"tRNS", b"")
+    header = Header.parse(bodies[b"IHDR"])
+    key = bodies.get(b"tRNS", b"")
     return header.colour != INDEXED and len(key) in (2, 6) and int(np.frombuffer(key, ">u2").max()) >> header.depth > 0
 
 
 def write(frames: Sequence[Frame]) -> bytes:
     source = frames[0].notes.source["png"]
     outline = [chunk for chunk in source["chunks"] if chunk[0] not in _STALE]
-    return assemble(outline, _samples(outline, frames, source["corrections"]), frames[0].notes.info) + bytes(
-        source["tail"]
-    )
+    samples = _samples(outline, frames, source["corrections"])
+    return assemble(outline, samples, frames[0].notes.info) + bytes(source["tail"])
 
 
 def _samples(
@@ -40,7 +40,8 @@ def _samples(
         header = Header.parse(bodies[b"IHDR"])
         like = Frame(np.zeros(header._replace(width=0, height=0).shape, header.dtype))
         if header.colour == INDEXED:
-            like.mode, like.notes = "P", Notes(bodies[b"PLTE"], info={"transparency": bodies.get(b"tRNS")})
+            like.mode = "P"
+            like.notes = Notes(bodies[b"PLTE"], info={"transparency": bodies.get(b"tRNS")})
         patches = [
             (FrameControl(Box(left, top, left + width, top + height), bool(blends), disposal), like)
             for width, height, left, top, _, _, disposal, blends in controls

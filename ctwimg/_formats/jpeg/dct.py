@@ -5,24 +5,30 @@ import re
 import struct
 from contextlib import suppress
 from functools import cache
+from typing import NamedTuple
 
 from PIL import Image
 
+from ..._base.arithmetic import ceil_div
 from ..._base.budget import Budget
 from ..._base.fields import FileData
 from ..._base.image.grid import Grid
+from ..._base.image.info import EXIF_PREFIX
 from ..._recipe.coders.jpeg_scans import HuffmanScan, packed_list
 from ..._recipe.layout import Scan
 from ..._tiles.band import MOST_BLOCKS
 from ..._tiles.reconstruction import JpegFrame
 from ..source import Unsupported
 from ..tiff.tags import charge_overlapping_tags
-from .segments import MARKER, Marker, Segments, scan_members
+from .segments import MARKER, SAMPLED_ONCE, START_OF_IMAGE, Marker, Segments, scan_members
 
 _HUFFMAN_FRAMES = (Marker.SOF0, Marker.SOF1, Marker.SOF2)
 # Each scan is a pass over all the blocks, however few bytes it has.
 _MOST_SCANS, _FREE_SCANS, _PIXELS_IN_A_VALUE = 256, 24, 512
 _SCAN_HEADER = re.compile(rb"\xff\xda\0(?:\x08\x01|\x0a\x02|\x0c\x03|\x0e\x04)")
+_LOSSLESS_BITS, _HIERARCHICAL_BIT, _ARITHMETIC_BIT = 0x03, 0x04, 0x08  # of a frame's marker
+_AC_CLASS = 0x10  # beside a Huffman table's number
+_MOST_BLOCKS_A_BYTE = 16
 _SMOOTHED = 10  # libjpeg guesses this many coefficients where a progressive file leaves them unfinished
 
 
@@ -37,18 +43,40 @@ def unusual_scans(data: FileData) -> int:
 
 def charge_header(data: FileData, start: int, budget: Budget) -> None:
     """For what Pillow does before the first scan: it lists every segment, and copies every EXIF tag."""
-    exif, at = bytearray(), start + 2
-    while (match := MARKER.search(data, at)) and match[0][1] != Marker.SOS:
+    exif = bytearray()
+    at = start + len(START_OF_IMAGE)
+    while True:
+        match = MARKER.search(data, at)
+        if not match or match[0][1] == Marker.SOS:
+            break
         budget.charge_objects()
         budget.charge_bytes(match.start() - at)
-        at = match.end()
-        if match[0][1] not in (Marker.SOI, Marker.EOI):
-            at += int.from_bytes(data[at : at + 2])
-        if match[0][1] == Marker.APP1 and data[match.end() + 2 : match.end() + 8] == b"Exif\0\0":
-            exif += data[match.end() + 8 : at]
+        marker, at = match[0][1], match.end()
+        body = at + 2
+        if marker not in (Marker.SOI, Marker.EOI):
+            at += int.from_bytes(data[at:body])
+        if marker == Marker.APP1 and data[body : body + len(EXIF_PREFIX)] == EXIF_PREFIX:
+            exif += data[body + len(EXIF_PREFIX) : at]
             budget.charge_bytes(len(exif))
     with suppress(ValueError, struct.error):
         charge_overlapping_tags(bytes(exif), budget)
+
+
+def _kind_of_frame(marker: int, depth: int) -> str:
+    if marker & _LOSSLESS_BITS == _LOSSLESS_BITS:
+        return "lossless"
+    if marker & _ARITHMETIC_BIT:
+        return "arithmetic-coded"
+    if marker & _HIERARCHICAL_BIT:
+        return "hierarchical"
+    return f"{depth}-bit"
+
+
+class _Component(NamedTuple):
+    name: int
+    sampling: int
+    """The factors across and down, four bits each."""
+    quantiser: int
 
 
 class Jpeg(Segments):
@@ -58,7 +86,7 @@ class Jpeg(Segments):
         self.scans: list[Scan] = []
         self._quantisers: dict[int, tuple[int, ...]] = dict(inherited._quantisers) if inherited else {}
         self._huffman |= inherited._huffman if inherited else {}
-        self._components: list[tuple[int, int, int]] = []
+        self._components: list[_Component] = []
         self._steps: dict[int, tuple[int, ...]] = {}
         self._precision: dict[tuple[int, int], int] = {}
         self._parse()
@@ -68,7 +96,8 @@ class Jpeg(Segments):
             while body:
                 self._budget.charge_values()
                 table = struct.Struct(">64H" if body[0] >> 4 else "64B")
-                self._quantisers[body[0] & 15], body = table.unpack_from(body, 1), body[1 + table.size :]
+                self._quantisers[body[0] & 15] = table.unpack_from(body, 1)
+                body = body[1 + table.size :]
         elif marker == Marker.SOS:
             self._take_scan(body)
         elif marker < Marker.SOI:
@@ -79,26 +108,16 @@ class Jpeg(Segments):
             raise ValueError("it has an unknown marker, or two frame headers")
         depth, self.height, self.width, count = struct.unpack_from(">BHHB", body.ljust(6))
         if marker not in _HUFFMAN_FRAMES or depth != 8:
-            raise Unsupported(
-                "lossless"
-                if marker & 3 == 3
-                else "arithmetic-coded"
-                if marker & 8
-                else "hierarchical"
-                if marker & 4
-                else f"{depth}-bit"
-            )
-        self._process, self._components = marker, list(struct.iter_unpack("BBB", body[6:]))
-        if (
-            not self.width
-            or count != len(self._components)
-            or not all(1 <= f <= 4 for _, s, _ in self._components for f in divmod(s, 16))
-        ):
+            raise Unsupported(_kind_of_frame(marker, depth))
+        self._process = marker
+        self._components = [_Component(*fields) for fields in struct.iter_unpack("BBB", body[6:])]
+        factors = [factor for component in self._components for factor in divmod(component.sampling, 16)]
+        if not self.width or count != len(self._components) or not all(1 <= factor <= 4 for factor in factors):
             raise ValueError("its frame header is not valid")
         if not 1 <= count <= 4:
             raise Unsupported(f"{count}-component")
         if count == 1:  # its sampling factors mean nothing
-            self._components = [(self._components[0][0], 0x11, self._components[0][2])]
+            self._components = [self._components[0]._replace(sampling=SAMPLED_ONCE)]
 
     def _take_scan(self, body: bytes) -> None:
         if not self._process or len(self.scans) == _MOST_SCANS or not 1 <= body[0] <= len(self._components):
@@ -106,7 +125,7 @@ class Jpeg(Segments):
         start, end = self._pass_scan()
         members = scan_members([name for name, _, _ in self._components], body)
         coder = self._coder(members, *body[1 + 2 * body[0] :][:3].ljust(3, b"\0"))
-        selectors = [{"dc": each >> 4, "ac": 16 | each & 15} for each in body[2 : 2 + 2 * body[0] : 2]]
+        selectors = [{"dc": each >> 4, "ac": _AC_CLASS | each & 15} for each in body[2 : 2 + 2 * body[0] : 2]]
         tables = (
             self._huffman.get(each[kind]) or _standard_tables()[each[kind]] for each in selectors for kind in coder.uses
         )
@@ -114,19 +133,31 @@ class Jpeg(Segments):
             charge_scans(self._budget, 1, self.height, self.width)
         self.scans.append(Scan(start, end, coder, b"".join(tables)))
         for member in members:
-            self._steps.setdefault(member, self._quantisers[self._components[member][2]])
+            self._steps.setdefault(member, self._quantisers[self._components[member].quantiser])
             self._precision |= {(member, k): coder.shift for k in range(coder.first, min(coder.last + 1, _SMOOTHED))}
 
-    def _coder(self, members: list[int], first: int, last: int, bits: int) -> HuffmanScan:
-        grid, progressive = self.grid, self._process == Marker.SOF2
-        across, down = grid.sampling[members[0]]
-        size = -(-self.width * across // (8 * grid.most[0])), -(-self.height * down // (8 * grid.most[1]))
+    def _coder(self, members: list[int], first: int, last: int, approximation: int) -> HuffmanScan:
+        grid = self.grid
+        blocks_across = blocks_down = 0  # a scan of several components covers whole MCUs
+        if len(members) == 1:
+            across, down = grid.sampling[members[0]]
+            blocks_across = ceil_div(self.width * across, 8 * grid.most[0])
+            blocks_down = ceil_div(self.height * down, 8 * grid.most[1])
+        is_progressive = self._process == Marker.SOF2
+        if not is_progressive:
+            first, last, approximation = 0, 63, 0
+        earlier_shift, shift = divmod(approximation, 16)
         return HuffmanScan(
             grid.columns,
-            packed_list([sampling for _, sampling, _ in self._components]),
+            packed_list([component.sampling for component in self._components]),
             packed_list([member + 1 for member in members]),
-            *(size if len(members) == 1 else (0, 0)),
-            *((1, first, last, int(bits > 15), bits & 15) if progressive else (0, 0, 63, 0, 0)),
+            blocks_across,
+            blocks_down,
+            int(is_progressive),
+            first,
+            last,
+            int(earlier_shift > 0),
+            shift,
             self._restart,
         )
 
@@ -134,15 +165,23 @@ class Jpeg(Segments):
     def grid(self) -> Grid:
         sampling = tuple(divmod(sampling, 16) for _, sampling, _ in self._components)
         steps = tuple(self._steps.get(index, (1,) * 64) for index in range(len(sampling)))
-        return Grid(-(-self.width // (8 * max(across for across, _ in sampling))), sampling, steps)
+        return Grid(ceil_div(self.width, 8 * max(across for across, _ in sampling)), sampling, steps)
 
     @property
     def jpeg_frame(self) -> JpegFrame:
-        names = bytes(name for name, _, _ in self._components)
-        three = self._jfif or (self._transform != 0 if self._transform >= 0 else names != b"RGB")
-        return JpegFrame(
-            self.height, self.width, int(three if len(names) == 3 else len(names) == 4 and self._transform > 0)
-        )
+        return JpegFrame(self.height, self.width, int(self._is_ycc))
+
+    @property
+    def _is_ycc(self) -> bool:
+        """As libjpeg guesses it."""
+        names = bytes(component.name for component in self._components)
+        if len(names) != 3:
+            return len(names) == 4 and bool(self._adobe_transform)
+        if self._jfif:
+            return True
+        if self._adobe_transform is None:
+            return names != b"RGB"
+        return self._adobe_transform != 0
 
     @property
     def blocks(self) -> int:
@@ -150,7 +189,7 @@ class Jpeg(Segments):
         if not self.scans or self.grid.row_blocks > MOST_BLOCKS:
             return 0
         blocks = self.jpeg_frame.mcus(self.grid)[0] * self.grid.row_blocks
-        return blocks if blocks <= 16 * (self.end - self.start) else 0
+        return blocks if blocks <= _MOST_BLOCKS_A_BYTE * (self.end - self.start) else 0
 
     @property
     def is_complete(self) -> bool:
@@ -160,5 +199,6 @@ class Jpeg(Segments):
 @cache
 def _standard_tables() -> dict[int, bytes]:
     """Those of annex K, which Motion JPEG leaves out and Pillow writes."""
-    Image.new("RGB", (1, 1)).save(file := io.BytesIO(), "JPEG")
+    file = io.BytesIO()
+    Image.new("RGB", (1, 1)).save(file, "JPEG")
     return Jpeg(file.getvalue(), 0, file.tell(), Budget.unbounded())._huffman

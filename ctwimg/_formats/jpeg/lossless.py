@@ -12,10 +12,10 @@ from ..._recipe.coders.sample_scans import LosslessScan, LsScan
 from ..._recipe.layout import Piece, Stream
 from ..._recipe.samples import Samples
 from ..source import Unsupported
-from .segments import MARKER, START, Marker, Segments, scan_members
+from .segments import MARKER, SAMPLED_ONCE, START_OF_IMAGE, Marker, Segments, scan_members
 
 _LS_MARKER = re.compile(rb"\xff[\x80-\xfe]")  # its data has no stuffed zeros, only stuffed bits
-_UNSAMPLED, _MOST_MEMBERS = 0x11, 4
+_MOST_MEMBERS, _LONGEST_SEGMENT = 4, 0x10000
 _LS_PRESETS, _BY_SAMPLE, _USUAL_RESET = 1, 2, 64
 _BASIC_THRESHOLDS = (3, 7, 21)
 
@@ -30,22 +30,28 @@ class _Scan(NamedTuple):
 
 def is_lossless(data: FileData, start: int, end: int, budget: Budget) -> bool:
     """By its frame header alone."""
-    at = start + len(START)
-    while data[start : start + len(START)] == START and (match := MARKER.search(data, at, min(at + 0x10000, end))):
+    at = start + len(START_OF_IMAGE)
+    if data[start:at] != START_OF_IMAGE:
+        return False
+    while True:
+        match = MARKER.search(data, at, min(at + _LONGEST_SEGMENT, end))
+        if not match:
+            return False
         budget.charge_objects()
         marker = match[0][1]
         if marker in (Marker.SOF3, Marker.SOF55):
             return True
         if marker < Marker.DQT and marker != Marker.DHT:
-            break
+            return False
         at = match.end() + int.from_bytes(data[match.end() : match.end() + 2])
-    return False
 
 
 class LosslessJpeg(Segments):
     def __init__(self, data: FileData, start: int, end: int, budget: Budget) -> None:
         super().__init__(data, start, end, budget)
-        self.precision, self._names, self._scans = 0, b"", list[_Scan]()
+        self.precision = 0
+        self._names = b""
+        self._scans: list[_Scan] = []
         self._presets: tuple[int, ...] = (0,) * 5
         self._parse()
         if sorted(member for scan in self._scans for member in scan.members) != list(range(self.channels)):
@@ -71,14 +77,15 @@ class LosslessJpeg(Segments):
 
     @property
     def is_ycc(self) -> bool:
-        return self.channels == 3 and (self._jfif or self._transform > 0)
+        return self.channels == 3 and (self._jfif or bool(self._adobe_transform))
 
     def pieces(self, regions: Sequence[Samples], *, signed: bool = False) -> list[Piece]:
         """Its samples, in their order, fill these regions of a frame in turn. Any other shape of equal size will do."""
         word = regions[0].bits // 8
         if sum(region.size for region in regions) != self.sample_count * word:
             raise ValueError("one of its JPEGs is not of the size that it declares")
-        sign_bits, pieces = self.precision if signed and self.precision < 8 * word else 0, []
+        sign_bits = self.precision if signed and self.precision < 8 * word else 0
+        pieces = []
         for start, end, members, coder, tables in self._scans:
             inner = regions if members == tuple(range(self.channels)) else [self._channels_of(regions, members)]
             coder = replace(coder, word=word, sign_bits=sign_bits)
@@ -107,14 +114,16 @@ class LosslessJpeg(Segments):
 
     def _take_frame(self, marker: int, body: bytes) -> None:
         self.precision, self.height, self.width, count = struct.unpack_from(">BHHB", body)
-        self._process, self._names = marker, body[6::3]
+        self._process = marker
+        self._names = body[6::3]
         if count != self.channels or not 2 <= self.precision <= 16:
             raise ValueError("its frame header is not valid")
-        if count > 1 and set(body[7::3]) != {_UNSAMPLED}:
+        if count > 1 and set(body[7::3]) != {SAMPLED_ONCE}:
             raise Unsupported("subsampled lossless")
 
     def _take_scan(self, body: bytes) -> None:
-        members, selectors = scan_members(self._names, body), body[2 : 2 + 2 * body[0] : 2]
+        members = scan_members(self._names, body)
+        selectors = body[2 : 2 + 2 * body[0] : 2]
         first, second, bits = body[1 + 2 * body[0] :][:3].ljust(3, b"\0")
         shift = bits & 15
         if not 1 <= len(members) <= _MOST_MEMBERS or shift >= self.precision or not self.width:

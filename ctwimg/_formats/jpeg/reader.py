@@ -11,8 +11,8 @@ from PIL import JpegImagePlugin
 from ..._base.budget import Budget
 from ..._base.errors import CtwiError, OverLimit
 from ..._base.fields import FileData
-from ..._base.image.frame import Frame, Notes
-from ..._file.jpeg_picture import shown_layout
+from ..._base.image.frame import Frame, Notes, frame_shape
+from ..._file.jpeg_picture import FRAME_NOTE, shown_layout
 from ..._tiles.reconstruction import can_reconstruct, reconstruct
 from ..arrays import frame_layout, whole_rows
 from ..pillow.pages import as_file, pillow_source
@@ -21,12 +21,14 @@ from .dct import Jpeg, charge_header, charge_scans, unusual_scans
 from .lossless import LosslessJpeg, is_lossless
 from .search import Found, page_of
 
+_INSPECTED_TAIL = 4096
 _PILLOWS_REFUSALS = (SyntaxError, ValueError, EOFError, OSError, KeyError, IndexError, TypeError, struct.error)
 
 
 def locate(data: FileData, budget: Budget) -> Source:
     source, starts = _as_pillow_sees(data, budget)
-    jpegs, kind = list[Jpeg](), None
+    jpegs: list[Jpeg] = []
+    kind = None
     for start in starts:
         try:
             if len(starts) == 1 and is_lossless(data, 0, len(data), budget):
@@ -45,16 +47,15 @@ def locate(data: FileData, budget: Budget) -> Source:
             charge_scans(budget, unusual_scans(data), *page.layout.shape[:2])
     if not source.pages:
         source.refusal = f"there is no decoder for this {source.codec or 'JPEG'}"
-    source.extras += ["data after the JPEG, such as a preview or a video"] * bool(
-        jpegs and data[jpegs[-1].end :][:4096].strip(b"\0\xff")
-    )
+    if jpegs and data[jpegs[-1].end : jpegs[-1].end + _INSPECTED_TAIL].strip(b"\0\xff"):
+        source.extras.append("data after the JPEG, such as a preview or a video")
     source.lossy = True
     return source
 
 
 def _lossless(source: Source, jpeg: LosslessJpeg) -> Source:
     """Samples keep their values, whatever their precision. Pillow may have read the metadata."""
-    shape = (jpeg.height, jpeg.width, *((jpeg.channels,) if jpeg.channels > 1 else ()))
+    shape = frame_shape(jpeg.height, jpeg.width, jpeg.channels)
     layout = frame_layout(shape, np.dtype("<u2" if jpeg.precision > 8 else "u1"))
     if jpeg.is_ycc and layout.mode == "RGB":
         layout = replace(layout, mode="YCbCr")
@@ -64,7 +65,8 @@ def _lossless(source: Source, jpeg: LosslessJpeg) -> Source:
     page = Page(layout, pieces=lambda: pieces, fallback=_damaged)
     if source.pages:
         page.notes, page.fallback = source.pages[0].notes, source.pages[0].decode
-    source.pages, source.lossy = [page], jpeg.is_lossy
+    source.pages = [page]
+    source.lossy = jpeg.is_lossy
     return source
 
 
@@ -94,10 +96,11 @@ def _as_pillow_sees(data: FileData, budget: Budget) -> tuple[Source, list[int]]:
 
 def _add_coefficient_pages(source: Source, jpegs: list[Jpeg]) -> None:
     theirs: list[Page | None] = [*source.pages] or [None]
-    source.pages, source.has_coefficients = [], True
+    source.pages = []
+    source.has_coefficients = True
     for jpeg, other in zip(jpegs, theirs, strict=True):
         notes = other.notes if other else Notes()
-        blocks = replace(page_of([Found(jpeg)]), notes=replace(notes, origin={"exposure": tuple(jpeg.jpeg_frame)}))
+        blocks = replace(page_of([Found(jpeg)]), notes=replace(notes, origin={FRAME_NOTE: tuple(jpeg.jpeg_frame)}))
         source.hidden.append(blocks)
         source.pages.append(
             Page(shown_layout(jpeg.grid, jpeg.jpeg_frame), notes, decode=partial(_pixels, source, jpeg, blocks, other))

@@ -60,7 +60,8 @@ def page_of(group: Sequence[Found]) -> Page:
 
 def stacked_pages(found: Iterable[Found]) -> Iterator[Page]:
     """Strips and tiles are too small to learn a model each."""
-    group, blocks = list[Found](), 0
+    group: list[Found] = []
+    blocks = 0
     for each in found:
         if not each.jpeg.blocks:
             continue

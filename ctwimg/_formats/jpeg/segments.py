@@ -9,8 +9,11 @@ from enum import IntEnum
 from ..._base.budget import Budget
 from ..._base.fields import FileData
 
-START = b"\xff\xd8"
+START_OF_IMAGE = b"\xff\xd8"
 MARKER = re.compile(rb"\xff[^\0\x01\xd0-\xd7\xff]")
+SAMPLED_ONCE = 0x11  # a component's factors, across and down
+_CODE_LENGTHS = 16  # a Huffman table has a count of codes for each
+_JFIF_BYTES, _ADOBE_BYTES, _ADOBE_TRANSFORM_AT = 14, 12, 11
 _MOST_STRAY_BYTES = 64  # before the frame header; more would mean that this is no JPEG
 
 
@@ -38,12 +41,16 @@ class Segments(ABC):
     """One image. Raises ValueError if it is damaged, and Unsupported if it is of another kind."""
 
     def __init__(self, data: FileData, start: int, end: int, budget: Budget) -> None:
-        self.start, self.end = start, start + len(START)
+        self.start = start
+        self.end = start + len(START_OF_IMAGE)
         self.height = self.width = 0
         self._data, self._limit, self._budget = data, end, budget
         self._process = self._restart = 0
         self._huffman: dict[int, bytes] = {}
-        self._jfif, self._transform, self._has_scans = False, -1, False
+        self._jfif = False
+        self._adobe_transform: int | None = None
+        """0 if the components are plain RGB or CMYK. None without Adobe's segment."""
+        self._has_scans = False
 
     @abstractmethod
     def _take(self, marker: int, body: bytes) -> None:
@@ -51,10 +58,11 @@ class Segments(ABC):
 
     def _parse(self) -> None:
         try:
-            while match := self._next_marker(MARKER):
+            for match in iter(lambda: self._next_marker(MARKER), None):
                 marker, at = match[0][1], match.end()
+                if marker == Marker.EOI:
+                    self.end = at
                 if marker in (Marker.SOI, Marker.EOI):
-                    self.end = at if marker == Marker.EOI else self.end
                     break
                 if not self._process and len(self._data[self.end : match.start()].rstrip(b"\xff")) > _MOST_STRAY_BYTES:
                     raise ValueError("it is not made of marker segments")
@@ -75,23 +83,26 @@ class Segments(ABC):
 
     def _take_any(self, marker: int, body: bytes) -> None:
         if marker == Marker.DHT:
-            while len(body) > 16:
+            while len(body) > _CODE_LENGTHS:
                 self._budget.charge_values()
-                size = 17 + sum(body[1:17])
-                self._huffman[body[0]], body = body[1:size].ljust(size - 1, b"\0"), body[size:]
+                size = 1 + _CODE_LENGTHS + sum(body[1 : 1 + _CODE_LENGTHS])
+                self._huffman[body[0]] = body[1:size].ljust(size - 1, b"\0")
+                body = body[size:]
         elif marker == Marker.DRI:
             (self._restart,) = struct.unpack_from(">H", body)
         elif marker == Marker.APP0 and not self._has_scans:
-            self._jfif |= body.startswith(b"JFIF\0") and len(body) >= 14
-        elif marker == Marker.APP14 and body.startswith(b"Adobe") and len(body) >= 12 and not self._has_scans:
-            self._transform = body[11]
+            self._jfif |= body.startswith(b"JFIF\0") and len(body) >= _JFIF_BYTES
+        elif marker == Marker.APP14 and body.startswith(b"Adobe") and len(body) >= _ADOBE_BYTES and not self._has_scans:
+            self._adobe_transform = body[_ADOBE_TRANSFORM_AT]
         else:
             self._take(marker, body)
 
     def _pass_scan(self, marker: re.Pattern[bytes] = MARKER) -> tuple[int, int]:
         """Where its data starts and ends, from the start of the image."""
-        start, following = self.end, self._next_marker(marker)
-        self.end, self._has_scans = following.start() if following else self._limit, True
+        start = self.end
+        following = self._next_marker(marker)
+        self.end = following.start() if following else self._limit
+        self._has_scans = True
         if not self.height and following and following[0][1] == Marker.DNL:
             (self.height,) = struct.unpack_from(">H", self._data, following.end() + 2)
         return start - self.start, self.end - self.start

@@ -9,9 +9,12 @@ import numpy as np
 from PIL import Image, ImagePalette, TiffImagePlugin
 
 from ..._base.errors import CtwiError
-from ..._base.image.frame import MODES, Frame, Notes
+from ..._base.image.frame import MODES, Frame, Notes, frame_shape
 from ..._file.metadata import pack_notes
-from ..tiff.tags import LAYOUT_TAGS
+from ..tiff.names import (
+    LAYOUT_TAGS,
+    Tag,
+)
 
 _OPTIONS = ("icc_profile", "exif", "xmp", "dpi", "gamma", "transparency", "duration", "loop", "comment")
 _GRAY_MODES = {"b1": "1", "u1": "L", "u2": "I;16", "i1": "I", "i2": "I", "i4": "I", "f2": "F", "f4": "F"}
@@ -60,7 +63,8 @@ def _with_xmp_as_bytes(info: dict[Any, Any]) -> dict[Any, Any]:
 def to_image(frame: Frame) -> Image.Image:
     mode = require_mode(frame.mode, frame.pixels.shape, frame.pixels.dtype)
     pixels = np.ascontiguousarray(frame.pixels, MODES[mode][0])
-    size, raw_mode = pixels.shape[1::-1], "1;8" if mode == "1" else mode
+    size = pixels.shape[1::-1]
+    raw_mode = "1;8" if mode == "1" else mode
     image = Image.frombytes(mode, (size[0], size[1]), pixels.reshape(-1).view(np.uint8).data, "raw", raw_mode)
     if frame.notes.palette is not None and mode in ("P", "PA"):
         try:
@@ -78,18 +82,20 @@ def to_frame(image: Image.Image, options: Mapping[str, Any] | None = None) -> Fr
         raise CtwiError(f"cannot write mode {image.mode} as CTWI")
     dtype, channels = MODES[image.mode]
     raw = image.tobytes("raw", "L" if image.mode == "1" else image.mode)
-    pixels = np.frombuffer(raw, dtype).reshape(image.height, image.width, *((channels,) if channels else ()))
+    pixels = np.frombuffer(raw, dtype).reshape(frame_shape(image.height, image.width, channels))
     return Frame(pixels != 0 if image.mode == "1" else pixels, image.mode, notes_of(image, options))
 
 
 def notes_of(image: Image.Image, options: Mapping[str, Any] | None = None) -> Notes:
     info = dict(image.info)
-    if isinstance(image, TiffImagePlugin.TiffImageFile) and (exif := _tiff_exif(image.getexif())):
+    exif = _tiff_exif(image.getexif()) if isinstance(image, TiffImagePlugin.TiffImageFile) else None
+    if exif:
         info["exif"] = exif
     notes = Notes(info=_storable(override(info, options or {})))
     if image.mode in ("P", "PA") and image.palette is not None:
         colours = image.getpalette(None)  # in the core's mode: `image.palette.mode` goes stale
-        notes.palette, notes.palette_mode = bytes(colours or b""), image.im.getpalettemode() if colours else "RGB"
+        notes.palette = bytes(colours or b"")
+        notes.palette_mode = image.im.getpalettemode() if colours else "RGB"
     return notes
 
 
@@ -97,9 +103,9 @@ def _tiff_exif(tags: Image.Exif) -> bytes | None:
     """The descriptive tags of a TIFF page as an EXIF block."""
     exif = Image.Exif()
     for tag in sorted(tags.keys() - LAYOUT_TAGS):
-        exif[tag] = tags.get_ifd(tag) if tag in (0x8769, 0x8825) else tags[tag]
-    if 0xA005 in exif.get(0x8769, ()):
-        exif[0x8769][0xA005] = tags.get_ifd(0xA005)
+        exif[tag] = tags.get_ifd(tag) if tag in (Tag.EXIF_IFD, Tag.GPS_IFD) else tags[tag]
+    if Tag.INTEROPERABILITY_IFD in exif.get(Tag.EXIF_IFD, ()):
+        exif[Tag.EXIF_IFD][Tag.INTEROPERABILITY_IFD] = tags.get_ifd(Tag.INTEROPERABILITY_IFD)
     for tag in exif:
         exif[tag] = _with_raw_text(exif[tag])
     return exif.tobytes() if exif else None

@@ -10,7 +10,7 @@ from PIL import Image
 
 from ..._base.budget import Budget
 from ..._base.fields import FileData
-from ..._base.image.frame import MODES, Notes
+from ..._base.image.frame import MODES, Notes, frame_shape
 from ..._base.limits import enforce
 from ..._file.container import untiled
 from ..source import Page, Source
@@ -22,7 +22,8 @@ def pillow_source(data: FileData, image: Image.Image, budget: Budget, *, alike: 
 
     If the frames are `alike`, the first describes them all.
     """
-    source, lock = Source(data, budget), threading.Lock()
+    source = Source(data, budget)
+    lock = threading.Lock()
 
     def decode(index: int, _: int) -> np.ndarray:
         with lock:
@@ -32,11 +33,13 @@ def pillow_source(data: FileData, image: Image.Image, budget: Budget, *, alike: 
     def page(index: int) -> Page:
         image.seek(index)
         dtype, channels = MODES[image.mode]
-        layout = untiled((image.height, image.width, channels)[: 2 + bool(channels)], dtype, image.mode)
+        layout = untiled(frame_shape(image.height, image.width, channels), dtype, image.mode)
         return Page(layout, notes_of(image), decode=partial(decode, index))
 
-    enforce(budget.limits, "frames", count := getattr(image, "n_frames", 1))
-    source.add(first := page(0))
+    count = getattr(image, "n_frames", 1)
+    enforce(budget.limits, "frames", count)
+    first = page(0)
+    source.add(first)
     for index in range(1, count):
         if alike:
             source.add(Page(first.layout, Notes(info=dict(first.notes.info)), decode=partial(decode, index)))

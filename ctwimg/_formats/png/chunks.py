@@ -6,12 +6,15 @@ from typing import NamedTuple
 
 from ..._base.budget import Budget
 from ..._base.fields import FileData, crc32
+from ..._base.image.frame import frame_shape
 
 Chunk = tuple[bytes, bytes]
 GRAY, RGB, INDEXED, GRAY_ALPHA, RGBA = 0, 2, 3, 4, 6
 CHANNELS = {GRAY: 1, RGB: 3, INDEXED: 1, GRAY_ALPHA: 2, RGBA: 4}
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 CONTROL = struct.Struct(">IIIIHHBB")  # fcTL after its sequence number
+SEQUENCE_BYTES = 4
+CHUNK_OVERHEAD = 12  # its length, kind and checksum
 XMP_KEYWORD = "XML:com.adobe.xmp"
 
 
@@ -32,11 +35,13 @@ class Header(NamedTuple):
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return (self.height, self.width, CHANNELS[self.colour])[: 2 + (CHANNELS[self.colour] > 1)]
+        return frame_shape(self.height, self.width, CHANNELS[self.colour])
 
     @property
     def dtype(self) -> str:
-        return "?" if (self.depth, self.colour) == (1, GRAY) else "<u2" if self.depth == 16 else "u1"
+        if (self.depth, self.colour) == (1, GRAY):
+            return "?"
+        return "<u2" if self.depth == 16 else "u1"
 
     @property
     def gain(self) -> int:
@@ -58,13 +63,18 @@ class Place(NamedTuple):
 
 def split(data: FileData, budget: Budget) -> list[Place]:
     """The chunks up to IEND, or as far as they are whole."""
-    places, start = list[Place](), len(SIGNATURE)
-    while start + 12 <= len(data) and not (places and places[-1].kind == b"IEND"):
+    places: list[Place] = []
+    start = len(SIGNATURE)
+    while start + CHUNK_OVERHEAD <= len(data):
         length, kind = struct.unpack_from(">I4s", data, start)
-        if not kind.isalpha() or start + 12 + length > len(data):
+        end = start + CHUNK_OVERHEAD + length
+        if not kind.isalpha() or end > len(data):
             break
         budget.charge_objects()
-        places.append(Place(kind, start, start := start + 12 + length))
+        places.append(Place(kind, start, end))
+        if kind == b"IEND":
+            break
+        start = end
     return places
 
 

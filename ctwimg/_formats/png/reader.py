@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
+from ..._base.arithmetic import ceil_div
 from ..._base.budget import Budget
 from ..._base.fields import FileData
 from ..._base.image.box import Box
@@ -24,7 +25,21 @@ from ..._recipe.coders.framing import PngChunks
 from ..._recipe.layout import Piece, Stream
 from ..._recipe.samples import Samples
 from ..source import Page, Source
-from .chunks import CHANNELS, CONTROL, GRAY, INDEXED, RGB, RGBA, Header, Place, is_intact, join, split
+from .chunks import (
+    CHANNELS,
+    CHUNK_OVERHEAD,
+    CONTROL,
+    GRAY,
+    INDEXED,
+    RGB,
+    RGBA,
+    SEQUENCE_BYTES,
+    Header,
+    Place,
+    is_intact,
+    join,
+    split,
+)
 
 _IN_INFO = (b"gAMA", b"iCCP", b"pHYs", b"eXIf", b"tEXt", b"zTXt", b"iTXt", b"cHRM", b"sRGB")
 _STRUCTURE = (b"CgBI", b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND", b"acTL", b"fcTL", b"fdAT")
@@ -45,7 +60,8 @@ def locate(data: FileData, budget: Budget) -> Source:
     bodies = {c.kind: data[c.body] for c in reversed(intact) if c.kind in (b"CgBI", b"IHDR", b"PLTE", b"tRNS", b"acTL")}
     if b"IHDR" not in bodies:
         raise ValueError("it has no IHDR chunk")
-    header, apple = Header.parse(bodies[b"IHDR"]), b"CgBI" in bodies
+    header = Header.parse(bodies[b"IHDR"])
+    apple = b"CgBI" in bodies
     if header.colour not in CHANNELS or header.depth not in _DEPTHS.get(header.colour, (8, 16)) or header.interlace > 1:
         raise ValueError("its header is not valid")
     if header.colour == INDEXED and b"PLTE" not in bodies:
@@ -54,9 +70,12 @@ def locate(data: FileData, budget: Budget) -> Source:
     info = _read_ancillary(source, intact)
     _add_pages(source, header, bodies, list(_images(data, intact, b"acTL" in bodies)), info)
     source.extras += [f"PNG chunk {c.kind.decode()}" for c in intact if c.kind not in _IN_INFO + _STRUCTURE]
-    source.extras += ["a PNG chunk with a bad checksum"] * (len(intact) < len(chunks))
-    source.extras += ["bytes after the end of the PNG"] * (chunks[-1].end < len(data))
-    source.extras += [f"the depth of {header.depth} bits"] * (header.gain > 1)
+    if len(intact) < len(chunks):
+        source.extras.append("a PNG chunk with a bad checksum")
+    if chunks[-1].end < len(data):
+        source.extras.append("bytes after the end of the PNG")
+    if header.gain > 1:
+        source.extras.append(f"the depth of {header.depth} bits")
     if apple and (header.colour, header.depth) == (RGBA, 8):
         for page in source.pages:
             page.layout = replace(page.layout, mode="RGBa")
@@ -65,14 +84,16 @@ def locate(data: FileData, budget: Budget) -> Source:
 
 def _images(data: FileData, chunks: Sequence[Place], animated: bool) -> Iterator[tuple[Any, list[Place]]]:
     """Each image's fcTL fields, if it has any, and its data chunks."""
-    control, parts = None, list[Place]()
+    control = None
+    parts: list[Place] = []
     for chunk in chunks:
         if chunk.kind == b"fcTL" and animated:
-            yield from [(control, parts)] * bool(parts)
-            control, parts = CONTROL.unpack(data[chunk.body][4:]), []
-        elif (chunk.kind == b"IDAT" or (chunk.kind == b"fdAT" and control)) and chunk.kind == (parts or [chunk])[
-            0
-        ].kind:
+            if parts:
+                yield control, parts
+            control = CONTROL.unpack(data[chunk.body][SEQUENCE_BYTES:])
+            parts = []
+        is_data = chunk.kind == b"IDAT" or (chunk.kind == b"fdAT" and control is not None)
+        if is_data and (not parts or chunk.kind == parts[0].kind):
             parts.append(chunk)
     if not parts:
         raise ValueError("it is truncated")
@@ -88,10 +109,16 @@ def _add_pages(
 ) -> None:
     source.painted = images[-1][0] is not None
     taken = {"loop", "duration", "default_image"} if source.painted else set()
-    source.extras += ["PNG text"] * bool(info.keys() & (taken | ({"transparency"} if b"tRNS" in bodies else set())))
+    if b"tRNS" in bodies:
+        taken.add("transparency")
+    if info.keys() & taken:
+        source.extras.append("PNG text")
     if source.painted:
-        info |= {"loop": struct.unpack(">II", bodies[b"acTL"])[1]} | ({} if images[0][0] else {"default_image": True})
-    if (key := _transparency(header, bodies.get(b"tRNS"))) is not None:
+        _, info["loop"] = struct.unpack(">II", bodies[b"acTL"])
+        if not images[0][0]:
+            info["default_image"] = True
+    key = _transparency(header, bodies.get(b"tRNS"))
+    if key is not None:
         info["transparency"] = key
     layout = untiled(
         header.shape, header.dtype, "P" if header.colour == INDEXED else plain_mode(header.shape, header.dtype)
@@ -121,9 +148,12 @@ def _transparency(header: Header, key: bytes | None) -> Any:
 
 
 def _pieces(data: FileData, header: Header, box: Box, parts: Sequence[Place], apple: bool) -> Iterator[Piece]:
-    channels, passes = CHANNELS[header.colour], []
-    for left, top, across, down in _ADAM7 if header.interlace else [(0, 0, 1, 1)]:
-        rows, columns = -(-(box.shape[0] - top) // down), -(-(box.shape[1] - left) // across)
+    channels = CHANNELS[header.colour]
+    passes = []
+    grids = _ADAM7 if header.interlace else [(0, 0, 1, 1)]
+    for left, top, across, down in grids:
+        rows = ceil_div(box.shape[0] - top, down)
+        columns = ceil_div(box.shape[1] - left, across)
         if rows > 0 and columns > 0:
             samples = Samples(
                 left=box.left + left,
@@ -133,16 +163,20 @@ def _pieces(data: FileData, header: Header, box: Box, parts: Sequence[Place], ap
                 across=across,
                 down=down,
                 bits=header.depth,
-                stride=-(-columns * channels * header.depth // 8),
+                stride=ceil_div(columns * channels * header.depth, 8),
                 big_endian=header.depth == 16,
                 scaled=header.gain > 1,
                 channels=(2, 1, 0, 3)[:channels] if apple and channels > 2 else (),
             )
-            filters = PngFilters(samples.stride, -(-channels * header.depth // 8))
+            filters = PngFilters(samples.stride, ceil_div(channels * header.depth, 8))
             passes.append(Stream(filters, samples.size + rows, [samples]))
-    numbered, start = parts[0].kind == b"fdAT", parts[0].start
-    size = sum(part.end - part.start - 12 - 4 * numbered for part in parts)
-    framing = PngChunks(1 + int.from_bytes(data[start + 8 : start + 12]) if numbered else 0)
+    start = parts[0].start
+    overhead, framing = CHUNK_OVERHEAD, PngChunks(0)
+    if parts[0].kind == b"fdAT":
+        body = parts[0].body.start
+        overhead += SEQUENCE_BYTES
+        framing = PngChunks(1 + int.from_bytes(data[body : body + SEQUENCE_BYTES]))
+    size = sum(part.end - part.start - overhead for part in parts)
     yield Piece(start, Stream(framing, parts[-1].end - start, [Stream(Deflate(0, int(not apple)), size, passes)]))
 
 
@@ -154,13 +188,14 @@ def _read_ancillary(source: Source, chunks: Sequence[Place]) -> dict[Any, Any]:
     source.extras += [f"PNG chunk {chunk.kind.decode()}" for chunk in ancillary[_MOST_ANCILLARY:]]
     for chunk in ancillary[:_MOST_ANCILLARY]:
         body, plain = source.data[chunk.body], None
-        if start := _deflated_from(chunk.kind, body):
+        start = _deflated_from(chunk.kind, body)
+        if start is not None:
             plain, cost = _inflated(body[start:], room)
             room -= cost
             if room < 0:
                 source.extras.append(f"PNG chunk {chunk.kind.decode()}")
                 continue
-        if plain:
+        if start is not None and plain:
             stream = Stream(Deflate(0), len(body) - start, plain_size=len(plain))
             source.pieces.append(Piece(chunk.body.start + start, stream))
         found = {"icc_profile": plain} if plain and chunk.kind == b"iCCP" else _as_pillow_reads(chunk.kind, body)
@@ -185,12 +220,16 @@ def _inflated(stream: bytes, room: int) -> tuple[bytes | None, int]:
     return plain if inflater.eof else None, len(plain)
 
 
-def _deflated_from(kind: bytes, body: bytes) -> int:
-    """Where a chunk's zlib stream starts, or 0."""
-    name = body.find(0) + 1
-    if name and kind == b"iTXt" and body[name : name + 1] == b"\1":
-        return body.find(0, body.find(0, name + 2) + 1) + 1
-    return name + 1 if name and kind in (b"iCCP", b"zTXt") else 0
+def _deflated_from(kind: bytes, body: bytes) -> int | None:
+    """Where a chunk's zlib stream starts, if it has one."""
+    name, separator, rest = body.partition(b"\0")
+    if separator and kind in (b"iCCP", b"zTXt"):
+        return len(name) + 2  # after the compression method
+    if kind == b"iTXt" and rest.startswith(b"\1"):
+        fields = rest[2:].split(b"\0", 2)  # the language, the translated name and the stream
+        if len(fields) == 3:
+            return len(body) - len(fields[-1])
+    return None
 
 
 def _as_pillow_reads(kind: bytes, body: bytes) -> dict[Any, Any]:

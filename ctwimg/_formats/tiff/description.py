@@ -9,26 +9,22 @@ import numpy as np
 from ..._base.image.frame import Notes, fits_mode
 from ..._file.container import Layout
 from ..source import Page
-from .segments import JPEG, Geometry
-from .tags import (
-    ALPHA,
-    BLACK_IS_ZERO,
-    COLOUR_MAP,
-    EXTRA_SAMPLES,
-    ICC,
+from .names import (
+    BLOCK_TAGS,
+    JPEG_COMPRESSIONS,
     LAYOUT_TAGS,
     MODES,
-    RGB,
     SAMPLE_TAGS,
     STALE_TAGS,
-    XMP,
-    YCBCR,
-    Directory,
-    as_exif,
+    ExtraSample,
+    Photometric,
+    Tag,
 )
+from .segments import Geometry
+from .tags import Directory, as_exif
 
-_NO_DATA = 42113
 _NOT_DESCRIPTIVE = LAYOUT_TAGS | SAMPLE_TAGS | STALE_TAGS
+_PLAIN_CHANNELS: dict[int, tuple[int, ...]] = {Photometric.BLACK_IS_ZERO: (1, 2), Photometric.RGB: (3, 4)}
 _MOST_METADATA = 1 << 24  # a long stack may describe every page at length
 
 
@@ -40,22 +36,25 @@ class Describer:
         self._last: Page | None = None
 
     def page(self, directory: Directory, geometry: Geometry) -> Page:
-        extra, photometric = directory.numbers(EXTRA_SAMPLES), geometry.photometric
+        extra = directory.numbers(Tag.EXTRA_SAMPLES)
+        photometric = geometry.photometric
         if geometry.inverted:
-            photometric = BLACK_IS_ZERO
-        elif photometric == YCBCR and geometry.compression in JPEG:  # the decoder converts it
-            photometric = RGB
+            photometric = Photometric.BLACK_IS_ZERO
+        elif photometric == Photometric.YCBCR and geometry.compression in JPEG_COMPRESSIONS:  # the decoder converts it
+            photometric = Photometric.RGB
         layout = replace(geometry.layout, mode=_mode(geometry, photometric, extra))
         notes = Notes(info=describe(directory))
         if layout.mode in ("P", "PA"):
             notes.palette = self._palette(directory)
-        elif extra not in ((), (ALPHA,)) or layout.channels not in {BLACK_IS_ZERO: (1, 2), RGB: (3, 4)}.get(
-            photometric, ()
-        ):
-            notes.origin["colours"] = (layout.mode or "this TIFF's", photometric, extra)
+        elif extra not in ((), (ExtraSample.ALPHA,)) or layout.channels not in _PLAIN_CHANNELS.get(photometric, ()):
+            notes.origin["colours"] = (layout.mode or "this TIFF's", int(photometric), extra)
         if geometry.bits not in (1, 8 * layout.dtype.itemsize):
             self._extras.append(f"the depth of {geometry.bits} bits")
-        if 282 in directory.tags and "dpi" not in notes.info and directory.resolution() not in (None, (1, 1)):
+        if (
+            Tag.X_RESOLUTION in directory.tags
+            and "dpi" not in notes.info
+            and directory.resolution() not in (None, (1, 1))
+        ):
             self._extras.append("the resolution, which has no unit")
         page = Page(layout, notes, fill=_fill(directory, layout, geometry.inverted))
         if self._last and (self._last.layout, self._last.notes) == (layout, notes):
@@ -72,7 +71,7 @@ class Describer:
         return page
 
     def _palette(self, directory: Directory) -> bytes:
-        values = directory.numbers(COLOUR_MAP, 0, 0, 0)
+        values = directory.numbers(Tag.COLOUR_MAP, 0, 0, 0)
         table = np.array(values[: len(values) // 3 * 3]).reshape(3, -1)[:, :256]
         if table.max() > 255 and ((table % 257 > 0) & (table % 256 > 0)).any():
             self._extras.append("the low bytes of the colour map")
@@ -90,7 +89,7 @@ def _mode(geometry: Geometry, photometric: int, extra: tuple[int, ...]) -> str |
 def _fill(directory: Directory, layout: Layout, inverted: bool) -> Any:
     """What a sparse file's missing tiles hold."""
     with suppress(ValueError, OverflowError), np.errstate(all="ignore"):
-        text = directory.raw(_NO_DATA).strip(b"\0 ").replace(b",", b".") or b"0"
+        text = directory.raw(Tag.GDAL_NO_DATA).strip(b"\0 ").replace(b",", b".") or b"0"
         number = float(text) if layout.dtype.kind == "f" or not text.lstrip(b"-").isdigit() else int(text)
         value = np.array(number if layout.dtype.kind == "f" else int(number), layout.dtype)[()]
         return ~value if inverted else value
@@ -98,12 +97,11 @@ def _fill(directory: Directory, layout: Layout, inverted: bool) -> Any:
 
 
 def describe(directory: Directory) -> dict[str, Any]:
-    info: dict[str, Any] = {
-        key: directory.raw(code) for key, code in (("icc_profile", ICC), ("xmp", XMP)) if code in directory.tags
-    }
-    if dpi := directory.dpi():
+    info: dict[str, Any] = {key: directory.raw(code) for key, code in BLOCK_TAGS.items() if code in directory.tags}
+    dpi = directory.dpi()
+    if dpi:
         info["dpi"] = dpi
-    described = [entry for entry in directory.entries if entry[0] not in _NOT_DESCRIPTIVE]
+    described = [entry for entry in directory.entries if entry.code not in _NOT_DESCRIPTIVE]
     if described:
         info["exif"] = as_exif(directory.variant.order, described)
         directory.file.budget.charge_bytes(len(info["exif"]))

@@ -12,12 +12,30 @@ from PIL import Image
 from ..._base.fields import FileData
 from ..pillow.pages import as_file
 from ..source import Unsupported
-from .segments import JPEG, Geometry
-from .tags import YCBCR, Directory, TiffFile
+from .names import (
+    JPEG_COMPRESSIONS,
+    Compression,
+    Photometric,
+)
+from .segments import Geometry
+from .tags import Directory, TiffFile
 
-_LERC = 34887
-_NAMES = {_LERC: "LERC", 34925: "LZMA", 50000: "zstd", 50001: "WebP", 50002: "JPEG XL", 52546: "JPEG XL"}
-_NAMES |= dict.fromkeys(JPEG, "JPEG") | dict.fromkeys((33003, 33004, 33005, 34712), "JPEG 2000")
+_JPEG_2000 = (
+    Compression.JPEG_2000,
+    Compression.LOSSY_JPEG_2000,
+    Compression.APERIO_JPEG_2000_RGB,
+    Compression.APERIO_JPEG_2000_YCBCR,
+)
+_NAMES: dict[int, str] = {
+    Compression.LERC: "LERC",
+    Compression.LZMA: "LZMA",
+    Compression.ZSTD: "zstd",
+    Compression.WEBP: "WebP",
+    Compression.JPEG_XL: "JPEG XL",
+    Compression.DNG_JPEG_XL: "JPEG XL",
+    **dict.fromkeys(JPEG_COMPRESSIONS, "JPEG"),
+    **dict.fromkeys(_JPEG_2000, "JPEG 2000"),
+}
 
 
 def codec_name(geometry: Geometry) -> str:
@@ -28,7 +46,8 @@ def codec_name(geometry: Geometry) -> str:
 def _complaints() -> Iterator[None]:
     """tifffile logs damage and carries on."""
     messages: list[str] = []
-    thread, logger = get_ident(), logging.getLogger("tifffile")
+    thread = get_ident()
+    logger = logging.getLogger("tifffile")
 
     def collect(record: logging.LogRecord) -> bool:
         if record.thread == thread and record.levelno >= logging.ERROR:
@@ -46,9 +65,14 @@ def _complaints() -> Iterator[None]:
 
 def decode_page(file: TiffFile, start: int, index: int | None, _: int) -> np.ndarray:
     """`index` is the directory's place in the main chain, if it is in it."""
-    data, geometry = file.data, Geometry(Directory(file, start))
+    data = file.data
+    geometry = Geometry(Directory(file, start))
     try:
-        planes = _through_libtiff(data, index) if geometry.compression == _LERC else _through_tifffile(data, start)
+        planes = (
+            _through_libtiff(data, index)
+            if geometry.compression == Compression.LERC
+            else _through_tifffile(data, start)
+        )
     except (ValueError, NotImplementedError, ImportError) as error:
         if "imagecodecs" not in str(error) and not isinstance(error, ImportError):
             raise
@@ -56,7 +80,8 @@ def decode_page(file: TiffFile, start: int, index: int | None, _: int) -> np.nda
             f"{codec_name(geometry)} needs the imagecodecs extra: pip install 'ctwimg[imagecodecs]'"
         ) from None
     pixels = (np.moveaxis(planes, 0, 2) if geometry.planar else planes).reshape(geometry.layout.shape)
-    if geometry.planar and geometry.photometric == YCBCR and geometry.compression in JPEG:  # each plane is a gray JPEG
+    if geometry.planar and geometry.photometric == Photometric.YCBCR and geometry.compression in JPEG_COMPRESSIONS:
+        # Each plane is a gray JPEG.
         return np.asarray(Image.frombytes("YCbCr", (geometry.width, geometry.height), pixels.tobytes()).convert("RGB"))
     if geometry.inverted:
         pixels = ~pixels if pixels.dtype == bool else pixels ^ pixels.dtype.type((1 << geometry.bits) - 1)

@@ -13,35 +13,40 @@ from ..._recipe.layout import Piece
 from ..._recipe.samples import Samples
 from ..jpeg.lossless import LosslessJpeg
 from ..source import Page, Source, Unsupported
+from .names import (
+    Tag,
+)
 from .tags import Directory, TiffFile
 
-_CR2_SIGNATURE, _CR2_RAW_OFFSET = b"CR\2", 12
-_STRIP_OFFSETS, _STRIP_BYTE_COUNTS, _CR2_SLICES = 273, 279, 50752
+_CR2_SIGNATURE, _CR2_SIGNATURE_AT, _CR2_RAW_OFFSET_AT = b"CR\2", slice(8, 11), 12
 _ENOUGH_BYTES, _DRAFT_SIZE = 20_000, (768, 768)  # a JPEG of fewer is a thumbnail
 _MOST_PREVIEW_PIXELS = 1 << 27
 
 
 def cr2_directory(file: TiffFile) -> int | None:
     """Where the mosaic's directory starts, if this is a CR2 file."""
-    if file.data[8:11] != _CR2_SIGNATURE or file.variant.big:
+    if file.data[_CR2_SIGNATURE_AT] != _CR2_SIGNATURE or file.variant.big:
         return None
-    return int(struct.unpack_from(file.variant.order + "I", file.data, _CR2_RAW_OFFSET)[0])
+    return int(struct.unpack_from(file.variant.order + "I", file.data, _CR2_RAW_OFFSET_AT)[0])
 
 
 def cr2_page(directory: Directory, notes: Notes) -> Page:
     """One lossless JPEG holds the mosaic's upright slices, one after another, whatever its own shape."""
-    data, start = directory.file.data, directory.number(_STRIP_OFFSETS, 0)
-    end = start + directory.number(_STRIP_BYTE_COUNTS, 0)
+    data = directory.file.data
+    start = directory.number(Tag.STRIP_OFFSETS, 0)
+    end = start + directory.number(Tag.STRIP_BYTE_COUNTS, 0)
     if end > len(data):
         raise ValueError("it is truncated")
     try:
         jpeg = LosslessJpeg(data, start, end, directory.file.budget)
     except Unsupported:
         raise Unsupported("it is Canon's sRAW or mRAW, which holds no mosaic") from None
-    count, width, last = (*directory.numbers(_CR2_SLICES, most=3), 0, 0, 0)[:3]
+    count, width, last = (*directory.numbers(Tag.CR2_SLICES, most=3), 0, 0, 0)[:3]
     directory.file.budget.charge_objects(count)
     widths = [width] * count + [last] if count and width and last else [jpeg.width * jpeg.channels]
-    height, left, regions = jpeg.sample_count // sum(widths), 0, []
+    height = jpeg.sample_count // sum(widths)
+    left = 0
+    regions = []
     for each in widths:
         regions.append(Samples(left=left, columns=each, rows=height, bits=16, stride=2 * each))
         left += each

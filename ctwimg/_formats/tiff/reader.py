@@ -17,28 +17,40 @@ from ..._recipe.coders.filters import Sums
 from ..._recipe.layout import Piece, Stream
 from ..jpeg.dct import Jpeg
 from ..jpeg.search import Found, stacked_pages
+from ..jpeg.segments import START_OF_IMAGE
 from ..source import Page, Source, Unsupported
 from .description import Describer, describe
 from .foreign import codec_name, decode_page
+from .names import (
+    JPEG_COMPRESSIONS,
+    REDUCED_RESOLUTION,
+    STALE_TAGS,
+    Compression,
+    Photometric,
+    Tag,
+)
 from .raw import cr2_directory, cr2_page
-from .segments import JPEG, Geometry
-from .tags import CFA, ORIENTATION, PHOTOMETRIC, STALE_TAGS, SUB_IMAGES, Directory, TiffFile
+from .segments import Geometry
+from .tags import Directory, TiffFile
 
-_SUBFILE_TYPE, _DESCRIPTION, _JPEG_TABLES, _STK_PLANES = 254, 270, 347, 33629
-_OFFSET_TABLES = (273, 324)
+_OFFSET_TABLES, _LEAST_SUMMED_OFFSETS = (Tag.STRIP_OFFSETS, Tag.TILE_OFFSETS), 32
+_IMAGEJ_STACK = re.compile(rb"ImageJ=.*?\nimages=(\d{1,9})", re.DOTALL)
 _DEEPEST = 4
 
 
 def locate(data: FileData, budget: Budget) -> Source:
-    file, source, seen = TiffFile(data, budget), Source(data, budget), set[int]()
-    pages, mosaic = _PageMaker(source), cr2_directory(file)
+    file = TiffFile(data, budget)
+    source = Source(data, budget)
+    seen: set[int] = set()
+    pages = _PageMaker(source)
+    mosaic = cr2_directory(file)
     for index, parent in enumerate(_main_chain(file, source)):
         family = [parent, *_descendants(parent, seen)]
         shown = None if mosaic else _main_image(family)
         for directory in family:
             source.pieces += _offset_tables(directory)
             source.hidden += stacked_pages(map(Found, _jpeg_segments(directory)))
-            source.is_raw |= bool(mosaic) or directory.number(PHOTOMETRIC, 0) == CFA
+            source.is_raw |= bool(mosaic) or directory.number(Tag.PHOTOMETRIC, 0) == Photometric.CFA
             if directory is not shown:
                 pages.add_hidden(directory)
                 continue
@@ -79,7 +91,9 @@ def _chain(file: TiffFile, start: int, seen: set[int]) -> Iterator[Directory]:
 
 
 def _descendants(parent: Directory, seen: set[int], depth: int = 0) -> Iterator[Directory]:
-    for first in parent.numbers(SUB_IMAGES) if depth < _DEEPEST else ():
+    if depth >= _DEEPEST:
+        return
+    for first in parent.numbers(Tag.SUB_IFDS):
         parent.file.budget.charge_objects()
         with suppress(ValueError):  # a broken one stays as bytes
             for directory in takewhile(lambda found: found.start != parent.next, _chain(parent.file, first, seen)):
@@ -89,13 +103,17 @@ def _descendants(parent: Directory, seen: set[int], depth: int = 0) -> Iterator[
 
 def _main_image(family: list[Directory]) -> Directory:
     """A DNG's first directory is a thumbnail, and the raw image lies below it."""
-    return next((directory for directory in family if not directory.number(_SUBFILE_TYPE, 0) & 1), family[0])
+    for directory in family:
+        if not directory.number(Tag.NEW_SUBFILE_TYPE, 0) & REDUCED_RESOLUTION:
+            return directory
+    return family[0]
 
 
 def _offset_tables(directory: Directory) -> Iterator[Piece]:
     """Offsets deflate poorly, and their differences well. So the table is kept as the running sum of those."""
     for code in _OFFSET_TABLES:
-        if len(offsets := directory.numbers(code)) >= 32:
+        offsets = directory.numbers(code)
+        if len(offsets) >= _LEAST_SUMMED_OFFSETS:
             size = len(directory.raw(code))
             coder = Sums(size // len(offsets), directory.variant.order == ">")
             yield Piece(directory.places[code], Stream(coder, size, plain_size=size))
@@ -105,10 +123,10 @@ def _jpeg_segments(directory: Directory) -> Iterator[Jpeg]:
     """They may share tables that stand in a tag."""
     data, budget = directory.file.data, directory.file.budget
     with suppress(ValueError, Unsupported):
-        if directory.number(259, 1) in JPEG:
-            tables = Jpeg(directory.raw(_JPEG_TABLES), 0, len(directory.raw(_JPEG_TABLES)), budget)
+        if directory.number(Tag.COMPRESSION, Compression.NONE) in JPEG_COMPRESSIONS:
+            tables = Jpeg(directory.raw(Tag.JPEG_TABLES), 0, len(directory.raw(Tag.JPEG_TABLES)), budget)
             for offset, size in Geometry(directory).segments():
-                if size and data[offset : offset + 2] == b"\xff\xd8":
+                if size and data[offset : offset + 2] == START_OF_IMAGE:
                     yield Jpeg(data, offset, min(offset + size, len(data)), budget, tables)
 
 
@@ -116,7 +134,8 @@ class _PageMaker:
     """A page keeps only where its directory starts, since a long stack has very many."""
 
     def __init__(self, source: Source) -> None:
-        self._source, self._describer = source, Describer(source.extras)
+        self._source = source
+        self._describer = Describer(source.extras)
         self._paid = TiffFile(source.data, Budget.unbounded())
 
     def _pieces(self, start: int) -> Iterator[Piece]:
@@ -132,21 +151,29 @@ class _PageMaker:
     def add_shown(self, directory: Directory, parent: Directory, place: int) -> None:
         """The parent, which may be itself, has that place in the main chain."""
         index = place if directory is parent else None
-        if directory is not parent and ORIENTATION in parent.tags and ORIENTATION not in directory.tags:
-            directory.entries.append(parent.tags[ORIENTATION])  # a raw file says it only beside its thumbnail
-        source, geometry, start = self._source, Geometry(directory), directory.start
-        if geometry.compression != 1 and any(offset + size > len(source.data) for offset, size in geometry.segments()):
+        if directory is not parent and Tag.ORIENTATION in parent.tags and Tag.ORIENTATION not in directory.tags:
+            # A raw file says it only beside its thumbnail.
+            directory.entries.append(parent.tags[Tag.ORIENTATION])
+        source = self._source
+        geometry = Geometry(directory)
+        start = directory.start
+        is_compressed = geometry.compression != Compression.NONE
+        if is_compressed and any(offset + size > len(source.data) for offset, size in geometry.segments()):
             raise ValueError("it is truncated")
-        page, planes = self._describer.page(directory, geometry), _planes(directory, geometry, index == 0)
+        page = self._describer.page(directory, geometry)
+        planes = _planes(directory, geometry, index == 0)
         if set(directory.lost) - STALE_TAGS:
             source.extras.append("TIFF tags that are broken or point to other data")
         if planes > 1:
             self._add_planes(page, geometry, planes)
         elif geometry.is_ours:
-            fallback = partial(decode_page, self._paid, start, index) if geometry.compression in JPEG else None
+            fallback = (
+                partial(decode_page, self._paid, start, index) if geometry.compression in JPEG_COMPRESSIONS else None
+            )
             source.add(replace(page, pieces=partial(self._pieces, start), fallback=fallback))
         else:
-            source.codec, source.lossy = codec_name(geometry), source.lossy or geometry.compression in JPEG
+            source.codec = codec_name(geometry)
+            source.lossy = source.lossy or geometry.compression in JPEG_COMPRESSIONS
             source.add(replace(page, decode=partial(decode_page, self._paid, start, index)))
 
     def _add_planes(self, page: Page, geometry: Geometry, planes: int) -> None:
@@ -167,15 +194,14 @@ def _shifted(pieces: list[Piece], shift: int) -> list[Piece]:
 
 def _planes(directory: Directory, geometry: Geometry, is_first: bool) -> int:
     """How many planes a directory stands for. MetaMorph, ImageJ and tifffile may let more follow its own."""
-    description, planes = directory.raw(_DESCRIPTION).rstrip(b"\0"), 1
-    if is_first and not directory.next and _STK_PLANES in directory.tags:
-        return max(directory.tags[_STK_PLANES][2], 1)
-    if (
-        is_first
-        and not directory.next
-        and (match := re.match(rb"ImageJ=.*?\nimages=(\d{1,9})", description, re.DOTALL))
-    ):
-        planes = int(match[1])
+    description = directory.raw(Tag.IMAGE_DESCRIPTION).rstrip(b"\0")
+    planes = 1
+    is_alone = is_first and not directory.next
+    if is_alone and Tag.METAMORPH_PLANES in directory.tags:
+        return max(directory.tags[Tag.METAMORPH_PLANES].length, 1)
+    imagej = _IMAGEJ_STACK.match(description) if is_alone else None
+    if imagej:
+        planes = int(imagej[1])
     elif description.startswith(b"{") and b'"truncated": true' in description:
         with suppress(ValueError, TypeError, KeyError):
             planes = math.prod(map(int, json.loads(description)["shape"])) // math.prod(geometry.layout.shape)

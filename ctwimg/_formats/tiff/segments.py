@@ -4,11 +4,14 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from ..._base.arithmetic import ceil_div
 from ..._base.budget import Budget
 from ..._base.fields import FileData
+from ..._base.image.frame import frame_shape
 from ..._base.limits import Limits
 from ..._file.container import DTYPES, untiled
 from ..._recipe.coders.base import Coder
@@ -19,79 +22,125 @@ from ..._recipe.layout import Piece, Stream
 from ..._recipe.samples import Samples
 from ..jpeg.lossless import LosslessJpeg, is_lossless
 from ..source import Unsupported
-from .tags import COLOUR_MAP, PALETTE, PHOTOMETRIC, RGB, WHITE_IS_ZERO, YCBCR, Directory
+from .names import (
+    T4_TWO_DIMENSIONAL,
+    Compression,
+    FillOrder,
+    Photometric,
+    PlanarConfiguration,
+    Predictor,
+    SampleFormat,
+    Tag,
+)
+from .tags import Directory
 
-_OLD_JPEG, _NEW_JPEG = 6, 7
-JPEG = (_OLD_JPEG, _NEW_JPEG, 34892)
-_RAW, _LZW, _PACKBITS, _DEFLATE, _FAX = 1, 5, 32773, (8, 32946), (2, 3, 4)
+_DEFLATE = (Compression.DEFLATE, Compression.OLD_DEFLATE)
+_FAX = (Compression.CCITT_RLE, Compression.CCITT_T4, Compression.CCITT_T6)
+_NUMPY_KINDS: dict[int, str] = {
+    SampleFormat.UNSIGNED: "u",
+    SampleFormat.SIGNED: "i",
+    SampleFormat.FLOAT: "f",
+    SampleFormat.UNDEFINED: "u",
+}
 _GROUP = 1 << 22  # neighbouring segments share a model, up to this many plain bytes
 _WIDEST_GAP = 16
 _VALUES_IN_A_SEGMENT = 2  # for the budget
+
+
+class _Segment(NamedTuple):
+    """A strip or a tile."""
+
+    offset: int
+    size: int
+    samples: Samples
+
+    @property
+    def end(self) -> int:
+        return self.offset + self.size
 
 
 class Geometry:
     def __init__(self, directory: Directory) -> None:
         number = directory.number
         self._directory = directory
-        self.width, self.height, self.channels = number(256, 0), number(257, 0), number(277, 1)
-        self.compression, self.predictor = number(259, _RAW), number(317, 1)
-        self.photometric = number(PHOTOMETRIC, WHITE_IS_ZERO)
-        if self.compression == _OLD_JPEG and self.photometric == YCBCR:  # old JPEG files often do not say
-            self.channels = 3
+        self.width, self.height = number(Tag.IMAGE_WIDTH, 0), number(Tag.IMAGE_LENGTH, 0)
+        self.channels = number(Tag.SAMPLES_PER_PIXEL, 1)
+        self.compression = number(Tag.COMPRESSION, Compression.NONE)
+        self.predictor = number(Tag.PREDICTOR, Predictor.NONE)
+        self.photometric = number(Tag.PHOTOMETRIC, Photometric.WHITE_IS_ZERO)
+        if self.compression == Compression.OLD_JPEG and self.photometric == Photometric.YCBCR:
+            self.channels = 3  # old JPEG files often do not say
         if not self.width * self.height * self.channels:
             raise Unsupported("one of its directories has no pixels")
-        if number(32997, 1) > 1:
+        if number(Tag.IMAGE_DEPTH, 1) > 1:
             raise Unsupported("it is a volume of three-dimensional tiles")
-        if len(set(directory.numbers(258, 1)[: self.channels])) > 1:
+        if len(set(directory.numbers(Tag.BITS_PER_SAMPLE, 1)[: self.channels])) > 1:
             raise Unsupported("its channels differ in depth")
-        self.bits, self.planar = number(258, 1), number(284, 1) == 2 and self.channels > 1
-        self.indexed = self.photometric == PALETTE and self.bits <= 8 and COLOUR_MAP in directory.tags
-        dtype = self._dtype({1: "u", 2: "i", 3: "f", 4: "u"}.get(number(339, 1), "c"))
-        self.layout = untiled((self.height, self.width, self.channels)[: 2 + (self.channels > 1)], dtype, None)
+        self.bits = number(Tag.BITS_PER_SAMPLE, 1)
+        configuration = number(Tag.PLANAR_CONFIGURATION, PlanarConfiguration.CHUNKY)
+        self.planar = configuration == PlanarConfiguration.PLANAR and self.channels > 1
+        self.indexed = self.photometric == Photometric.PALETTE and self.bits <= 8 and Tag.COLOUR_MAP in directory.tags
+        dtype = self._dtype(number(Tag.SAMPLE_FORMAT, SampleFormat.UNSIGNED))
+        self.layout = untiled(frame_shape(self.height, self.width, self.channels), dtype, None)
         self.scaled = 1 < self.bits < 8 and not self.indexed
-        self.inverted = self.photometric == WHITE_IS_ZERO and dtype.kind in "bu" and self.channels == 1
-        self.tiled = 322 in directory.tags
-        self.across = number(322, 0) if self.tiled else self.width
-        self.down = number(323, 0) if self.tiled else min(number(278, 0) or self.height, self.height)
-        self.offsets = directory.numbers(324) or directory.numbers(273)
-        self._counts = directory.numbers(325) or directory.numbers(279)
+        self.inverted = self.photometric == Photometric.WHITE_IS_ZERO and dtype.kind in "bu" and self.channels == 1
+        self.tiled = Tag.TILE_WIDTH in directory.tags
+        if self.tiled:
+            self.across, self.down = number(Tag.TILE_WIDTH, 0), number(Tag.TILE_LENGTH, 0)
+        else:
+            self.across, self.down = self.width, min(number(Tag.ROWS_PER_STRIP, 0) or self.height, self.height)
+        self.offsets = directory.numbers(Tag.TILE_OFFSETS) or directory.numbers(Tag.STRIP_OFFSETS)
+        self._counts = directory.numbers(Tag.TILE_BYTE_COUNTS) or directory.numbers(Tag.STRIP_BYTE_COUNTS)
         directory.file.budget.charge_values(_VALUES_IN_A_SEGMENT * len(self.offsets))
         if not self.across * self.down:
             raise ValueError("its tiles have no size")
-        self._stride = -(-self.across * (1 if self.planar else self.channels) * self.bits // 8)
-        self._grid = self.channels if self.planar else 1, -(-self.height // self.down), -(-self.width // self.across)
-        if self.compression == _OLD_JPEG and self.photometric == RGB and sum(self._counts) == self.raw_size:
-            self.compression = _RAW  # as a CR2's small picture is, whatever it says
+        planes = self.channels if self.planar else 1
+        self._stride = ceil_div(self.across * (self.channels // planes) * self.bits, 8)
+        self._grid = planes, ceil_div(self.height, self.down), ceil_div(self.width, self.across)
+        if (
+            self.compression == Compression.OLD_JPEG
+            and self.photometric == Photometric.RGB
+            and sum(self._counts) == self.raw_size
+        ):
+            self.compression = Compression.NONE  # as a CR2's small picture is, whatever it says
 
-    def _dtype(self, kind: str) -> np.dtype:
+    def _dtype(self, sample_format: int) -> np.dtype:
         if self.bits == 1 and not self.indexed:
             return np.dtype(bool)
         size = next((size for size in (1, 2, 4, 8) if 0 < self.bits <= 8 * size), 0)
-        if kind == "c" or not size or (kind, size) == ("f", 1) or (kind == "i" and self.bits != 8 * size):
-            raise Unsupported(f"its {'complex' if kind == 'c' else f'{self.bits}-bit'} samples are not supported")
+        kind = _NUMPY_KINDS.get(sample_format)
+        if not kind:
+            raise Unsupported("its complex samples are not supported")
+        if not size or (kind, size) == ("f", 1) or (kind == "i" and self.bits != 8 * size):
+            raise Unsupported(f"its {self.bits}-bit samples are not supported")
         return next(dtype for dtype in DTYPES if dtype == f"<{kind}{size}")
 
     @property
     def is_ours(self) -> bool:
         """Whether we can both decode and rebuild it."""
-        if self.compression == _NEW_JPEG:
+        if self.compression == Compression.JPEG:
             return self._is_lossless_jpeg
         whole = self.bits == 8 * self.layout.dtype.itemsize
-        subsampled = self.photometric == YCBCR and self._directory.numbers(530, 2, 2) != (1, 1)
+        subsampled = self.photometric == Photometric.YCBCR and self._directory.numbers(Tag.YCBCR_SUBSAMPLING, 2, 2) != (
+            1,
+            1,
+        )
         if subsampled or (not whole and (self.bits % 8 == 0 or self.layout.dtype.kind == "f")):
             return False
         if self.compression in _FAX:
             return self.bits == self.channels == 1
-        predictable = self.predictor == 1 or (whole and self.predictor in (2, 3))
-        return self.compression == _RAW or (self.compression in (_LZW, _PACKBITS, *_DEFLATE) and predictable)
+        if self.compression in (Compression.LZW, Compression.PACKBITS, *_DEFLATE):
+            has_known_predictor = self.predictor in (Predictor.HORIZONTAL, Predictor.FLOATING_POINT)
+            return self.predictor == Predictor.NONE or (whole and has_known_predictor)
+        return self.compression == Compression.NONE
 
     @cached_property
     def _is_lossless_jpeg(self) -> bool:
         file, dtype = self._directory.file, self.layout.dtype
         if (
-            self.photometric == YCBCR
+            self.photometric == Photometric.YCBCR
             or self.scaled
-            or self.predictor != 1
+            or self.predictor != Predictor.NONE
             or dtype.kind not in "ui"
             or dtype.itemsize > 2
         ):
@@ -105,7 +154,7 @@ class Geometry:
 
     @property
     def is_contiguous(self) -> bool:
-        if self.compression != _RAW or self.tiled or not self.is_ours:
+        if self.compression != Compression.NONE or self.tiled or not self.is_ours:
             return False
         tops = (plane * self.height + row * self.down for plane, row, _ in np.ndindex(self._grid))
         return all(o == self.offsets[0] + top * self._stride for o, top in zip(self.offsets, tops, strict=False))
@@ -115,15 +164,17 @@ class Geometry:
 
     def pieces(self, data: FileData) -> Iterator[Piece]:
         count = math.prod(self._grid)
-        counts = self._counts or [
-            len(data) - offset for offset in self.offsets[: 1 if self.compression != _RAW else None]
-        ]
+        counts = self._counts
+        if not counts:  # each may then run to the end of the file, which only one compressed segment can
+            offsets = self.offsets if self.compression == Compression.NONE else self.offsets[:1]
+            counts = tuple(len(data) - offset for offset in offsets)
         if min(len(self.offsets), len(counts)) < count:
             raise ValueError("it lists too few strips or tiles")
-        if self.compression == _NEW_JPEG:
+        if self.compression == Compression.JPEG:
             yield from self._jpeg_pieces(data, counts)
             return
-        raw, group = self.compression == _RAW, list[tuple[int, int, Samples]]()
+        raw = self.compression == Compression.NONE
+        group: list[_Segment] = []
         most = _GROUP // (self.down * self._stride) if self.tiled or not raw else count
         for offset, size, place in zip(self.offsets, counts, np.ndindex(self._grid), strict=False):
             if not offset or not size:  # a sparse file leaves out what has no data
@@ -132,7 +183,7 @@ class Geometry:
             if group and not (len(group) < most and self._follows(group[-1], offset, samples)):
                 yield self._piece(data, group)
                 group = []
-            group.append((offset, samples.size if raw else size, samples))
+            group.append(_Segment(offset, samples.size if raw else size, samples))
         if group:
             yield self._piece(data, group)
 
@@ -169,36 +220,42 @@ class Geometry:
             channels=(plane,) if self.planar else (),
         )
 
-    def _follows(self, last: tuple[int, int, Samples], offset: int, samples: Samples) -> bool:
-        gap = offset - last[0] - last[1]
-        if self.tiled:
-            return self.compression != _RAW and 0 <= gap <= _WIDEST_GAP
-        return (
-            samples.top == last[2].bottom
-            and samples.channels == last[2].channels
-            and 0 <= gap <= _WIDEST_GAP * (self.compression != _RAW)
-        )
+    def _follows(self, last: _Segment, offset: int, samples: Samples) -> bool:
+        gap = offset - last.end
+        continues_rows = samples.top == last.samples.bottom and samples.channels == last.samples.channels
+        if self.compression == Compression.NONE:
+            return not self.tiled and continues_rows and gap == 0
+        return (self.tiled or continues_rows) and 0 <= gap <= _WIDEST_GAP
 
-    def _piece(self, data: FileData, group: Sequence[tuple[int, int, Samples]]) -> Piece:
-        start, size, first = group[0][0], sum(group[-1][:2]) - group[0][0], group[0][2]
-        inner: list[Stream | Samples] = [samples for _, _, samples in group]
+    def _piece(self, data: FileData, group: Sequence[_Segment]) -> Piece:
+        start, first = group[0].offset, group[0].samples
+        size = group[-1].end - start
+        inner: list[Stream | Samples] = [segment.samples for segment in group]
         if not self.tiled:
-            inner = [replace(first, rows=group[-1][2].bottom - first.top)]
-        reversed_bits = self._directory.number(266, 1) == 2
-        if self.compression != _RAW:
-            if self.predictor > 1 and self.compression not in _FAX:
+            inner = [replace(first, rows=group[-1].samples.bottom - first.top)]
+        reversed_bits = self._directory.number(Tag.FILL_ORDER, FillOrder.TOP_BIT_FIRST) == FillOrder.LOWEST_BIT_FIRST
+        if self.compression != Compression.NONE:
+            if self.predictor != Predictor.NONE and self.compression not in _FAX:
                 step = 1 if self.planar else self.channels
-                coder = Differences(self._stride, step, self.bits // 8, first.big_endian, self.predictor - 2)
+                floating = int(self.predictor == Predictor.FLOATING_POINT)
+                coder = Differences(self._stride, step, self.bits // 8, first.big_endian, floating)
                 inner = [Stream(coder, sum(part.size for part in inner), inner)]
-            ends = [offset - start for offset, _, _ in group[1:]] + [size]
+            ends = [segment.offset - start for segment in group[1:]] + [size]
             old_lzw = not reversed_bits and data[start : start + 1] == b"\0"
             inner = [Stream(self._coder(first.size if len(group) > 1 else 0, old_lzw), size, inner, ends)]
         return Piece(start, Stream(ReversedBits(), size, inner) if reversed_bits else inner[0])
 
     def _coder(self, piece: int, old_lzw: bool) -> Coder:
-        if self.compression in _FAX:
-            group3 = FAX_2D if self._directory.number(292, 0) & 1 else FAX_1D
-            return Fax(piece, self.across, (FAX_ROWS, group3, FAX_GROUP4)[_FAX.index(self.compression)])
-        if self.compression == _LZW:
-            return Lzw(piece, 8, int(not old_lzw))
-        return PackBits(piece, self._stride) if self.compression == _PACKBITS else Deflate(piece)
+        match self.compression:
+            case Compression.CCITT_RLE:
+                return Fax(piece, self.across, FAX_ROWS)
+            case Compression.CCITT_T4:
+                options = self._directory.number(Tag.T4_OPTIONS, 0)
+                return Fax(piece, self.across, FAX_2D if options & T4_TWO_DIMENSIONAL else FAX_1D)
+            case Compression.CCITT_T6:
+                return Fax(piece, self.across, FAX_GROUP4)
+            case Compression.LZW:
+                return Lzw(piece, 8, int(not old_lzw))
+            case Compression.PACKBITS:
+                return PackBits(piece, self._stride)
+        return Deflate(piece)

@@ -7,50 +7,41 @@ from typing import Any, NamedTuple
 
 from ..._base.budget import Budget
 from ..._base.fields import FileData
+from ..._base.image.info import CENTIMETRES_PER_INCH, EXIF_PREFIX
 from ..._base.limits import Limits
-
-# A tag's code, type, count and value: its bytes in the file's order or, for a directory, a list of entries.
-Entry = tuple[int, int, int, Any]
-
-EXIF, GPS, INTEROPERABILITY = 34665, 34853, 40965
-LONG, LONG8 = 4, 16
-WHITE_IS_ZERO, BLACK_IS_ZERO, RGB, PALETTE, CMYK, YCBCR, LAB = 0, 1, 2, 3, 5, 6, 8
-CFA, ORIENTATION = 32803, 274
-UNSPECIFIED, PREMULTIPLIED, ALPHA = range(3)
-PHOTOMETRIC, COLOUR_MAP, SUB_IMAGES, EXTRA_SAMPLES, XMP, ICC = 262, 320, 330, 338, 700, 34675
-# Each of Pillow's modes as a photometric interpretation and the kinds of extra sample.
-MODES = {
-    "1": (BLACK_IS_ZERO, ()),
-    "L": (BLACK_IS_ZERO, ()),
-    "I;16": (BLACK_IS_ZERO, ()),
-    "I": (BLACK_IS_ZERO, ()),
-    "F": (BLACK_IS_ZERO, ()),
-    "LA": (BLACK_IS_ZERO, (ALPHA,)),
-    "La": (BLACK_IS_ZERO, (PREMULTIPLIED,)),
-    "P": (PALETTE, ()),
-    "PA": (PALETTE, (ALPHA,)),
-    "RGB": (RGB, ()),
-    "RGBA": (RGB, (ALPHA,)),
-    "RGBa": (RGB, (PREMULTIPLIED,)),
-    "RGBX": (RGB, (UNSPECIFIED,)),
-    "CMYK": (CMYK, ()),
-    "YCbCr": (YCBCR, ()),
-    "LAB": (LAB, ()),
-}
-# Tags that say how a TIFF file lays out its samples, and those that Pillow's info already holds.
-LAYOUT_TAGS = frozenset(
-    {254, 255, 256, 257, 258, 259, 262, 266, 273, 277, 278, 279, 284, 292, 293, 317, 320, 322, 323, 324, 325, 330}
-    | {338, 339, 347, 530, 532}
-    | {282, 283, 296, 700, 34675}
+from .names import (
+    DIRECTORY_TAGS,
+    FieldType,
+    ResolutionUnit,
+    Tag,
 )
-# The tags that say where the samples are, and those that describe how they were compressed.
-SAMPLE_TAGS = frozenset({256, 257, 258, 259, 273, 277, 278, 279, 284, 317, 339, 32997})
-STALE_TAGS = frozenset({266, 288, 289, 292, 293, 322, 323, 324, 325, 330, 347, 530, 32998, *range(512, 522)})
-_POINTER_TYPES = {13: LONG, 18: LONG8}
-_TYPE_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 8, 6: 1, 7: 1, 8: 2, 9: 4, 10: 8, 11: 4, 12: 8, 16: 8, 17: 8}
-_INTEGER_LETTERS = {1: "B", 3: "H", 4: "I", 8: "H", 9: "I", 16: "Q", 17: "Q"}
+
+_POINTER_TYPES: dict[int, int] = {FieldType.IFD: FieldType.LONG, FieldType.IFD8: FieldType.LONG8}
+_TYPE_BYTES: dict[int, int] = {
+    **dict.fromkeys((FieldType.BYTE, FieldType.SBYTE, FieldType.ASCII, FieldType.UNDEFINED), 1),
+    **dict.fromkeys((FieldType.SHORT, FieldType.SSHORT), 2),
+    **dict.fromkeys((FieldType.LONG, FieldType.SLONG, FieldType.FLOAT), 4),
+    **dict.fromkeys((FieldType.LONG8, FieldType.SLONG8, FieldType.RATIONAL, FieldType.SRATIONAL, FieldType.DOUBLE), 8),
+}
+_INTEGER_LETTERS: dict[int, str] = {
+    FieldType.BYTE: "B",
+    **dict.fromkeys((FieldType.SHORT, FieldType.SSHORT), "H"),
+    **dict.fromkeys((FieldType.LONG, FieldType.SLONG), "I"),
+    **dict.fromkeys((FieldType.LONG8, FieldType.SLONG8), "Q"),
+}
+_DEEPEST = 2  # the interoperability directory lies in the EXIF one
 # For the budget.
 _INTEGER_BYTES, _VALUES_IN_AN_ENTRY = 40, 2
+
+
+class Entry(NamedTuple):
+    code: int
+    kind: int
+    """A FieldType."""
+    length: int
+    """In values."""
+    value: Any
+    """Its bytes in the file's order or, for a directory, a list of entries."""
 
 
 class Variant(NamedTuple):
@@ -63,11 +54,11 @@ class Variant(NamedTuple):
 
     @property
     def offset(self) -> struct.Struct:
-        return struct.Struct(self.order + "IQ"[self.big])
+        return struct.Struct(self.order + ("Q" if self.big else "I"))
 
     @property
     def length(self) -> struct.Struct:
-        return struct.Struct(self.order + "HQ"[self.big])
+        return struct.Struct(self.order + ("Q" if self.big else "H"))
 
     @property
     def entry(self) -> struct.Struct:
@@ -78,7 +69,9 @@ class TiffFile:
     """What the directories of one file, or of one EXIF block, have in common."""
 
     def __init__(self, data: FileData, budget: Budget) -> None:
-        self.data, self.budget, self.variant = data, budget, Variant.of(data)
+        self.data = data
+        self.budget = budget
+        self.variant = Variant.of(data)
         self._latest: dict[int, tuple[int, bytes]] = {}
 
     @property
@@ -102,7 +95,8 @@ class Directory:
     def __init__(self, file: TiffFile, start: int, depth: int = 0) -> None:
         self.file, self.start, self.variant = file, start, file.variant
         data, variant = file.data, file.variant
-        self.entries, self.lost = list[Entry](), list[int]()
+        self.entries: list[Entry] = []
+        self.lost: list[int] = []
         self.places: dict[int, int] = {}
         """Where the values lie that are too long for their entries."""
         try:
@@ -118,70 +112,75 @@ class Directory:
         self.next: int = variant.offset.unpack(link)[0] if len(link) == variant.offset.size else 0
         room = 4 * len(data)  # tags may overlap, but must not multiply the file
         for code, kind, items, field in variant.entry.iter_unpack(data[first:end]):
-            kind = _POINTER_TYPES.get(kind, kind) if code == SUB_IMAGES else kind
-            size, (offset,) = items * _TYPE_BYTES.get(kind, 0), variant.offset.unpack(field)
-            if code in (EXIF, GPS, INTEROPERABILITY) and depth < 2:
+            kind = _POINTER_TYPES.get(kind, kind) if code == Tag.SUB_IFDS else kind
+            size = items * _TYPE_BYTES.get(kind, 0)
+            (offset,) = variant.offset.unpack(field)
+            if code in DIRECTORY_TAGS and depth < _DEEPEST:
                 self._add_directory(code, offset, depth)
             elif kind not in _TYPE_BYTES or (size > len(field) and size > min(len(data) - offset, room)):
                 self.lost.append(code)
             elif size <= len(field):
-                self.entries.append((code, kind, items, field[:size]))
+                self.entries.append(Entry(code, kind, items, field[:size]))
             else:
-                self.entries.append((code, kind, items, file.value(code, offset, size)))
-                self.places[code], room = offset, room - size
-        self.tags = {entry[0]: entry for entry in reversed(self.entries)}
+                self.entries.append(Entry(code, kind, items, file.value(code, offset, size)))
+                self.places[code] = offset
+                room -= size
+        self.tags = {entry.code: entry for entry in reversed(self.entries)}
 
     def _add_directory(self, code: int, offset: int, depth: int) -> None:
         self.file.budget.charge_values(len(self.entries) // _VALUES_IN_AN_ENTRY)
         try:
-            if any(entry[0] == code for entry in self.entries):
+            if any(entry.code == code for entry in self.entries):
                 raise ValueError("a tag stands twice")
             inner = Directory(self.file, offset, depth + 1) if offset else None
         except ValueError:
             self.lost.append(code)
         else:
-            self.entries.append((code, LONG, 1, inner.entries if inner else []))
+            self.entries.append(Entry(code, FieldType.LONG, 1, inner.entries if inner else []))
             self.lost += inner.lost if inner else []
 
     def numbers(self, code: int, *default: int, most: int | None = None) -> tuple[int, ...]:
         """The values of a tag of whole numbers."""
-        _, kind, count, value = self.tags.get(code, (code, 0, 0, b""))
-        if kind not in _INTEGER_LETTERS or not count:
+        entry = self.tags.get(code)
+        if entry is None or entry.kind not in _INTEGER_LETTERS or not entry.length:
             return default
-        count = min(count, most or count)
+        count = min(entry.length, most or entry.length)
         self.file.budget.charge_bytes(_INTEGER_BYTES * count)
-        return struct.unpack_from(f"{self.variant.order}{count}{_INTEGER_LETTERS[kind]}", value)
+        return struct.unpack_from(f"{self.variant.order}{count}{_INTEGER_LETTERS[entry.kind]}", entry.value)
 
     def number(self, code: int, default: int) -> int:
         return self.numbers(code, default, most=1)[0]
 
     def raw(self, code: int) -> bytes:
-        return bytes(self.tags[code][3]) if code in self.tags else b""
+        return bytes(self.tags[code].value) if code in self.tags else b""
 
     def resolution(self) -> tuple[float, ...] | None:
         with suppress(struct.error, ZeroDivisionError, TypeError):
-            fractions = (struct.unpack(self.variant.order + "II", self.raw(code)) for code in (282, 283))
+            values = self.raw(Tag.X_RESOLUTION), self.raw(Tag.Y_RESOLUTION)
+            fractions = (struct.unpack(self.variant.order + "II", value) for value in values)
             return tuple(top / bottom for top, bottom in fractions)
         return None
 
     def dpi(self) -> tuple[float, ...] | None:
-        unit, resolution = self.number(296, 2), self.resolution()
-        return (
-            tuple(each * (1 if unit == 2 else 2.54) for each in resolution) if resolution and unit in (2, 3) else None
-        )
+        unit = self.number(Tag.RESOLUTION_UNIT, ResolutionUnit.INCH)
+        resolution = self.resolution()
+        if resolution and unit == ResolutionUnit.CENTIMETRE:
+            return tuple(each * CENTIMETRES_PER_INCH for each in resolution)
+        return resolution if unit == ResolutionUnit.INCH else None
 
 
 def shorts(order: str, code: int, values: Sequence[int]) -> Entry:
-    return code, 3, len(values), struct.pack(f"{order}{len(values)}H", *values)
+    return Entry(code, FieldType.SHORT, len(values), struct.pack(f"{order}{len(values)}H", *values))
 
 
 def append_directory(file: bytearray, entries: Iterable[Entry]) -> tuple[int, int]:
     """Returns where the directory starts, and where its link to the next one is."""
     variant, fields = Variant.of(file), []
-    for code, kind, count, value in sorted(entries, key=lambda entry: entry[0]):
+    for code, kind, count, value in sorted(entries, key=lambda entry: entry.code):
         file += bytes(len(file) % 2)
         if not isinstance(value, bytes):
-            kind, value = LONG8 if variant.big else LONG, variant.offset.pack(append_directory(file, value)[0])
+            kind = FieldType.LONG8 if variant.big else FieldType.LONG
+            value = variant.offset.pack(append_directory(file, value)[0])
         elif len(value) > variant.offset.size:
             file += value
             value = variant.offset.pack(len(file) - len(value))
@@ -196,11 +195,11 @@ def as_exif(order: str, entries: Iterable[Entry]) -> bytes:
     variant = Variant(order, False)
     block = bytearray(b"II*\0" if order == "<" else b"MM\0*") + bytes(4)
     block[4:8] = variant.offset.pack(append_directory(block, entries)[0])
-    return b"Exif\0\0" + block
+    return EXIF_PREFIX + block
 
 
 def exif_directory(exif: bytes, budget: Budget | None = None) -> Directory:
-    file = TiffFile(exif.removeprefix(b"Exif\0\0"), budget or Budget.for_source(len(exif), Limits()))
+    file = TiffFile(exif.removeprefix(EXIF_PREFIX), budget or Budget.for_source(len(exif), Limits()))
     return Directory(file, file.first)
 
 
@@ -209,7 +208,8 @@ def charge_overlapping_tags(block: bytes, budget: Budget) -> None:
     file = TiffFile(block, budget)
     if not block or file.variant.big:
         return
-    start, entry = file.first + file.variant.length.size, file.variant.entry
+    start = file.first + file.variant.length.size
+    entry = file.variant.entry
     count = min(file.variant.length.unpack_from(block, file.first)[0], (len(block) - start) // entry.size)
     budget.charge_objects(count)
     for _, kind, items, _ in entry.iter_unpack(block[start : start + count * entry.size]):
@@ -227,4 +227,6 @@ def from_exif(exif: bytes) -> tuple[str, list[Entry]]:
 
 def has_wide_types(entries: Iterable[Entry]) -> bool:
     """Only BigTIFF has 64-bit integers."""
-    return any(has_wide_types(value) if isinstance(value, list) else kind >= LONG8 for _, kind, _, value in entries)
+    return any(
+        has_wide_types(value) if isinstance(value, list) else kind >= FieldType.LONG8 for _, kind, _, value in entries
+    )

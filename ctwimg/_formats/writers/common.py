@@ -22,7 +22,8 @@ def require_plain(frames: Sequence[Frame], bits: int, *, several: bool = True) -
     if len(frames) > 1 and not several:
         raise CannotHold("several frames")
     for frame in frames:
-        pixels, channels = frame.pixels, np.atleast_3d(frame.pixels).shape[2]
+        pixels = frame.pixels
+        channels = np.atleast_3d(frame.pixels).shape[2]
         if pixels.dtype.kind not in "bu" or 8 * pixels.itemsize > bits:
             raise CannotHold(f"{pixels.dtype.name} samples")
         if channels > (1 if pixels.dtype == bool else 4):

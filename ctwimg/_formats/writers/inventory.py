@@ -9,8 +9,13 @@ import numpy as np
 from ..._base.errors import OverLimit
 from ..._base.image.colours import palette_table, to_rgba
 from ..._base.image.frame import Frame
+from ..._base.image.info import EXIF_PREFIX
 from ..comparison import is_plain, same_samples
-from ..tiff.tags import EXIF, ICC, LAYOUT_TAGS, XMP, Entry, as_exif, exif_directory
+from ..tiff.names import (
+    LAYOUT_TAGS,
+    Tag,
+)
+from ..tiff.tags import Entry, as_exif, exif_directory
 
 # What Pillow notes about how a file was encoded, rather than about the image.
 _HOUSEKEEPING = frozenset(
@@ -18,7 +23,6 @@ _HOUSEKEEPING = frozenset(
     "jfif_density jfif_unit jfif_version progression progressive timestamp version".split()
 )
 _ROUNDED = ("dpi", "duration", "gamma", "chromaticity", "exif: the resolution")  # to each format's own units
-_MAKER_NOTE = 37500
 _SLACK = 16  # bytes of padding
 
 
@@ -27,9 +31,10 @@ def losses(frames: Sequence[Frame], back: Sequence[Frame]) -> list[str]:
 
 
 def _losses(frame: Frame, back: Frame) -> Iterator[str]:
-    if not same_samples(frame.pixels, back.pixels) or (frame.mode in ("P", "PA")) > (back.mode in ("P", "PA")):
+    has_palette = frame.mode in ("P", "PA")
+    if not same_samples(frame.pixels, back.pixels) or (has_palette and back.mode not in ("P", "PA")):
         yield f"mode {frame.mode or frame.pixels.dtype} (the same colours are stored as {back.mode})"
-    elif frame.mode in ("P", "PA"):
+    elif has_palette:
         entries = len(frame.notes.palette or b"") // len(frame.notes.palette_mode)
         if not np.array_equal(palette_table(frame.notes)[:entries], palette_table(back.notes)[:entries]):
             yield "unused colours of the palette"
@@ -48,7 +53,7 @@ def _metadata(frame: Frame) -> dict[str, Any]:
     items: dict[str, Any] = {}
     for key, value in frame.notes.info.items():
         if key == "exif" and isinstance(value, bytes):
-            items |= {f"exif: {name}": part for name, part in _exif(value.removeprefix(b"Exif\0\0")).items()}
+            items |= {f"exif: {name}": part for name, part in _exif(value.removeprefix(EXIF_PREFIX)).items()}
         elif key not in _HOUSEKEEPING or (isinstance(value, str) and key != "compression"):
             items[str(key)] = value
     return items
@@ -60,21 +65,25 @@ def _exif(block: bytes) -> dict[str, Any]:
         directory = exif_directory(block)
     except (ValueError, struct.error, OverLimit):
         return {"a broken block": block}
-    items = dict(_tags([e for e in directory.entries if e[0] not in LAYOUT_TAGS - {XMP, ICC}]))
-    if resolution := directory.resolution():
+    items = dict(_tags([e for e in directory.entries if e.code not in LAYOUT_TAGS - {Tag.XMP, Tag.ICC_PROFILE}]))
+    resolution = directory.resolution()
+    if resolution:
         items["the resolution"] = directory.dpi() or ("no unit", resolution)
     if directory.next:
         items["the thumbnail"] = block
     elif directory.lost or len(block.rstrip(b"\0")) > len(as_exif(directory.variant.order, directory.entries)) + _SLACK:
         items["data outside its tags"] = block
-    if f"tag {EXIF}.{_MAKER_NOTE}" in items:
+    if f"tag {Tag.EXIF_IFD}.{Tag.MAKER_NOTE}" in items:
         items["the place of the maker note, which may hold offsets"] = block
     return items
 
 
 def _tags(entries: Sequence[Entry], parent: str = "tag ") -> Iterator[tuple[str, Any]]:
     for code, kind, _, value in entries:
-        yield from _tags(value, f"{parent}{code}.") if isinstance(value, list) else [(f"{parent}{code}", (kind, value))]
+        if isinstance(value, list):
+            yield from _tags(value, f"{parent}{code}.")
+        else:
+            yield f"{parent}{code}", (kind, value)
 
 
 def _same(value: Any, back: Any, rounded: bool) -> bool:

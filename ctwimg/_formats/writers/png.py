@@ -11,10 +11,16 @@ from PIL import Image
 from ..._base.budget import Budget
 from ..._base.image.colours import palette_table, to_rgba
 from ..._base.image.frame import Frame, Notes
+from ..._base.image.info import EXIF_PREFIX, METRES_PER_INCH
 from ..png.chunks import CHANNELS, CONTROL, GRAY, INDEXED, XMP_KEYWORD, Chunk, Header, join, split
 from .common import CannotHold, milliseconds, require_plain, saved, squeezed, typed
 
 _IDAT_BYTES = 1 << 24
+_UP_FILTER = 2
+_FIXED_POINT = 100_000  # of gamma and chromaticities
+_NO_UNIT, _PER_METRE = 0, 1
+_MOST_TICKS, _LONGEST_KEYWORD = 0xFFFF, 79
+_PLAIN_TEXT = bytes(5)  # ends an iTXt's keyword, and says that it has no compression, language or translation
 
 
 def write(frames: Sequence[Frame], *, optimize: bool = False) -> bytes:
@@ -27,7 +33,9 @@ def assemble(
     outline: Sequence[Chunk], samples: Iterator[np.ndarray], info: dict[Any, Any], optimize: bool = False
 ) -> bytes:
     """An outline has one empty IDAT or fdAT for each image, no sequence numbers, and only the name of a profile."""
-    header, chunks, sequence = Header.parse(outline[0][1])._replace(interlace=0), list[Chunk](), 0
+    header = Header.parse(outline[0][1])._replace(interlace=0)
+    chunks: list[Chunk] = []
+    sequence = 0
     animated = any(kind == b"acTL" for kind, _ in outline)
     for kind, body in outline:
         parts = [body]
@@ -51,11 +59,13 @@ def _encode_samples(header: Header, pixels: np.ndarray, optimize: bool) -> bytes
     if header.depth == 16 and header.colour != GRAY:
         rows = np.ascontiguousarray(pixels, ">u2").view(np.uint8).reshape(header.height, -1)
         filtered = np.diff(rows, axis=0, prepend=np.uint8(0))
-        return zlib.compress(np.pad(filtered, ((0, 0), (1, 0)), constant_values=2).tobytes(), 9 if optimize else 6)
+        return zlib.compress(
+            np.pad(filtered, ((0, 0), (1, 0)), constant_values=_UP_FILTER).tobytes(), 9 if optimize else 6
+        )
     pixels = squeezed(pixels)
     if header.colour == INDEXED or header.gain > 1:
         image = Image.frombytes("P", header[:2], (pixels // header.gain).tobytes())
-        image.putpalette(bytes(768))
+        image.putpalette(bytes(3 * 256))
         data = saved(image, "PNG", bits=header.depth, optimize=optimize)
     else:
         data = saved(Image.fromarray(pixels.astype("<u2") if header.depth == 16 else pixels), "PNG", optimize=optimize)
@@ -94,21 +104,25 @@ def _new_outline(frames: Sequence[Frame]) -> list[Chunk]:
         entries = len(first.notes.palette or b"") // len(first.notes.palette_mode)
         table = palette_table(first.notes)[: max(entries, *(int(frame.pixels.max()) + 1 for frame in frames))]
         alphas = table[:, 3].tobytes().rstrip(b"\xff")
-        outline += [(b"PLTE", table[:, :3].tobytes())] + [(b"tRNS", alphas)] * bool(alphas)
-    elif isinstance(key, int | tuple) and np.size(key) == channels in (1, 3):
+        outline.append((b"PLTE", table[:, :3].tobytes()))
+        if alphas:
+            outline.append((b"tRNS", alphas))
+    elif isinstance(key, int | tuple) and channels in (1, 3) and np.size(key) == channels:
         outline.append((b"tRNS", np.array(bool(key) if header.depth == 1 else key, ">u2").tobytes()))
     if len(frames) == 1:
         return [*outline, (b"IDAT", b"")]
     stills = int(first.notes.info.get("default_image") is True)
     outline.append((b"acTL", struct.pack(">II", len(frames) - stills, typed(first.notes.info).get("loop", 1))))
-    outline += [(b"IDAT", b"")] * stills
+    if stills:
+        outline.append((b"IDAT", b""))
     for index, frame in enumerate(frames[stills:], stills):
-        delay = (
-            (milliseconds(frame), 1000)
-            if milliseconds(frame) < 1 << 16
-            else (min(milliseconds(frame) // 1000, 65535), 1)
-        )
-        outline += [(b"fcTL", CONTROL.pack(width, height, 0, 0, *delay, 0, 0)), (b"fdAT" if index else b"IDAT", b"")]
+        ticks, rate = milliseconds(frame), 1000
+        if ticks > _MOST_TICKS:
+            ticks, rate = min(ticks // 1000, _MOST_TICKS), 1
+        outline += [
+            (b"fcTL", CONTROL.pack(width, height, 0, 0, ticks, rate, 0, 0)),
+            (b"fdAT" if index else b"IDAT", b""),
+        ]
     return outline
 
 
@@ -116,27 +130,27 @@ def _metadata_chunks(info: dict[Any, Any]) -> Iterator[Chunk]:
     fields = typed(info)
     for key, value in info.items():
         if key == "xmp" and XMP_KEYWORD not in info and isinstance(value, str | bytes):
-            yield b"iTXt", XMP_KEYWORD.encode() + bytes(5) + (value.encode() if isinstance(value, str) else value)
+            yield b"iTXt", XMP_KEYWORD.encode() + _PLAIN_TEXT + (value.encode() if isinstance(value, str) else value)
         elif key not in fields:
             if _is_keyword(key) and isinstance(value, str):
-                yield b"iTXt", key.encode("latin-1") + bytes(5) + value.encode(errors="replace")
+                yield b"iTXt", key.encode("latin-1") + _PLAIN_TEXT + value.encode(errors="replace")
         elif key == "icc_profile":
             yield b"iCCP", b"ICC Profile"
         elif key == "exif":
-            yield b"eXIf", value.removeprefix(b"Exif\0\0")
+            yield b"eXIf", value.removeprefix(EXIF_PREFIX)
         elif key == "gamma":
-            yield b"gAMA", struct.pack(">I", round(value * 100_000))
+            yield b"gAMA", struct.pack(">I", round(value * _FIXED_POINT))
         elif key == "chromaticity":
-            yield b"cHRM", struct.pack(">8I", *(round(each * 100_000) for each in value))
+            yield b"cHRM", struct.pack(">8I", *(round(each * _FIXED_POINT) for each in value))
         elif key == "srgb":
             yield b"sRGB", bytes([value])
         elif key == "dpi":
-            yield b"pHYs", struct.pack(">IIB", *(round(each / 0.0254) for each in value), 1)
+            yield b"pHYs", struct.pack(">IIB", *(round(each / METRES_PER_INCH) for each in value), _PER_METRE)
         elif key == "aspect" and "dpi" not in fields:
-            yield b"pHYs", struct.pack(">IIB", *map(int, value), 0)
+            yield b"pHYs", struct.pack(">IIB", *map(int, value), _NO_UNIT)
 
 
 def _is_keyword(key: object) -> bool:
-    return (
-        isinstance(key, str) and 0 < len(key) < 80 and key.isprintable() and max(key) <= "\xff" and key != "compression"
-    )
+    if not isinstance(key, str) or not 0 < len(key) <= _LONGEST_KEYWORD:
+        return False
+    return key.isprintable() and max(key) <= "\xff" and key != "compression"

@@ -16,13 +16,16 @@ def retimed(frames: Sequence[Frame], source: str | None, target: str) -> tuple[l
     if first.get("version") in (b"GIF87a", b"GIF89a"):  # saved through Pillow
         source = source or "gif"
     if has_still and target in ("gif", "webp"):
-        frames, dropped = frames[1:], ["the still image for viewers that do not animate"]
+        frames = frames[1:]
+        dropped = ["the still image for viewers that do not animate"]
     for info in (frame.notes.info for frame in frames):
         if isinstance(info.get("default_image"), bool) and (dropped or not has_still):
             del info["default_image"]
-        if source in _ANIMATED and target in _ANIMATED and isinstance(loop := info.get("loop"), int) and loop:
+        loop = info.get("loop")
+        if source in _ANIMATED and target in _ANIMATED and isinstance(loop, int) and loop:
             # GIF counts the repeats after the first play, and the others count plays.
-            info["loop"] = loop + (source == "gif") - (target == "gif")
+            plays = loop + 1 if source == "gif" else loop
+            info["loop"] = plays - 1 if target == "gif" else plays
             if not info["loop"]:
                 del info["loop"]
     return frames, dropped

@@ -9,7 +9,8 @@ from PIL import Image
 from ..._base.budget import Budget
 from ..._base.image.colours import to_rgba
 from ..._base.image.frame import Frame
-from ..webp import ALPHA_FLAG, chunks
+from ..._base.image.info import EXIF_PREFIX
+from ..webp import ALPHA_FLAG, LOSSLESS_FLAGS_AT, chunks
 from .common import CannotHold, milliseconds, require_plain, saved, typed
 
 _METADATA = {"icc_profile": (b"ICCP", 0x20), "exif": (b"EXIF", 0x08), "xmp": (b"XMP ", 0x04)}
@@ -23,7 +24,8 @@ def _chunk(kind: bytes, body: bytes) -> bytes:
 
 def write(frames: Sequence[Frame], others: Sequence[tuple[bytes, bytes]] = ()) -> bytes:
     require_plain(frames, 8)
-    info, (height, width) = typed(frames[0].notes.info), frames[0].pixels.shape[:2]
+    info = typed(frames[0].notes.info)
+    height, width = frames[0].pixels.shape[:2]
     if max(height, width) > _LONGEST_SIDE:
         raise CannotHold(f"a side longer than {_LONGEST_SIDE} pixels")
     size = (width - 1).to_bytes(3, "little") + (height - 1).to_bytes(3, "little")
@@ -31,12 +33,12 @@ def write(frames: Sequence[Frame], others: Sequence[tuple[bytes, bytes]] = ()) -
     for frame in frames:
         rgba = to_rgba(frame)
         has_alpha = frame.pixels.shape[2:] in ((2,), (4,)) or rgba[..., 3].min() < 255
-        coded = saved(
-            Image.fromarray(np.ascontiguousarray(rgba[..., : 3 + has_alpha])), "WEBP", lossless=True, exact=True
-        )
+        image = Image.fromarray(rgba if has_alpha else np.ascontiguousarray(rgba[..., :3]))
+        coded = saved(image, "WEBP", lossless=True, exact=True)
         stream = bytearray(coded[dict(chunks(coded, Budget.unbounded()))[b"VP8L"]])
-        stream[4] |= ALPHA_FLAG * bool(has_alpha)  # the encoder clears it for opaque RGBA
-        flags |= ALPHA_FLAG * bool(has_alpha)
+        if has_alpha:
+            stream[LOSSLESS_FLAGS_AT] |= ALPHA_FLAG  # the encoder clears it for opaque RGBA
+            flags |= ALPHA_FLAG
         images.append(_chunk(b"VP8L", bytes(stream)))
     if len(frames) > 1:
         flags |= _ANIMATION_FLAG
@@ -44,13 +46,12 @@ def write(frames: Sequence[Frame], others: Sequence[tuple[bytes, bytes]] = ()) -
         times = (min(milliseconds(frame), 0xFFFFFF).to_bytes(3, "little") for frame in frames)
         images = [_chunk(b"ANMF", bytes(6) + size + t + _NO_BLENDING + i) for t, i in zip(times, images, strict=True)]
         images.insert(0, _chunk(b"ANIM", struct.pack("<4BH", blue, green, red, alpha, min(info.get("loop", 1), 65535))))
-    before, after = (
-        list[bytes](),
-        [_chunk(*chunk) for chunk in others],
-    )
+    before: list[bytes] = []
+    after = [_chunk(*chunk) for chunk in others]
     for key, (kind, flag) in reversed(_METADATA.items()):
         if key in info:
             flags |= flag
-            (before if kind == b"ICCP" else after).insert(0, _chunk(kind, info[key].removeprefix(b"Exif\0\0")))
+            side = before if kind == b"ICCP" else after
+            side.insert(0, _chunk(kind, info[key].removeprefix(EXIF_PREFIX)))
     extended = [_chunk(b"VP8X", struct.pack("<I", flags) + size)] if before or after or len(frames) > 1 else []
     return _chunk(b"RIFF", b"".join([b"WEBP", *extended, *before, *images, *after]))

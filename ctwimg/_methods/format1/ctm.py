@@ -17,12 +17,14 @@ class _Plan:
     def __init__(self, entry: dict[str, Any], channels: int) -> None:
         self.c = ffi.new("ctwi_ctm1_plan *")
         self.roles = [entry["roles"][role(index, channels)] for index in range(channels)]
-        self._entry, self._arrays = entry, list[np.ndarray]()
+        self._entry = entry
+        self._arrays: list[np.ndarray] = []
         self.depth = len(entry["splits"])
 
     def read_predictors(self, cursor: Cursor) -> None:
         for index, taps in enumerate(self.roles):
-            channel, place = self.c.channels[index], (index, len(self.roles))
+            channel = self.c.channels[index]
+            place = (index, len(self.roles))
             channel.inputs, channel.across, channel.down = (bind(taps[n], *place) for n in ("inputs", "across", "down"))
             busy, start = cursor.varint(most=1 << 24), cursor.varint(most=255)
             rows = lib.CTWI_CLASSES if busy else 1
@@ -32,7 +34,9 @@ class _Plan:
             weights = np.empty((channel.inputs.count, lib.CTWI_CLASSES), np.float32)
             weights[...] = np.cumsum(coded >> 1 ^ -(coded & 1), 0).T / lib.CTWI_WEIGHT_UNIT
             self._arrays.append(weights)
-            channel.weights, channel.busy, channel.leaf_count = pointer(weights, "float"), busy, 1
+            channel.weights = pointer(weights, "float")
+            channel.busy = busy
+            channel.leaf_count = 1
             channel.measure_count = len(taps["measures"])
             channel.measures = [
                 (bind(measure, *place), first + start / 4, steps, bits)
@@ -45,7 +49,8 @@ class _Plan:
             leaves = by_path.transpose(np.argsort(self._entry["splits"])).flatten()
             self._arrays.append(leaves)
             channel = self.c.channels[index]
-            channel.leaves, channel.leaf_count = pointer(leaves, "uint8_t"), int(leaves.max()) + 1
+            channel.leaves = pointer(leaves, "uint8_t")
+            channel.leaf_count = int(leaves.max()) + 1
 
 
 def _read_leaves(cursor: Cursor, depth: int, most_leaves: int) -> np.ndarray:

@@ -30,8 +30,12 @@ def survey(planes: np.ndarray) -> Survey:
     if min(bands.shape[2:]) < 2:
         return Survey(0, 0, 0, 0, False)
     colours = colour_hashes(bands)
-    here, west, north, corner = colours[:, 1, 1:], colours[:, 1, :-1], colours[:, 0, 1:], colours[:, 0, :-1]
-    flat, solid = (here == west) | (here == north), (here == west) & (here == north) & (here == corner)
+    here = colours[:, 1, 1:]
+    west = colours[:, 1, :-1]
+    north = colours[:, 0, 1:]
+    corner = colours[:, 0, :-1]
+    flat = (here == west) | (here == north)
+    solid = (here == west) & (here == north) & (here == corner)
     level = bands[min(len(bands) - 1, 1)].astype(np.float32)
     sharp = ~flat & (np.abs(2 * level[:, 1, 1:] - level[:, 1, :-1] - level[:, 0, 1:]) > np.ptp(level) / 8)
     squares = colour_hashes(np.stack([here, west, north, corner]))
@@ -45,7 +49,9 @@ def _repeated(values: np.ndarray) -> float:
 
 
 def _distinct(values: np.ndarray) -> int:
-    return int(np.count_nonzero(np.diff(np.sort(values, None)))) + bool(values.size)
+    if not values.size:
+        return 0
+    return 1 + int(np.count_nonzero(np.diff(np.sort(values, None))))
 
 
 def is_graphic(planes: np.ndarray, seen: Survey, flat: float) -> bool:

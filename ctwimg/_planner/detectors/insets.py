@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._base.arithmetic import ceil_div
 from ..._base.image.box import Box
 from ..._methods.layer import colour_hashes
 from ..._tiles.tile import MOST_INSETS
@@ -43,7 +44,9 @@ def find_insets(planes: np.ndarray, unchanged: np.ndarray | None) -> list[Box]:
             continue
         if unchanged is None:  # otherwise the edges are those of what has moved
             inset = _grown(planes[:4], inset, insets)
-        touched = Box(inset.left // _BLOCK, inset.top // _BLOCK, -(-inset.right // _BLOCK), -(-inset.bottom // _BLOCK))
+        touched = Box(
+            inset.left // _BLOCK, inset.top // _BLOCK, ceil_div(inset.right, _BLOCK), ceil_div(inset.bottom, _BLOCK)
+        )
         scores[touched.slices] = -scores.size
         insets.append(inset)
     return insets

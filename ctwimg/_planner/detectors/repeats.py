@@ -16,7 +16,10 @@ def find_enlargement(planes: np.ndarray) -> Enlargement | None:
     if np.count_nonzero(middle[:, 1:] == middle[:, :-1]) < _LEAST_REPEATED * middle.size:
         return None
     sample = sample_rows(planes, 32 * planes.shape[2])[:, :, 0]
-    if not _mostly_repeated(_new_columns(sample)) or not _mostly_repeated(columns := _new_columns(planes)):
+    if not _mostly_repeated(_new_columns(sample)):
+        return None
+    columns = _new_columns(planes)
+    if not _mostly_repeated(columns):
         return None
     rows = _new_columns(planes.swapaxes(1, 2))
     return Enlargement(rows, columns) if _mostly_repeated(rows) else None

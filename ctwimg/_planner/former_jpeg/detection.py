@@ -18,7 +18,8 @@ def find_placement(pixels: np.ndarray) -> Placement | None:
     if planes.dtype != np.uint8 or channels > 4 or min(height, width) < LEAST_SIDE or planes.size < _LEAST_SAMPLES:
         return None
     ys, xs = _scattered(height - 14, width - 14)
-    colours, is_bgr = planes[: 3 if channels > 2 else 1], False
+    colours = planes[: 3 if channels > 2 else 1]
+    is_bgr = False
     if channels > 2:
         probes = colours[:, ys, xs]
         probes = probes[:, ~is_clipped(probes).any(0)]
@@ -26,7 +27,8 @@ def find_placement(pixels: np.ndarray) -> Placement | None:
         if is_bgr and not _came_from_ycc(probes[::-1]):
             return None
     windows = sliding_window_view(colours[::-1] if is_bgr else colours, (15, 15), (1, 2))
-    green, count = colours[len(colours) // 2], min(max(planes.size >> 15, 6), 24)
+    green = colours[len(colours) // 2]
+    count = min(max(planes.size >> 15, 6), 24)
     corner = _block_corner(windows[:, ys[: 8 * count], xs[: 8 * count]], count)
     if not corner and np.count_nonzero(is_clipped(green[ys, xs])) > _PROBES / 4:
         corner = _ringing_corner(green, 3 * count)
@@ -57,7 +59,8 @@ def _block_corner(patches: np.ndarray, count: int) -> tuple[int, int] | None:
     beside = np.max([small[:, _BEFORE], small[:, _AFTER], small[..., _BEFORE], small[..., _AFTER]], 0)
     scores = (small - beside).clip(-6, 6)
     for best in (scores, scores[: max(count // 5, 4)]):  # where most is clipped, only the first patches tell
-        if (means := best.mean(0)).max() > 0.5 + 5 / len(best) ** 0.5:
+        means = best.mean(0)
+        if means.max() > 0.5 + 5 / len(best) ** 0.5:
             return divmod(int(means.argmax()), 8)
     return None
 
@@ -74,10 +77,12 @@ def _ringing_corner(plane: np.ndarray, count: int) -> tuple[int, int] | None:
 
 
 def _ringing_edge(rows: np.ndarray) -> int | None:
-    blank, faint = is_clipped(rows), rows + np.uint8(12) < 24
+    blank = is_clipped(rows)
+    faint = rows + np.uint8(12) < 24
     faint &= ~blank
     for reach in (1, 2, 4):
         blank = blank[:, reach:] & blank[:, :-reach]
-    ends, starts = np.nonzero(blank[:, :-1] & faint[:, 8:])[1], np.nonzero(blank[:, 1:] & faint[:, :-8])[1] + 1
+    ends = np.nonzero(blank[:, :-1] & faint[:, 8:])[1]
+    starts = np.nonzero(blank[:, 1:] & faint[:, :-8])[1] + 1
     counts = np.bincount(np.append(ends, starts) % 8, minlength=8)
     return int(counts.argmax()) if counts.max() > 0.28 * counts.sum() + counts.sum() ** 0.5 + 1 else None

@@ -25,11 +25,16 @@ def recover_blocks(colours: np.ndarray, grid: Grid, place: Placement, run: Run) 
 
 class _Search:
     def __init__(self, colours: np.ndarray, grid: Grid, place: Placement) -> None:
-        self._grid, self._jpeg_frame = grid, place.jpeg_frame(*colours.shape[1:])
-        (rows, columns), (across, down) = self._jpeg_frame.mcus(grid), grid.most
-        below, beside = 8 * down * rows - self._jpeg_frame.height, 8 * across * columns - self._jpeg_frame.width
-        self._margins, self._inside = ((place.top, below), (place.left, beside)), np.s_[place.top :, place.left :]
-        self._colours, self._clipped = colours.astype(np.int16), is_clipped(colours)
+        self._grid = grid
+        self._jpeg_frame = place.jpeg_frame(*colours.shape[1:])
+        rows, columns = self._jpeg_frame.mcus(grid)
+        across, down = grid.most
+        below = 8 * down * rows - self._jpeg_frame.height
+        beside = 8 * across * columns - self._jpeg_frame.width
+        self._margins = ((place.top, below), (place.left, beside))
+        self._inside = np.s_[place.top :, place.left :]
+        self._colours = colours.astype(np.int16)
+        self._clipped = is_clipped(colours)
         self._hidden = np.pad(np.zeros(colours.shape[1:], bool), self._margins, constant_values=True)
         self._shown = np.rint(to_ycc(colours)).clip(0, 255) if len(colours) > 1 else colours.astype(np.float32)
         self._luma = self._shown[0].copy()
@@ -54,12 +59,15 @@ class _Search:
 
     def _fit_luma(self, offsets: np.ndarray, doubts: np.ndarray | float) -> None:
         """Each channel that was not clipped gives the luma, if the chroma is right. The others give a bound."""
-        lumas, known = self._colours - offsets, ~self._clipped
-        count, bright = known.sum(0, np.float32), self._colours[len(known) // 2] == 255
+        lumas = self._colours - offsets
+        known = ~self._clipped
+        count = known.sum(0, np.float32)
+        bright = self._colours[len(known) // 2] == 255
         bound = np.where(bright, np.where(self._colours == 255, lumas, 0).max(0), lumas.min(0))
         values = np.where(count > 0, (lumas * known).sum(0, np.float32) / np.maximum(count, 1), bound)
         values = np.where(count == 3, self._luma, values).clip(0, 255)
-        sides = np.where(count == 0, 2 * bright - 1, (values == 255) * 1 - (values == 0))
+        clipped_sides = np.select([values == 255, values == 0], [1, -1], 0)
+        sides = np.where(count == 0, np.where(bright, 1, -1), clipped_sides)
         doubts = self._padded(np.broadcast_to(doubts * (count > 0), values.shape)) + self._hidden * _HIDDEN_DOUBT
         self._fit(0, self._padded(values), doubts, self._padded(sides) * ~self._hidden)
 
@@ -80,7 +88,9 @@ class _Search:
 
     def _fit(self, component: int, *evidence: np.ndarray) -> None:
         """The blocks that show a wrong pixel. `evidence` has the planes of a ctwi_evidence."""
-        grid, rows, (across, down) = self._grid, len(self.blocks), self._grid.factors(component)
+        grid = self._grid
+        rows = len(self.blocks)
+        across, down = self._grid.factors(component)
         wrong = np.pad(self._wrong, self._margins)
         chosen = wrong.reshape(len(wrong) // (8 * down), 8 * down, -1, 8 * across).any((1, 3)) | (
             component not in self._powers

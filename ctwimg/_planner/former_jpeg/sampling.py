@@ -4,6 +4,7 @@ from itertools import product
 
 import numpy as np
 
+from ..._base.arithmetic import ceil_div
 from ..._base.image.grid import Grid
 from ..._base.native import Run
 from ..._tiles.former_jpeg import Placement
@@ -21,7 +22,8 @@ def find_grid(ycc: np.ndarray, clipped: np.ndarray, place: Placement) -> tuple[G
     """`place` is that of the luma's blocks. The result's is that of whole MCUs."""
     luma = _table(ycc[:1], clipped, place, (1, 1), None)
     if luma.evidence < _LEAST_EVIDENCE:
-        if (steps := _steps_by_trial(ycc[0], place)) is None:
+        steps = _steps_by_trial(ycc[0], place)
+        if steps is None:
             return None
         luma = Table(steps, 0)
     tables, factors = [luma], (1, 1)
@@ -39,8 +41,9 @@ def find_grid(ycc: np.ndarray, clipped: np.ndarray, place: Placement) -> tuple[G
         best = close[0]
         if len(close) > 1:
             best = min(close, key=lambda i: sum(_cost(each, clipped, found[i], *options[i]) for each in ycc[1:]))
-        tables, (factors, place) = [luma, found[best], found[best]], options[best]
-    columns = -(-(place.left + ycc.shape[2]) // (8 * factors[0]))
+        tables = [luma, found[best], found[best]]
+        factors, place = options[best]
+    columns = ceil_div(place.left + ycc.shape[2], 8 * factors[0])
     return Grid(columns, (factors, (1, 1), (1, 1))[: len(ycc)], tuple(tuple(t.steps.tolist()) for t in tables)), place
 
 
@@ -66,12 +69,15 @@ def _factors(chroma: np.ndarray, clipped: np.ndarray, offset: int) -> tuple[int,
     rows = slice(None, None, len(clipped) // 128 + 1)
     sizes = np.abs(np.diff(chroma[:, rows], 3)) * ~(clipped[rows, 1:-2] | clipped[rows, 2:-1])
     within, between = (np.count_nonzero(sizes[..., (offset + start) % 2 :: 2] > 4) for start in (1, 0))
-    return (2,) if between > 4 * within + 40 else (1,) if within > 0.7 * between + 40 else (2, 1)
+    if between > 4 * within + 40:
+        return (2,)
+    return (1,) if within > 0.7 * between + 40 else (2, 1)
 
 
 def _cost(plane: np.ndarray, clipped: np.ndarray, table: Table, factors: tuple[int, ...], place: Placement) -> float:
     """Roughly the bits of a chroma plane's coefficients, and of the samples that they get wrong."""
-    jpeg_frame, (across, down) = place.jpeg_frame(*plane.shape), factors
+    jpeg_frame = place.jpeg_frame(*plane.shape)
+    across, down = factors
     margins = (place.top, -jpeg_frame.height % (8 * down)), (place.left, -jpeg_frame.width % (8 * across))
     blocks = to_blocks(reduced(np.pad(plane, margins, "edge"), across, down))
     levels = np.rint(transformed(blocks) / table.steps).astype(np.int16, order="C")
@@ -97,5 +103,6 @@ def _table(
     gains = [
         1 / (1.25 + 0.75 * np.cos(np.pi / 8 * np.arange(8))) if each > 1 else np.ones(8) for each in (down, across)
     ]
-    noise = _NOISE * np.sqrt(1 + (across * down > 1) * np.outer(*gains)).ravel()[ZIGZAG]
+    added = np.outer(*gains) if across * down > 1 else np.zeros((8, 8))
+    noise = _NOISE * np.sqrt(1 + added).ravel()[ZIGZAG]
     return estimate_table(coefficients, noise.astype(np.float32), near)

@@ -31,11 +31,13 @@ class Table(NamedTuple):
 def estimate_table(coefficients: np.ndarray, noise: np.ndarray, near: np.ndarray | None) -> Table:
     """`noise` is each coefficient's standard error. For chroma, `near` has the luma's steps, which settle any doubt."""
     gains = np.stack([_gains(values, spread) for values, spread in zip(coefficients.T, noise, strict=True)])
-    positions, standard = np.arange(64), _STANDARD[near is not None]
+    positions = np.arange(64)
+    standard = _STANDARD[0 if near is None else 1]
     fits = np.maximum(gains - gains.max(1, keepdims=True), -_TRUST)[positions, standard - 1].sum(1)
     if near is not None:
         fits -= np.abs(np.log(_STANDARD[0] / near)).mean(1)
-    nearest, evidence = standard[fits.argmax()], float(gains.max(1).sum())
+    nearest = standard[fits.argmax()]
+    evidence = float(gains.max(1).sum())
     if np.count_nonzero(gains[positions, nearest - 1] < gains.max(1) - _TRUST) <= 1 and evidence > 1000:
         return Table(nearest, evidence)
     gains[positions, nearest - 1] += _TRUST

@@ -1,4 +1,4 @@
-"""JPEG's steps from pixels to coefficients, in floats, each the inverse of a step of developing."""
+"""JPEG's steps from pixels to coefficients, in floats, each the inverse of a step of a decoder."""
 
 import numpy as np
 
@@ -28,7 +28,7 @@ def to_ycc(rgb: np.ndarray) -> np.ndarray:
 
 
 def colour_offsets(cb: np.ndarray, cr: np.ndarray) -> np.ndarray:
-    """What developing adds to luma for red, green and blue."""
+    """What a decoder adds to luma for red, green and blue."""
     cb, cr = cb.astype(np.int32) - 128, cr.astype(np.int32) - 128
     return ((np.stack([91881 * cr, -22554 * cb - 46802 * cr, 116130 * cb]) + 32768) >> 16).astype(np.int16)
 

@@ -39,7 +39,7 @@ class Matcher(NamedTuple):
         return cls(*(corrections.varint(most=4096) for _ in cls._fields))
 
 
-# What zlib does at each level: good, lazy or insert, nice, chain. Levels 1 to 3 are greedy.
+# What zlib does at each level: good, lazy or insert, nice, chain.
 _LEVELS = {
     1: (4, 4, 8, 4),
     2: (4, 5, 16, 8),
@@ -51,6 +51,8 @@ _LEVELS = {
     8: (32, 128, 258, 1024),
     9: (32, 258, 258, 4096),
 }
+_LAST_GREEDY_LEVEL = 3
+_LIKELIEST_LEVELS = (6, 9, 1, 5, 4, 3, 2, 7, 8)
 _LEVELS_BY_HEADER = ((1, 6, 9), (5, 4, 3, 2), (6,), (9, 8, 7))  # with fixed codes, zlib says 0 at any level
 
 # The learned matcher does best when it searches as the deflater did.
@@ -107,7 +109,8 @@ class Deflate(Compressed):
 
     def learn_after(self, header: bytes, stream: Buffer, plain: Buffer, extent: Extent, run: Run) -> bytes:
         """With the best matcher. A zlib header, if there is one, says which are likely."""
-        if corrections := self.learn_as_zlib(header, stream, plain, extent, run):
+        corrections = self.learn_as_zlib(header, stream, plain, extent, run)
+        if corrections:
             return corrections
         choices = self._learned_matchers(header)
         best = min(choices, key=partial(self._trial, stream, plain, extent, run)) if len(choices) > 1 else choices[0]
@@ -149,14 +152,16 @@ class Deflate(Compressed):
             yield Matcher(lib.CTWI_LITERALS)
         memory = (first_block[0] + 1).bit_length() - 7
         memories = [memory] if 1 <= memory <= 9 and first_block[0] + 1 == 64 << memory else [8, 9]
-        for level in (6, 9, 1, 5, 4, 3, 2, 7, 8) if hint is None else _LEVELS_BY_HEADER[hint]:
+        levels = _LIKELIEST_LEVELS if hint is None else _LEVELS_BY_HEADER[hint]
+        for level in levels:
             good, lazy, nice, chain = _LEVELS[level]
             for window in windows:
                 for bits in (7 + each for each in memories):
-                    if level <= 3:
+                    if level <= _LAST_GREEDY_LEVEL:
                         yield Matcher(lib.CTWI_GREEDY, chain, nice, lazy, 0, 3, 0, window, bits, good)
-                    for shortest in (6, 3) if level > 3 else ():  # the filtered strategy, and the default one
-                        yield Matcher(lib.CTWI_LAZY, chain, nice, 0, lazy, shortest, 0, window, bits, good)
+                    else:
+                        for shortest in (6, 3):  # the filtered strategy, and the default one
+                            yield Matcher(lib.CTWI_LAZY, chain, nice, 0, lazy, shortest, 0, window, bits, good)
 
     def redo(self, plain: Buffer, corrections: Cursor, size: int, run: Run) -> Buffer:
         return self._redo("deflate", self._plan(Matcher.read(corrections)), plain, corrections, size, run)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._base.arithmetic import ceil_div
 from ..._base.errors import damaged
 from ..._base.fields import Buffer, Cursor, sized, varints
 from ..._base.native import Run
@@ -44,15 +45,18 @@ class _Part(Deflate):
     @property
     def stream_range(self) -> slice:
         """Neighbours may share a byte."""
-        return slice(self.start.bit // 8, -(-self.stop.bit // 8))
+        return slice(self.start.bit // 8, ceil_div(self.stop.bit, 8))
 
     @property
     def plain_range(self) -> slice:
         return slice(max(self.start.plain - _WINDOW, 0), self.stop.plain + _LOOKAHEAD)
 
     def _plan(self, matcher: Matcher) -> Any:
-        plan, origin = super()._plan(matcher), self.plain_range.start
-        plan.trees, plan.first_bit, plan.part_start = False, self.start.bit % 8, self.start.plain - origin
+        plan = super()._plan(matcher)
+        origin = self.plain_range.start
+        plan.trees = False
+        plan.first_bit = self.start.bit % 8
+        plan.part_start = self.start.plain - origin
         plan.part_stop = 0 if self.is_last else self.stop.plain - origin
         return plan
 
@@ -88,7 +92,8 @@ class DeflateParts(Coder):
         """Also raises CannotRebuild if the stream's matcher is one that gains nothing from parts."""
         stream, plain = memoryview(stream), memoryview(plain)
         header = Deflate(0, self.wrapped).header_of(stream)
-        first, *others = parts = _parts_between(self._cuts(stream, plain, run))
+        parts = _parts_between(self._cuts(stream, plain, run))
+        first, *others = parts
         results = [first.learn_like(b"", header, stream, plain, run)]
         if results[0][0] in _NOT_WORTH_CUTTING:
             raise CannotRebuild
@@ -98,7 +103,8 @@ class DeflateParts(Coder):
                 for part in others
             ]
         )
-        tail, checksum = bytes(stream[parts[-1].stream_range.stop :]), _checksum(plain)
+        tail = bytes(stream[parts[-1].stream_range.stop :])
+        checksum = _checksum(plain)
         fields = [header, varints(tail.startswith(checksum)), sized(tail.removeprefix(checksum))]
         for part, result in zip(parts, results, strict=True):
             fields += [varints(part.stop.bit - part.start.bit, part.stop.plain - part.start.plain), sized(result)]
@@ -106,7 +112,8 @@ class DeflateParts(Coder):
 
     def _cuts(self, stream: Buffer, plain: Buffer, run: Run) -> list[_Cut]:
         """From the start of the first block to the end of the last."""
-        spacing, whole = max(_USUAL_PART, len(plain) // _MOST_PARTS), Deflate(0, self.wrapped)
+        spacing = max(_USUAL_PART, len(plain) // _MOST_PARTS)
+        whole = Deflate(0, self.wrapped)
         found = ffi.new("ctwi_deflate_cut[]", len(plain) // spacing + 1)
         plan = whole._plan(Matcher(lib.CTWI_LITERALS))
         plan.cuts, plan.spacing = found, spacing
@@ -116,7 +123,8 @@ class DeflateParts(Coder):
         return [start, *(cut for cut in inner if end.plain - cut.plain >= _LEAST_PART), end]
 
     def redo(self, plain: Buffer, corrections: Cursor, size: int, run: Run) -> Buffer:
-        plain, header = memoryview(plain), corrections.take(HEADER_BYTES if self.wrapped else 0)
+        plain = memoryview(plain)
+        header = corrections.take(HEADER_BYTES if self.wrapped else 0)
         tail = (_checksum(plain) if corrections.varint(most=1) else b"") + corrections.sized()
         cuts, blocks = [_Cut(8 * len(header), 0)], []
         while corrections.left:
@@ -124,9 +132,10 @@ class DeflateParts(Coder):
             length = corrections.varint(_LEAST_PART, len(plain) - cuts[-1].plain)
             cuts.append(_Cut(cuts[-1].bit + bits, cuts[-1].plain + length))
             blocks.append(corrections.sized())
-        if not blocks or cuts[-1].plain != len(plain) or -(-cuts[-1].bit // 8) + len(tail) != size:
+        if not blocks or cuts[-1].plain != len(plain) or ceil_div(cuts[-1].bit, 8) + len(tail) != size:
             raise damaged("a span's parts do not add up")
-        parts, stream = _parts_between(cuts), np.zeros(size, np.uint8)
+        parts = _parts_between(cuts)
+        stream = np.zeros(size, np.uint8)
         jobs = [
             (part.stop.plain - part.start.plain, partial(part.redo_from, plain, block))
             for part, block in zip(parts, blocks, strict=True)
@@ -142,8 +151,10 @@ def learn_quickest(coder: Coder, stream: Buffer, plain: Buffer, extent: Extent, 
     is_long = len(stream) >= _LEAST_STREAM and len(plain) >= _LEAST_PART
     if run.is_fast and is_long and isinstance(coder, Deflate) and not coder.piece:
         is_one_part = len(stream) < _LEAST_ZLIB_STREAM or len(plain) < 2 * _USUAL_PART
-        if is_one_part and (corrections := coder.learn_as_zlib(coder.header_of(stream), stream, plain, extent, run)):
-            return coder, corrections
+        if is_one_part:
+            corrections = coder.learn_as_zlib(coder.header_of(stream), stream, plain, extent, run)
+            if corrections:
+                return coder, corrections
         parts = DeflateParts(coder.wrapped)
         with suppress(CannotRebuild):
             return parts, parts.learn(stream, plain, extent, run)

@@ -22,7 +22,8 @@ def write_edits(edits: Iterable[Edit]) -> bytes:
 
 def edited(data: Buffer, corrections: Cursor, run: Run) -> Buffer:
     """The edits go on to the end of the corrections."""
-    source, parts = Cursor(data, "an edited span"), []
+    source = Cursor(data, "an edited span")
+    parts = []
     while corrections.left:
         run.charge_values(4)
         parts.append(source.take(corrections.varint()))
@@ -36,7 +37,8 @@ class Edits(Coder):
     """The extent's gaps are the bytes to be inserted."""
 
     def undo(self, stream: Buffer, extent: Extent, run: Run) -> Buffer:
-        starts, stops = [0, *(gap.stop for gap in extent.gaps)], [*(gap.start for gap in extent.gaps), len(stream)]
+        starts = [0, *(gap.stop for gap in extent.gaps)]
+        stops = [*(gap.start for gap in extent.gaps), len(stream)]
         return b"".join(stream[start:stop] for start, stop in zip(starts, stops, strict=True))
 
     def learn(self, stream: Buffer, plain: Buffer, extent: Extent, run: Run) -> bytes:

@@ -59,7 +59,8 @@ class Differences(Coder):
 
     def _rows(self, data: Buffer) -> np.ndarray:
         """(rows, pixels, step)"""
-        dtype = "u1" if self.floating else f"{'<>'[bool(self.big_endian)]}u{self.word}"
+        order = ">" if self.big_endian else "<"
+        dtype = "u1" if self.floating else f"{order}u{self.word}"
         return np.frombuffer(data, dtype).reshape(len(data) // self.row, -1, self.step)
 
     def undo(self, stream: Buffer, extent: Extent, run: Run) -> Buffer:
@@ -137,7 +138,9 @@ class BytePlanes(Coder):
     """The bytes that are sorted together; the last may be fewer. 0 for all."""
 
     def _transposed(self, data: Buffer, *, from_words: bool) -> Buffer:
-        values, piece, parts = np.frombuffer(data, np.uint8), min(self.piece or len(data), len(data)), []
+        values = np.frombuffer(data, np.uint8)
+        piece = min(self.piece or len(data), len(data))
+        parts = []
         whole = len(data) - len(data) % piece
         for part, size in ((values[:whole], piece), (values[whole:], len(data) - whole)):
             if size:
@@ -201,12 +204,14 @@ class Amendments(Coder):
         if not len(edges):
             return b""
         apart = edges[2::2] - edges[1:-1:2] > _AMENDMENT_GAP
-        starts, ends = edges[::2][np.append(True, apart)].tolist(), edges[1::2][np.append(apart, True)].tolist()
+        starts = edges[::2][np.append(True, apart)].tolist()
+        ends = edges[1::2][np.append(apart, True)].tolist()
         runs = zip([0, *ends], starts, ends, strict=False)
         return b"".join(varints(start - done) + sized(changes[start:end].data) for done, start, end in runs)
 
     def redo(self, plain: Buffer, corrections: Cursor, size: int, run: Run) -> Buffer:
-        stream, at = np.frombuffer(plain, np.uint8).copy(), 0
+        stream = np.frombuffer(plain, np.uint8).copy()
+        at = 0
         while corrections.left:
             run.charge_values(_VALUES_IN_AN_AMENDMENT)
             at += corrections.varint(most=len(stream) - at)

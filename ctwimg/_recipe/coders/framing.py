@@ -30,9 +30,13 @@ class _Framing(Coder):
         return b"".join(varints(sum(1 for _ in parts), length) + sized(before) for (length, before), parts in runs)
 
     def redo(self, plain: Buffer, corrections: Cursor, size: int, run: Run) -> Buffer:
-        contents, stream, index = Cursor(plain, "a framed span"), bytearray(), 0
+        contents = Cursor(plain, "a framed span")
+        stream = bytearray()
+        index = 0
         while corrections.left:
-            count, length, before = corrections.varint(), corrections.varint(most=(1 << 31) - 1), corrections.sized()
+            count = corrections.varint()
+            length = corrections.varint(most=(1 << 31) - 1)
+            before = corrections.sized()
             if count > 1 and not length:
                 count = min(count, 1 << 16)
             run.charge_values(1 + count)
@@ -64,12 +68,15 @@ class PngChunks(_Framing):
 
     def opening(self, corrections: Cursor) -> bytes:
         """A PNG's reader knows that the header has ended only once it has seen this much of the first IDAT."""
-        count, length, before = corrections.varint(), corrections.varint(most=(1 << 31) - 1), corrections.sized()
+        count = corrections.varint()
+        length = corrections.varint(most=(1 << 31) - 1)
+        before = corrections.sized()
         return bytes(before) + struct.pack(">I4s", length, b"IDAT") if count and not self.sequence else b""
 
     def _framed(self, content: memoryview, index: int) -> tuple[Buffer, ...]:
         head = b"fdAT" + struct.pack(">I", (self.sequence - 1 + index) % (1 << 32)) if self.sequence else b"IDAT"
-        length, checksum = len(head) - 4 + len(content), crc32(content, crc32(head))
+        length = len(head) - 4 + len(content)
+        checksum = crc32(content, crc32(head))
         return struct.pack(">I", length) + head, content, struct.pack(">I", checksum)
 
 

@@ -62,7 +62,12 @@ class HuffmanScan(Coder):
     @property
     def uses(self) -> tuple[str, ...]:
         """Each member has a table of each of these kinds."""
-        return ("dc",) * (not self.first and not self.refines) + ("ac",) * (self.last > 0)
+        kinds = []
+        if not self.first and not self.refines:
+            kinds.append("dc")
+        if self.last > 0:
+            kinds.append("ac")
+        return tuple(kinds)
 
     def _scan(self, tables: Cursor, blocks: np.ndarray, data: Buffer, run: Run) -> Any:
         grid = Grid(self.mcu_columns, tuple(divmod(each, 16) for each in _listed(self.sampling)))
@@ -81,18 +86,24 @@ class HuffmanScan(Coder):
         for index in range(len(members)):
             for kind in self.uses:
                 getattr(scan, kind)[index] = read_table(tables)
-        scan.blocks, scan.control = pointer(blocks, "int16_t"), pointer(run.control.cells, "int64_t")
-        scan.bytes, scan.size = pointer(data, "uint8_t"), len(data)
+        scan.blocks = pointer(blocks, "int16_t")
+        scan.control = pointer(run.control.cells, "int64_t")
+        scan.bytes = pointer(data, "uint8_t")
+        scan.size = len(data)
         return scan
 
     def read(self, data: Buffer, tables: bytes, blocks: np.ndarray, run: Run) -> Reading:
         """Add the scan to the blocks."""
         scan = self._scan(Cursor(tables, "a scan"), blocks, data, run)
-        pads, quirks = np.empty(len(data) // 2 + 1, np.uint8), np.empty(4 * len(blocks), np.uint32)
+        pads = np.empty(len(data) // 2 + 1, np.uint8)
+        quirks = np.empty(4 * len(blocks), np.uint32)
         oddities = np.empty((min(3 * len(blocks), 8 * len(data)), 3), np.uint32)
-        scan.pads, scan.pad_count = pointer(pads, "uint8_t"), len(pads)
-        scan.quirks, scan.quirk_count = pointer(quirks, "uint32_t"), len(quirks)
-        scan.oddities, scan.oddity_count = pointer(oddities, "ctwi_oddity"), len(oddities)
+        scan.pads = pointer(pads, "uint8_t")
+        scan.pad_count = len(pads)
+        scan.quirks = pointer(quirks, "uint32_t")
+        scan.quirk_count = len(quirks)
+        scan.oddities = pointer(oddities, "ctwi_oddity")
+        scan.oddity_count = len(oddities)
         if not succeeded(lib.ctwi_read_scan(scan)):
             raise ValueError("one of its scans is damaged or cut short")
         padding = pads[: scan.pad_count].tobytes()
@@ -114,18 +125,20 @@ class HuffmanScan(Coder):
         raise TypeError("a scan is only part of its blocks, so it is read into them")
 
     def redo(self, plain: Buffer, corrections: Cursor, size: int, run: Run) -> Buffer:
-        blocks, stream = (
-            np.require(np.frombuffer(plain, "<i2", len(plain) // 2), np.int16, "A"),
-            np.zeros(size, np.uint8),
-        )
+        blocks = np.require(np.frombuffer(plain, "<i2", len(plain) // 2), np.int16, "A")
+        stream = np.zeros(size, np.uint8)
         oddities = self._read_oddities(corrections, run)
-        scan, pads = self._scan(corrections, blocks, stream.data, run), corrections.sized()
-        scan.oddities, scan.oddity_count = pointer(oddities, "ctwi_oddity"), len(oddities)
+        scan = self._scan(corrections, blocks, stream.data, run)
+        pads = corrections.sized()
+        scan.oddities = pointer(oddities, "ctwi_oddity")
+        scan.oddity_count = len(oddities)
         run.charge_values(corrections.left)
         gaps = iter(lambda: corrections.varint(most=1 << 30) if corrections.left else None, None)
         quirks = np.cumsum(np.fromiter(gaps, np.uint32), dtype=np.uint32)
-        scan.pads, scan.pad_count = pointer(pads, "uint8_t"), len(pads)
-        scan.quirks, scan.quirk_count = pointer(quirks, "uint32_t"), len(quirks)
+        scan.pads = pointer(pads, "uint8_t")
+        scan.pad_count = len(pads)
+        scan.quirks = pointer(quirks, "uint32_t")
+        scan.quirk_count = len(quirks)
         if not succeeded(lib.ctwi_write_scan(scan)):
             raise damaged("a scan is not valid")
         return stream.data

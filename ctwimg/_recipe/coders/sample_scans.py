@@ -42,8 +42,11 @@ class _SampleScan(Coder):
         if rest or max(rows, self.columns, self.components) > _LARGEST_SETTING:
             return None
         scan = ffi.new("ctwi_sample_scan *", {"columns": self.columns, "rows": rows, "components": self.components})
-        scan.samples, scan.writing = pointer(samples, "uint16_t"), writing
-        scan.bytes, scan.size, scan.control = pointer(data, "uint8_t"), len(data), pointer(run.control.cells, "int64_t")
+        scan.samples = pointer(samples, "uint16_t")
+        scan.writing = writing
+        scan.bytes = pointer(data, "uint8_t")
+        scan.size = len(data)
+        scan.control = pointer(run.control.cells, "int64_t")
         return int(scan.size) if succeeded(self._call(scan, tables)) else None
 
     def undo(self, stream: Buffer, extent: Extent, run: Run) -> Buffer:

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ..._base.arithmetic import ceil_div
 from ..._base.errors import damaged
 from ..._base.fields import Buffer, Cursor
 from ..._base.native import Run, call_core, pointer
@@ -25,7 +26,7 @@ class Compressed(Coder):
         self, name: str, plan: Any, plain: Any, stream: Any, ends: Any, data: Any, decoding: bool, run: Run
     ) -> tuple[bool, int]:
         """Whether the core could do it, and the size of the corrections as far as it came."""
-        count = -(-len(plain) // self.piece) if self.piece else 1
+        count = ceil_div(len(plain), self.piece) if self.piece else 1
         ends = np.array(ends or [len(stream)], np.uint64)
         if len(plain) > LONGEST_PLAIN or (len(ends) < count and not decoding):
             return False, 0

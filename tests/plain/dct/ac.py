@@ -121,16 +121,24 @@ class Model:
             return (size(block, left) + size(block, up) + size(block, right) + size(block, down)) * QUARTER
 
         gw, gn, sw, sn = self.gap[0][v], self.gap[1][u], self.slope[0][v], self.slope[1][u]
-        hint = self.far[1] if u == 0 else self.far[0] if v == 0 else self.twist if n == 9 else w[n] + north[n]
+        if u == 0:
+            hint = self.far[1]
+        elif v == 0:
+            hint = self.far[0]
+        else:
+            hint = self.twist if n == 9 else w[n] + north[n]
         guided, before, nothing = guides[:, n] * self.p / (self.q + 256), near[left] + near[up], np.zeros(16, F)
-        terms = [gw, gn, hint, guided[-1] if len(guides) else sw if u >= v else sn, sw, sn, w[n], north[n]]
-        terms.append(guided[0] if len(guides) == 2 else own[n - 2] if u > 1 and n != 2 else nothing)
+        slope = sw if u >= v else sn
+        two_left = own[n - 2] if u > 1 and n != 2 else nothing
+        terms = [gw, gn, hint, guided[-1] if len(guides) else slope, sw, sn, w[n], north[n]]
+        terms.append(guided[0] if len(guides) == 2 else two_left)
         terms.append(own[n - 16] if v > 1 and n != 16 else nothing)
         self.terms = np.array(terms) * unit
         if self.input_count == 8:
             terms = [gw, gn, self.twist if u and v else hint, w[n], north[n]]
         elif self.in_bytes:
-            terms = [*terms[:4], nothing if u + v <= 2 else own[n - 2] if u >= v else own[n - 16]]
+            two_back = n - 2 if u >= v else n - 16
+            terms = [*terms[:4], nothing if u + v <= 2 else own[two_back]]
 
         # By input: the arguments of L, of loud and of soft.
         levels = {

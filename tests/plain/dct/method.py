@@ -21,7 +21,8 @@ def decode(tile, shapes, quantisers):
         return Forecast(design, name, inputs), Questions(decoder, design, entry, nodes, b)
 
     for number, shape in enumerate(shapes):
-        planes.append(plane := Plane(number, shape, quantisers[number], planes))
+        plane = Plane(number, shape, quantisers[number], planes)
+        planes.append(plane)
         decode_dc(plane, *forecast_and_reader("dc " + plane.role, 32))
     for plane in planes:
         decode_ac(plane, *forecast_and_reader("ac " + plane.role, design["inputs"]), design)

@@ -42,7 +42,7 @@ def enlarge(plane, across, down):
     return plane.repeat(down, 0).repeat(across, 1)
 
 
-def develop(bands, height, width, ycbcr):
+def reconstruct(bands, height, width, ycbcr):
     """[channel][y][x]"""
     sampling, planes = np.array(bands[0].sampling), []
     for c, (across, down) in enumerate((sampling.max(0) // sampling).tolist()):

@@ -12,7 +12,8 @@ def read_tree(splits, depth, maximum):
 
 
 def decode(block, height, width, maxima):
-    if number := block.number():
+    number = block.number()
+    if number:
         assert number == 1
         return strips.decode(block, height, width, maxima)
     entry, lanes = preset("ctm", 0), Lanes(height, width, len(maxima), "VDME")

@@ -65,7 +65,8 @@ class Head:
         self.leaves += 1
         for i in range(size):
             expected = min((2 * own[i - 1] * (other[i] + 1) // (other[i - 1] + 1) + 1) // 2 if i else other[0], 8191)
-            own[i] = self.change(2 + min(bits(expected), 9) if i else 1, expected, 0, 8191) if i < last else 0
+            context = 2 + min(bits(expected), 9) if i else 1
+            own[i] = self.change(context, expected, 0, 8191) if i < last else 0
         return slot_ends([own[i] for i in range(size)])
 
 
@@ -165,8 +166,9 @@ class Strips:
             before[size + x, :, :-1], before[size + x, :, 15] = this[x, :, 1:], before[size - 1, :, 15]
         for x in range(2, size):
             self.position(t, x)
-        for x in range(-2, size + 2) if t < 16 else ():
-            before[x, 0, t] = this[min(x, size - 1), 0, t]
+        if t < 16:
+            for x in range(-2, size + 2):
+                before[x, 0, t] = this[min(x, size - 1), 0, t]
 
 
 def decode(block, height, width, maxima):

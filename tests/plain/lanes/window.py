@@ -21,7 +21,8 @@ class Lanes:
 
     def steps(self):
         """Yields each channel of each step."""
-        own = [(letter, c) for letter in self.letters + "B" * bool(self.slice_height) for c in range(self.channels)]
+        letters = self.letters + "B" if self.slice_height else self.letters
+        own = [(letter, c) for letter in letters for c in range(self.channels)]
         lane, unseen, self.t = np.arange(16), self.height * self.width, 0
         while unseen:
             u = self.t - 3 * lane
@@ -30,9 +31,10 @@ class Lanes:
             self.live = (self.x >= 0) & (self.x < self.width) & (self.y < self.height)
             for name in [*own, ("P", 0)]:
                 self.planes[*name, self.t][:4] = self.planes[*name, self.t - self.delay][16:]
-            for name in own if self.t < self.period - 17 else ():
-                for age in range(17):
-                    self.planes[*name, self.t - age][:4] = self.planes[*name, self.t - 1][4]
+            if self.t < self.period - 17:
+                for name in own:
+                    for age in range(17):
+                        self.planes[*name, self.t - age][:4] = self.planes[*name, self.t - 1][4]
             self.set("P", 0, self.x % 2 + 2 * (self.y % 2))
             for c in range(self.channels):
                 self.c = c

@@ -44,7 +44,8 @@ class Deflate(Coder):
     def write_coded(self, kind):
         tokens = self.batch()
         self.start_block(kind)
-        tables = [codes(lengths) for lengths in (write_header(self, tokens) if kind == 2 else FIXED)]
+        alphabets = write_header(self, tokens) if kind == 2 else FIXED
+        tables = [codes(lengths) for lengths in alphabets]
         while True:
             for token in tokens:
                 for alphabet, (symbol, extra, value) in enumerate(symbols(token)):
@@ -62,7 +63,8 @@ class Deflate(Coder):
             self.byte(("wrapper", 1), 0x9C)
         kind, self.is_last = 3, False
         while not self.is_last:
-            if kind := self.symbol(("types", kind), 2):
+            kind = self.symbol(("types", kind), 2)
+            if kind:
                 self.write_coded(kind)
             else:
                 self.write_stored()

@@ -63,7 +63,8 @@ class Zlib(Matcher):
         if d > reach or d >= i - self.start or beat >= most:
             return None
         while True:
-            if (length := self.match_length(i, d)) > beat:
+            length = self.match_length(i, d)
+            if length > beat:
                 best, beat = (length, d), length
                 if beat >= min(self.nice, most):
                     return best
@@ -77,13 +78,15 @@ class Zlib(Matcher):
 
     def predict(self, i):
         match = None
-        if self.kind == 1 and i > self.start and (length := self.match_length(i, 1)) >= 3:
-            match = length, 1
+        if self.kind == 1 and i > self.start:
+            length = self.match_length(i, 1)
+            match = (length, 1) if length >= 3 else None
         elif self.kind == 2:
             match = self.search(i, 2, self.chain)
         elif self.kind == 3:
             match = self.kept.get(i) or self.look(i, 2)
-            if match and match[0] < self.lazy and (better := self.look(i + 1, match[0])):
+            better = self.look(i + 1, match[0]) if match and match[0] < self.lazy else None
+            if better:
                 self.kept, match = {i + 1: better}, None
         return match or (self.plain[i], 0)
 

@@ -43,7 +43,8 @@ def codes(lengths):
 
 
 def sink(heap, i):
-    while (child := 2 * i) < len(heap):
+    while 2 * i < len(heap):
+        child = 2 * i
         if child + 1 < len(heap) and heap[child + 1][:2] <= heap[child][:2]:
             child += 1
         if heap[i][:2] <= heap[child][:2]:

@@ -44,7 +44,10 @@ def top_of(offers):
 class Learned(Matcher):
     def __init__(self, coder, settings):
         super().__init__(coder, settings)
-        self.keys = [3, 4, 6, 8] if self.kind == 5 else [3, 4] if self.shortest == 3 else [4]
+        if self.kind == 5:
+            self.keys = [3, 4, 6, 8]
+        else:
+            self.keys = [3, 4] if self.shortest == 3 else [4]
         self.tables = [Chains(65536, partial(self.hash_at, key)) for key in self.keys]
         self.main, self.main_key = self.tables[-1], self.keys[-1]
         self.trees = GatedTrees(CONTEXTS, TREE, {}, min(max(bits(len(self.plain)), 12), 18))
@@ -66,9 +69,13 @@ class Learned(Matcher):
         for table, key, next_key in zip(self.tables, self.keys, self.keys[1:], strict=False):
             d, best = 0, key - 1
             for _ in range(16):
-                if d >= 32768 or best >= next_key - 1 or not self.near(i, d := table.back(i, d)):
+                if d >= 32768 or best >= next_key - 1:
                     break
-                if (length := self.match_length(i, d)) >= next_key:
+                d = table.back(i, d)
+                if not self.near(i, d):
+                    break
+                length = self.match_length(i, d)
+                if length >= next_key:
                     break
                 if length > best:
                     best = length
@@ -79,34 +86,40 @@ class Learned(Matcher):
         o = n + 1 - self.main_key
         d = self.main.to_head(i + o, i + o + 32769)
         for j in range(0, min(o, distance + 1), 1 + n // 32):
-            if (e := self.main.back(i + j, distance) or 65536) > d:
+            e = self.main.back(i + j, distance) or 65536
+            if e > d:
                 d, o = e, j
         while self.near(i, d) and self.budget > 0:
             self.budget -= 1
-            if (length := self.match_length(i, d)) > n:
+            length = self.match_length(i, d)
+            if length > n:
                 return Offer(length, d, 32768)
             d = self.main.back(i + o, d) if d < 32768 else 0
         return None
 
     def offers(self, i):
-        if (most := self.most(i)) < 3:
+        most = self.most(i)
+        if most < 3:
             return []
         self.insert_to(i)
         offers, best, d = list(self.short_offers(i)), self.main_key - 1, 0
         for steps in range(self.chain):
             if best >= min(self.nice, most) or d >= 32768:
                 break
-            if not self.near(i, d := self.main.back(i, d)):
+            d = self.main.back(i, d)
+            if not self.near(i, d):
                 return offers[-8:]
-            if (length := self.match_length(i, d)) > best:
+            length = self.match_length(i, d)
+            if length > best:
                 best = length
                 offers.append(Offer(best, d, steps))
         self.budget = self.deep
-        while (
-            self.main_key <= (top := top_of(offers)).length < most
-            and top.distance < 32768
-            and (found := self.deeper(i, top))
-        ):
+        while True:
+            top = top_of(offers)
+            may_go_deeper = self.main_key <= top.length < most and top.distance < 32768
+            found = self.deeper(i, top) if may_go_deeper else None
+            if not found:
+                break
             offers.append(found)
         return offers[-8:]
 
@@ -253,7 +266,12 @@ class Learned(Matcher):
         self.remember(how)
         self.previous = self.distance(i, offers, length)
         for j in range(length):
-            part = 0 if j == 0 else 1 if j == length - 1 else 2 if j < 4 or j >= length - 4 else 3
+            if j == 0:
+                part = 0
+            elif j == length - 1:
+                part = 1
+            else:
+                part = 2 if j < 4 or j >= length - 4 else 3
             self.marks[(i + j) % 65536] = 4 * bits(512 if length == 258 else length) + part
         if length > self.insert:
             self.inserted = i + length - (self.lazy > 0)

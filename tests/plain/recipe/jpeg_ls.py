@@ -85,7 +85,8 @@ class JpegLs:
 
     def write_interruption(self, x, a, b, alone, limit):
         kind = int(alone and abs(a - b) <= self.near)
-        context, error = self.contexts[kind], self.error(x - a if kind else b - x if a > b else x - b)
+        from_above = b - x if a > b else x - b
+        context, error = self.contexts[kind], self.error(x - a if kind else from_above)
         k = context.k(kind * (context.n >> 1))
         positives_first = k == 0 and 2 * context.negatives < context.n
         mapped = 2 * abs(error) - kind - (error > 0 if positives_first else error < 0)

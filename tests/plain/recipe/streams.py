@@ -61,7 +61,8 @@ class Coder:
         return self.given[name]
 
     def write(self, value, n):
-        self.written += [value >> place & 1 for place in (reversed(range(n)) if self.top_first else range(n))]
+        places = reversed(range(n)) if self.top_first else range(n)
+        self.written += [value >> place & 1 for place in places]
 
     def write_bytes(self, data):
         for value in data:
@@ -74,7 +75,8 @@ class Coder:
         return value
 
     def pad(self):
-        if missing := -len(self.written) % 8:
+        missing = -len(self.written) % 8
+        if missing:
             self.written += (
                 [0] * missing if self.flag("padding", 0) else [self.flag("padding", 1) for _ in range(missing)]
             )
@@ -330,7 +332,9 @@ class Rice(Coder):
     def write_block(self, values):
         code = self.usual_code(values) if self.flag("usual") else self.symbol("codes", 5)
         self.write(code, self.code_bits)
-        for value in values if code else ():
+        if not code:
+            return
+        for value in values:
             if code == self.raw:
                 self.write(value, self.width)
             else:

@@ -71,7 +71,8 @@ class Model:
 
     def next_bits(self, plane, width):
         colour = self.pixel(-1, 0)
-        if span := self.span(colour, min(64, width - self.x)):
+        span = self.span(colour, min(64, width - self.x))
+        if span:
             kind = (
                 colour
                 + 2 * self.all_are(colour, range(-64, 0), [0])
@@ -79,7 +80,7 @@ class Model:
             )
             kind += 8 * (self.pixel(span + self.blank[1], -1) != colour) + 16 * (plane > 0)
             length = self.runs.length(kind, self.x, span)
-            return [colour] * length + [1 - colour] * (length < span)
+            return [colour] * length + ([1 - colour] if length < span else [])
         parts = [terms(cells, self.pixel, self.upper) for cells in self.templates]
         key = fold(plane + sum(parts[0][i] for i in (1, 2, 4, 5, 6))) * K[0]
         hashes = [hashed(fold((d + 1) * 0x85EBCA6B + sum(part)), plane) for d, part in enumerate(parts)]

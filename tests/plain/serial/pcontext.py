@@ -95,7 +95,8 @@ class Model:
         self.position = start = self.frame + (y + 8) * self.stride + 8
         self.canvas |= dict.fromkeys(range(start - 8, start), self.here(0, -1))
         self.runs.start_row()
-        while (x := self.position - start) < self.width:
+        while self.position - start < self.width:
+            x = self.position - start
             kind, colours = self.expected(min(64, self.width - x))
             if colours:
                 kind += 4 * flags(self.here(-1) == self.here(0, -1), self.streak >= 16, len(colours) == 64)
