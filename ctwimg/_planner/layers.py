@@ -10,7 +10,7 @@ from .._methods import METHODS
 from .._methods.layer import SMALL_PIXELS, Traits, sample_rows
 from .._tiles.packing import Packing, write_table
 from .._tiles.region import Coded, Cut, encode_region
-from .detectors.content import survey
+from .detectors.content import MOSTLY_FLAT, survey
 from .floats import float_packings
 from .packings import choose_packings
 from .request import Request
@@ -60,7 +60,7 @@ def _special_cuts(
         return []
     cuts = [Cut("bitplane", (channel,)) for channel in live if packings[channel].maximum == 1]
     alpha = len(planes) - 1
-    is_matte = alpha in (1, 3) and 1 < packings[alpha].maximum < 1 << 16 and survey(planes[alpha:]).flat > 0.75
+    is_matte = alpha in (1, 3) and 1 < packings[alpha].maximum < 1 << 16 and survey(planes[alpha:]).flat > MOSTLY_FLAT
     return [*cuts, Cut("pcontext", (alpha,))] if is_matte and method != "pcontext" else cuts
 
 
@@ -79,9 +79,10 @@ def _cut(planes: np.ndarray, packings: Sequence[Packing], channels: Sequence[int
         if count == 1:
             shift = max(packings[channels[0]].maximum.bit_length() - capacity.sample_bits, 0)
         yield Cut(method, tuple(channels[:count]), shift)
-        for channel in channels[: count if shift else 0]:
-            noisy = _is_noise(packings[channel].pack(sample_rows(planes[channel : channel + 1], 4096)), shift)
-            yield Cut("stored" if noisy else "bitplane", (channel,))
+        if shift:
+            for channel in channels[:count]:
+                noisy = _is_noise(packings[channel].pack(sample_rows(planes[channel : channel + 1], 4096)), shift)
+                yield Cut("stored" if noisy else "bitplane", (channel,))
         channels = channels[count:]
 
 

@@ -7,7 +7,15 @@ import numpy as np
 
 from .._base.image.box import Box
 from .._methods.layer import SMALL_PIXELS, sample_rows
-from .detectors.content import Survey, is_continuous_tone, is_graphic, survey
+from .detectors.content import (
+    MOSTLY_FLAT,
+    NEARLY_ALL_FLAT,
+    SOME_REPEATS,
+    Survey,
+    is_continuous_tone,
+    is_graphic,
+    survey,
+)
 from .detectors.insets import find_insets, paint_over
 from .request import Request
 
@@ -15,6 +23,8 @@ _SPRITE = 256 * 256
 _LEAST_FOR_CTM = 48 * 48  # below this, its predictors and tables cost more to send than they save
 _SMOOTH = 0.3  # a small tile with a lesser share of flat pixels is nearly always best predicted
 _ON_A_BLANK_GROUND = 0.55
+_MIXED, _MIXED_IF_DEEP = 0.15, 0.5  # shares of solid pixels, above which insets are looked for
+_ALL_INSETS = 0.9  # where they cover more, the tile is a photograph
 _THINNEST = 8  # the lanes stand mostly idle on anything thinner
 
 
@@ -48,12 +58,12 @@ def approaches(planes: np.ndarray, unchanged: np.ndarray | None, still: bool, re
         return
     seen = survey(planes)
     # A deep image with a blank border is a scan, and ctm is quicker on that border than pcontext is.
-    is_mixed = seen.solid > (0.5 if request.effort == "fast" and planes.itemsize > 1 else 0.15)
+    is_mixed = seen.solid > (_MIXED_IF_DEEP if request.effort == "fast" and planes.itemsize > 1 else _MIXED)
     insets = find_insets(planes, unchanged) if is_mixed or still else []
     covered = sum(box.shape[0] * box.shape[1] for box in insets) / pixels
-    graphic = still or (covered < 0.9 and is_graphic(planes, seen, seen.flat))
+    graphic = still or (covered < _ALL_INSETS and is_graphic(planes, seen, seen.flat))
     canvas = None
-    if not graphic and 0 < covered < 0.9:
+    if not graphic and 0 < covered < _ALL_INSETS:
         canvas = paint_over(planes.copy(), None, insets)
         rest = survey(canvas)
         graphic = is_graphic(canvas, rest, (rest.flat - covered) / (1 - covered))
@@ -79,13 +89,14 @@ def _methods_if_small(planes: np.ndarray, still: bool, request: Request) -> list
 
 
 def _is_in_doubt(seen: Survey, graphic: bool, mixed: bool, still: bool, pixels: int, effort: str) -> bool:
-    if effort == "max" and seen.flat > 0.75 and not graphic:
+    if effort == "max" and seen.flat > MOSTLY_FLAT and not graphic:
         return True
     if effort == "fast" or still:
         return False
     # Continuous tone on a blank ground is flat too, but its edges do not repeat.
     if graphic:
-        return pixels <= _SPRITE or (mixed and seen.flat < 0.92 and seen.repeats < 0.04 and not seen.quantised)
+        may_be_tone = seen.flat < NEARLY_ALL_FLAT and seen.repeats < SOME_REPEATS and not seen.quantised
+        return pixels <= _SPRITE or (mixed and may_be_tone)
     return pixels <= _SPRITE and seen.flat > 0.5
 
 

@@ -9,7 +9,7 @@ from .._base.image.planes import bit_patterns, to_planes
 from .._methods.ctw import is_sparse
 from .._methods.layer import band_rows
 from .._tiles.tile import MAX_TILE_BYTES
-from .detectors.content import is_graphic, survey
+from .detectors.content import MOSTLY_FLAT, is_graphic, survey
 from .request import Request
 
 # A photograph's model settles soon, so that these tiles cost it about 0.3%. Effort fast is so quick that
@@ -37,7 +37,7 @@ def _tile_pixels(pixels: np.ndarray, request: Request) -> int:
     rows = band_rows(len(pixels), 32, 2, to_edges=True).ravel()
     planes = to_planes(np.atleast_3d(pixels)[rows, :, :4])
     seen = survey(planes)
-    if seen.flat > 0.75 and pixels.itemsize == 1:
+    if seen.flat > MOSTLY_FLAT and pixels.itemsize == 1:
         return _GRAPHIC_PIXELS
     memorised = request.categorical or request.method in ("pcontext", "bitplane") or is_graphic(planes, seen, seen.flat)
     if memorised or (request.effort != "fast" and is_sparse(planes, _MEMORISED_DENSITY)):
@@ -64,6 +64,9 @@ def choose_tile_shape(pixels: np.ndarray, request: Request) -> tuple[int, int]:
     down = ceil_div(height, _LONGEST_SIDE)
     across = ceil_div(width, _LONGEST_SIDE)
     while ceil_div(height, down) * ceil_div(width, across) > area:
-        down, across = (down + 1, across) if height / down > width / across else (down, across + 1)
+        if height / down > width / across:
+            down += 1
+        else:
+            across += 1
     unit = _MCU if request.jpeg else 1
     return min(ceil_div(height, down * unit) * unit, height), min(ceil_div(width, across * unit) * unit, width)

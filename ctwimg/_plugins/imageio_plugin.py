@@ -32,7 +32,9 @@ class CtwiPlugin(PluginV3):
         self._frames: list[Frame] = []
         self._options: dict[str, Any] = {}
         self._coded: bytes | None = None
-        self._limits, self._start, self._volumes_written = limits, b"", 0
+        self._limits = limits
+        self._start = b""
+        self._volumes_written = 0
         if request.mode.io_mode == IOMode.write:
             if (request.extension or request.format_hint or EXTENSION).lower() != EXTENSION:
                 raise InitializationError(f"ctwimg writes only {EXTENSION} files")

@@ -27,7 +27,8 @@ def encode_as_jpeg(
     """The metadata is the frames', so that whatever the caller removed stays out."""
     check_options(effort, method)
     stored = _coefficients(image) if method == "auto" and image.format in ("JPEG", "MPO") else []
-    stored = stored[image.tell() :][:1] if stored and len(frames) == 1 else stored
+    if stored and len(frames) == 1:
+        stored = stored[image.tell() : image.tell() + 1]
     if len(stored) != len(frames) or not all(map(_shows, stored, frames)):
         return None
     kept = (

@@ -30,7 +30,10 @@ class CtwiImageFile(ImageFile.ImageFile):
 
     _lazy: "LazyFile | None" = None
     n_frames, is_animated = 1, False  # these are what an unpickled image has
-    _index, _scale, _is_draft, _is_closed = 0, 1, False, False
+    _index = 0
+    _scale = 1
+    _is_draft = False
+    _is_closed = False
 
     def _open(self) -> None:
         from .._archive.damaged import DamagedFileReader
@@ -48,10 +51,8 @@ class CtwiImageFile(ImageFile.ImageFile):
         except CtwiError as error:
             if not (ImageFile.LOAD_TRUNCATED_IMAGES or self._data.size < header.file_size):
                 raise
-            self._reader, self._damage = (
-                DamagedFileReader(self._data, self._limits),
-                str(error),
-            )  # as for any format, load raises it
+            self._reader = DamagedFileReader(self._data, self._limits)
+            self._damage = str(error)  # as for any format, load raises it
         self.n_frames = len(self._reader)
         self.is_animated = self.n_frames > 1
         self._select(0)
@@ -81,7 +82,10 @@ class CtwiImageFile(ImageFile.ImageFile):
         self.info = make_info(notes)
         self._exif = None
         self.palette = make_palette(notes)
-        self._index, self._im, self._scale, self._is_draft = index, None, 1, False
+        self._index = index
+        self._im = None
+        self._scale = 1
+        self._is_draft = False
 
     def seek(self, frame: int) -> None:
         if self._is_closed:
@@ -98,7 +102,8 @@ class CtwiImageFile(ImageFile.ImageFile):
         """As for a JPEG, if the file holds one: L or YCbCr for RGB, and a half, a quarter or an eighth of the size."""
         if self._im is not None or self._is_draft or not self._reader.has_drafts:
             return None
-        self._is_draft, (width, height) = True, self.size
+        self._is_draft = True
+        width, height = self.size
         if self.mode == "RGB" and mode in ("L", "YCbCr"):
             self._mode = mode
         if size:

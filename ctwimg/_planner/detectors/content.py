@@ -11,6 +11,10 @@ _SAMPLE = 1 << 15
 _LEAST_SAMPLE = 1 << 13
 _SMALL_STEP, _SMALL_STEPS_SHARE = 16, 0.35
 
+# Shares in a survey. Each of the first three shows graphics alone, and the others only together.
+NEARLY_ALL_FLAT, _MANY_REPEATS, _MANY_ECHOES = 0.92, 0.25, 0.6
+MOSTLY_FLAT, SOME_REPEATS, _SPARSE_COLOURS = 0.75, 0.04, 0.3
+
 
 class Survey(NamedTuple):
     flat: float
@@ -56,9 +60,9 @@ def _distinct(values: np.ndarray) -> int:
 
 def is_graphic(planes: np.ndarray, seen: Survey, flat: float) -> bool:
     """`flat` is the survey's, less whatever was painted over."""
-    if flat > 0.92 or seen.repeats > 0.25 or seen.echoes > 0.6 or seen.quantised:
+    if flat > NEARLY_ALL_FLAT or seen.repeats > _MANY_REPEATS or seen.echoes > _MANY_ECHOES or seen.quantised:
         return True
-    return flat > 0.75 and (seen.repeats > 0.04 or colour_density(planes) < 0.3)
+    return flat > MOSTLY_FLAT and (seen.repeats > SOME_REPEATS or colour_density(planes) < _SPARSE_COLOURS)
 
 
 def is_continuous_tone(planes: np.ndarray) -> bool:

@@ -32,7 +32,10 @@ def find_placement(pixels: np.ndarray) -> Placement | None:
     corner = _block_corner(windows[:, ys[: 8 * count], xs[: 8 * count]], count)
     if not corner and np.count_nonzero(is_clipped(green[ys, xs])) > _PROBES / 4:
         corner = _ringing_corner(green, 3 * count)
-    return corner and Placement(-corner[1] % 8, -corner[0] % 8, is_bgr)
+    if not corner:
+        return None
+    top, left = corner
+    return Placement(-left % 8, -top % 8, is_bgr)
 
 
 def _scattered(height: int, width: int) -> tuple[np.ndarray, np.ndarray]:
