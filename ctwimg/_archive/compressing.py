@@ -111,6 +111,7 @@ class _Compressor:
         metadata = pack_notes(notes)
         if not self._is_readable(metadata, store):
             return None
+        # The recipe may quote from the metadata. Aids depend on the recipe, so they come last and are never quoted.
         may_have_aids = len(self._data) >= LEAST_SIZE_FOR_AIDS
         quotable = pack_notes_before_aids(notes) if metadata and may_have_aids else metadata
         inputs = RecipeInputs(store.writer.layouts, store, quotable)
@@ -127,7 +128,8 @@ class _Compressor:
             if metadata or any(aids):
                 metadata = (quotable or pack_notes_before_aids(notes)) + aids.entry()
         record = OriginalRecord(self._original, self._checksum, len(recipe.data), checksum(recipe.data))
-        coded = sum(claim.end - claim.start for claim in claims) * len(self._data) // len(source.data)
+        claimed = sum(claim.end - claim.start for claim in claims)
+        coded = claimed * len(self._data) // len(source.data)  # inside gzip, claims count the unpacked bytes
         head = store.writer.head(metadata, shown, record, recipe.version)
         return CompressedFile([head, store.tiles, recipe.data], source, coded)
 

@@ -68,7 +68,7 @@ class _Task(NamedTuple):
 
 
 class FrameStore:
-    """The tiles of every page that is worth coding, and the spans that use them."""
+    """The tiles of every page that is worth coding, and the spans that use them. Making one does all the coding."""
 
     def __init__(self, source: Source, settings: Settings) -> None:
         self._source = source
@@ -80,7 +80,9 @@ class FrameStore:
         self._spans = Spool(settings.folder)
         self.claims: list[Claim] = []
         self.pages = _worth_coding(source, settings.limits)
-        self._direct = self._has_all = self._has(source.pages)
+        self._stores_picture = self._starts_with(source.pages)
+        self._shows_stored = self._stores_picture
+        """Whether the stored frames are the picture. Reading them may prove otherwise."""
         reach = None if source.painted else seeking_reach(len(self.pages))
         self.writer = TileWriter(settings.effort, settings.method, settings.threads, reach, mosaics=True)
         tiles = Spool(settings.folder)
@@ -102,19 +104,21 @@ class FrameStore:
     def shown(self) -> Shown:
         source = self._source
         count = len(source.pages)
-        if source.has_coefficients and self._has(source.hidden[:count]) and self._unread.isdisjoint(range(count)):
+        if self._starts_with(source.coefficient_pages) and self._unread.isdisjoint(range(count)):
             return Shown(Way.RECONSTRUCTED, count, source.pages[0].layout)
-        if self._direct and self._painter:
+        if self._shows_stored and self._painter:
             return Shown(Way.PAINTED, count, self._painter.narrowest())
-        if self._direct:
+        if self._shows_stored:
             return Shown(Way.STORED, count, None)
         if source.pages and not source.painted:
             return Shown(Way.EMBEDDED, source.frame_count, source.pages[0].layout)
         return Shown(Way.EMBEDDED, 0, None)
 
-    def _has(self, pages: Sequence[Page]) -> bool:
+    def _starts_with(self, pages: Sequence[Page]) -> bool:
         """Whether they are the first that are stored."""
-        return bool(pages) and all(one is other for one, other in zip(pages, [*self.pages, None], strict=False))
+        if not 0 < len(pages) <= len(self.pages):
+            return False
+        return all(page is stored for page, stored in zip(pages, self.pages, strict=False))
 
     def prepare(self, windows: Sequence[tuple[int, Box]], budget: Budget) -> None:
         """Each frame is read from the source when it is asked for."""
@@ -151,15 +155,15 @@ class FrameStore:
         self._learn(work, poll)
         for index, frame in zip(batch, frames, strict=True):
             if self._is_needed(index) and not self._is_shown(index, frame.pixels):
-                self._direct = False
-            if self._source.painted and self._direct:
+                self._shows_stored = False
+            if self._source.painted and self._shows_stored:
                 self._paint(frame)
             self._cache.put(index, frame.pixels, frame.pixels.nbytes)
         return frames
 
     def _is_needed(self, index: int) -> bool:
         """Whether it holds a part of the picture, and all other parts are stored too."""
-        return self._has_all and index < len(self._source.pages)
+        return self._stores_picture and index < len(self._source.pages)
 
     def _is_shown(self, index: int, pixels: np.ndarray) -> bool:
         page = self.pages[index]

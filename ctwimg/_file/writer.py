@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import chain, groupby, islice
+from itertools import groupby, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -103,8 +103,12 @@ class TileWriter:
             self._version = max(self._version, result.version)
             for _, methods in result.regions:
                 self._codings.update(methods)
-        coded = (result.tiles for result in results)
-        by_frame = [tile for plan in plans for tile in chain(*zip(*islice(coded, len(plan.boxes)), strict=True))]
+        by_frame: list[CodedTile] = []
+        remaining = iter(results)
+        for plan in plans:  # a job codes one box of all a group's frames, but the file goes frame by frame
+            boxes = list(islice(remaining, len(plan.boxes)))
+            for place in range(len(plan.group)):
+                by_frame += [box.tiles[place] for box in boxes]
         entries = map(tile_entry, by_frame)
         self._entries += [b"".join(islice(entries, layout.tile_count)) for layout in self.layouts[first:]]
         return [tile.data for tile in by_frame]

@@ -2,7 +2,8 @@
 
 A format is a row in _base/formats.py, and a module here with ``locate(data, budget) -> Source``, which says where the
 picture lies. It raises ValueError for a damaged file, and Unsupported for a sound one whose picture it cannot give. A
-module that is wrong about a file wastes bytes but loses none, since every recipe is run before it is kept.
+module that is wrong about a file may waste room or show a wrong picture, but the file still restores, since
+every recipe is run before it is kept.
 """
 
 import re
@@ -66,12 +67,13 @@ def locate(data: FileData, budget: Budget) -> Source:
     name = identify(data[:HEAD_BYTES])
     if name is None:
         raise CtwiError("not a known kind of image" if len(data) else "the file is empty")
+    reader = FORMATS[name].reader
+    module = import_module(f".{reader}", __name__) if reader else None
     with reading(name):
         try:
-            reader = FORMATS[name].reader
-            if not reader:
+            if not module:
                 raise Unsupported(f"ctwimg has no decoder for {format_title(name)}")
-            source: Source = import_module(f".{reader}", __name__).locate(data, budget)
+            source: Source = module.locate(data, budget)
         except Unsupported as error:
             source = Source(data, budget, refusal=str(error))
         if not source.pages and not source.refusal:

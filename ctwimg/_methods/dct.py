@@ -16,7 +16,7 @@ from .presets import Weights, load_weights, preset, preset_number, preset_versio
 ROLES = ("first", "second", "later")
 DC_INPUTS = 32
 _NO_TREES = 0  # any other value of the field is 1 + the number of a preset
-_UNUSED_SHAPE = Shape(1, 1, (1,))
+_UNUSED_SHAPE = Shape(1, 1, (1,))  # every job has one, but this kernel goes by the plan's grid
 _COEFFICIENTS_FOR_BYTES = 1 << 17  # byte networks are quicker, but their coders end about 50 bytes longer
 
 

@@ -9,7 +9,7 @@ from .._tiles.band import MOST_BLOCKS
 _LANES = 16
 _SPLIT_FROM = 12_000  # blocks; below this a second core saves less than a new model costs
 _POSITIONS, _SIZES = slice(1, 15), 33  # the coefficients whose histograms are looked at, and how far
-_COMB_BITS = 0.02  # a coefficient
+_COMB_BITS = 0.02  # the waste for each coefficient from which trees repay their time
 
 
 def choose_band(blocks: int, grid: Grid) -> int:

@@ -17,6 +17,7 @@ from .samples import Samples
 from .spans import Bytes, Coded, Placed, Span
 
 _BAND = 1 << 22
+_COEFFICIENTS = 64  # of a block, which is one row of a frame of mode DCT
 
 
 @dataclass(frozen=True)
@@ -113,7 +114,9 @@ def learn_piece(data: memoryview, piece: Piece, pixels: np.ndarray, frame: int, 
 def _learn_scans(data: memoryview, jpeg: Scans, pixels: np.ndarray, frame: int, run: Run) -> list[Placed]:
     blocks = pixels[jpeg.top : jpeg.top + jpeg.rows]
     placed = []
-    samples = Samples(frame=frame, top=jpeg.top, columns=64, rows=jpeg.rows, bits=16, stride=128)
+    samples = Samples(
+        frame=frame, top=jpeg.top, columns=_COEFFICIENTS, rows=jpeg.rows, bits=16, stride=2 * _COEFFICIENTS
+    )
     try:
         for start, end, coder, tables in jpeg.scans:
             reading = coder.read(data[start:end], tables, blocks, run)

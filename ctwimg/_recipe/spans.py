@@ -22,12 +22,13 @@ from .samples import Samples
 
 # Positions are part of the format.
 _BYTES, _QUOTE, _SAMPLES, _CODED = range(4)
-_CODERS_OF_VERSION_2 = (
-    *(Amendments, Deflate, Lzw, PackBits, BmpRuns, Fax),
-    *(PngFilters, Differences, Sums, ReversedBits, Decimals, PngChunks, GifBlocks, HuffmanScan),
-)
-_CODERS_OF_VERSION_3 = (Edits, OddHuffmanScan, LosslessScan, LsScan, Rice, BytePlanes, Bits, DeflateParts)
-CODERS: tuple[Any, ...] = _CODERS_OF_VERSION_2 + _CODERS_OF_VERSION_3
+_VERSIONS: dict[type[Coder], int] = {
+    **dict.fromkeys((Amendments, Deflate, Lzw, PackBits, BmpRuns, Fax, PngFilters, Differences), VERSION_2),
+    **dict.fromkeys((Sums, ReversedBits, Decimals, PngChunks, GifBlocks, HuffmanScan), VERSION_2),
+    **dict.fromkeys((Edits, OddHuffmanScan, LosslessScan, LsScan, Rice, BytePlanes, Bits, DeflateParts), VERSION_3),
+}
+"""Each coder, with the format version that added it."""
+CODERS: tuple[Any, ...] = tuple(_VERSIONS)
 _SAMPLE_NUMBERS = ("frame", "left", "top", "columns", "rows", "across", "down", "bits", "stride", "flips")
 _SAMPLE_FLAGS = ("big_endian", "bottom_up", "scaled")
 _DEEPEST = 100  # whatever the limits say, or Python's stack would overflow
@@ -128,8 +129,7 @@ def version_of(span: Span) -> int:
     """The oldest format version that has all its coders."""
     if not isinstance(span, Coded):
         return VERSION_2
-    own = VERSION_2 if type(span.coder) in _CODERS_OF_VERSION_2 else VERSION_3
-    return max([own, *map(version_of, span.inner)])
+    return max([_VERSIONS[type(span.coder)], *map(version_of, span.inner)])
 
 
 def working_size(span: Span) -> int:

@@ -46,6 +46,12 @@ def recipe_size(data):
     return reader.header.record.recipe_size
 
 
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_every_example_is_a_picture(name):
+    """A round trip alone proves little, since what a format's module fails on is kept as its bytes."""
+    assert ctwimg.decode(packed(EXAMPLES[name], effort="fast"), frame=0).size
+
+
 def test_the_original_is_described():
     data = png(photo())
     original = ctwimg.inspect(ctwimg.compress(data, name="猫\udcff.png")[:99]).original
@@ -204,7 +210,7 @@ def test_run_length_bmp_that_skips_or_overruns(body, rows):
         (files.dicom(np.moveaxis(photo(), 2, 0).reshape(48, 64, 3), PlanarConfiguration=1), photo()),
         (files.dicom(files.volume() & 0xFFF | 0x4000, bits=12), files.volume()),
     ],
-    ids=range(16),
+    ids=lambda _: "",
 )
 def test_other_kinds_shrink_and_show_their_samples(data, pixels):
     result = packed(data, 0.85)

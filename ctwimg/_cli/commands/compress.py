@@ -77,16 +77,22 @@ def _targets(sources: Sequence[Input], listing: Listing, args: Namespace) -> dic
             owners.add(source)
         elif owner is _Owner.ANOTHER or targets[source] in folders or _owner(source, maker_of(long)) is _Owner.THIS:
             targets[source] = long
-    moving = True
-    while moving:
-        moving = False
-        for group in list(collisions(targets, dry_run=args.dry_run)):
-            stays = [source for source in group if source in owners]
-            for source in group:
-                if source in longer and [source] != stays and targets[source] != longer[source]:
-                    targets[source] = longer[source]
-                    moving = True
+    _resolve_clashes(targets, longer, owners, dry_run=args.dry_run)
     return targets
+
+
+def _resolve_clashes(targets: dict[Input, str], longer: dict[Input, str], owners: set[Input], *, dry_run: bool) -> None:
+    """Sources that share a target take their longer names, which may clash in turn. A sole owner keeps its output."""
+    has_moved = True
+    while has_moved:
+        has_moved = False
+        for group in list(collisions(targets, dry_run=dry_run)):
+            group_owners = owners.intersection(group)
+            for source in group:
+                is_sole_owner = group_owners == {source}
+                if source in longer and not is_sole_owner and targets[source] != longer[source]:
+                    targets[source] = longer[source]
+                    has_moved = True
 
 
 class _Maker(NamedTuple):

@@ -85,7 +85,8 @@ class Jpeg(Segments):
         super().__init__(data, start, end, budget)
         self.scans: list[Scan] = []
         self._quantisers: dict[int, tuple[int, ...]] = dict(inherited._quantisers) if inherited else {}
-        self._huffman |= inherited._huffman if inherited else {}
+        if inherited:
+            self._huffman |= inherited._huffman
         self._components: list[_Component] = []
         self._steps: dict[int, tuple[int, ...]] = {}
         self._precision: dict[tuple[int, int], int] = {}

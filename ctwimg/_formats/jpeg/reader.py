@@ -28,20 +28,20 @@ _PILLOWS_REFUSALS = (SyntaxError, ValueError, EOFError, OSError, KeyError, Index
 def locate(data: FileData, budget: Budget) -> Source:
     source, starts = _as_pillow_sees(data, budget)
     jpegs: list[Jpeg] = []
-    kind = None
+    foreign_kind = None  # why its coefficients cannot be read
     for start in starts:
         try:
             if len(starts) == 1 and is_lossless(data, 0, len(data), budget):
                 return _lossless(source, LosslessJpeg(data, 0, len(data), budget))
             jpegs.append(Jpeg(data, start, len(data), budget))
         except Unsupported as error:
-            kind = str(error)
+            foreign_kind = str(error)
         except ValueError:
-            kind = "damaged"
-    if not kind and all(jpeg.blocks and jpeg.is_complete and can_reconstruct(jpeg.grid) for jpeg in jpegs):
+            foreign_kind = "damaged"
+    if not foreign_kind and all(jpeg.blocks and jpeg.is_complete and can_reconstruct(jpeg.grid) for jpeg in jpegs):
         _add_coefficient_pages(source, jpegs)
-    elif kind:
-        source.codec = f"{kind} JPEG"
+    elif foreign_kind:
+        source.codec = f"{foreign_kind} JPEG"
         for page in source.pages:  # which libjpeg will decode
             budget.charge_bytes(len(data))
             charge_scans(budget, unusual_scans(data), *page.layout.shape[:2])
@@ -95,25 +95,30 @@ def _as_pillow_sees(data: FileData, budget: Budget) -> tuple[Source, list[int]]:
 
 
 def _add_coefficient_pages(source: Source, jpegs: list[Jpeg]) -> None:
-    theirs: list[Page | None] = [*source.pages] or [None]
+    """Each image becomes a hidden page of its coefficients, and a shown page that is made from that."""
+    pillow_pages: list[Page | None] = [*source.pages] or [None]
     source.pages = []
     source.has_coefficients = True
-    for jpeg, other in zip(jpegs, theirs, strict=True):
-        notes = other.notes if other else Notes()
+    for jpeg, pillow_page in zip(jpegs, pillow_pages, strict=True):
+        notes = pillow_page.notes if pillow_page else Notes()
         blocks = replace(page_of([Found(jpeg)]), notes=replace(notes, origin={FRAME_NOTE: tuple(jpeg.jpeg_frame)}))
         source.hidden.append(blocks)
         source.pages.append(
-            Page(shown_layout(jpeg.grid, jpeg.jpeg_frame), notes, decode=partial(_pixels, source, jpeg, blocks, other))
+            Page(
+                shown_layout(jpeg.grid, jpeg.jpeg_frame),
+                notes,
+                decode=partial(_pixels, source, jpeg, blocks, pillow_page),
+            )
         )
 
 
-def _pixels(source: Source, jpeg: Jpeg, blocks: Page, other: Page | None, _: int) -> np.ndarray:
+def _pixels(source: Source, jpeg: Jpeg, blocks: Page, pillow_page: Page | None, _: int) -> np.ndarray:
     try:
         return reconstruct(source.load(blocks), jpeg.grid, jpeg.jpeg_frame)
     except CtwiError:
-        if not other:
+        if not pillow_page:
             raise
-        return source.load(other)  # libjpeg shows what it can of a damaged scan
+        return source.load(pillow_page)  # libjpeg shows what it can of a damaged scan
 
 
 def coefficient_frames(source: Source, threads: int | None = None) -> list[Frame]:

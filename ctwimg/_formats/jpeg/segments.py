@@ -58,7 +58,10 @@ class Segments(ABC):
 
     def _parse(self) -> None:
         try:
-            for match in iter(lambda: self._next_marker(MARKER), None):
+            while True:
+                match = self._next_marker(MARKER)
+                if not match:
+                    break
                 marker, at = match[0][1], match.end()
                 if marker == Marker.EOI:
                     self.end = at

@@ -1,6 +1,6 @@
 """A JPEG's Huffman scans. Their plain data is the image's blocks, as a frame of mode DCT holds them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import astuple, dataclass
 from typing import Any, NamedTuple
 
@@ -93,7 +93,11 @@ class HuffmanScan(Coder):
         return scan
 
     def read(self, data: Buffer, tables: bytes, blocks: np.ndarray, run: Run) -> Reading:
-        """Add the scan to the blocks."""
+        """Add the scan to the blocks, and note where its writer departed from libjpeg.
+
+        A quirk is a block whose end is written in another way. An oddity is a needless code, which takes an
+        OddHuffmanScan, or stray bytes before a marker, which the caller puts back with Edits.
+        """
         scan = self._scan(Cursor(tables, "a scan"), blocks, data, run)
         pads = np.empty(len(data) // 2 + 1, np.uint8)
         quirks = np.empty(4 * len(blocks), np.uint32)
@@ -107,7 +111,8 @@ class HuffmanScan(Coder):
         if not succeeded(lib.ctwi_read_scan(scan)):
             raise ValueError("one of its scans is damaged or cut short")
         padding = pads[: scan.pad_count].tobytes()
-        padding = padding[: len(padding.rstrip(padding[-1:])) + 1]
+        last = padding[-1:]
+        padding = padding.rstrip(last) + last  # the last value stands for all that follow
         corrections = tables + sized(padding) + varints(*np.diff(quirks[: scan.quirk_count], prepend=0).tolist())
         oddities = oddities[: scan.oddity_count].astype(np.int64)
         is_stray = oddities[:, 0] == lib.CTWI_STRAY_BYTES
@@ -133,8 +138,7 @@ class HuffmanScan(Coder):
         scan.oddities = pointer(oddities, "ctwi_oddity")
         scan.oddity_count = len(oddities)
         run.charge_values(corrections.left)
-        gaps = iter(lambda: corrections.varint(most=1 << 30) if corrections.left else None, None)
-        quirks = np.cumsum(np.fromiter(gaps, np.uint32), dtype=np.uint32)
+        quirks = np.cumsum(np.fromiter(_quirk_gaps(corrections), np.uint32), dtype=np.uint32)
         scan.pads = pointer(pads, "uint8_t")
         scan.pad_count = len(pads)
         scan.quirks = pointer(quirks, "uint32_t")
@@ -142,6 +146,11 @@ class HuffmanScan(Coder):
         if not succeeded(lib.ctwi_write_scan(scan)):
             raise damaged("a scan is not valid")
         return stream.data
+
+
+def _quirk_gaps(corrections: Cursor) -> Iterator[int]:
+    while corrections.left:
+        yield corrections.varint(most=1 << 30)
 
 
 @dataclass(frozen=True)
