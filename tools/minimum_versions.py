@@ -29,7 +29,7 @@ def main() -> None:
         run("ctwimg", "compress", "-r", "samples", "-o", Path(scratch, "packed"))
         run("ctwimg", "verify", "-q", "-r", Path(scratch, "packed"), "tests/golden")
         run("pip", "install", "-q", *oldest([*required, *extras["bench"], *extras["test"]]))
-        run("pytest", "-q")
+        run("pytest", "-q", "-m", "slow or not slow")
 
 
 if __name__ == "__main__":
