@@ -15,6 +15,8 @@ from tools.train import jpeg as jpeg_trainer
 
 from .pictures import photo, saved
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def folders(tmp_path):

@@ -23,7 +23,7 @@ jobs:
         with:
           python-version: ${{ matrix.python }}
       - run: python -m pip install -e ".[test]"
-      - run: python -m pytest
+      - run: python -m pytest -m "slow or not slow"
 
   wheels:
     strategy:

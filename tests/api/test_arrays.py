@@ -178,6 +178,7 @@ def test_concurrent_calls():
             assert_same(back, pixels)
 
 
+@pytest.mark.slow
 def test_repeated_calls_keep_nothing():
     """The C core never allocates, so Python's tracer sees everything."""
     pixels = photo(16, 24)

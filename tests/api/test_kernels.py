@@ -38,6 +38,7 @@ def test_strips_with_many_channels_and_outliers(monkeypatch):
     everywhere(pixels, monkeypatch, effort="fast", method="ctm")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("effort", ["default", "max"])
 @pytest.mark.parametrize("pixels", [photo(40, 70), chart(50, 60), photo(9, 99)[..., 0] * np.uint16(99) + 5 ^ 9])
 def test_a_coder_in_each_lane_costs_only_its_ending(pixels, effort, monkeypatch):

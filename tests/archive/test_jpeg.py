@@ -179,6 +179,7 @@ def test_the_jpegs_in_a_tiff(writer):
     assert np.abs(ctwimg.decode(packed(data, 0.85)) - pixels.astype(int)).mean() < 5
 
 
+@pytest.mark.slow
 def test_more_effort_is_smaller():
     fast, default, best = (len(check(ROCKET, effort=effort)) for effort in EFFORTS)
     assert best < default < fast < len(imagecodecs.jpegxl_encode_jpeg(ROCKET))
@@ -268,6 +269,7 @@ def test_pillow_saves_the_coefficients_while_they_are_the_pixels():
         assert "dct" not in ctwimg.inspect(resaved(image)).methods
 
 
+@pytest.mark.slow
 def test_the_command_line(cli):
     shutil.copy(SAMPLES / "rocket.jpg", "a.jpg")
     rows = {row["codec"]: row["bytes"] for row in json.loads(cli("compare", "a.jpg", "--json", "-e", "fast")[1])}

@@ -146,6 +146,7 @@ def test_nor_does_the_first_page_of_a_large_file(decoded):
     assert reopened(data, preview=False).read(4096) == data[:4096] and not decoded
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("compression", [None, "zlib"])
 @pytest.mark.parametrize("page", [0, 203, 399])
 def test_one_page_costs_a_small_share(compression, page, decoded):

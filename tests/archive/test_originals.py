@@ -410,6 +410,7 @@ def test_a_mutated_file_comes_back(name, edits):
         ctwimg.decode(result, frame=0, limits=Limits(image_bytes=1 << 22))
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(
     st.lists(

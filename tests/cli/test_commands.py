@@ -110,6 +110,7 @@ def test_a_full_disk_leaves_the_old_file_and_nothing_else(cli, monkeypatch):
     assert listing() == ["a.ctwi", "a.png"] and Path("a.ctwi").read_bytes() == b"old"
 
 
+@pytest.mark.slow
 @posix
 def test_progress_shows_within_one_image_and_ctrl_c_leaves_nothing(tmp_path):
     import fcntl

@@ -131,6 +131,7 @@ def test_the_longest_names(cli):
     assert cli("decompress", "-r", "out", "-o", "shown", "--format", "webp")[0] == 0 and len(listing("shown")) == 4
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize("closed", ["descriptor", "pipe"])
 def test_the_work_goes_on_when_nobody_listens(tmp_path, closed):

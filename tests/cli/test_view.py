@@ -179,6 +179,7 @@ def shown_pixels(page):
     return np.loadtxt(io.StringIO(text), "u1", delimiter=",").reshape(height, -1, 4)[..., :3]
 
 
+@pytest.mark.slow
 def test_the_grid(page):
     expect(page.locator(".name")).to_have_text(["many", "1.png", "2.tif", "10.html", f"z{MARKUP}.jpg"])
     expect(page.locator(".tile img")).to_have_count(3)
@@ -187,6 +188,7 @@ def test_the_grid(page):
     expect(page.locator("#total")).to_contain_text(re.compile(r"10,004 files.*saved 9\d%"))
 
 
+@pytest.mark.slow
 def test_only_what_is_in_sight_of_a_long_folder_is_loaded(page):
     asked = []
     page.on("request", lambda request: asked.append(request.url) if "path=many/" in request.url else None)
@@ -199,6 +201,7 @@ def test_only_what_is_in_sight_of_a_long_folder_is_loaded(page):
     expect(page.locator(".tile")).to_have_count(5)
 
 
+@pytest.mark.slow
 def test_a_picture_is_upright_and_can_be_zoomed_panned_and_downloaded(page):
     page.get_by_text("1.png").click()
     assert_same(shown_pixels(page), np.rot90(photo(200, 300), -1))
@@ -220,6 +223,7 @@ def test_a_picture_is_upright_and_can_be_zoomed_panned_and_downloaded(page):
     assert (waiting.value.suggested_filename, waiting.value.path().read_bytes()[-999:]) == ("1.png", turned()[-999:])
 
 
+@pytest.mark.slow
 def test_arrow_keys_frames_and_contrast(page):
     page.get_by_text("1.png").click()
     expect(page.locator("#name")).to_have_text("1.png")
@@ -236,6 +240,7 @@ def test_arrow_keys_frames_and_contrast(page):
     expect(page.locator("#viewer")).to_be_hidden()
 
 
+@pytest.mark.slow
 def test_one_file_is_shown_at_once_and_alone(page, top):
     with viewing(top / "1.ctwi") as url:
         page.goto(url)

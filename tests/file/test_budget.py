@@ -23,6 +23,8 @@ from ctwimg._formats import identify
 from .. import bombs, files, packed_files
 from ..pictures import assert_same, opened, photo, saved
 
+pytestmark = pytest.mark.slow
+
 MIB = 1 << 20
 LOW = Limits(objects=500, extra_bytes=MIB, image_bytes=MIB, metadata_bytes=MIB, original_bytes=4 * MIB)
 SEEDS = files.examples() | files.other_kinds() | packed_files.examples()

@@ -27,6 +27,7 @@ def size(pixels, **options):
     return len(data)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("pixels", "effort", "method"),
     [
@@ -44,6 +45,7 @@ def test_auto_picks_the_best_method(pixels, effort, method):
     assert size(pixels, effort=effort) <= 1.01 * min(size(pixels, effort=effort, method=each) for each in collisions)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pixels", [photo(128, 160), chart(), sample("horse.png") > 0])
 def test_more_effort_is_smaller_and_all_beat_png(pixels):
     fast, default, best = (size(pixels, effort=effort) for effort in EFFORTS)
@@ -118,6 +120,7 @@ def test_a_sparse_colour_set_is_learnt_by_the_tree(monkeypatch):
     assert with_tree < 0.95 * size(pixels)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("effort", EFFORTS)
 @pytest.mark.parametrize(("shape", "dtype"), [((99, 99, 3), "u1"), ((5, 5), "u2"), ((64, 64, 9), "f4")])
 def test_noise_barely_grows(shape, dtype, effort):

@@ -52,6 +52,7 @@ def web(archive):
         server.shutdown()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["file", "memory", "zip", "http"])
 def test_over_any_file_system(archive, web, kind):
     url = {"file": archive.as_uri(), "http": f"http://127.0.0.1:{web.server_port}"}.get(kind)

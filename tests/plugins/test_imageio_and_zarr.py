@@ -102,6 +102,7 @@ def test_zarr_refuses_other_types():
         zarr.create_array({}, shape=(4, 4), dtype="c8", serializer=CtwimgCodec())
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_writes_and_reads(tmp_path):
     values = np.stack([photo(64, 64)[..., 0] * np.uint16(gain) for gain in range(1, 9)])
     array = zarr.create_array(
