@@ -116,11 +116,13 @@ def compress(
     method: str = "auto",
     threads: int | None = None,
     preview: bool = True,
+    limits: Limits | None = None,
 ) -> bytes:
     """Compress a whole file, such as a PNG or a TIFF, so that `restore` returns it byte for byte.
 
     Any bytes are accepted; what is not understood is kept as it is. `name` is stored with them. With `preview`, a
-    large picture gets a small one for `ctwimg view`. The other options are those of `encode`.
+    large picture gets a small one for `ctwimg view`. A picture that is over the `limits` is not decoded, and stays as
+    its bytes. The other options are those of `encode`.
     """
     from ._archive.compressing import compress_file
     from ._archive.storing import Settings
@@ -129,7 +131,7 @@ def compress(
     if not isinstance(name, str | None):
         raise TypeError(f"name must be a string or None, not {type(name).__name__}")
     source = data if isinstance(data, bytes) else as_bytes(data, "a file").tobytes()
-    settings = Settings(effort, method, thread_count(threads), Limits(), preview=preview)
+    settings = Settings(effort, method, thread_count(threads), limits or Limits(), preview=preview)
     return b"".join(compress_file(source, name, settings).parts)
 
 

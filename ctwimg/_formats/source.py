@@ -43,6 +43,8 @@ def reading(name: str | None) -> Iterator[None]:
         raise
     except Exception as error:
         cause = str(error) if is_raised_by_us(error) else ""
+        if isinstance(error, NotImplementedError):
+            cause = "it uses a feature that its decoder lacks"
         raise CtwiError(
             f"cannot read this {format_title(name)} file: {cause or 'it is damaged or cut short'}"
         ) from error

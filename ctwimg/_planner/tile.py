@@ -98,7 +98,7 @@ def _encode_detected(planes: np.ndarray, before: np.ndarray | None, request: Req
         return _encode_reduced(planes, scale, request, run)
     if request.jpeg:
         return _encode_former_jpeg(planes, before, request.jpeg, request, run)
-    if request.mosaics and not request.slice_height:
+    if request.mosaics and not request.slice_height and not request.categorical:
         cells = request._replace(order=cell_order(planes))
         if cells.order and _cells_win_trial(planes, cells, run):
             return _encode_cells(planes, cells, run)
@@ -123,13 +123,14 @@ def _encode_former_jpeg(
 
 
 def _cells_win_trial(planes: np.ndarray, request: Request, run: Run) -> bool:
-    """On a band from the middle."""
+    """On a band from the middle. Ordered dither looks like a mosaic too, but its repeats are better ranked."""
     height = planes.shape[1]
     rows = min(max(height // _TRIAL_SHARE, _LEAST_TRIAL_ROWS), height) // 2 * 2
     top = (height - rows) // 4 * 2
     crop = planes[:, top : top + rows]
     run = Run(run.control)
-    plain = encode_planned(crop, None, request.predictive, request._replace(order=()), run)
+    whole = request._replace(order=())
+    plain = _encode_best(crop, None, approaches(crop, None, False, whole), whole, run)
     return len(_encode_cells(crop, request, run).data) < len(plain.data)
 
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import gzip
+import re
 import sys
 import tracemalloc
 from contextlib import suppress
@@ -18,7 +19,7 @@ from ctwimg._archive.compressing import compress_file
 from ctwimg._archive.storing import Settings
 from ctwimg._base.fields import varints
 from ctwimg._base.formats import FORMATS
-from ctwimg._formats import identify
+from ctwimg._formats import identify, open_source
 
 from .. import bombs, files, packed_files
 from ..pictures import assert_same, opened, photo, saved
@@ -27,7 +28,16 @@ pytestmark = pytest.mark.slow
 
 MIB = 1 << 20
 LOW = Limits(objects=500, extra_bytes=MIB, image_bytes=MIB, metadata_bytes=MIB, original_bytes=4 * MIB)
-SEEDS = files.examples() | files.other_kinds() | packed_files.examples()
+
+
+def stacks_with_one_directory():
+    """Their planes are listed by other code than any other TIFF's."""
+    options = {"rowsperstrip": 1, "truncate": True, "photometric": "minisblack"}
+    stack = files.volume(2)[:, :4, :6].view("u2")
+    return {"imagej.tif": files.tiff(stack, imagej=True, **options), "truncated.tif": files.tiff(stack, **options)}
+
+
+SEEDS = files.examples() | files.other_kinds() | packed_files.examples() | stacks_with_one_directory()
 
 
 def assert_bounded(function, size):
@@ -98,6 +108,40 @@ def test_a_mutated_source_costs_no_more_than_its_size_and_the_limits(name, place
     at = int(place**2 * len(data))
     data[at : at + length] *= repeats
     assert_source_is_bounded(gzip.compress(data) if name.endswith(".gz") else bytes(data))
+
+
+def with_one_large_number(data):
+    """Each byte near the ends in turn, as it may be the top one of a number; and each number that is text."""
+    for at in {*range(min(len(data), 512)), *range(max(len(data) - 128, 0), len(data))}:
+        yield data[:at] + b"\2" + data[at + 1 :]
+    for number in list(re.finditer(rb"(?<=[ =\[\n])\d+", data[:6000])):
+        yield data[: number.start()] + b"33554432" + data[number.end() :]
+        yield data[: number.end() - 8] + b"33554432" + data[number.end() :]  # for fields of a fixed width
+
+
+@pytest.mark.parametrize("name", SEEDS)
+def test_no_number_in_a_header_takes_memory_before_the_limits_are_checked(name):
+    """Chance seldom hits the one field that matters, so this tries them all."""
+    unwrap, wrap = (gzip.decompress, gzip.compress) if name.endswith(".gz") else (bytes, bytes)
+    tracemalloc.start()
+    try:
+        for data in with_one_large_number(unwrap(SEEDS[name])):
+            with suppress(CtwiError):
+                open_source(wrap(data), LOW).check()
+            assert tracemalloc.get_traced_memory()[1] < 16 * MIB, data[:600]
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("name", SEEDS)
+def test_a_picture_over_the_limits_is_kept_without_being_decoded(name, monkeypatch):
+    limits = Limits(pixels=1)
+    for decoder in ("ctwimg._formats.source.Source.load", "ctwimg._formats.source.Page.blank"):
+        monkeypatch.setattr(decoder, lambda *_: pytest.fail("it was decoded"))
+    result = ctwimg.compress(SEEDS[name], limits=limits)
+    assert ctwimg.restore(result, limits=limits) == SEEDS[name]
+    monkeypatch.undo()
+    assert_same(ctwimg.decode(result, frame=0), ctwimg.decode(ctwimg.compress(SEEDS[name], effort="fast"), frame=0))
 
 
 @pytest.mark.parametrize("count", [400, 20_000])

@@ -40,7 +40,8 @@ class Describer:
         photometric = geometry.photometric
         if geometry.inverted:
             photometric = Photometric.BLACK_IS_ZERO
-        elif photometric == Photometric.YCBCR and geometry.compression in JPEG_COMPRESSIONS:  # the decoder converts it
+        elif photometric == Photometric.YCBCR and (geometry.compression in JPEG_COMPRESSIONS or geometry.is_subsampled):
+            # The decoder converts it.
             photometric = Photometric.RGB
         layout = replace(geometry.layout, mode=_mode(geometry, photometric, extra))
         notes = Notes(info=describe(directory))

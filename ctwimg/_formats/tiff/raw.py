@@ -7,12 +7,14 @@ from contextlib import suppress
 import numpy as np
 from PIL import JpegImagePlugin
 
+from ..._base.budget import Budget
 from ..._base.image.frame import Frame, Notes
 from ..._file.container import untiled
 from ..._recipe.layout import Piece
 from ..._recipe.samples import Samples
 from ..jpeg.lossless import LosslessJpeg
 from ..source import Page, Source, Unsupported
+from .description import describe
 from .names import (
     Tag,
 )
@@ -56,17 +58,21 @@ def cr2_page(directory: Directory, notes: Notes) -> Page:
 
 def embedded_preview(source: Source) -> Frame | None:
     """The camera's own rendering: the smallest JPEG that is large enough, or else a plain thumbnail."""
-    notes = Notes(info={"exif": source.pages[0].notes.info.get("exif")}) if source.pages else Notes()
+    file = TiffFile(source.data, Budget.unbounded())
+    info = source.pages[0].notes.info if source.pages else describe(Directory(file, file.first))
+    notes = Notes(info={"exif": info.get("exif")})  # for the orientation
+    limits = source.budget.limits
+    most_pixels = min(_MOST_PREVIEW_PIXELS, limits.pixels, limits.image_bytes // 3)
     jpegs = [piece for page in source.hidden if page.grid for piece in page.pieces()]
     jpegs.sort(key=lambda piece: piece.content.size)
     large = [piece for piece in jpegs if piece.content.size >= _ENOUGH_BYTES]
     for start, content in large[:1] or jpegs[-1:]:
         with suppress(OSError, SyntaxError, ValueError):
             image = JpegImagePlugin.JpegImageFile(io.BytesIO(source.data[start : start + content.size]))
-            if image.width * image.height <= _MOST_PREVIEW_PIXELS:
+            if image.width * image.height <= most_pixels:
                 image.draft("RGB", _DRAFT_SIZE)
                 return Frame(np.asarray(image.convert("RGB")), "RGB", notes)
     for page in source.hidden:
-        if page.layout.shape[2:] == (3,) and page.layout.dtype == np.uint8 and page.layout.area <= _MOST_PREVIEW_PIXELS:
+        if page.layout.shape[2:] == (3,) and page.layout.dtype == np.uint8 and page.layout.area <= most_pixels:
             return Frame(source.load(page), "RGB", notes)
     return None

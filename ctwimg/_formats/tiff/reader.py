@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import takewhile
+from itertools import chain, islice, takewhile
 
 from ..._base.budget import Budget
 from ..._base.fields import FileData
@@ -19,6 +19,7 @@ from ..jpeg.dct import Jpeg
 from ..jpeg.search import Found, stacked_pages
 from ..jpeg.segments import START_OF_IMAGE
 from ..source import Page, Source, Unsupported
+from .cameras import camera_of, holds_sensor_data, quirks_of
 from .description import Describer, describe
 from .foreign import codec_name, decode_page
 from .names import (
@@ -30,34 +31,38 @@ from .names import (
     Tag,
 )
 from .raw import cr2_directory, cr2_page
-from .segments import Geometry
+from .segments import AS_TAGGED, Geometry, Quirks
 from .tags import Directory, TiffFile
 
 _OFFSET_TABLES, _LEAST_SUMMED_OFFSETS = (Tag.STRIP_OFFSETS, Tag.TILE_OFFSETS), 32
 _IMAGEJ_STACK = re.compile(rb"ImageJ=.*?\nimages=(\d{1,9})", re.DOTALL)
 _DEEPEST = 4
+_FAMILIES_OF_A_RAW_FILE = 4  # its sensor's data is in one of the first
 
 
 def locate(data: FileData, budget: Budget) -> Source:
     file = TiffFile(data, budget)
     source = Source(data, budget)
-    seen: set[int] = set()
     pages = _PageMaker(source)
     mosaic = cr2_directory(file)
-    for index, parent in enumerate(_main_chain(file, source)):
-        family = [parent, *_descendants(parent, seen)]
-        shown = None if mosaic else _main_image(family)
+    families = _families(file, source)
+    first_families = list(islice(families, _FAMILIES_OF_A_RAW_FILE))
+    camera = _own_format(first_families)
+    for index, family in enumerate(chain(first_families, families)):
+        shown = None if mosaic else _main_image(family, camera)
         for directory in family:
             source.pieces += _offset_tables(directory)
             source.hidden += stacked_pages(map(Found, _jpeg_segments(directory)))
-            source.is_raw |= bool(mosaic) or directory.number(Tag.PHOTOMETRIC, 0) == Photometric.CFA
+            source.is_raw |= bool(mosaic or camera) or directory.number(Tag.PHOTOMETRIC, 0) == Photometric.CFA
             if directory is not shown:
                 pages.add_hidden(directory)
                 continue
             try:
-                pages.add_shown(directory, parent, index)
+                quirks = quirks_of(camera, directory) if camera else AS_TAGGED
+                pages.add_shown(directory, quirks, family[0], index)
             except Unsupported as error:
                 source.refusal = source.refusal or str(error)
+                pages.add_hidden(directory)  # in whatever order, its samples may shrink
         enforce(budget.limits, "frames", len(source.pages))
     if mosaic:
         try:
@@ -67,6 +72,19 @@ def locate(data: FileData, budget: Budget) -> Source:
     if source.refusal:
         source.refuse(source.refusal)
     return source
+
+
+def _families(file: TiffFile, source: Source) -> Iterator[list[Directory]]:
+    """Each directory of the main chain, with those below it."""
+    seen: set[int] = set()
+    for parent in _main_chain(file, source):
+        yield [parent, *_descendants(parent, seen)]
+
+
+def _own_format(families: list[list[Directory]]) -> str | None:
+    """The camera, if this is a raw file in its maker's own format."""
+    camera = camera_of(families[0][0]) if families else None
+    return camera if camera and any(map(holds_sensor_data, chain(*families))) else None
 
 
 def _main_chain(file: TiffFile, source: Source) -> Iterator[Directory]:
@@ -101,8 +119,10 @@ def _descendants(parent: Directory, seen: set[int], depth: int = 0) -> Iterator[
                 yield from _descendants(directory, seen, depth + 1)
 
 
-def _main_image(family: list[Directory]) -> Directory:
-    """A DNG's first directory is a thumbnail, and the raw image lies below it."""
+def _main_image(family: list[Directory], camera: str | None) -> Directory | None:
+    """A DNG's first directory is a thumbnail, and the raw image lies below it. Cameras add previews anywhere."""
+    if camera:
+        return next(filter(holds_sensor_data, family), None)
     for directory in family:
         if not directory.number(Tag.NEW_SUBFILE_TYPE, 0) & REDUCED_RESOLUTION:
             return directory
@@ -138,8 +158,8 @@ class _PageMaker:
         self._describer = Describer(source.extras)
         self._paid = TiffFile(source.data, Budget.unbounded())
 
-    def _pieces(self, start: int) -> Iterator[Piece]:
-        return Geometry(Directory(self._paid, start)).pieces(self._source.data)
+    def _pieces(self, start: int, quirks: Quirks = AS_TAGGED) -> Iterator[Piece]:
+        return Geometry(Directory(self._paid, start), quirks).pieces(self._source.data)
 
     def add_hidden(self, directory: Directory) -> None:
         self._source.extras.append("sub-images, such as a thumbnail or a pyramid's smaller levels")
@@ -148,18 +168,19 @@ class _PageMaker:
             if geometry.is_ours:
                 self._source.hidden.append(Page(geometry.layout, pieces=partial(self._pieces, directory.start)))
 
-    def add_shown(self, directory: Directory, parent: Directory, place: int) -> None:
+    def add_shown(self, directory: Directory, quirks: Quirks, parent: Directory, place: int) -> None:
         """The parent, which may be itself, has that place in the main chain."""
         index = place if directory is parent else None
         if directory is not parent and Tag.ORIENTATION in parent.tags and Tag.ORIENTATION not in directory.tags:
             # A raw file says it only beside its thumbnail.
             directory.entries.append(parent.tags[Tag.ORIENTATION])
         source = self._source
-        geometry = Geometry(directory)
+        geometry = Geometry(directory, quirks)
         start = directory.start
         is_compressed = geometry.compression != Compression.NONE
         if is_compressed and any(offset + size > len(source.data) for offset, size in geometry.segments()):
             raise ValueError("it is truncated")
+        _check_layout(directory, geometry)
         page = self._describer.page(directory, geometry)
         planes = _planes(directory, geometry, index == 0)
         if set(directory.lost) - STALE_TAGS:
@@ -167,10 +188,9 @@ class _PageMaker:
         if planes > 1:
             self._add_planes(page, geometry, planes)
         elif geometry.is_ours:
-            fallback = (
-                partial(decode_page, self._paid, start, index) if geometry.compression in JPEG_COMPRESSIONS else None
-            )
-            source.add(replace(page, pieces=partial(self._pieces, start), fallback=fallback))
+            has_fallback = geometry.compression in JPEG_COMPRESSIONS and quirks == AS_TAGGED
+            fallback = partial(decode_page, self._paid, start, index) if has_fallback else None
+            source.add(replace(page, pieces=partial(self._pieces, start, quirks), fallback=fallback))
         else:
             source.codec = codec_name(geometry)
             source.lossy = source.lossy or geometry.compression in JPEG_COMPRESSIONS
@@ -212,3 +232,18 @@ def _planes(directory: Directory, geometry: Geometry, is_first: bool) -> int:
         and geometry.offsets[0] + 2 * geometry.raw_size <= len(directory.file.data)
     )
     return planes if has_room else 1
+
+
+def _check_layout(directory: Directory, geometry: Geometry) -> None:
+    """Raises Unsupported if reading it as the usual tags say would give a wrong picture."""
+    interleavings = (Tag.ROW_INTERLEAVE_FACTOR, Tag.COLUMN_INTERLEAVE_FACTOR, Tag.SUB_TILE_BLOCK_SIZE)
+    if any(factor > 1 for code in interleavings for factor in directory.numbers(code, most=2)):
+        raise Unsupported("its rows or columns are interleaved (DNG's interleave factors or sub-tile blocks)")
+    if geometry.compression != Compression.NONE or geometry.is_subsampled:
+        return
+    # Writers disagree on how to pack such samples. With other depths, they only get the counts wrong.
+    must_agree = holds_sensor_data(directory) or (geometry.bits > 8 and geometry.bits % 8)
+    if (must_agree and not geometry.counts_agree) or geometry.runs_into_other_data:
+        raise Unsupported(
+            f"its byte counts do not agree with rows of {geometry.width:,} pixels of {geometry.bits} bits"
+        )

@@ -1,6 +1,7 @@
 """Where the strips or tiles of one TIFF directory lie, and how they are coded."""
 
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -16,7 +17,7 @@ from ..._base.limits import Limits
 from ..._file.container import DTYPES, untiled
 from ..._recipe.coders.base import Coder
 from ..._recipe.coders.deflate import Deflate
-from ..._recipe.coders.filters import Differences, ReversedBits
+from ..._recipe.coders.filters import BytePlanes, Differences, ReversedBits
 from ..._recipe.coders.streams import FAX_1D, FAX_2D, FAX_GROUP4, FAX_ROWS, Fax, Lzw, PackBits
 from ..._recipe.layout import Piece, Stream
 from ..._recipe.samples import Samples
@@ -42,8 +43,19 @@ _NUMPY_KINDS: dict[int, str] = {
     SampleFormat.FLOAT: "f",
     SampleFormat.UNDEFINED: "u",
 }
+# How many pixels back each predictor looks, and whether it first sorts the bytes of floats.
+_PREDICTORS: dict[int, tuple[int, bool]] = {
+    Predictor.HORIZONTAL: (1, False),
+    Predictor.HORIZONTAL_X2: (2, False),
+    Predictor.HORIZONTAL_X4: (4, False),
+    Predictor.FLOATING_POINT: (1, True),
+    Predictor.FLOATING_POINT_X2: (2, True),
+    Predictor.FLOATING_POINT_X4: (4, True),
+}
 _GROUP = 1 << 22  # neighbouring segments share a model, up to this many plain bytes
 _WIDEST_GAP = 16
+_MOST_PADDING = 3
+_CELL_ROW_BYTES = 4  # two samples of 16 bits
 _VALUES_IN_A_SEGMENT = 2  # for the budget
 
 
@@ -59,13 +71,25 @@ class _Segment(NamedTuple):
         return self.offset + self.size
 
 
+class Quirks(NamedTuple):
+    """Where a camera's own format differs from what its tags say."""
+
+    compression: int | None = None
+    bits: int | None = None
+    has_cells: bool = False
+    """Whether each pixel of a lossless JPEG is a 2 by 2 cell of the mosaic."""
+
+
+AS_TAGGED = Quirks()
+
+
 class Geometry:
-    def __init__(self, directory: Directory) -> None:
+    def __init__(self, directory: Directory, quirks: Quirks = AS_TAGGED) -> None:
         number = directory.number
-        self._directory = directory
+        self._directory, self._quirks = directory, quirks
         self.width, self.height = number(Tag.IMAGE_WIDTH, 0), number(Tag.IMAGE_LENGTH, 0)
         self.channels = number(Tag.SAMPLES_PER_PIXEL, 1)
-        self.compression = number(Tag.COMPRESSION, Compression.NONE)
+        self.compression = quirks.compression or number(Tag.COMPRESSION, Compression.NONE)
         self.predictor = number(Tag.PREDICTOR, Predictor.NONE)
         self.photometric = number(Tag.PHOTOMETRIC, Photometric.WHITE_IS_ZERO)
         if self.compression == Compression.OLD_JPEG and self.photometric == Photometric.YCBCR:
@@ -76,7 +100,7 @@ class Geometry:
             raise Unsupported("it is a volume of three-dimensional tiles")
         if len(set(directory.numbers(Tag.BITS_PER_SAMPLE, 1)[: self.channels])) > 1:
             raise Unsupported("its channels differ in depth")
-        self.bits = number(Tag.BITS_PER_SAMPLE, 1)
+        self.bits = quirks.bits or number(Tag.BITS_PER_SAMPLE, 1)
         configuration = number(Tag.PLANAR_CONFIGURATION, PlanarConfiguration.CHUNKY)
         self.planar = configuration == PlanarConfiguration.PLANAR and self.channels > 1
         self.indexed = self.photometric == Photometric.PALETTE and self.bits <= 8 and Tag.COLOUR_MAP in directory.tags
@@ -121,18 +145,19 @@ class Geometry:
         if self.compression == Compression.JPEG:
             return self._is_lossless_jpeg
         whole = self.bits == 8 * self.layout.dtype.itemsize
-        subsampled = self.photometric == Photometric.YCBCR and self._directory.numbers(Tag.YCBCR_SUBSAMPLING, 2, 2) != (
-            1,
-            1,
-        )
-        if subsampled or (not whole and (self.bits % 8 == 0 or self.layout.dtype.kind == "f")):
+        if self.is_subsampled or (not whole and (self.bits % 8 == 0 or self.layout.dtype.kind == "f")):
             return False
         if self.compression in _FAX:
             return self.bits == self.channels == 1
         if self.compression in (Compression.LZW, Compression.PACKBITS, *_DEFLATE):
-            has_known_predictor = self.predictor in (Predictor.HORIZONTAL, Predictor.FLOATING_POINT)
+            has_known_predictor = self.predictor in _PREDICTORS and self.across % _PREDICTORS[self.predictor][0] == 0
             return self.predictor == Predictor.NONE or (whole and has_known_predictor)
         return self.compression == Compression.NONE
+
+    @property
+    def is_subsampled(self) -> bool:
+        is_ycbcr = self.photometric == Photometric.YCBCR
+        return is_ycbcr and self._directory.numbers(Tag.YCBCR_SUBSAMPLING, 2, 2) != (1, 1)
 
     @cached_property
     def _is_lossless_jpeg(self) -> bool:
@@ -156,8 +181,37 @@ class Geometry:
     def is_contiguous(self) -> bool:
         if self.compression != Compression.NONE or self.tiled or not self.is_ours:
             return False
-        tops = (plane * self.height + row * self.down for plane, row, _ in np.ndindex(self._grid))
+        tops = (plane * self.height + row * self.down for plane, row, _ in self._places())
         return all(o == self.offsets[0] + top * self._stride for o, top in zip(self.offsets, tops, strict=False))
+
+    def _places(self) -> Iterator[tuple[int, int, int]]:
+        """The plane, row and column of each segment. The file may claim billions, so none is made before its turn."""
+        planes, rows, columns = map(range, self._grid)
+        return ((plane, row, column) for plane in planes for row in rows for column in columns)
+
+    def _counts_and_needs(self) -> Iterator[tuple[int, int, int]]:
+        """The offset and the byte count of each uncompressed segment, and the bytes that its samples take."""
+        for (offset, count), (_, row, _) in zip(self.segments(), self._places(), strict=False):
+            if offset and count:
+                yield offset, count, self._rows_in(row) * self._stride
+
+    def _rows_in(self, row: int) -> int:
+        return self.down if self.tiled else min(self.down, self.height - row * self.down)
+
+    @property
+    def counts_agree(self) -> bool:
+        """With uncompressed samples. A last strip may be as high as the others, and any may end in a little padding."""
+        most = self.down * self._stride + _MOST_PADDING
+        return bool(self._counts) and all(need <= count <= most for _, count, need in self._counts_and_needs())
+
+    @property
+    def runs_into_other_data(self) -> bool:
+        """Some writers give byte counts that are too low. That is harmless only if nothing else lies in the rest."""
+        short = [(offset, need) for offset, count, need in self._counts_and_needs() if count < need]
+        if not short:
+            return False
+        starts = sorted({*self.offsets, self._directory.start, *self._directory.places.values()})
+        return any(bisect_left(starts, offset + need) > bisect_right(starts, offset) for offset, need in short)
 
     def segments(self) -> Iterator[tuple[int, int]]:
         return zip(self.offsets, self._counts, strict=False)
@@ -176,7 +230,7 @@ class Geometry:
         raw = self.compression == Compression.NONE
         group: list[_Segment] = []
         most = _GROUP // (self.down * self._stride) if self.tiled or not raw else count
-        for offset, size, place in zip(self.offsets, counts, np.ndindex(self._grid), strict=False):
+        for offset, size, place in zip(self.offsets, counts, self._places(), strict=False):
             if not offset or not size:  # a sparse file leaves out what has no data
                 continue
             samples = self._samples(*place)
@@ -191,7 +245,7 @@ class Geometry:
         """A JPEG may have any shape with the right number of samples. At an edge, a few writers crop it."""
         word = self.layout.dtype.itemsize
         pixel = word if self.planar else word * self.channels
-        for offset, size, place in zip(self.offsets, counts, np.ndindex(self._grid), strict=False):
+        for offset, size, place in zip(self.offsets, counts, self._places(), strict=False):
             if not offset or not size:
                 continue
             try:
@@ -199,6 +253,9 @@ class Geometry:
             except Unsupported as error:
                 raise ValueError(f"it holds a {error} JPEG") from None
             samples = replace(self._samples(*place), bits=8 * word, stride=self.across * pixel, big_endian=False)
+            if self._quirks.has_cells:
+                yield _in_cells(jpeg, samples)
+                continue
             if jpeg.sample_count * word < samples.size:
                 rows, columns = samples.box(self.layout.shape).shape
                 samples = replace(samples, rows=rows, columns=columns, stride=columns * pixel)
@@ -211,7 +268,7 @@ class Geometry:
             left=column * self.across,
             top=row * self.down,
             columns=self.across,
-            rows=self.down if self.tiled else min(self.down, self.height - row * self.down),
+            rows=self._rows_in(row),
             bits=self.bits,
             stride=self._stride,
             big_endian=self._directory.variant.order == ">",
@@ -236,8 +293,8 @@ class Geometry:
         reversed_bits = self._directory.number(Tag.FILL_ORDER, FillOrder.TOP_BIT_FIRST) == FillOrder.LOWEST_BIT_FIRST
         if self.compression != Compression.NONE:
             if self.predictor != Predictor.NONE and self.compression not in _FAX:
-                step = 1 if self.planar else self.channels
-                floating = int(self.predictor == Predictor.FLOATING_POINT)
+                pixels, floating = _PREDICTORS[self.predictor]
+                step = pixels * (1 if self.planar else self.channels)
                 coder = Differences(self._stride, step, self.bits // 8, first.big_endian, floating)
                 inner = [Stream(coder, sum(part.size for part in inner), inner)]
             ends = [segment.offset - start for segment in group[1:]] + [size]
@@ -259,3 +316,18 @@ class Geometry:
             case Compression.PACKBITS:
                 return PackBits(piece, self._stride)
         return Deflate(piece)
+
+
+def _in_cells(jpeg: LosslessJpeg, samples: Samples) -> Piece:
+    """Two transpositions turn each pair of rows into a row of cells.
+
+    The first sets each byte of the upper row beside the one below it. The second sorts each cell's bytes by their row.
+    """
+    if (2 * jpeg.height, 2 * jpeg.width, jpeg.channels) != (samples.rows, samples.columns, 4):
+        raise ValueError("one of its JPEGs is not of the size that it declares")
+    paired = Stream(BytePlanes(samples.stride, 2 * samples.stride), samples.size, [samples])
+    cells = Stream(BytePlanes(2, 2 * _CELL_ROW_BYTES), samples.size, [paired])
+    (start, scan), *others = jpeg.pieces([samples])
+    if others or not isinstance(scan, Stream):
+        raise ValueError("one of its JPEGs has several scans")
+    return Piece(start, replace(scan, inner=[cells]))
