@@ -8,11 +8,13 @@ import numpy as np
 from .._base.errors import CtwiError
 from .._base.files.ranges import Ranges
 from .._base.image.frame import Notes
+from .._base.image.grid import Grid
 from .._base.limits import Limits
 from .._base.threads import Progress
 from .._file.container import read_metadata
 from .._file.picture import FrameByFrame, Picture
 from .._file.reader import Reader
+from .excerpts import without_excerpts
 from .opening import picture_of
 
 
@@ -21,6 +23,12 @@ class _TolerantReader(Reader):
         with suppress(CtwiError):
             return read_metadata(self._file, self.header)
         return b""
+
+    def grid(self, index: int, tile: int = 0) -> Grid:
+        for intact in range(self.layouts[index].tile_count):
+            with suppress(CtwiError):
+                return super().grid(index, intact)
+        return super().grid(index, tile)
 
     def fill(self, indices: range, window: Any, arrays: Any, *others: Any, **options: Any) -> None:
         for array in arrays or ():
@@ -48,8 +56,11 @@ class DamagedFileReader(FrameByFrame):
             self.layouts = [shown.first] * shown.frames
 
     def notes(self, index: int) -> Notes:
-        with suppress(CtwiError):
-            return self._picture.notes(index) if self._picture else Notes()
+        if self._picture:
+            with suppress(CtwiError):
+                return self._picture.notes(index)
+            with suppress(CtwiError):
+                return without_excerpts(self._reader.notes(index))
         return Notes()
 
     def pixels(self, index: int, threads: int | None, progress: Progress | None) -> np.ndarray:

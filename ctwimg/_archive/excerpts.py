@@ -56,3 +56,12 @@ def read_excerpts(reader: Reader, notes: Notes) -> None:
         enforce(reader.limits, "metadata_bytes", size)
         budget.charge_bytes(size)
         holder[path[-1]] = original.read(start, start + size)
+
+
+def without_excerpts(notes: Notes) -> Notes:
+    """For when the original cannot be read."""
+    excerpts = notes.origin.pop("excerpts", {})
+    for path, holder in list(_places(notes.info)):
+        if isinstance(excerpts, dict) and path in excerpts:
+            del holder[path[-1]]
+    return notes

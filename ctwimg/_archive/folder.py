@@ -1,25 +1,29 @@
 """A folder of .ctwi files, as their originals. Listing it reads only their headers."""
 
+import errno
+import os
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import ExitStack, closing, suppress
 from typing import NamedTuple
 
 from .._base.cache import Cache
 from .._base.errors import CtwiError
+from .._base.fields import Buffer
 from .._base.files.range_file import RangeFile
+from .._base.files.ranges import Ranges
 from .._base.limits import Limits, enforce
 from .._base.options import EXTENSION
 from .._file.container import Original, Shown, fetch_header
-from .._file.reader import Reader
-from .names import APPLE_DOUBLE, restored_name, stem_of
-from .original import OriginalReader
-from .storage import Kind, Storage, Stored, joined, not_found
+from .names import APPLE_DOUBLE, Wish, restored_name, settle, usual_archives
+from .shared_originals import SharedOriginals
+from .storage import Kind, OpenFile, Storage, Stored, joined, not_found
 
-_CACHED_HEADERS, _CACHED_LISTINGS, _CACHED_READERS = 1 << 18, 16, 4
+_CACHED_HEADERS, _CACHED_LISTINGS = 1 << 18, 16
 _LISTING_SECONDS = 1  # for finding what has an unusual name, or is not there
 _REQUESTS_AT_ONCE = 16
+_ATTEMPTS = 10
 
 
 class Entry(NamedTuple):
@@ -45,11 +49,6 @@ def _is_archive(stored: Stored) -> bool:
     return stored.kind is Kind.FILE and stored.path.lower().endswith(EXTENSION)
 
 
-def _usual_archives(name: str) -> tuple[str, str]:
-    """What compress calls the output of such a file."""
-    return stem_of(name) + EXTENSION, name + EXTENSION
-
-
 class Folder:
     """With all its subfolders. Any thread may use it."""
 
@@ -57,28 +56,38 @@ class Folder:
         self.storage, self.threads, self.limits = storage, threads, limits
         self._headers = Cache[Entry](_CACHED_HEADERS)
         self._listings = Cache[tuple[float, dict[str, Entry]]](_CACHED_LISTINGS)
-        self._readers = Cache[OriginalReader](_CACHED_READERS)
+        self._originals = SharedOriginals(threads, limits)
 
     def describe(self, stored: Stored) -> Entry:
         """Under the name that it asks for, which another may have."""
-        if not _is_archive(stored):
-            return Entry(stored, stored.name)
-        key = stored.path, stored.size, stored.version
-        entry = self._headers.get(key)
+        entry = self._known(stored)
         if entry:
-            return entry._replace(stored=stored)
+            return entry
         try:
-            entry = self._from_header(stored)
+            with closing(self.storage.open(stored)) as file:
+                return self._describe_open(file)
         except OSError as error:  # not remembered, since it may pass
             return Entry(stored, stored.name, damage=error.strerror or str(error))
-        self._headers.put(key, entry)
+
+    def _known(self, stored: Stored) -> Entry | None:
+        if not _is_archive(stored):
+            return Entry(stored, stored.name)
+        entry = self._headers.get((stored.path, stored.size, stored.version))
+        return entry._replace(stored=stored) if entry else None
+
+    def _describe_open(self, file: OpenFile) -> Entry:
+        """Raises if it is a .ctwi file whose header cannot be read."""
+        stored = file.stored
+        entry = self._known(stored) or self._from_header(file)
+        if _is_archive(stored):
+            self._headers.put((stored.path, stored.size, stored.version), entry)
         return entry
 
-    def _from_header(self, stored: Stored) -> Entry:
-        file = self.storage.ranges(stored)
-        if stored.name.startswith("._") and file.read(0, len(APPLE_DOUBLE)) == APPLE_DOUBLE:
+    def _from_header(self, file: OpenFile) -> Entry:
+        stored = file.stored
+        if stored.name.startswith("._") and file.ranges.read(0, len(APPLE_DOUBLE)) == APPLE_DOUBLE:
             return Entry(stored, stored.name)
-        header = fetch_header(file, self.limits)
+        header = fetch_header(file.ranges, self.limits)
         if not header.record:
             return Entry(stored, stored.name, None, header.shown)
         original = header.record.original
@@ -102,18 +111,26 @@ class Folder:
         if entry:
             return entry
         made, entries = self._listings.get(folder) or (None, {})
-        if made is None or time.monotonic() > made + _LISTING_SECONDS:
-            with suppress(NotADirectoryError):
+        is_recent = made is not None and time.monotonic() <= made + _LISTING_SECONDS
+        if not is_recent or (name in entries and not self._is_current(entries[name].stored)):
+            try:
                 entries = self.entries(folder)
+            except NotADirectoryError:
+                entries = {}
         if name not in entries:
             raise not_found(path)
         return entries[name]
+
+    def _is_current(self, stored: Stored) -> bool:
+        with suppress(FileNotFoundError):
+            return self.storage.find(stored.path).version == stored.version
+        return False
 
     def _find_directly(self, folder: str, name: str) -> Entry | None:
         with suppress(FileNotFoundError):
             entry = self.describe(self.storage.find(joined(folder, name)))
             return None if entry.original else entry
-        for archive in _usual_archives(name):
+        for archive in usual_archives(name):
             try:
                 entry = self.describe(self.storage.find(joined(folder, archive)))
             except OSError:
@@ -122,49 +139,40 @@ class Folder:
                 return entry
         return None
 
-    def reader(self, entry: Entry) -> Reader:
-        return Reader(self.storage.ranges(entry.stored), self.limits)
+    def open(self, find: Callable[[], Entry]) -> tuple[Entry, RangeFile]:
+        """What `find` gives. It is asked again if another file has taken the name by the time that it is open."""
+        for _ in range(_ATTEMPTS):
+            entry = find()
+            if entry.stored.kind is Kind.FOLDER:
+                raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), entry.stored.path)
+            with ExitStack() as cleanup:
+                file = cleanup.enter_context(closing(self.storage.open(entry.stored)))
+                if file.stored.version == entry.stored.version:
+                    opened = self._as_shown(entry, file)
+                    cleanup.pop_all()
+                    return entry, opened
+        raise CtwiError("it keeps changing")
 
-    def open(self, entry: Entry) -> RangeFile:
-        """Programs open one file again and again, so the last few keep what they have decoded."""
+    def _as_shown(self, entry: Entry, file: OpenFile) -> RangeFile:
         if entry.damage:
             raise CtwiError(entry.damage)
-        if not entry.original:
-            return RangeFile(self.storage.ranges(entry.stored), entry.name)
-        enforce(self.limits, "original_bytes", entry.size)
-        key = entry.stored.path, entry.stored.size, entry.stored.version
-        original = self._readers.get(key) or OriginalReader(self.reader(entry), self.threads)
-        self._readers.put(key, original)
-        return original.as_file(entry.name)
+        if entry.original:
+            enforce(self.limits, "original_bytes", entry.size)
+            return self._originals.open(file, entry.name)
+
+        def fetch(start: int, stop: int) -> Buffer:
+            data = file.ranges.read(start, stop)
+            file.confirm()  # it has no checksums
+            return data
+
+        return RangeFile(Ranges(entry.size, fetch), entry.name, on_close=file.close)
 
 
 def _settled(entries: Sequence[Entry]) -> dict[str, Entry]:
     """Gives each a name of its own. Whatever is shown as it is keeps the one that it has."""
     settled = {entry.name: entry for entry in entries if not entry.original}
-    waiting = sorted((entry for entry in entries if entry.original), key=_precedence)
-    reserved = {entry.stored.name for entry in waiting}  # each may have to fall back on its own
-
-    def give(entry: Entry, name: str) -> bool:
-        if name in settled or (name in reserved and name != entry.stored.name):
-            return False
-        settled[name] = entry._replace(name=name)
-        reserved.discard(entry.stored.name)
-        return True
-
-    for _ in range(2):  # the second time, names that were reserved may have become free
-        waiting = [entry for entry in waiting if not give(entry, entry.name)]
-    for entry in waiting:
-        if not give(entry, _second_choice(entry)):
-            settled[entry.stored.name] = entry.as_it_is()
+    archives = [entry for entry in entries if entry.original]
+    names = settle([Wish(entry.stored.name, entry.name) for entry in archives], settled)
+    for entry, name in zip(archives, names, strict=True):
+        settled[name or entry.stored.name] = entry._replace(name=name) if name else entry.as_it_is()
     return dict(sorted(settled.items()))
-
-
-def _precedence(entry: Entry) -> int:
-    usual = _usual_archives(entry.name)
-    return usual.index(entry.stored.name) if entry.stored.name in usual else len(usual)
-
-
-def _second_choice(entry: Entry) -> str:
-    """A copy called "a (2).ctwi" is shown as "a (2).png"."""
-    suffix = entry.name.removeprefix(stem_of(entry.name))
-    return stem_of(entry.stored.name).removesuffix(suffix) + suffix

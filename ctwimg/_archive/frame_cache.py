@@ -53,6 +53,13 @@ class FrameCache:
             window[shared.moved(-box.left, -box.top).slices] = source
         return window
 
+    def rest(self) -> int:
+        """Lets go of all that is beyond its capacity. Returns the bytes that it still keeps."""
+        self._prepared = {}
+        self._reader.forget_tiles()
+        self._cache.make_room(0)
+        return self._cache.used
+
     def decode_the_rest(self) -> None:
         """To check the tiles that nothing has asked for."""
         layouts = enumerate(self._reader.layouts)

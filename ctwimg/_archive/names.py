@@ -2,10 +2,13 @@
 
 import os
 import re
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
-from .._base.formats import extension_of
+from .._base.formats import FORMATS, extension_of
+from .._base.options import EXTENSION
 from .._file.container import Original
 
 APPLE_DOUBLE = b"\0\5\x16\7"
@@ -34,4 +37,58 @@ def safe_name(original: Original) -> str | None:
 
 
 def restored_name(original: Original, archive_name: str) -> str:
-    return safe_name(original) or stem_of(archive_name) + extension_of(original.format)
+    """Without a name of its own, the original of a.ctwi or a.jpg.ctwi is a.jpg."""
+    name = safe_name(original)
+    if name:
+        return name
+    stem = stem_of(archive_name)
+    if original.format:
+        known = FORMATS[original.format]
+        if stem.lower().endswith(known.extensions + known.other_extensions):
+            return stem
+    return stem + extension_of(original.format)
+
+
+def usual_archives(name: str) -> tuple[str, str]:
+    """What compress calls the output of such a file."""
+    return stem_of(name) + EXTENSION, name + EXTENSION
+
+
+class Wish(NamedTuple):
+    """A .ctwi file's own name, and the one that it asks for its original."""
+
+    archive: str
+    original: str
+
+    @property
+    def precedence(self) -> int:
+        usual = usual_archives(self.original)
+        return usual.index(self.archive) if self.archive in usual else len(usual)
+
+    @property
+    def second_choice(self) -> str:
+        """A copy called "a (2).ctwi" gives "a (2).png"."""
+        suffix = self.original.removeprefix(stem_of(self.original))
+        return stem_of(self.archive).removesuffix(suffix) + suffix
+
+
+def settle(wishes: Sequence[Wish], taken: Collection[str]) -> list[str | None]:
+    """A different name for each original of one folder. Where none is free, the archive's own name is left free."""
+    names: list[str | None] = [None] * len(wishes)
+    given = set(taken)
+    reserved = {wish.archive for wish in wishes}
+    in_turn = sorted(enumerate(wishes), key=lambda each: (each[1].precedence, each[1].archive))
+
+    def offer(index: int, name: str) -> None:
+        archive = wishes[index].archive
+        if not names[index] and name not in given and (name not in reserved or name == archive):
+            names[index] = name
+            given.add(name)
+            reserved.discard(archive)
+
+    for _ in range(2):  # the second time, names that were reserved may have become free
+        for index, wish in in_turn:
+            offer(index, wish.original)
+    for index, wish in in_turn:
+        offer(index, wish.second_choice)
+    return names

@@ -61,6 +61,9 @@ class Restorer:
         runner = Runner(inputs, budget, self._threads, self._poll)
         return runner.run(spans, self.record.original.size)
 
+    def rest(self) -> int:
+        return self._frames.rest()
+
     def _poll(self, share: float) -> None:
         poll = self._frames.poll
         if poll:

@@ -3,11 +3,18 @@
 import errno
 import os
 import stat
+import weakref
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
-from .._base.files.ranges import Ranges, at_path
+from .._base.errors import CtwiError
+from .._base.files.identity import Identity
+from .._base.files.ranges import Ranges, in_own_file
+
+_STATUS_FIELDS = ("st_nlink", "st_mode", "st_uid", "st_gid")
 
 
 class Kind(Enum):
@@ -35,6 +42,34 @@ def joined(folder: str, name: str) -> str:
     return f"{folder}/{name}" if folder else name
 
 
+class OpenFile(ABC):
+    """One version of a file. Where the storage allows, it stays readable when another takes its name."""
+
+    stored: Stored
+    """As it was when it was opened, which may be later than when it was found."""
+    ranges: Ranges
+
+    @abstractmethod
+    def has_changed(self) -> bool:
+        """Whether `ranges` may by now give the bytes of another version."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    def confirm(self) -> None:
+        if self.has_changed():
+            raise CtwiError("it was changed while it was open: open it again")
+
+    @contextmanager
+    def blaming_changes(self) -> Iterator[None]:
+        """Checksums notice any change to a .ctwi file, but would call it damage."""
+        try:
+            yield
+        except CtwiError:
+            self.confirm()
+            raise
+
+
 class Storage(ABC):
     is_remote = False
     """Whether it pays to make many requests at once."""
@@ -47,7 +82,7 @@ class Storage(ABC):
         """Raises FileNotFoundError."""
 
     @abstractmethod
-    def ranges(self, file: Stored) -> Ranges: ...
+    def open(self, file: Stored) -> OpenFile: ...
 
 
 class LocalStorage(Storage):
@@ -79,10 +114,38 @@ class LocalStorage(Storage):
         kind = _KINDS.get(stat.S_IFMT(status.st_mode))
         if kind is None:
             raise not_found(path)
-        return Stored(path, kind, status.st_size, (status.st_ino, status.st_mtime_ns, status.st_ctime_ns), status)
+        return _stored(path, kind, status)
 
-    def ranges(self, file: Stored) -> Ranges:
-        return at_path(self.local_path(file.path), file.size)
+    def open(self, file: Stored) -> OpenFile:
+        return _LocalFile(self.local_path(file.path), file.path)
+
+
+def _stored(path: str, kind: Kind, status: os.stat_result) -> Stored:
+    return Stored(path, kind, status.st_size, Identity.of(status), status)
+
+
+class _LocalFile(OpenFile):
+    def __init__(self, name: str, path: str) -> None:
+        self._file = open(name, "rb", buffering=0)  # noqa: SIM115
+        self._status = os.fstat(self._file.fileno())
+        self.stored = _stored(path, Kind.FILE, self._status)
+        self.ranges = in_own_file(self._file)._replace(size=self.stored.size)
+        self._close = weakref.finalize(self.ranges.fetch, self._file.close)  # for those who keep only the ranges
+
+    def has_changed(self) -> bool:
+        before, now = self._status, os.fstat(self._file.fileno())
+        if Identity.of(now) == Identity.of(before):
+            return False
+        if not Identity.of(now).is_unwritten_since(Identity.of(before)):
+            return True
+        # Only its change time has moved. Unless something else accounts for that, an edit has set the other time back.
+        has_same_status = all(getattr(now, field) == getattr(before, field) for field in _STATUS_FIELDS)
+        with suppress(OSError):
+            return has_same_status and os.path.samestat(now, os.stat(self._file.name))
+        return False
+
+    def close(self) -> None:
+        self._close()
 
 
 _KINDS = {stat.S_IFREG: Kind.FILE, stat.S_IFDIR: Kind.FOLDER, stat.S_IFLNK: Kind.LINK}

@@ -13,6 +13,10 @@ class OverLimit(CtwiError):
     """Unlike damage, this must not be passed over: the same file may open with other limits."""
 
 
+class Damaged(CtwiError):
+    """A .ctwi file is not as it was written."""
+
+
 class NoSuchFrame(IndexError, ValueError):
     """Sequences raise the one, and imageio's plugins the other."""
 
@@ -28,7 +32,7 @@ def is_raised_by_us(error: BaseException) -> bool:
 
 
 def damaged(cause: str) -> CtwiError:
-    return CtwiError(f"damaged .ctwi file: {cause}")
+    return Damaged(f"damaged .ctwi file: {cause}")
 
 
 def too_new(feature: str) -> CtwiError:

@@ -91,6 +91,7 @@ _OPTIONS: list[tuple[str, str, dict[str, Any]]] = [
     ("view", "--no-browser", _flag("only print the URL")),
     ("mount", "folder", _value("FOLDER", "the archive")),
     ("mount", "mountpoint", _value("MOUNTPOINT", "an empty folder; on Windows, a free drive letter")),
+    ("mount", "--allow-other", _flag("let other users in, as the files' permissions allow")),
     (_BATCH, "-r --recursive", _flag("take the files in folders and their subfolders")),
     (_CONVERTING, "-o --output", _value("OUT", "a file, a folder, or - for standard output")),
     (_CONVERTING, "-c --stdout", _flag("write to standard output, as -o - does")),

@@ -3,11 +3,13 @@
 import os
 import re
 import sys
-from collections.abc import Sequence
-from contextlib import suppress
-from typing import TextIO
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from typing import Any, TextIO
 
 from .._base.errors import CtwiError, is_raised_by_us
+
+_bars: list[Any] = []
 
 
 def printable(text: object) -> str:
@@ -17,7 +19,23 @@ def printable(text: object) -> str:
 
 def _print(line: str, stream: TextIO) -> None:
     encoding = stream.encoding or "utf-8"
-    print(printable(line).encode(encoding, "backslashreplace").decode(encoding), file=stream)
+    with _making_way(stream):
+        print(printable(line).encode(encoding, "backslashreplace").decode(encoding), file=stream)
+
+
+def _making_way(stream: TextIO) -> AbstractContextManager[object]:
+    """Takes any progress bar off the terminal, and then puts it back."""
+    return _bars[-1].external_write_mode(stream) if _bars else nullcontext()
+
+
+@contextmanager
+def sharing_the_terminal(bar: Any) -> Iterator[None]:
+    """With a bar of tqdm's, which is not imported here since --help should be quick."""
+    _bars.append(bar)
+    try:
+        yield
+    finally:
+        _bars.pop()
 
 
 def say(line: str) -> None:

@@ -7,13 +7,12 @@ import numpy as np
 
 from .._base.arithmetic import ceil_div
 from .._base.errors import damaged
-from .._base.fields import Cursor
 from .._base.image.box import Box
 from .._base.image.frame import Frame, Notes
 from .._base.image.grid import Grid
 from .._base.native import Run
 from .._base.threads import Control, Progress, part_of, run_jobs
-from .._tiles.band import decode_band, read_grid
+from .._tiles.band import decode_band
 from .._tiles.reconstruction import MODES, JpegFrame, can_reconstruct, reconstruct, reconstruct_means
 from .container import Layout, Shown, Way, enforce_layout, untiled
 from .metadata import pack_notes
@@ -58,7 +57,7 @@ class JpegPicture(Picture):
         stored = self._stored.layouts[index]
         if not (stored.tile_count and isinstance(note, tuple) and len(note) == 3 and all(type(n) is int for n in note)):
             raise damaged("a frame does not say how to reconstruct its pixels")
-        grid = read_grid(Cursor(self._stored.tile_bytes(index, 0), "a band"))
+        grid = self._stored.grid(index)
         jpeg_frame = JpegFrame(*note)
         rows, columns = jpeg_frame.mcus(grid)
         if not can_reconstruct(grid) or (rows * grid.row_blocks, columns) != (stored.shape[0], grid.columns):

@@ -3,24 +3,24 @@
 import copy
 import math
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from .._base.budget import Budget
 from .._base.errors import damaged
-from .._base.fields import Buffer, FileData, checksum, checksum_of_all
+from .._base.fields import Buffer, Cursor, FileData, checksum, checksum_of_all
 from .._base.files.ranges import Ranges, in_memory
 from .._base.image.box import Box
 from .._base.image.frame import Notes
-from .._base.image.grid import DCT
+from .._base.image.grid import DCT, Grid
 from .._base.image.planes import little_endian, store_planes, unsigned_type
 from .._base.limits import Limits
 from .._base.native import Run
 from .._base.threads import Control, Progress, run_jobs
 from .._base.versions import VERSION_2
-from .._tiles.band import decode_band
+from .._tiles.band import decode_band, read_grid
 from .._tiles.tile import MAX_TILE_BYTES, decode_tile
 from .aids import Aids, read_aids
 from .container import Layout, check_sum, fetch_header, read_metadata
@@ -62,6 +62,9 @@ class Reader(Picture):
         self.header = fetch_header(self._file, self.limits)
         self.metadata = self._open()
         self.layouts = self.header.layouts
+        # Not with cached_property, whose one lock for all readers a forked child may find held (Python 3.11).
+        self._aids: Aids | None = None
+        self._notes: NotesTable | None = None
         # The latest planes of each tile that the next frame follows, so that reading in order decodes each once.
         self._latest: dict[tuple[Layout, int], _Decoded] = {}
 
@@ -71,9 +74,11 @@ class Reader(Picture):
             raise damaged(f"{excess} bytes follow its end" if excess > 0 else f"truncated by {-excess} bytes")
         return read_metadata(self._file, self.header)
 
-    @cached_property
+    @property
     def aids(self) -> Aids:
-        return read_aids(self.metadata)
+        if self._aids is None:
+            self._aids = read_aids(self.metadata)
+        return self._aids
 
     def new_budget(self) -> Budget:
         return Budget.for_ctwi(self.header.file_size, self.limits)
@@ -84,11 +89,18 @@ class Reader(Picture):
         reader.layouts = self.layouts[:count]
         return reader
 
+    def forget_tiles(self) -> None:
+        self._latest.clear()
+
     def tile_bytes(self, index: int, tile: int) -> memoryview:
         entry = self.header.tiles[index][tile]
         data = self._file.read(entry.start, entry.start + entry.size)
         check_sum(data, entry.checksum, f"tile {tile} of frame {index}")
         return data
+
+    def grid(self, index: int, tile: int = 0) -> Grid:
+        """Of a frame of mode DCT. Each of its bands has it."""
+        return read_grid(Cursor(self.tile_bytes(index, tile), "a band"))
 
     def recipe(self) -> Ranges:
         """Not yet checked."""
@@ -105,11 +117,9 @@ class Reader(Picture):
         entries = (entry for tiles in self.header.tiles for entry in tiles)
         return all(checksum(self._file.read(e.start, e.start + e.size)) == e.checksum for e in entries)
 
-    @cached_property
-    def _notes(self) -> NotesTable:
-        return NotesTable(self.metadata, len(self.header.layouts), self.new_budget())
-
     def notes(self, index: int) -> Notes:
+        if self._notes is None:
+            self._notes = NotesTable(self.metadata, len(self.header.layouts), self.new_budget())
         return self._notes[index]
 
     def fill(

@@ -3,15 +3,16 @@
 import errno
 import os
 import posixpath
-import threading
-from contextlib import nullcontext, suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
+from functools import partial
 from typing import Any
 from urllib.parse import quote, unquote
 
 from .._archive.folder import Entry, Folder
-from .._archive.storage import Kind, Storage, Stored, joined, not_found
+from .._archive.storage import Kind, LocalStorage, OpenFile, Storage, Stored, joined, not_found
 from .._base.files.range_file import RangeFile
 from .._base.files.ranges import Ranges
+from .._base.forks import Shared
 from .._base.limits import STREAMING, Limits
 from .._base.threads import thread_count
 
@@ -21,19 +22,23 @@ try:
 except ImportError as error:
     raise ImportError("the ctwi file system needs the fsspec extra: pip install 'ctwimg[fsspec]'") from error
 
-# What file systems call the things that change with a file's content.
+# What file systems call the things that change with a file's content, the most telling first.
 _VERSION_KEYS = ("ETag", "etag", "generation", "mtime", "LastModified", "Last-Modified", "last_modified", "created")
 _PASSED_ON = ("mtime", "created", "mode", "uid", "gid", "LastModified")
 
 
-class _FsspecStorage(Storage):
+class _FsspecStorage(Storage, Shared):
     """`details` is the other file system's info."""
 
     def __init__(self, target: Any, root: str) -> None:
+        super().__init__()
         self._target, self._root = target, root
-        self.is_remote = bool(target.async_impl)  # others may not stand being used by several threads
-        self._lock = nullcontext() if self.is_remote or isinstance(target, LocalFileSystem) else threading.Lock()
+        self.is_remote = bool(target.async_impl)
         self._is_web = root.startswith(("http://", "https://"))
+
+    def _in_turn(self) -> AbstractContextManager[object]:
+        """Only an asynchronous file system is sure to stand being used by several threads."""
+        return nullcontext() if self.is_remote else self.lock
 
     def _url(self, path: str) -> str:
         path = quote(path) if self._is_web else path
@@ -47,7 +52,7 @@ class _FsspecStorage(Storage):
     def list(self, folder: str) -> list[Stored]:
         url = self._url(folder).rstrip("/") + "/" if self._is_web else self._url(folder)
         listed = {}
-        with self._lock:
+        with self._in_turn():
             infos = self._target.ls(url, detail=True)
         for info in infos:
             full = info["name"].rstrip("/")
@@ -67,18 +72,67 @@ class _FsspecStorage(Storage):
         if not path:
             return Stored(path, Kind.FOLDER, 0, None, {})
         try:
-            with self._lock:
+            with self._in_turn():
                 return self._stored(path, self._target.info(self._url(path)))
         except NotADirectoryError:
             raise not_found(path) from None
 
-    def ranges(self, file: Stored) -> Ranges:
-        def fetch(start: int, stop: int) -> bytes:
-            with self._lock:
-                data = self._target.cat_file(self._url(file.path), start=start, end=stop) if start < stop else b""
-            return bytes(data[start:stop] if len(data) == file.size else data)  # some servers ignore a range
+    def open(self, file: Stored) -> OpenFile:
+        return _StoredObject(self, file)
 
-        return Ranges(file.size, fetch)
+    def fetch(self, file: Stored, start: int, stop: int) -> bytes:
+        with self._in_turn():
+            data = self._target.cat_file(self._url(file.path), start=start, end=stop) if start < stop else b""
+        return bytes(data[start:stop] if len(data) == file.size else data)  # some servers ignore a range
+
+    def find_anew(self, path: str) -> Stored:
+        with self._in_turn():
+            self._target.invalidate_cache(self._url(path))
+        return self.find(path)
+
+
+class _StoredObject(OpenFile):
+    """A store has no descriptors: each request finds the object by its name."""
+
+    def __init__(self, storage: _FsspecStorage, stored: Stored) -> None:
+        self._storage, self.stored = storage, stored
+        self.ranges = Ranges(stored.size, partial(storage.fetch, stored))
+
+    def has_changed(self) -> bool:
+        now = self._storage.find_anew(self.stored.path)
+        # A listing and a request for one object may not tell the same things of it, so the best that both tell decides.
+        key = next((key for key in _VERSION_KEYS if now.details.get(key) and self.stored.details.get(key)), None)
+        return now.size != self.stored.size or now.details.get(key) != self.stored.details.get(key)
+
+    def close(self) -> None:
+        """Nothing is held."""
+
+
+class _LocalFolder(LocalStorage):
+    """fsspec has no kind for a link, so one to a folder counts as that folder, and one to nothing is left out."""
+
+    def find(self, path: str) -> Stored:
+        if not path:
+            return Stored(path, Kind.FOLDER, 0, None, {})
+        stored = super().find(path)
+        if stored.kind is not Kind.LINK:
+            return stored
+        if not os.path.isdir(self.local_path(path)):
+            raise not_found(path)
+        return stored._replace(kind=Kind.FOLDER, details=os.stat(self.local_path(path)))
+
+
+def _passed_on(details: dict[str, Any] | os.stat_result) -> dict[str, Any]:
+    if isinstance(details, dict):
+        return {key: details[key] for key in _PASSED_ON if key in details}
+    created = getattr(details, "st_birthtime", details.st_ctime)
+    return {
+        "mtime": details.st_mtime,
+        "created": created,
+        "mode": details.st_mode,
+        "uid": details.st_uid,
+        "gid": details.st_gid,
+    }
 
 
 class CtwiFileSystem(fsspec.AbstractFileSystem):
@@ -106,7 +160,8 @@ class CtwiFileSystem(fsspec.AbstractFileSystem):
             root = target._strip_protocol(os.fspath(fo))
         else:
             target, root = fsspec.url_to_fs(os.fspath(fo) or ".", **target_options or {})
-        self._folder = Folder(_FsspecStorage(target, root), thread_count(threads), limits or STREAMING)
+        storage = _LocalFolder(root) if type(target) is LocalFileSystem else _FsspecStorage(target, root)
+        self._folder = Folder(storage, thread_count(threads), limits or STREAMING)
 
     @classmethod
     def _strip_protocol(cls, path: Any) -> Any:
@@ -115,7 +170,7 @@ class CtwiFileSystem(fsspec.AbstractFileSystem):
         return posixpath.normpath("/" + super()._strip_protocol(path).lstrip("/")).lstrip("/")
 
     def _info(self, path: str, entry: Entry) -> dict[str, Any]:
-        info = {key: entry.stored.details[key] for key in _PASSED_ON if key in entry.stored.details}
+        info = _passed_on(entry.stored.details)
         if entry.stored.kind is Kind.FOLDER:
             return info | {"name": path, "size": 0, "type": "directory"}
         return info | {"name": path, "size": entry.size, "type": "file", "stored_size": entry.stored.size}
@@ -136,10 +191,7 @@ class CtwiFileSystem(fsspec.AbstractFileSystem):
     def _open(self, path: str, mode: str = "rb", *_: Any, **__: Any) -> RangeFile:
         if mode != "rb":
             self._refuse(path)
-        entry = self._folder.find(self._strip_protocol(path))
-        if entry.stored.kind is Kind.FOLDER:
-            raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), path)
-        return self._folder.open(entry)
+        return self._folder.open(partial(self._folder.find, self._strip_protocol(path)))[1]
 
     def _refuse(self, *_: Any, **__: Any) -> None:
         raise OSError(errno.EROFS, "the ctwi file system is read-only")

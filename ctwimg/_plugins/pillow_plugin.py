@@ -2,9 +2,9 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any, TypeVar
 
 from PIL import Image, ImageFile, ImageSequence
 
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .._file.container import Layout
     from .lazy_file import LazyFile
 
+_T = TypeVar("_T")
 _READ_AT_ONCE = 32_000_000
 
 # Before 11.1, an image's `encoderinfo` is only what an earlier save left behind.
@@ -36,7 +37,6 @@ class CtwiImageFile(ImageFile.ImageFile):
     _is_closed = False
 
     def _open(self) -> None:
-        from .._archive.damaged import DamagedFileReader
         from .._archive.opening import open_picture
         from .._file.container import Way, fetch_header
 
@@ -51,11 +51,26 @@ class CtwiImageFile(ImageFile.ImageFile):
         except CtwiError as error:
             if not (ImageFile.LOAD_TRUNCATED_IMAGES or self._data.size < header.file_size):
                 raise
-            self._reader = DamagedFileReader(self._data, self._limits)
-            self._damage = str(error)  # as for any format, load raises it
+            self._tolerate(error)
         self.n_frames = len(self._reader)
         self.is_animated = self.n_frames > 1
         self._select(0)
+
+    def _tolerate(self, damage: CtwiError) -> None:
+        """From here on, give what is intact. As for any format, load raises the error unless that is allowed."""
+        from .._archive.damaged import DamagedFileReader
+
+        self._reader = DamagedFileReader(self._data, self._limits)
+        self._damage = self._damage or str(damage)
+
+    def _tolerantly(self, read: Callable[[], _T]) -> _T:
+        try:
+            return read()
+        except CtwiError as error:
+            if not ImageFile.LOAD_TRUNCATED_IMAGES:
+                raise
+            self._tolerate(error)
+        return read()
 
     def _ranges(self) -> "Ranges":
         """A file object is read at once, since its owner may close it."""
@@ -73,7 +88,7 @@ class CtwiImageFile(ImageFile.ImageFile):
         from .._formats.pillow.frames import make_info, make_palette, require_mode
 
         layout = self._reader.layouts[index]
-        notes = self._reader.notes(index)
+        notes = self._tolerantly(lambda: self._reader.notes(index))
         mode = require_mode(layout.mode, layout.shape, layout.dtype)
         if index:  # Pillow checks the first frame itself
             _check_size(layout.shape[0] * layout.shape[1])
@@ -114,16 +129,7 @@ class CtwiImageFile(ImageFile.ImageFile):
 
     def load(self) -> Any:
         if self._im is None:
-            from .._archive.damaged import DamagedFileReader
-
-            try:
-                image = self._decode()
-            except CtwiError:
-                if not ImageFile.LOAD_TRUNCATED_IMAGES:
-                    raise
-                self._reader = DamagedFileReader(self._data, self._limits)
-                self._damage = self._damage or "damaged .ctwi file: some of its tiles cannot be read"
-                image = self._decode()
+            image = self._tolerantly(self._decode)
             image.load()
             self.im, self.readonly = image.im, 0
             self._release_file()

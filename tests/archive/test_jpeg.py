@@ -21,6 +21,7 @@ from ctwimg._base.image.grid import Grid
 from ctwimg._base.native import Run, available_isas
 from ctwimg._base.options import EFFORTS
 from ctwimg._file import reader
+from ctwimg._file.reader import Reader
 from ctwimg._recipe.blocks import read_blocks
 from ctwimg._tiles.band import decode_band, encode_band
 
@@ -279,3 +280,19 @@ def test_the_command_line(cli):
     assert Path("b.ctwi").stat().st_size < Path("a.ctwi").stat().st_size < 0.85 * len(ROCKET)
     assert cli("decompress", "b.ctwi")[0] == cli("restore", "a.ctwi")[0] == 0 and Path("a.jpg").read_bytes() == ROCKET
     assert_same(np.asarray(Image.open("b.png")), np.asarray(opened(ROCKET)))
+
+
+@pytest.mark.parametrize("part", ["first band", "thumbnail", "recipe"])
+def test_damage_leaves_the_other_bands(part, monkeypatch):
+    monkeypatch.setattr("ctwimg._file.writer.choose_band", lambda blocks, grid: 4 * grid.row_blocks)
+    exif = b"Exif\0\0II*\0\x08\0\0\0\0\0\0\0\0\0" + saved(photo(60, 160), "JPEG", quality=90)
+    source = saved(photo(192, 200), "JPEG", exif=exif, icc_profile=b"icc")
+    data = bytearray(ctwimg.compress(source))
+    tiles = Reader(data).header.tiles
+    data[{"first band": tiles[0][0].start, "thumbnail": tiles[1][0].start, "recipe": -1}[part]] ^= 1
+    with pytest.raises(ctwimg.CtwiError, match="checksum"):
+        opened(data).load()
+    monkeypatch.setattr("PIL.ImageFile.LOAD_TRUNCATED_IMAGES", True)
+    image, top = opened(data), 65 if part == "first band" else 0
+    assert_same(np.asarray(image)[top:], np.asarray(opened(source))[top:])
+    assert image.info["icc_profile"] == b"icc" and image.info.get("exif") == (exif if top else None)

@@ -12,6 +12,8 @@ import pydicom
 import pytest
 import tifffile
 from astropy.io import fits
+from hypothesis import given
+from hypothesis import strategies as st
 from PIL import Image, ImageSequence
 
 import ctwimg
@@ -105,6 +107,31 @@ def test_it_behaves_as_a_file(tmp_path):
     assert reopened(data, name="../up.png").name == "up.png"
 
 
+TEXT = b"one\ntwo\r\n\nfour" * 3
+SIZES = st.sampled_from([(), (None,), (-1,), (-7,), (0,), (1,), (4,), (9,), (np.int64(3),), (True,), (1 << 62,)])
+CALLS = st.one_of(
+    st.tuples(st.sampled_from(["read", "read1", "readline", "readlines"]), SIZES),
+    st.tuples(st.just("seek"), st.tuples(st.integers(0, 60)) | st.tuples(st.integers(-60, 60), st.integers(1, 2))),
+    st.tuples(st.sampled_from(["tell", "getvalue", "getbuffer", "isatty", "flush", "readable"]), st.just(())),
+    st.tuples(
+        st.sampled_from(["readinto", "readinto1"]), st.tuples(st.sampled_from([(0,), (0, 2), (3,), (2, 2), (99,)]))
+    ),
+)
+
+
+@given(st.lists(CALLS))
+def test_it_reads_as_bytes_io_does(calls):
+    def answers(file):
+        for name, arguments in calls:
+            if name.startswith("readinto"):
+                array = np.zeros(arguments[0], ">u2")
+                yield getattr(file, name)(array), array.tobytes()
+            elif name != "readlines" or not arguments or type(arguments[0]) is not np.int64:  # which BytesIO refuses
+                yield getattr(file, name)(*arguments)
+
+    assert list(answers(reopened(TEXT))) == list(answers(io.BytesIO(TEXT)))
+
+
 def test_what_it_refuses():
     data = ctwimg.compress(saved(photo(), "PNG"))
     for wrong in (data, io.StringIO(), 3):
@@ -192,6 +219,17 @@ def test_damage_raises_where_it_lies_and_nowhere_else():
     assert source.startswith(given) and len(given) > 180 * 4096
     file.seek(300 * 4096)
     assert file.read(9999) == source[300 * 4096 :][:9999]
+
+
+@pytest.mark.parametrize("size", [4096, -1])
+def test_damage_costs_little_more_than_a_sound_file(decoded, size):
+    pages, data = long_stack(None)
+    at = Reader(data).header.tiles[360][0].start
+    file = ctwimg.open_original(io.BytesIO(data[:at] + b"?" + data[at + 1 :]), threads=1)
+    with pytest.raises(CtwiError, match="checksum"):
+        while file.read(size):
+            pass
+    assert sum(decoded) < 3 * pages.size
 
 
 def test_a_wrong_recipe_fails_the_whole_checksum_before_the_end_is_given():
@@ -287,3 +325,21 @@ def test_saving_over_a_large_open_file(large, way):
     )
     image.seek(2)
     assert_same(np.asarray(image), frames[2])
+
+
+@pytest.mark.parametrize("earlier", ["renamed", "replaced"])
+def test_earlier_images_of_a_large_file_do_not_endanger_it(large, earlier):
+    path, frames = large
+    closed = []
+    for _ in range(9):  # they are told of the writing in any order
+        with Image.open(path) as image:
+            closed.append(image)
+    moved = path.rename(path.with_name("b.ctwi"))
+    if earlier == "replaced":
+        path.write_bytes(ctwimg.encode(np.stack(frames[::-1]), effort="fast", stack=True))
+        with pytest.raises(OSError, match="replaced"):
+            closed[0].load()
+    with Image.open(moved) as image:
+        image.save(moved, save_all=True, effort="fast", dpi=(300, 300))
+    assert_same(all_frames(moved), np.stack(frames))
+    assert_same(np.asarray(closed[1]), frames[0])

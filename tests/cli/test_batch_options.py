@@ -113,9 +113,11 @@ def test_min_saving(cli):
     ["compress a.png -o b", "compress a.png --pixels-only -o b", "restore a.ctwi -o b", "decompress a.ctwi -o b.bmp"],
 )
 def test_verify_reads_from_the_disk(cli, monkeypatch, line):
-    def rename_and_spoil(temporary, path, force):
-        data = temporary.read_bytes()
-        path.write_bytes(data[:-999] + bytes(999))
+    def rename_and_spoil(temporary, path, replaces):
+        """As a failing disk would, so the times stay."""
+        status = temporary.stat()
+        temporary.rename(path).write_bytes(path.read_bytes()[:-999] + bytes(999))
+        os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
 
     put("a.png")
     cli("compress", "a.png")
@@ -161,3 +163,16 @@ def test_what_makes_no_sense_is_refused(cli, words, cause):
     put("a.png")
     status, _, errors = cli("compress", "a.png", *words.split())
     assert status and cause in errors and listing() == ["a.png"]
+
+
+@posix
+def test_a_link_to_a_removed_picture_comes_back_as_a_link(cli):
+    put("in/2024.png", "outside.png")
+    links = {"latest.png": "2024.png", "0.png": "latest.png", "excluded.png": "2024.png"}
+    for name, text in (links | {"far.png": "../outside.png"}).items():
+        os.symlink(text, f"in/{name}")
+    for _ in range(2):
+        assert cli("compress", "-r", "in", "-o", "out", "--copy-others", "--remove", "--exclude", "ex*", "-T1")[0] == 0
+    assert cli("restore", "-r", "out", "-o", "back", "--copy-others")[0] == 0
+    assert {name: os.readlink(f"back/{name}") for name in links} == links
+    assert {Path("back", name).read_bytes() for name in [*links, "far.png"]} == {Path("outside.png").read_bytes()}

@@ -246,3 +246,14 @@ def test_one_file_is_shown_at_once_and_alone(page, top):
         page.goto(url)
         assert shown_pixels(page).shape == (300, 200, 3)
         assert get(url, "original?path=2.ctwi").status == get(url, "list?path=many").status == 404
+
+
+@pytest.mark.parametrize("name", ["a.ctwi", "a.tif"])
+def test_image_bytes_holds_for_each_frame(tmp_path, name):
+    (tmp_path / "a.tif").write_bytes(files.tiff(STACK))
+    (tmp_path / "a.ctwi").write_bytes(ctwimg.compress(files.tiff(STACK)))
+    enough, too_few = (Gallery(tmp_path, 1, Limits(image_bytes=STACK[0].nbytes - less)) for less in (0, 1))
+    assert enough.thumbnail(name, float) and enough.rendering(name, 4, None, float).facts["frames"] == 5
+    for show in (lambda: too_few.thumbnail(name, float), lambda: too_few.rendering(name, 4, None, float)):
+        with pytest.raises(ctwimg.CtwiError, match="image bytes"):
+            show()

@@ -1,5 +1,7 @@
+import gc
 import http.server
 import io
+import multiprocessing
 import os
 import pickle
 import re
@@ -7,13 +9,17 @@ import shutil
 import subprocess
 import sys
 import threading
+import tracemalloc
 from functools import partial
 
 import fsspec
+import numpy as np
 import pytest
 import tifffile
 
 import ctwimg
+from ctwimg._archive import frame_cache, original, shared_originals
+from ctwimg._file import reader
 
 from .. import files
 from ..archives import SOURCES, make_archive, spoil
@@ -81,8 +87,8 @@ def test_only_ranges_cross_the_network(archive, web):
 
 
 def test_clashing_names(tmp_path):
-    for name, original in {"a": "a.png", "b": "b.png", "b copy": "b.png", "0": "b.png", "c": None}.items():
-        (tmp_path / f"{name}.ctwi").write_bytes(ctwimg.compress(name.encode(), name=original))
+    for name, own in {"a": "a.png", "b": "b.png", "b copy": "b.png", "0": "b.png", "c": None}.items():
+        (tmp_path / f"{name}.ctwi").write_bytes(ctwimg.compress(name.encode(), name=own))
     (tmp_path / "a.png").write_bytes(b"real")
     bare = ctwimg.encode(files.volume(1)[0])
     (tmp_path / "bare.ctwi").write_bytes(bare)
@@ -110,3 +116,79 @@ def test_it_is_read_only_stays_inside_and_tells_of_damage(archive):
 def test_it_is_found_without_an_import(archive):
     script = f"import fsspec; print(fsspec.open('ctwi://a.xmp::{archive.as_uri()}', 'rt').open().read())"
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "<x/>\n"
+
+
+@pytest.mark.parametrize("name", ["a.bin", "a.ctwi"])
+@pytest.mark.parametrize("change", ["replaced", "overwritten", "replaced in a store"])
+def test_an_open_file_never_gives_a_blend(tmp_path, name, change):
+    url = f"memory://{tmp_path.name}" if "store" in change else str(tmp_path)
+    below, root = fsspec.url_to_fs(url)
+    old, new = (noise(999_999, "u1", seed).tobytes() for seed in range(2))
+
+    def write(target, data):
+        below.pipe(f"{root}/{target}", ctwimg.compress(data, name="a.bin") if name == "a.ctwi" else data)
+
+    write(name, old)
+    system = fsspec.filesystem("ctwi", fo=url)
+    with system.open("a.bin") as file:
+        assert file.read(99) == old[:99]
+        if change == "replaced":
+            write("incoming", new)
+            os.replace(tmp_path / "incoming", tmp_path / name)
+            assert file.read() == old[99:]
+        else:
+            write(name, new)
+            with pytest.raises(ctwimg.CtwiError, match="changed while it was open"):
+                file.read()
+        assert system.cat_file("a.bin") == new
+
+
+def test_what_closed_files_keep_is_bounded_but_is_used(tmp_path, monkeypatch):
+    megabyte = 1 << 20
+    for module in (frame_cache, original):
+        monkeypatch.setattr(module, "_CAPACITY", megabyte)
+    monkeypatch.setattr(shared_originals, "_KEPT_BYTES", 2 * megabyte)
+    for number, height in enumerate([32, 1024, 1024, 1024]):
+        wide = files.tiff(np.full((height, 8192), number, "u1"))
+        (tmp_path / f"{number}.ctwi").write_bytes(ctwimg.compress(wide, name=f"{number}.tif", effort="fast"))
+    system = fsspec.filesystem("ctwi", fo=str(tmp_path))
+    tracemalloc.start()
+    try:
+        sizes = [len(system.cat_file(f"{number}.tif")) for number in (1, 2, 3, 0)]
+        gc.collect()
+        assert tracemalloc.get_traced_memory()[0] < 3 * megabyte < sizes[0]
+    finally:
+        tracemalloc.stop()
+    monkeypatch.setattr(reader, "decode_tile", None)
+    assert len(system.cat_file("0.tif")) == sizes[3]
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="forks")
+@pytest.mark.filterwarnings("ignore:.*fork")
+@pytest.mark.parametrize("way", ["opened anew", "inherited", "inherited from open_original"])
+def test_a_child_that_is_forked_during_a_read(archive, monkeypatch, way):
+    system = fsspec.filesystem("ctwi", fo=str(archive))
+    file = ctwimg.open_original(archive / "a.png.ctwi") if "open_original" in way else system.open("a.png")
+    parent, decode_tile = os.getpid(), reader.decode_tile
+    reading, forked = threading.Event(), threading.Event()
+
+    def stalled(*args):
+        if os.getpid() == parent:
+            reading.set()
+            forked.wait()
+        return decode_tile(*args)
+
+    def read_in_child():
+        assert (system.open("a.png") if way == "opened anew" else file).read() == SOURCES["a.png"]
+
+    monkeypatch.setattr(reader, "decode_tile", stalled)
+    thread = threading.Thread(target=file.read)
+    thread.start()
+    reading.wait()
+    child = multiprocessing.get_context("fork").Process(target=read_in_child)
+    child.start()
+    forked.set()
+    thread.join()
+    child.join(60)
+    child.kill()
+    assert child.exitcode == 0

@@ -2,12 +2,12 @@
 
 import errno
 import mmap
-import threading
 from collections.abc import Callable
 
 from ..._core import ffi, lib
+from ..forks import Shared
 
-_watching = threading.Lock()
+_watching = Shared()
 
 
 class Mapping(mmap.mmap):
@@ -19,7 +19,7 @@ class Mapping(mmap.mmap):
     @classmethod
     def of(cls, descriptor: int) -> "Mapping":
         mapping = cls(descriptor, 0, access=mmap.ACCESS_READ)
-        with ffi.from_buffer(mapping) as start, _watching:
+        with ffi.from_buffer(mapping) as start, _watching.lock:
             slot = lib.ctwi_watch_mapping(start, len(mapping))
         if slot < 0:
             raise OSError(errno.ENOMEM, "too many files are mapped")

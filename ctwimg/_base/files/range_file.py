@@ -4,17 +4,17 @@ import errno
 import io
 import operator
 import os
-import threading
 from collections.abc import Callable
 from typing import Any
 
+from ..forks import Shared
 from .ranges import Ranges
 
 _COPIED_AT_ONCE = 1 << 25
 
 
-class RangeFile(io.BufferedIOBase):
-    """Read-only. It has no buffer of its own, since reading ahead could cost the decoding of a picture."""
+class RangeFile(io.BufferedIOBase, Shared):
+    """Reads as a BytesIO does. It has no buffer, since reading ahead could cost the decoding of a picture."""
 
     mode = "rb"
 
@@ -26,9 +26,9 @@ class RangeFile(io.BufferedIOBase):
         on_close: Callable[[], None] | None = None,
     ) -> None:
         """`at_hand` says where the bytes end that are cheap to read from a position."""
+        Shared.__init__(self)
         self._ranges, self._at_hand, self._on_close = ranges, at_hand, on_close
         self.name, self.size, self._position = name, ranges.size, 0
-        self._lock = threading.RLock()
 
     def __repr__(self) -> str:
         return f"<ctwimg file {self.name!r}>"
@@ -45,35 +45,53 @@ class RangeFile(io.BufferedIOBase):
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
         self._check_open()
-        with self._lock:
+        offset, whence = operator.index(offset), operator.index(whence)
+        with self.lock:
             origins = {os.SEEK_SET: 0, os.SEEK_CUR: self._position, os.SEEK_END: self.size}
             if whence not in origins:
                 raise ValueError(f"whence must be 0, 1 or 2, not {whence!r}")
-            position = origins[whence] + operator.index(offset)
-            if position < 0:
+            if whence == os.SEEK_SET and offset < 0:
                 raise OSError(errno.EINVAL, "cannot seek before the start of the file")
-            self._position = position
-            return position
+            self._position = max(origins[whence] + offset, 0)
+            return self._position
+
+    def _at_most(self, size: int | None) -> int:
+        """None, or a negative size, stands for all."""
+        self._check_open()
+        size = -1 if size is None else operator.index(size)
+        return self.size if size < 0 else size
 
     def read(self, size: int | None = -1) -> bytes:
-        with self._lock:
-            data = self.read_at(self._position, self.size if size is None or size < 0 else operator.index(size))
+        with self.lock:
+            data = self.read_at(self._position, self._at_most(size))
             self._position += len(data)
             return data
 
+    read1 = read
+
     def read_at(self, start: int, size: int) -> bytes:
         """The position is neither used nor moved."""
-        fetch = self._ranges.fetch
+        ranges = self._ranges
         self._check_open()
-        return bytes(fetch(min(start, self.size), min(start + size, self.size)))
+        start, stop = min(start, self.size), min(start + size, self.size)
+        return bytes(ranges.fetch(start, stop))
 
-    def read1(self, size: int = -1) -> bytes:
-        return self.read(size if size >= 0 else io.DEFAULT_BUFFER_SIZE)
+    def getvalue(self) -> bytes:
+        return self.read_at(0, self.size)
+
+    def getbuffer(self) -> memoryview:
+        return memoryview(self.getvalue())
 
     def readinto(self, buffer: Any) -> int:
-        target = memoryview(buffer).cast("B")
+        self._check_open()
+        view = memoryview(buffer)
+        if view.readonly:
+            raise TypeError("readinto needs a buffer that can be written to")
+        if not view.nbytes:
+            return 0
+        target = view.cast("B")
         done = 0
-        with self._lock:
+        with self.lock:
             while True:
                 part = self.read(min(len(target) - done, _COPIED_AT_ONCE))
                 if not part:
@@ -82,10 +100,12 @@ class RangeFile(io.BufferedIOBase):
                 done += len(part)
         return done
 
+    readinto1 = readinto
+
     def readline(self, size: int | None = -1) -> bytes:
         line = bytearray()
-        with self._lock:
-            stop = self.size if size is None or size < 0 else min(self._position + size, self.size)
+        with self.lock:
+            stop = min(self._position + self._at_most(size), self.size)
             while self._position < stop and not line.endswith(b"\n"):
                 near = self._position + io.DEFAULT_BUFFER_SIZE
                 part = self.read(
@@ -98,8 +118,19 @@ class RangeFile(io.BufferedIOBase):
                 self._position -= len(part) - used
         return bytes(line)
 
+    def readlines(self, hint: int | None = -1) -> list[bytes]:
+        left = self._at_most(hint) or self.size
+        lines = []
+        for line in self:
+            lines.append(line)
+            left -= len(line)
+            if left <= 0:
+                break
+        return lines
+
     def close(self) -> None:
-        if self._on_close and not self.closed:
-            self._on_close()
+        on_close, self._on_close = self._on_close, None
         self._ranges, self._at_hand = Ranges(self.size, lambda start, stop: b""), None  # so that the caches go
         super().close()
+        if on_close:
+            on_close()

@@ -1,11 +1,11 @@
 """Bytes that are fetched a range at a time: from memory, a file or the network."""
 
 import os
-import threading
 from collections.abc import Callable
 from typing import IO, NamedTuple
 
 from ..fields import Buffer, FileData, copied_if_mapped
+from ..forks import Shared
 
 
 class Ranges(NamedTuple):
@@ -49,10 +49,10 @@ def read_range(file: IO[bytes], start: int, stop: int) -> bytes:
 
 
 def in_file(file: IO[bytes]) -> Ranges:
-    lock = threading.Lock()
+    position = Shared()
 
     def fetch(start: int, stop: int) -> bytes:
-        with lock:
+        with position.lock:
             return read_range(file, start, stop)
 
     file.seek(0, os.SEEK_END)
@@ -75,13 +75,3 @@ def in_own_file(file: IO[bytes]) -> Ranges:
         return b"".join(parts)
 
     return Ranges(os.fstat(file.fileno()).st_size, fetch)
-
-
-def at_path(path: str, size: int) -> Ranges:
-    """No file is held open."""
-
-    def fetch(start: int, stop: int) -> bytes:
-        with open(path, "rb", buffering=0) as file:
-            return read_range(file, start, stop)
-
-    return Ranges(size, fetch)

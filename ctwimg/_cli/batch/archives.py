@@ -27,7 +27,7 @@ def find_ctwi_files(args: Namespace) -> Listing:
     return find_inputs(args, is_ctwi, alias=alias)
 
 
-def sources_to_examine(args: Namespace) -> list[Input]:
+def files_to_examine(args: Namespace) -> Listing:
     """For the commands that write nothing. Says what is passed over."""
     listing = find_ctwi_files(args)
     if args.verbose:
@@ -35,5 +35,5 @@ def sources_to_examine(args: Namespace) -> list[Input]:
             tell(f"{other.name}: ignored")
     report_part_files(listing.part_files)
     if not listing.sources and not args.quiet:
-        tell(nothing_to_do(args, len(listing.others)), error=True)
-    return listing.sources
+        tell(nothing_to_do(args, listing.others), error=True)
+    return listing

@@ -48,6 +48,8 @@ class Input:
     error: OSError | None = None
     kind: Kind = Kind.FILE
     size: int = 0
+    is_chosen: bool = True
+    """Whether the patterns take it, whatever it holds."""
 
     @property
     def stem(self) -> str:
@@ -154,7 +156,8 @@ class _Finder:
             return
         with suppress(OSError):
             source.size = os.path.getsize(name) if os.path.isfile(name) else 0
-        self._add(source, None, taken=self._is_chosen(source, Path(name).parent, in_tree=False))
+        source.is_chosen = self._is_chosen(source, Path(name).parent, in_tree=False)
+        self._add(source, None, taken=source.is_chosen)
 
     def add_tree(self, name: str) -> None:
         prefix = Path(Path(name).resolve().name if len(self._args.inputs) > 1 else "")
@@ -195,7 +198,8 @@ class _Finder:
         if kind is Kind.FILE and is_part_file(entry.name):
             self.listing.part_files.append(entry.path)
         elif kind is Kind.FILE:
-            self._add(source, folder, taken=self._is_chosen(source, folder.inside) and self._starts_as_wanted(source))
+            source.is_chosen = self._is_chosen(source, folder.inside)
+            self._add(source, folder, taken=source.is_chosen and self._starts_as_wanted(source))
         elif copies:
             self._add(source, folder, taken=False)
         elif kind is Kind.LINK and not os.path.exists(entry.path) and self._wanted(entry.name, b""):

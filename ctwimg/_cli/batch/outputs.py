@@ -1,4 +1,4 @@
-"""Writing outputs so that a file is either whole or absent, and is on the disk before its source goes."""
+"""Every change to a folder: an output is whole or absent, and only a file that was seen is replaced or deleted."""
 
 import errno
 import os
@@ -6,26 +6,28 @@ import stat
 import sys
 import threading
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from itertools import takewhile
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO
 
 from ..._base.errors import CtwiError
 from ..._base.fields import Buffer
+from ..._base.files.identity import Identity, Seen
 from . import part_files
+from .attributes import Template, copy_attributes
 from .inputs import STREAM
+from .locks import locked
 
 _BINARY = getattr(os, "O_BINARY", 0)
-_SAME_OWNER = -1  # for chown, which then changes only the group
 _CREATING = os.O_WRONLY | os.O_CREAT | os.O_EXCL | _BINARY
 
 
-class Template(NamedTuple):
-    """A file or folder whose permissions, owner, times and extended attributes an output takes."""
+class Appeared(CtwiError):
+    """An output's name stands for a file that was not there when the name was chosen."""
 
-    name: str
-    status: os.stat_result
+    def __init__(self, name: str | Path) -> None:
+        super().__init__(f"{name} was written by another program meanwhile, and is left alone")
 
 
 def is_stream(name: str) -> bool:
@@ -45,12 +47,6 @@ def open_stream(name: str) -> Iterator[IO[bytes]]:
     descriptor = os.dup(sys.stdout.fileno()) if name == STREAM else os.open(name, os.O_WRONLY | _BINARY)
     with open(descriptor, "wb") as stream:
         yield stream
-
-
-def check_target(path: Path, force: bool) -> None:
-    if os.path.lexists(path) and not (force and os.path.isfile(path)):
-        problem = "already exists: use --force to overwrite it" if os.path.isfile(path) else "is not a regular file"
-        raise CtwiError(f"{path} {problem}")
 
 
 class Outputs:
@@ -79,7 +75,7 @@ class Outputs:
                     part_files.delete(path)
             # Last, since a folder may be read-only, and writing in it changes its times.
             for folder in sorted(self._new_folders & self._mirrored.keys(), reverse=True):
-                _copy_attributes(self._mirrored[folder], folder)
+                copy_attributes(self._mirrored[folder], folder)
 
     def make_folder(self, folder: Path) -> None:
         with self._lock:
@@ -107,25 +103,26 @@ class Outputs:
             raise CtwiError(f"{path} is already the output of another file")
         self._claimed.add((status.st_dev, status.st_ino))
 
-    def write(self, path: Path, parts: Iterable[Buffer], *, force: bool, template: Template | None = None) -> None:
-        check_target(path, force)
+    def write(
+        self, path: Path, parts: Iterable[Buffer], *, replacing: Identity | None, template: Template | None = None
+    ) -> Identity:
+        """Raises Appeared if any other file than `replacing` is in the way. Returns what it has written."""
         self.sweep(path.parent)
         temporary = path.with_name(part_files.new_name())
         try:
             with self._lock:
-                if self._closed:
-                    raise CtwiError("interrupted")
+                self._check_open()
                 self._unfinished.add(temporary)
                 descriptor = os.open(temporary, _CREATING, 0o600 if template else 0o666)
             with open(descriptor, "wb") as file, part_files.locked(descriptor):
                 file.writelines(parts)
                 file.flush()
                 if template:
-                    _copy_attributes(template, temporary)
+                    copy_attributes(template, temporary)
                 os.fsync(descriptor)
                 file.close()
-                with self._lock:
-                    self._put_in_place(temporary, path, force)
+                with locked(path) if replacing else nullcontext(), self._lock:
+                    return self._put_in_place(temporary, path, replacing)
         except CtwiError:
             raise
         except OSError as error:
@@ -135,14 +132,44 @@ class Outputs:
                 part_files.delete(temporary)
             self._unfinished.discard(temporary)
 
-    def _put_in_place(self, temporary: Path, path: Path, force: bool) -> None:
-        old = os.lstat(path) if os.path.lexists(path) else None
+    def _check_open(self) -> None:
+        if self._closed:
+            raise CtwiError("interrupted")
+
+    def _put_in_place(self, temporary: Path, path: Path, replacing: Identity | None) -> Identity:
+        old = Seen.now(str(path)).identity
         if old:
             self._claim(path)
-            self._claimed.discard((old.st_dev, old.st_ino))  # its number may be used again
-        _rename(temporary, path, force)
-        new = os.lstat(path)
-        self._claimed.add((new.st_dev, new.st_ino))
+            self._claimed.discard((old.device, old.inode))  # its number may be used again
+            if not old.is_unwritten_since(replacing):
+                raise Appeared(path)
+        written = Identity.of(os.lstat(temporary))
+        _rename(temporary, path, replaces=bool(old))
+        new = Seen.now(str(path)).identity or written
+        self._claimed.add((new.device, new.inode))
+        return written
+
+    def delete(self, leaving: Seen, staying: Seen) -> None:
+        """Raises CtwiError unless both are still as they were seen.
+
+        Other programs heed no lock, and may put a new file under the name between any look and the deletion. So the
+        file is first renamed, and the look that counts comes after that.
+        """
+        aside = Path(leaving.name).with_name(part_files.new_name())
+        with self._lock:  # so that Ctrl-C waits for the outcome
+            self._check_open()
+            if not leaving.is_still_there():
+                raise CtwiError("it changed meanwhile")
+            os.rename(leaving.name, aside)
+            try:
+                if not Identity.of(os.lstat(aside)).is_unwritten_since(leaving.identity):
+                    raise CtwiError("it changed meanwhile")
+                if not staying.is_still_there():
+                    raise CtwiError(f"{staying.name} changed meanwhile")
+                part_files.delete(aside)
+            except BaseException:
+                _put_back(aside, Path(leaving.name))
+                raise
 
     def sync(self, path: Path) -> None:
         """The file, its name, and the name of every folder that was made for it."""
@@ -171,56 +198,32 @@ def _sync(path: Path) -> None:
         os.close(descriptor)
 
 
-def _copy_attributes(template: Template, path: Path) -> None:
-    """As far as the user and the file system are allowed to."""
-    status = template.status
-    if sys.platform == "win32":
-        with suppress(OSError):
-            os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
-            os.chmod(path, stat.S_IMODE(status.st_mode))
-        return
-    with suppress(OSError):
-        descriptor = os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK)
-        try:
-            _copy_attributes_to(template, descriptor)
-        finally:
-            os.close(descriptor)
+def _put_back(aside: Path, path: Path) -> None:
+    try:
+        _rename(aside, path, replaces=False)
+    except Appeared:  # under a part file's name, the next run would delete it
+        kept = aside.with_suffix(".kept")
+        os.rename(aside, kept)
+        raise CtwiError(f"another file has taken its name meanwhile; it is now called {kept}") from None
 
 
-def _copy_attributes_to(template: Template, descriptor: int) -> None:
-    status = template.status
-    mode = stat.S_IMODE(template.status.st_mode)
-    for owner in (status.st_uid, _SAME_OWNER):
-        with suppress(OSError):
-            os.fchown(descriptor, owner, status.st_gid)
-            break
-    new = os.fstat(descriptor)
-    if new.st_uid != status.st_uid:
-        mode &= ~stat.S_ISUID
-    if new.st_gid != status.st_gid:
-        mode &= ~stat.S_ISGID
-    if sys.platform == "linux":
-        with suppress(OSError):
-            for name in os.listxattr(template.name):
-                with suppress(OSError):
-                    os.setxattr(descriptor, name, os.getxattr(template.name, name))
-    with suppress(OSError):
-        os.utime(descriptor, ns=(status.st_atime_ns, status.st_mtime_ns))
-    os.fchmod(descriptor, mode)
-
-
-def _rename(temporary: Path, path: Path, force: bool) -> None:
-    """Without `force`, it fails if the name has been taken meanwhile."""
-    if force:
+def _rename(temporary: Path, path: Path, *, replaces: bool) -> None:
+    if replaces:
         with part_files.writable(path):
             os.replace(temporary, path)
-    elif sys.platform == "win32":
-        os.rename(temporary, path)
-    else:
-        try:
-            os.link(temporary, path)
-        except OSError:
-            check_target(path, force)  # or else the file system has no links
-            os.replace(temporary, path)
+        return
+    try:
+        if sys.platform == "win32":
+            os.rename(temporary, path)
         else:
+            os.link(temporary, path)
             temporary.unlink()
+    except FileExistsError:
+        raise Appeared(path) from None
+    except OSError:
+        if sys.platform == "win32":
+            raise
+        with locked(path.parent):  # the file system has no links, so runs take turns in the folder
+            if os.path.lexists(path):
+                raise Appeared(path) from None
+            os.rename(temporary, path)

@@ -6,14 +6,14 @@ import threading
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import TypeVar
 
 from tqdm import tqdm
 
 from ..._base.errors import CtwiError
 from ..._base.threads import Progress, thread_count
-from ..terminal import complain, describe, shortened
+from ..terminal import complain, describe, sharing_the_terminal, shortened
 from .inputs import Input
 
 _T = TypeVar("_T")
@@ -32,7 +32,7 @@ class Batch:
         complain(f"{source.name}: {describe(error).removeprefix(source.name + ': ')}")
 
     def run(self, task: Task[_T], *, one_at_a_time: bool = False) -> Generator[tuple[Input, _T], None, None]:
-        """Yields the successes in the inputs' order, while the bar is out of the way."""
+        """Yields the successes in the inputs' order."""
         count = len(self.sources)
         workers = 1 if one_at_a_time else min(self._threads, count)
         sizes = [max(source.size, 1) for source in self.sources]
@@ -67,21 +67,23 @@ class Batch:
         hidden = self._quiet or not (sys.stderr and sys.stderr.isatty())
         layout = "{percentage:3.0f}%|{bar}| {elapsed}<{remaining} {desc}"
         try:
-            with tqdm(total=sum(sizes), disable=hidden, leave=False, bar_format=layout, miniters=0) as bar:
+            with (
+                tqdm(total=sum(sizes), disable=hidden, leave=False, bar_format=layout, miniters=0) as bar,
+                nullcontext() if hidden else sharing_the_terminal(bar),
+            ):
                 for thread in threads:
                     thread.start()
                 done = 0
                 for index, source in enumerate(self.sources):
                     bar.set_description_str(f"{index + 1}/{count} {shortened(source.name, 32):32}", refresh=False)
                     while True:
-                        try:
+                        if not hidden:
+                            bar.update(done + sum(int(sizes[i] * s) for i, s in shares.copy().items()) - bar.n)
+                        with suppress(queue.Empty):
                             result = results[index].get(timeout=0.1)
                             break
-                        except queue.Empty:
-                            bar.update(done + sum(int(sizes[i] * s) for i, s in shares.copy().items()) - bar.n)
                     done += sizes[index]
                     del shares[index]
-                    bar.clear()
                     if isinstance(result, Exception):
                         self.fail(source, result)
                     else:

@@ -10,6 +10,7 @@ from types import TracebackType
 
 from ..._base.errors import CtwiError
 from ..._base.fields import Buffer, FileData, checksum
+from ..._base.files.identity import Identity, Seen
 from ..._base.files.mapping import Mapping
 
 _MAPPED_FROM = 1 << 24
@@ -22,11 +23,6 @@ def read_file(name: str | Path, mapped_from: int | None = None) -> FileData:
             with suppress(OSError, ValueError):
                 return Mapping.of(file.fileno())
         return file.read()
-
-
-def is_unchanged(before: os.stat_result, after: os.stat_result) -> bool:
-    fields = ("st_ino", "st_size", "st_mtime_ns", "st_ctime_ns")
-    return all(getattr(before, name) == getattr(after, name) for name in fields)
 
 
 class Snapshot:
@@ -42,6 +38,10 @@ class Snapshot:
         status = os.stat(name)
         return cls(name, read_file(name), status if stat.S_ISREG(status.st_mode) else None)
 
+    @property
+    def seen(self) -> Seen:
+        return Seen(self.name, Identity.of(self.status) if self.status else None)
+
     def note_checksum(self) -> bytes:
         if self._checksum is None:
             self._checksum = checksum(memoryview(self.data))
@@ -52,7 +52,7 @@ class Snapshot:
         if not self.status:
             return
         try:
-            same = is_unchanged(self.status, os.stat(self.name))
+            same = Identity.of(os.stat(self.name)) == Identity.of(self.status)
         except FileNotFoundError:
             same = False
         if same and isinstance(self.data, Mapping) and self.data.has_failed:

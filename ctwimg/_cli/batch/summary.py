@@ -5,6 +5,7 @@ import os
 from argparse import Namespace
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from pathlib import Path
@@ -16,7 +17,7 @@ from ..._base.formats import FORMATS, WRITABLE, format_title
 from ..._base.options import EXTENSION, MAGIC
 from ..._file.container import Header, Way
 from ..terminal import complain, counted
-from .inputs import STREAM
+from .inputs import STREAM, Input, head_of
 
 _SUFFIXES = {name: FORMATS[name].extensions for name in (*WRITABLE, "jpeg")} | {"ctwi": (EXTENSION,)}
 
@@ -106,10 +107,26 @@ def _others_title(args: Namespace) -> str:
     return "others" if args.include or args.exclude or args.min_saving is not None else "of other kinds"
 
 
-def nothing_to_do(args: Namespace, others: int) -> str:
+def nothing_to_do(args: Namespace, others: Sequence[Input]) -> str:
     kind = "images" if args.command == "compress" else f"{EXTENSION} files"
-    ignored = f", {others:,} {_others_title(args)} ignored" if others else ""
-    return f"nothing to do: found no {kind} in {', '.join(args.inputs)}{ignored}"
+    line = f"nothing to do: found no {kind} in {', '.join(args.inputs)}"
+    if others:
+        line += f", {len(others):,} {_others_title(args)} ignored"
+    if args.command == "compress" and not args.all_kinds:
+        kinds = sorted(filter(None, {_rarer_format(other) for other in others if other.is_chosen}))
+        if kinds:
+            line += f"; --all-kinds would take the {' and '.join(map(format_title, kinds))} files"
+    return line
+
+
+def _rarer_format(other: Input) -> str | None:
+    with suppress(OSError):
+        return _formats.identify(head_of(other))
+    return None
+
+
+def unchecked_line(args: Namespace, checked: int, others: int) -> str:
+    return f"{counted(checked, 'file')} checked; {others:,} {_others_title(args)} not checked"
 
 
 def closing_line(args: Namespace, outcomes: Sequence[Outcome], failures: int, others: int) -> str:

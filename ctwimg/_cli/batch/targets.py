@@ -8,7 +8,7 @@ import unicodedata
 import zlib
 from argparse import Namespace
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -26,11 +26,17 @@ def is_named_by_us(source: Input, args: Namespace) -> bool:
     return has_name and (args.output is None or args.output_is_folder)
 
 
-def target_of(source: Input, args: Namespace, file_name: Callable[[Input], str]) -> str:
+def folder_of(source: Input, args: Namespace) -> str:
+    """What stands before the name of its output, if that is named by us."""
+    if args.output is None:
+        return _prefix(source.name.removesuffix(source.file_name))
+    return _prefix(args.output, source.subfolder)
+
+
+def target_of(source: Input, args: Namespace, file_name: str) -> str:
+    """`file_name` counts only if the output is named by us."""
     if is_named_by_us(source, args):
-        if args.output is None:
-            return _prefix(source.name.removesuffix(source.file_name)) + fitted(file_name(source))
-        return _prefix(args.output, source.subfolder) + fitted(file_name(source))
+        return folder_of(source, args) + fitted(file_name)
     if args.output is not None and not args.output_is_folder:
         return str(args.output)
     if source.name == STREAM and args.output is not None:
@@ -39,7 +45,7 @@ def target_of(source: Input, args: Namespace, file_name: Callable[[Input], str])
 
 
 def copy_target(source: Input, args: Namespace) -> str:
-    return target_of(source, args, lambda each: each.file_name)
+    return target_of(source, args, source.file_name)
 
 
 @cache

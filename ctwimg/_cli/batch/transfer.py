@@ -6,22 +6,32 @@ import sys
 import time
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple
 
 from ..._base.errors import CtwiError
 from ..._base.fields import Buffer
+from ..._base.files.identity import Identity, Seen
 from ..._base.threads import Progress
 from ..._formats import HEAD_BYTES
 from ..terminal import describe
-from . import part_files
+from .attributes import Template
 from .inputs import STREAM, Input
-from .outputs import Outputs, Template, check_target, is_stream, open_stream
-from .snapshot import is_unchanged, read_file
+from .locks import locked
+from .outputs import Appeared, Outputs, is_stream, open_stream
+from .snapshot import read_file
 from .summary import Outcome, Result, coding_of, misleading_name
+from .survivors import may_be_a_view
 from .targets import is_named_by_us
-from .work import Declined, Existing, Work
+from .work import Declined, Existing, Obstacle, Work
+
+
+class _Pair(NamedTuple):
+    """A source and its output, as they were when they were compared."""
+
+    source: Seen
+    output: Seen
 
 
 class _Start:
@@ -38,57 +48,54 @@ class _Start:
 
 
 class Transfer:
-    def __init__(self, source: Input, target: str, args: Namespace, outputs: Outputs) -> None:
-        self._source, self._target, self._args, self._outputs = source, target, args, outputs
-        self._path = Path(target)
-        self._is_stream = target == STREAM or (target == args.output and is_stream(target))
+    def __init__(self, source: Input, target: Seen, args: Namespace, outputs: Outputs, *, force: bool) -> None:
+        """`target` is as it was when its name was chosen. With `force`, that file may be replaced, but no other."""
+        self._source, self._seen, self._args, self._outputs, self._force = source, target, args, outputs, force
+        self._target = target.name
+        self._path = Path(target.name)
+        self._is_stream = target.name == STREAM or (target.name == args.output and is_stream(target.name))
+        self._written: Identity | None = None
 
     def run(self, kind: type[Work], threads: int, progress: Progress) -> Outcome:
         removes = self._args.remove and kind.converts
         if removes and os.path.islink(self._source.name):
             return Outcome(self._target, Result.LINK, remarks=["is a link, which --remove leaves alone"])
-        outcome, template = self._convert_and_check(kind, removes, threads, progress)
-        if template and not outcome.failure:
-            progress(1)  # a last chance to hear Ctrl-C
-            outcome.failure = None if self._args.dry_run else self._remove(template)
-            outcome.is_removed = not outcome.failure
+        with ExitStack() as locks:
+            outcome, pair = self._convert_and_check(kind, threads, progress, locks)
+            if pair:
+                progress(1)  # a last chance to hear Ctrl-C
+                self._remove(pair, outcome)
         return outcome
 
     def _convert_and_check(
-        self, kind: type[Work], removes: bool, threads: int, progress: Progress
-    ) -> tuple[Outcome, Template | None]:
-        """Also the source, if it is to go. It is no longer open afterwards."""
+        self, kind: type[Work], threads: int, progress: Progress, locks: ExitStack
+    ) -> tuple[Outcome, _Pair | None]:
+        """Also both files, if the source is to go. Neither is open afterwards."""
         with self._stream() as stream, self._source.open() as file:
             work = kind(self._source, file, self._target, self._args, threads, progress)
-            template = Template(file.name, file.status) if file.status else None
-            outcome = self._convert(work, template, stream)
-            if removes and template and template.status.st_nlink > 1:
-                outcome.remarks.append("kept, because it has other hard links, which --remove leaves alone")
-                removes = False
-            removes = removes and bool(template)
-            losses = work.losses() if removes else []
-            if losses:
-                outcome.failure = f"kept, because {self._target} lacks {'; '.join(losses)}"
-            elif (removes or self._args.verify) and not self._args.dry_run:
-                self._read_back(work, outcome, removes)
-        return outcome, template if removes else None
+            outcome = self._convert(work, stream)
+            if self._is_to_go(work, outcome):
+                try:
+                    return outcome, self._check_for_removal(work, outcome, locks)
+                except OSError as error:
+                    outcome.failure = f"kept, because {describe(error)}"
+            elif self._args.verify and not self._args.dry_run and not outcome.failure:
+                self._verify(work)
+        return outcome, None
 
     def _stream(self) -> AbstractContextManager[IO[bytes] | None]:
         """It is opened first, so that its reader is not left waiting after an error."""
         return open_stream(self._target) if self._is_stream and not self._args.dry_run else nullcontext()
 
-    def _convert(self, work: Work, template: Template | None, stream: IO[bytes] | None) -> Outcome:
+    def _convert(self, work: Work, stream: IO[bytes] | None) -> Outcome:
         args = self._args
         started = time.perf_counter()
         outcome = Outcome(self._target, Result.CONVERTED if work.converts else Result.COPIED, len(work.data))
-        existing = Existing.OTHER if self._is_stream else self._existing(work)
-        replaces = existing is Existing.INEXACT and args.remove and work.converts
-        if existing is not Existing.OTHER and not replaces:
+        existing = None if self._is_stream else self._existing()
+        if existing and not self._force and self._is_done(work):
             self._outputs.claim(self._path)
             outcome.result = Result.SKIPPED
             return outcome
-        if not self._is_stream:
-            check_target(self._path, args.force or replaces)
         if args.dry_run:
             work.dry_run()
             return outcome
@@ -101,8 +108,9 @@ class Transfer:
         else:
             if args.output_is_folder:
                 self._outputs.make_folder(self._path.parent)
-            self._outputs.write(self._path, parts, force=args.force or replaces, template=template)
-            outcome.after = os.path.getsize(self._path)
+            template = Template(work.file.name, work.file.status) if work.file.status else None
+            self._written = self._outputs.write(self._path, parts, replacing=existing, template=template)
+            outcome.after = self._written.size
         outcome.seconds = time.perf_counter() - started
         outcome.remarks = list(work.remarks)
         if work.dropped and not args.remove:
@@ -113,44 +121,97 @@ class Transfer:
             outcome.coding = coding_of(work.header())
         return outcome
 
-    def _existing(self, work: Work) -> Existing:
+    def _existing(self) -> Identity | None:
         if not self._args.dry_run:
             self._outputs.sweep(self._path.parent)
-        if self._args.force or not os.path.isfile(self._path) or os.path.islink(self._path):
-            return Existing.OTHER
+        existing = Seen.now(self._target).identity
+        if existing and not existing.is_unwritten_since(self._seen.identity):
+            raise Appeared(self._target)
+        if existing and not os.path.isfile(self._path):
+            raise CtwiError(f"{self._path} is not a regular file")
+        return existing
+
+    def _is_done(self, work: Work) -> bool:
+        """False if the existing file is to be replaced by a better one. Raises if it is in the way."""
+        existing = self._classify(work)
+        if not isinstance(existing, Obstacle):
+            return existing is Existing.DONE or not (self._args.remove and work.converts)
+        if self._args.force:
+            advice = "it was written during this run, so --force leaves it alone"
+        elif existing.is_expendable:
+            advice = "use --force to overwrite it"
+        else:
+            advice = "--force would destroy that, so move it or choose another output with -o"
+        raise CtwiError(f"{self._path} already exists, and {existing.description}: {advice}")
+
+    def _classify(self, work: Work) -> Existing | Obstacle:
+        if os.path.islink(self._path):
+            return Obstacle("is a link", is_expendable=True)
         try:
             return work.classify_existing(read_file(self._path))
         except Declined:
             raise
-        except CtwiError:
-            return Existing.OTHER
+        except CtwiError as error:
+            return Obstacle(f"cannot be compared with it ({describe(error)})")
 
-    def _read_back(self, work: Work, outcome: Outcome, removes: bool) -> None:
-        try:
-            if work.reads_back(read_file(self._path)):
-                return
-            fault = f"{self._target} does not read back equal to it"
-        except OSError as error:
-            fault = f"{self._target} could not be read back: {describe(error)}"
-        if removes:
-            outcome.failure = f"kept, because {fault}"
-            return
-        if outcome.result is not Result.SKIPPED:  # or the next run would take it for done
-            with suppress(OSError):
-                part_files.delete(self._path)
-        raise CtwiError(fault)
+    def _is_to_go(self, work: Work, outcome: Outcome) -> bool:
+        """Whether the source is. If it stays although --remove was given, the outcome says why."""
+        status = work.file.status
+        if not (self._args.remove and work.converts and status):
+            return False
+        if status.st_nlink > 1:
+            outcome.remarks.append("kept, because it has other hard links, which --remove leaves alone")
+            return False
+        losses = work.losses()
+        if losses:
+            outcome.failure = f"kept, because {self._target} lacks {'; '.join(losses)}"
+        return not losses
 
-    def _remove(self, source: Template) -> str | None:
+    def _check_for_removal(self, work: Work, outcome: Outcome, locks: ExitStack) -> _Pair | None:
+        """Raises an error that says why the source must stay."""
+        if os.path.exists(self._target) and may_be_a_view(self._target):
+            raise CtwiError(f"{self._target} is on a read-only or derived file system, and may be only a view of it")
+        if self._args.dry_run:
+            outcome.is_removed = True
+            return None
+        locks.enter_context(locked(self._source.name, self._target))
         try:
             self._outputs.sync(self._path)
         except OSError as error:
-            return f"kept, because {self._path} could not be synced to the disk: {error.strerror}"
+            raise CtwiError(f"{self._path} could not be synced to the disk: {error.strerror}") from None
+        output = Seen.now(self._target)
+        fault = self._read_back(work)
+        work.file.confirm()
+        if fault:
+            raise CtwiError(fault)
+        return _Pair(work.file.seen, output)
+
+    def _read_back(self, work: Work) -> str | None:
+        """What is wrong with the output, if anything."""
         try:
-            if not is_unchanged(source.status, os.lstat(source.name)):
-                return "kept, because it changed meanwhile"
-            if sys.platform == "win32":  # which does not delete a mapped file
-                gc.collect()
-            part_files.delete(source.name)
+            if work.reads_back(read_file(self._path)):
+                return None
         except OSError as error:
-            return f"kept: {describe(error)}"
-        return None
+            return f"{self._target} could not be read back: {describe(error)}"
+        return f"{self._target} does not read back equal to it"
+
+    def _verify(self, work: Work) -> None:
+        """A faulty output that this run wrote is deleted, or the next would take it for done."""
+        output = Seen.now(self._target)
+        fault = self._read_back(work)
+        if not fault:
+            return
+        if output.identity and output.identity.is_unwritten_since(self._written):
+            with suppress(OSError), locked(self._target, self._source.name):
+                self._outputs.delete(output, work.file.seen)
+        raise CtwiError(fault)
+
+    def _remove(self, pair: _Pair, outcome: Outcome) -> None:
+        if sys.platform == "win32":  # which does not delete a mapped file
+            gc.collect()
+        try:
+            self._outputs.delete(pair.source, pair.output)
+        except OSError as error:
+            outcome.failure = f"kept, because {describe(error)}"
+        else:
+            outcome.is_removed = True

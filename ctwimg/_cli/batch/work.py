@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from argparse import Namespace
 from collections.abc import Iterable
 from enum import Enum, auto
+from typing import NamedTuple
 
 from ..._archive.compressing import same_bytes
 from ..._base.errors import CtwiError
@@ -15,12 +16,23 @@ from .snapshot import Snapshot
 
 
 class Existing(Enum):
-    """What a file at the output's place is."""
+    """A file at the output's place that has the source's content."""
 
-    OTHER = auto()
     DONE = auto()
     INEXACT = auto()
     """It shows the same picture, but would not give the source back."""
+
+
+class Obstacle(NamedTuple):
+    """Any other file there."""
+
+    description: str
+    """Follows "already exists, and"."""
+    is_expendable: bool = False
+    """Whether overwriting it would lose nothing."""
+
+
+OTHER_CONTENT = Obstacle("has other content")
 
 
 class Declined(CtwiError):
@@ -53,7 +65,7 @@ class Work(ABC):
     def convert(self) -> Iterable[Buffer]: ...
 
     @abstractmethod
-    def classify_existing(self, output: FileData) -> Existing:
+    def classify_existing(self, output: FileData) -> Existing | Obstacle:
         """May trust checksums."""
 
     @abstractmethod
@@ -75,8 +87,8 @@ class Copy(Work):
     def convert(self) -> Iterable[Buffer]:
         return [memoryview(self.data)]
 
-    def classify_existing(self, output: FileData) -> Existing:
-        return Existing.DONE if self.reads_back(output) else Existing.OTHER
+    def classify_existing(self, output: FileData) -> Existing | Obstacle:
+        return Existing.DONE if self.reads_back(output) else OTHER_CONTENT
 
     def reads_back(self, output: FileData) -> bool:
         return len(output) == len(self.data) and same_bytes([memoryview(self.data)], output)

@@ -13,10 +13,11 @@ from pathlib import Path
 from ... import _formats
 from ..._archive.opening import open_picture
 from ..._base.errors import CtwiError
+from ..._base.files.identity import Identity, Seen
 from ..._base.options import MAGIC
 from ..._base.threads import Progress
 from ..batch.inputs import STREAM, Input, find_inputs
-from ..batch.outputs import Outputs, check_target, is_stream, open_stream
+from ..batch.outputs import Outputs, is_stream, open_stream
 from ..batch.runner import Batch
 from ..report.page import heat_map, render
 from ..report.peers import Score, bare, ctwimg_codec, file_scores, imagecodecs_codecs, pillow_codecs, score
@@ -30,7 +31,7 @@ def compare(args: Namespace) -> int:
     sources = find_inputs(args, lambda _, head: _formats.identify_common(head), folders=True).sources
     if not sources:
         raise CtwiError("found no images" if args.recursive else "found no images (use -r to look in subfolders)")
-    _check_reports(args, sources)
+    seen = _check_reports(args, sources)
 
     def task(source: Input, threads: int, progress: Progress) -> Result:
         with source.open() as file:
@@ -69,20 +70,26 @@ def compare(args: Namespace) -> int:
                 with open_stream(name) as stream:
                     stream.write(make(results).encode())
             elif name and results:
-                outputs.write(Path(name), [make(results).encode()], force=args.force)
+                outputs.write(Path(name), [make(results).encode()], replacing=seen[name])
     return int(batch.failures > 0)
 
 
-def _check_reports(args: Namespace, sources: Sequence[Input]) -> None:
-    """Before the slow part."""
+def _check_reports(args: Namespace, sources: Sequence[Input]) -> dict[str, Identity | None]:
+    """Before the slow part. Returns the file that each would replace."""
     if [args.csv, args.html, STREAM if args.json else None].count(STREAM) > 1 or (args.csv and args.csv == args.html):
         raise CtwiError("two reports would go to the same place")
-    for path in (Path(name) for name in (args.csv, args.html) if name and not is_stream(name)):
+    seen = {name: Seen.now(name).identity for name in (args.csv, args.html) if name and not is_stream(name)}
+    for name, existing in seen.items():
+        path = Path(name)
         if any(path.resolve() == Path(source.name).resolve() for source in sources):
             raise CtwiError(f"{path} is also an input")
         if not path.parent.is_dir():
             raise CtwiError(f"cannot write {path}: there is no folder {path.parent}")
-        check_target(path, args.force)
+        if existing and not path.is_file():
+            raise CtwiError(f"{path} is not a regular file")
+        if existing and not args.force:
+            raise CtwiError(f"{path} already exists: use --force to overwrite it")
+    return seen
 
 
 def _print(results: Sequence[Result]) -> None:

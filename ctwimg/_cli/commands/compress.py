@@ -5,23 +5,20 @@ import tempfile
 from argparse import Namespace
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from enum import Enum, auto
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 from pathlib import Path
-from typing import NamedTuple
 
 from ... import _formats
 from ..._archive.aids import room_for_aids
 from ..._archive.compressing import CompressedFile, compress_file, same_bytes
-from ..._archive.names import stem_of
-from ..._archive.opening import picture_of, source_format
+from ..._archive.opening import picture_of
 from ..._archive.restoring import Restorer
 from ..._archive.storing import Settings
-from ..._base.errors import CtwiError
+from ..._base.errors import CtwiError, Damaged
 from ..._base.fields import Buffer, FileData
 from ..._base.image.frame import Notes
 from ..._base.limits import Limits
-from ..._base.options import EXTENSION, MAGIC
+from ..._base.options import MAGIC
 from ..._base.threads import part_of
 from ..._display.preview import make_preview
 from ..._file.aids import Aids
@@ -33,14 +30,16 @@ from ..._file.reader import Reader
 from ..._file.writer import encode_frames
 from ..._formats.comparison import same_picture
 from ..._formats.jpeg.reader import coefficient_frames
+from ..batch.archive_names import choose_again, choose_targets
 from ..batch.conversion import Job, run
-from ..batch.inputs import STREAM, Input, Kind, Listing, find_inputs, head_of, is_ctwi
+from ..batch.inputs import STREAM, Input, Kind, find_inputs, head_of, is_ctwi
 from ..batch.outputs import is_stream
 from ..batch.snapshot import read_file
-from ..batch.targets import collisions, fitted, is_named_by_us, target_of
-from ..batch.work import Declined, Existing, Unconvertible, Work
+from ..batch.work import Declined, Existing, Obstacle, Unconvertible, Work
 
 _TINY = 4096  # a file of this size may simply not shrink
+_EMPTY = Obstacle("is empty", is_expendable=True)
+_DAMAGED = Obstacle("is a damaged copy of it", is_expendable=True)
 
 
 def compress(args: Namespace) -> int:
@@ -49,8 +48,9 @@ def compress(args: Namespace) -> int:
     kinds: dict[Input, type[Work]] = dict.fromkeys(listing.sources, _Compression)
     if args.copy_others:
         kinds |= {each: _Wrapping for each in [*listing.sources, *listing.others] if _would_be_restored(each)}
-    targets = _targets(list(kinds), listing, args)
-    return run(args, {source: Job(kind, targets[source]) for source, kind in kinds.items()}, listing)
+    targets = choose_targets(list(kinds), listing, args)
+    again = partial(choose_again, args)
+    return run(args, {source: Job(kind, targets[source], again) for source, kind in kinds.items()}, listing)
 
 
 def _would_be_restored(source: Input) -> bool:
@@ -58,78 +58,6 @@ def _would_be_restored(source: Input) -> bool:
         is_file = source.kind is Kind.FILE and not source.error and os.path.isfile(source.name)
         return is_file and is_ctwi(source.name, head_of(source))
     return False
-
-
-def _targets(sources: Sequence[Input], listing: Listing, args: Namespace) -> dict[Input, str]:
-    """photo.png becomes photo.ctwi or, where that would clash, photo.png.ctwi."""
-    targets = {each: target_of(each, args, lambda source: source.stem + EXTENSION) for each in sources}
-    longer = {
-        each: target_of(each, args, lambda source: source.file_name + EXTENSION)
-        for each in sources
-        if is_named_by_us(each, args)
-    }
-    owners: set[Input] = set()
-    maker_of = cache(partial(_maker_of, args))
-    folders = {str(args.output / each) for each in listing.folders} if args.output_is_folder else set()
-    for source, long in longer.items():
-        owner = _owner(source, maker_of(targets[source]))
-        if owner is _Owner.THIS:
-            owners.add(source)
-        elif owner is _Owner.ANOTHER or targets[source] in folders or _owner(source, maker_of(long)) is _Owner.THIS:
-            targets[source] = long
-    _resolve_clashes(targets, longer, owners, dry_run=args.dry_run)
-    return targets
-
-
-def _resolve_clashes(targets: dict[Input, str], longer: dict[Input, str], owners: set[Input], *, dry_run: bool) -> None:
-    """Sources that share a target take their longer names, which may clash in turn. A sole owner keeps its output."""
-    has_moved = True
-    while has_moved:
-        has_moved = False
-        for group in list(collisions(targets, dry_run=dry_run)):
-            group_owners = owners.intersection(group)
-            for source in group:
-                is_sole_owner = group_owners == {source}
-                if source in longer and not is_sole_owner and targets[source] != longer[source]:
-                    targets[source] = longer[source]
-                    has_moved = True
-
-
-class _Maker(NamedTuple):
-    """The source of an existing output: its name, or else its format."""
-
-    name: str | None
-    format: str | None = None
-
-
-class _Owner(Enum):
-    THIS = auto()
-    ANOTHER = auto()
-    UNKNOWN = auto()
-
-
-def _maker_of(args: Namespace, target: str) -> _Maker | None:
-    if not os.path.isfile(target):
-        return None
-    with suppress(OSError):
-        reader = Reader(read_file(target, 1), args.limits)
-        name = reader.header.record.original.name if reader.header.record else None
-        if not name:
-            return _Maker(None, source_format(reader))
-        usual_names = {fitted(start + EXTENSION).casefold() for start in (stem_of(name), name)}
-        return _Maker(name) if Path(target).name.casefold() in usual_names else None
-    return None
-
-
-def _owner(source: Input, maker: _Maker | None) -> _Owner:
-    if not maker:
-        return _Owner.UNKNOWN
-    if maker.name:
-        return _Owner.THIS if maker.name == source.file_name else _Owner.ANOTHER
-    ours = _formats.identify(source.peek()[: _formats.HEAD_BYTES])
-    if not maker.format:  # the first release noted every source but JPEG
-        return _Owner.THIS if ours == "jpeg" else _Owner.UNKNOWN
-    return _Owner.THIS if maker.format == ours else _Owner.ANOTHER
 
 
 class _Compression(Work):
@@ -217,22 +145,35 @@ class _Compression(Work):
             aids_for=aids_for,
         )
 
-    def classify_existing(self, output: FileData) -> Existing:
-        existing = self._classify(Reader(output, self.args.limits))
+    def classify_existing(self, output: FileData) -> Existing | Obstacle:
+        if output[: len(MAGIC)] != MAGIC:
+            return Obstacle("is no .ctwi file, or is damaged at its start") if len(output) else _EMPTY
+        existing = self._classify(output)
         if existing is Existing.DONE:
             self._require_saving(len(output))
         return existing
 
-    def _classify(self, reader: Reader) -> Existing:
-        if reader.header.effort != self.args.effort or not reader.is_intact():
-            return Existing.OTHER
-        record = reader.header.record
-        if record:
-            if (record.original.size, record.checksum) != (len(self.data), self.file.note_checksum()):
-                return Existing.OTHER
-            return Existing.DONE if record.original.name == self._name else Existing.INEXACT
-        ours = _formats.open_source(self.data, self.args.limits).picture()
-        return Existing.INEXACT if self._shows_no_more(picture_of(reader), ours) else Existing.OTHER
+    def _classify(self, output: FileData) -> Existing | Obstacle:
+        """Whose it is comes first, since even a damaged file may be all that is left of another original."""
+        try:
+            header = read_header(memoryview(output), self.args.limits)
+        except Damaged:
+            return Obstacle("is so damaged that nothing tells which original it held")
+        record = header.record
+        if record and (record.original.size, record.checksum) != (len(self.data), self.file.note_checksum()):
+            original = record.original
+            return Obstacle(f"holds another original ({original.name or 'no name'}, {original.size:,} bytes)")
+        reader = _if_intact(output, self.args.limits)
+        if reader is None:
+            return _DAMAGED if record else Obstacle("holds a damaged picture, which may be another")
+        if not record:
+            ours = _formats.open_source(self.data, self.args.limits).picture()
+            if not self._shows_no_more(picture_of(reader), ours):
+                return Obstacle("holds another picture, or more metadata")
+        if header.effort != self.args.effort:
+            kept = "file" if record else "picture"
+            return Obstacle(f"holds the same {kept} at effort {header.effort}", is_expendable=True)
+        return Existing.DONE if record and record.original.name == self._name else Existing.INEXACT
 
     def _shows_no_more(self, old: Picture, ours: Picture) -> bool:
         """The same frames, with no metadata that the source lacks."""
@@ -262,6 +203,14 @@ class _Compression(Work):
             parts = Restorer(reader, self.threads, part_of(self.progress, 1, 1, 2)).parts()
             return same_bytes(parts, read_file(self.source.name) if self.file.status else self.data)
         return False
+
+
+def _if_intact(data: FileData, limits: Limits) -> Reader | None:
+    with suppress(Damaged):
+        reader = Reader(data, limits)
+        if reader.is_intact():
+            return reader
+    return None
 
 
 class _Wrapping(_Compression):

@@ -11,6 +11,7 @@ from ..._archive.names import safe_name
 from ..._archive.opening import picture_of, source_format
 from ..._base.errors import CtwiError
 from ..._base.fields import Buffer, FileData
+from ..._base.files.identity import Seen
 from ..._base.formats import FORMATS, WRITABLE, extension_of, format_title
 from ..._base.image.frame import Frame
 from ..._base.limits import Limits
@@ -22,7 +23,7 @@ from ..batch.archives import find_ctwi_files
 from ..batch.conversion import Job, run
 from ..batch.inputs import STREAM, Input
 from ..batch.targets import target_of
-from ..batch.work import Existing
+from ..batch.work import OTHER_CONTENT, Existing, Obstacle
 from .restore import Restoration
 
 # Netpbm's readers take the simpler kinds too, but not the richer.
@@ -45,7 +46,8 @@ def decompress(args: Namespace) -> int:
         return stem + extension_of("png" if name == "original" else name)
 
     listing = find_ctwi_files(args)
-    return run(args, {each: Job(_Decompression, target_of(each, args, file_name)) for each in listing.sources}, listing)
+    jobs = {each: Job(_Decompression, Seen.now(target_of(each, args, file_name(each)))) for each in listing.sources}
+    return run(args, jobs, listing)
 
 
 def _suffix(name: str) -> str:
@@ -137,14 +139,14 @@ class _Decompression(Restoration):
             raise CtwiError(f"a {suffix} file cannot hold {kind} samples; {other} and .pnm can")
         return [data]
 
-    def classify_existing(self, output: FileData) -> Existing:
+    def classify_existing(self, output: FileData) -> Existing | Obstacle:
         if self._restores:
             return super().classify_existing(output)
         if _formats.identify(output[: _formats.HEAD_BYTES]) != self._format:
-            return Existing.OTHER
+            return OTHER_CONTENT
         if output[:] == self._written.data:
             return Existing.DONE
-        return Existing.DONE if self._is_equivalent(output) else Existing.OTHER
+        return Existing.DONE if self._is_equivalent(output) else OTHER_CONTENT
 
     def _is_equivalent(self, output: FileData) -> bool:
         """As the file is from which a .ctwi file with no original was made."""

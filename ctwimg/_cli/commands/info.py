@@ -13,7 +13,7 @@ from ..._base.formats import format_title
 from ..._base.image.frame import Notes
 from ..._file.container import Way, untiled
 from ..._file.reader import Reader
-from ..batch.archives import sources_to_examine
+from ..batch.archives import files_to_examine
 from ..batch.inputs import Input
 from ..batch.runner import Batch
 from ..batch.summary import bits_per_pixel, kind_of
@@ -25,7 +25,7 @@ def info(args: Namespace) -> int:
         with source.open() as file:
             return _facts(source, Reader(file.data, args.limits))
 
-    batch = Batch(sources_to_examine(args), 1, quiet=True)
+    batch = Batch(files_to_examine(args).sources, 1, quiet=True)
     with closing(batch.run(task)) as results:
         if args.json:
             print(json.dumps([facts for _, facts in results], indent=2))

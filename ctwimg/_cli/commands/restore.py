@@ -2,29 +2,51 @@
 
 import hashlib
 from argparse import Namespace
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 
-from ..._archive.names import restored_name
+from ..._archive.names import Wish, restored_name, settle
 from ..._archive.restoring import Restorer, require_original
 from ..._base.fields import Buffer, FileData, checksum
+from ..._base.files.identity import Seen
 from ..._file.reader import Reader
 from ..batch.archives import find_ctwi_files, original_of
 from ..batch.conversion import Job, run
-from ..batch.inputs import Input
-from ..batch.targets import target_of
-from ..batch.work import Declined, Existing, Work
+from ..batch.inputs import Input, Listing
+from ..batch.targets import folder_of, is_named_by_us, target_of
+from ..batch.work import OTHER_CONTENT, Declined, Existing, Obstacle, Unconvertible, Work
+
+_NO_ORIGINAL = ".restored"  # ends the name of an output that will be refused when its turn comes
 
 
 def restore(args: Namespace) -> int:
-    def file_name(source: Input) -> str:
-        original = original_of(source, args)
-        if original:
-            return restored_name(original, source.file_name)
-        return source.file_name + ".restored"
-
     listing = find_ctwi_files(args)
-    return run(args, {each: Job(Restoration, target_of(each, args, file_name)) for each in listing.sources}, listing)
+    jobs = {}
+    for source, name in _names(listing, args).items():
+        kind = Restoration if name else _Nameless
+        target = target_of(source, args, name or source.file_name + _NO_ORIGINAL)
+        jobs[source] = Job(kind, Seen.now(target))
+    return run(args, jobs, listing)
+
+
+def _names(listing: Listing, args: Namespace) -> dict[Input, str | None]:
+    """As the mount would show the files that go into one folder. None where it would show the archive itself."""
+    names: dict[Input, str | None] = {source: source.file_name + _NO_ORIGINAL for source in listing.sources}
+    wishes: dict[str, dict[Input, Wish]] = defaultdict(dict)
+    taken: dict[str, set[str]] = defaultdict(set)
+    as_they_are = list(listing.others)
+    for source in listing.sources:
+        original = original_of(source, args) if is_named_by_us(source, args) else None
+        if original:
+            wishes[folder_of(source, args)][source] = Wish(source.file_name, restored_name(original, source.file_name))
+        else:
+            as_they_are.append(source)
+    for source in as_they_are if args.copy_others else ():
+        taken[folder_of(source, args)].add(source.file_name)
+    for folder, wished in wishes.items():
+        names.update(zip(wished, settle(list(wished.values()), taken[folder]), strict=True))
+    return names
 
 
 class Restoration(Work):
@@ -53,13 +75,21 @@ class Restoration(Work):
             yield part
         self._digest = digest.digest()
 
-    def classify_existing(self, output: FileData) -> Existing:
+    def classify_existing(self, output: FileData) -> Existing | Obstacle:
         record = require_original(self.reader)
         same = len(output) == record.original.size and checksum(memoryview(output)) == record.checksum
-        return Existing.DONE if same else Existing.OTHER
+        return Existing.DONE if same else OTHER_CONTENT
 
     def reads_back(self, output: FileData) -> bool:
         if self._digest is None:
             for _ in self.convert():
                 pass
         return hashlib.sha256(output).digest() == self._digest
+
+
+class _Nameless(Restoration):
+    """Other files have every name that its original could be given."""
+
+    def dry_run(self) -> None:
+        name = restored_name(require_original(self.reader).original, self.source.file_name)
+        raise Unconvertible(f"another file is restored as {name}: restore this one alone, with -o and a new name")

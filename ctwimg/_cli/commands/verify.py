@@ -8,9 +8,10 @@ from ..._archive.restoring import Restorer
 from ..._base.threads import Progress, part_of
 from ..._file.container import Way
 from ..._file.reader import Reader
-from ..batch.archives import sources_to_examine
+from ..batch.archives import files_to_examine
 from ..batch.inputs import Input
 from ..batch.runner import Batch
+from ..batch.summary import unchecked_line
 from ..terminal import tell
 
 
@@ -30,9 +31,12 @@ def verify(args: Namespace) -> int:
         elif reader.header.shown.way == Way.RECONSTRUCTED:  # its coefficients have been decoded already
             picture_of(reader).notes(0)
 
-    batch = Batch(sources_to_examine(args), args.threads, quiet=args.quiet)
+    listing = files_to_examine(args)
+    batch = Batch(listing.sources, args.threads, quiet=args.quiet)
     with closing(batch.run(task)) as results:
         for source, _ in results:
             if not args.quiet:
                 tell(f"{source.name}: OK")
+    if listing.sources and listing.others and not args.quiet:
+        tell(unchecked_line(args, len(listing.sources), len(listing.others)))
     return int(batch.failures > 0)

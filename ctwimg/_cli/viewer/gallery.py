@@ -7,6 +7,8 @@ import re
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 from ..._archive.folder import Entry, Folder
@@ -16,17 +18,20 @@ from ..._base.cache import Cache
 from ..._base.errors import CtwiError
 from ..._base.files.range_file import RangeFile
 from ..._base.image.frame import Frame
-from ..._base.limits import Limits
+from ..._base.limits import STREAMING, Limits, enforce
 from ..._base.threads import Progress, thread_count
 from ..._display.preview import THUMBNAIL_SIDE, make_thumbnail
 from ..._display.render import Window, needs_window, render, thinned, windows
+from ..._file.container import Way
 from ..._file.picture import Picture
+from ..._file.reader import Reader
 from ..._formats import open_source
-from ..batch.snapshot import read_file
+from ..batch.snapshot import Snapshot
 from .facts import describe_frame
 
 _CACHED_THUMBNAIL_BYTES, _CACHED_FRAME_BYTES, _CACHED_PICTURES = 1 << 28, 1 << 28, 2
 _MOST_PIXELS, _LONGEST_SIDE = 1 << 27, 1 << 15  # that browsers show
+_PIXELS_IN_A_BLOCK = 64
 _DIGITS = re.compile(r"\d+")
 
 
@@ -35,6 +40,8 @@ class _Opened(NamedTuple):
     format: str | None
     lock: threading.Lock
     """A picture remembers where it is, so it serves one thread at a time."""
+    snapshot: Snapshot | None = None
+    """Of a file of another format, which has no checksums to show that it was changed while it was read."""
 
 
 class Rendering(NamedTuple):
@@ -49,11 +56,13 @@ def _in_natural_order(name: str) -> tuple[str, str]:
 
 class Gallery:
     def __init__(self, path: str, threads: int | None, limits: Limits) -> None:
+        """`limits.image_bytes` holds for what is decoded at once, which is mostly one frame."""
+        self._limits = limits
         real = os.path.realpath(path)
         self.only_file = None if os.path.isdir(real) else os.path.basename(real)
         self.title = os.path.basename(real) or real
         self._storage = LocalStorage(os.path.dirname(real) if self.only_file else real)
-        self._folder = Folder(self._storage, threads, limits)
+        self._folder = Folder(self._storage, threads, replace(limits, image_bytes=STREAMING.image_bytes))
         self._thumbnails = Cache[bytes](_CACHED_THUMBNAIL_BYTES)
         self._frames = Cache[Frame](_CACHED_FRAME_BYTES)
         self._pictures = Cache[_Opened](_CACHED_PICTURES)
@@ -127,21 +136,39 @@ class Gallery:
                 yield self._storage.find(path)
 
     def original(self, path: str) -> RangeFile:
-        return self._folder.open(self._file(path))
+        return self._folder.open(partial(self._file, path))[1]
 
-    def _open(self, entry: Entry) -> _Opened:
+    def _reader(self, entry: Entry) -> Reader:
+        """It holds the file open for as long as it lives."""
         if entry.damage:
             raise CtwiError(entry.damage)
-        if entry.shown:
-            reader = self._folder.reader(entry)
+        is_decoded_whole = entry.shown and entry.shown.way == Way.EMBEDDED
+        file = self._storage.open(entry.stored)
+        return Reader(file.ranges, self._limits if is_decoded_whole else self._folder.limits)
+
+    def _open(self, entry: Entry) -> _Opened:
+        if entry.shown or entry.damage:
+            reader = self._reader(entry)
             return _Opened(picture_of(reader), source_format(reader), threading.Lock())
-        source = open_source(read_file(self._storage.local_path(entry.stored.path)), self._folder.limits)
-        return _Opened(source.picture(), source.format, threading.Lock())
+        snapshot = Snapshot.of(self._storage.local_path(entry.stored.path))
+        source = open_source(snapshot.data, self._limits)
+        if not source.painted:
+            source.budget.limits = self._folder.limits  # what its parser unpacks at once has been checked
+        return _Opened(source.picture(), source.format, threading.Lock(), snapshot)
+
+    def _frame(self, opened: _Opened, index: int, poll: Progress) -> Frame:
+        enforce(self._limits, "image_bytes", opened.picture.layouts[index].nbytes)
+        frame = opened.picture.frame(index, threads=self._folder.threads, progress=poll)
+        if opened.snapshot:
+            opened.snapshot.confirm()
+        if not frame.pixels.size:
+            raise CtwiError("it has no pixels")
+        return frame
 
     def thumbnail(self, path: str, poll: Progress) -> bytes:
         entry = self._file(path)
         key = path, entry.stored.version
-        preview = self._folder.reader(entry).aids.preview if entry.shown else b""
+        preview = self._reader(entry).aids.preview if entry.shown else b""
         if preview:
             return preview
         thumbnail = self._thumbnails.get(key)
@@ -150,10 +177,17 @@ class Gallery:
         with self._decoders:
             poll(0)
             opened = self._open(entry)
-            frame = _draft(opened.picture) or opened.picture.frame(0, threads=self._folder.threads, progress=poll)
-            thumbnail = make_thumbnail(_not_empty(frame), opened.format)
+            thumbnail = make_thumbnail(self._draft(opened.picture) or self._frame(opened, 0, poll), opened.format)
         self._thumbnails.put(key, thumbnail, len(thumbnail))
         return thumbnail
+
+    def _draft(self, picture: Picture) -> Frame | None:
+        layout = picture.layouts[0]
+        if not picture.has_drafts or max(layout.shape[:2]) < 4 * THUMBNAIL_SIDE:  # an eighth would be a blur
+            return None
+        enforce(self._limits, "image_bytes", layout.nbytes // _PIXELS_IN_A_BLOCK)
+        pixels = picture.draft(0, eighth=True, ycc=False)
+        return None if pixels is None else Frame(pixels, layout.mode, picture.notes(0))
 
     def rendering(self, path: str, index: int, window: Window | None, poll: Progress) -> Rendering:
         entry = self._file(path)
@@ -163,9 +197,8 @@ class Gallery:
         with opened.lock:
             poll(0)
             index = opened.picture.only(index).start
-            frame = self._frames.get((key, index))
-            frame = frame or opened.picture.frame(index, threads=self._folder.threads, progress=poll)
-            self._frames.put((key, index), _not_empty(frame), frame.pixels.nbytes)
+            frame = self._frames.get((key, index)) or self._frame(opened, index, poll)
+            self._frames.put((key, index), frame, frame.pixels.nbytes)
         height, width = frame.pixels.shape[:2]
         step = math.ceil(max(math.sqrt(height * width / _MOST_PIXELS), max(height, width) / _LONGEST_SIDE))
         facts: dict[str, Any] = {"frames": len(opened.picture), "step": step}
@@ -177,17 +210,3 @@ class Gallery:
         file = io.BytesIO()
         image.save(file, "PNG", compress_level=0)  # it goes no further than this machine
         return Rendering(file.getvalue(), facts)
-
-
-def _draft(picture: Picture) -> Frame | None:
-    layout = picture.layouts[0]
-    if max(layout.shape[:2]) < 4 * THUMBNAIL_SIDE:  # an eighth would be a blur
-        return None
-    pixels = picture.draft(0, eighth=True, ycc=False)
-    return None if pixels is None else Frame(pixels, layout.mode, picture.notes(0))
-
-
-def _not_empty(frame: Frame) -> Frame:
-    if not frame.pixels.size:
-        raise CtwiError("it has no pixels")
-    return frame

@@ -1,0 +1,1 @@
+"""The file system that `mount` gives to FUSE."""
