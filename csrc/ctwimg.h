@@ -2,7 +2,12 @@
  *
  * The caller owns every buffer. Ask ctwi_X_memory for the workspace size, which is 0 for a plan that is not valid,
  * then call ctwi_X with that many zeroed bytes. Nothing is shared between calls, so any thread may make them.
- * cffi reads this file too: keep it to plain declarations. */
+ * cffi reads this file too: keep it to plain declarations.
+ *
+ * Comments in these folders name the page and heading of the specification that the code follows. The pages are
+ * docs/format.md and those in docs/format/. A bare step, or a name such as bit(P), is from the section that the top of
+ * the file names. What such code computes is frozen, down to the order of float operations. Code marked "only for
+ * speed" may change if its results do not, and code marked "encoders only" if what it writes still decodes. */
 #ifndef CTWIMG_H
 #define CTWIMG_H
 #include <stddef.h>

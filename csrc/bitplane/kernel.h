@@ -1,6 +1,8 @@
 /* The bitplane method: each plane by context-tree weighting over templates in it and in the planes above.
  *
- * Every column keeps its last eight rows in a byte, so a whole neighbourhood is two loads and a context is a mask. */
+ * Every column keeps its last eight rows in a byte, so a whole neighbourhood is two loads and a context is a mask.
+ *
+ * Follows serial.md, "bitplane", for the coded planes. The caller deals with the predictor and the raw planes. */
 #include "coding/forest.h"
 #include "coding/run.h"
 
@@ -52,7 +54,7 @@ INLINE int count_equal(const uint8_t *bytes, uint64_t pattern, uint64_t mask, in
     return MIN(count, most);
 }
 
-/* How many pixels from x on have nothing but `colour` above and around them. */
+/* The span of a run, if it is positive. How many pixels from x on have nothing but `colour` above and around them. */
 INLINE int blank_span(const bitplane_model *m, int x, int width, uint64_t colour, int plane) {
     const int reach = m->plan->blank_columns, most = MIN(width - x, MAX_SPAN);
     const uint64_t rows = EVERY_BYTE * ((1u << m->plan->blank_rows) - 1);
@@ -62,14 +64,17 @@ INLINE int blank_span(const bitplane_model *m, int x, int width, uint64_t colour
     return span;
 }
 
-/* The pixels around, in upright strips of four. Further out, only those that are not blank take time. */
+/* serial_networks.md, "Judges", under Clues of bitplane. */
 static void bitplane_clues(serial_network *n, const uint8_t *column, uint64_t west) {
     serial_begin(n);
+    /* The twelve pixels to the left, in two groups of six. */
     serial_choice(n, west & 63, 64), serial_choice(n, west >> 6 & 63, 64);
+    /* The eight rows above, in upright strips of four. */
     for (int dx = -6; dx <= 6; dx++)
         serial_choice(n, column[dx] & 15, 16), serial_choice(n, column[dx] >> 4, 16);
 }
 
+/* A pixel outside a run, by gated trees. `words` are the specification's seven, and `factors` its K. */
 INLINE int bitplane_code_pixel(const bitplane_model *m, coder *cod, int x, uint64_t west, int plane, int bit,
                                bool decoding) {
     const uint8_t *columns = m->columns + PADDING + x;
@@ -105,6 +110,8 @@ INLINE int bitplane_code_pixel(const bitplane_model *m, coder *cod, int x, uint6
     return forest_code(&m->pixels, cod, gate, &hashes, set, 0.5f, bit, decoding);
 }
 
+/* Runs where the surroundings are blank, and single pixels elsewhere. `west` holds the 64 pixels to the left, the
+ * nearest lowest, and `fill` has the nearest one's colour in every bit. */
 INLINE void bitplane_code_row(const bitplane_model *m, coder *cod, const ctwi_job *job, int plane, int y,
                               bool decoding) {
     const int width = job->width;
@@ -125,6 +132,7 @@ INLINE void bitplane_code_row(const bitplane_model *m, coder *cod, const ctwi_jo
             length = run_code(m->runs, cod, kind, x - last_break, span, length, decoding);
             memset(row + x, colour, (size_t)length);
             x += length;
+            /* Shift in `length` copies of the colour. A shift by 64 would be undefined. */
             west = length < 64 ? ((west ^ fill) << length) ^ fill : fill;
             if (length < span) {
                 last_break = x;
@@ -139,6 +147,8 @@ INLINE void bitplane_code_row(const bitplane_model *m, coder *cod, const ctwi_jo
     }
 }
 
+/* Encoders only. The product copies the byte eight times, the mask keeps bit i of copy i, and adding 0x7F carries that
+ * bit to the top of its byte. */
 static void unpack_row(const uint8_t *packed, uint8_t *row, int width) {
     for (int x = 0; x < width; x += 8) {
         uint64_t spread = (((*packed++ * EVERY_BYTE) & 0x8040201008040201u) + 0x7F * EVERY_BYTE) >> 7 & EVERY_BYTE;
@@ -146,6 +156,7 @@ static void unpack_row(const uint8_t *packed, uint8_t *row, int width) {
     }
 }
 
+/* The product gathers the low bits of eight bytes in its top byte, the first lowest. */
 static void pack_row(const uint8_t *row, uint8_t *packed, int width) {
     for (int x = 0; x < width; x += 8)
         *packed++ = (uint8_t)(load_64(row + x) * 0x0102040810204080u >> 56);

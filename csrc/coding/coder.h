@@ -2,7 +2,10 @@
  *
  * Every call takes `decoding`, a compile-time constant, so that a model is one loop instantiated twice.
  * Invariant: range >= 2^32 between calls. The decoder reads zeros past the end, so the encoder drops
- * trailing zeros and no input can make it read out of bounds. */
+ * trailing zeros and no input can make it read out of bounds.
+ *
+ * Follows format.md, "Range decoder", whose `code` is `low` here. The encoder is its inverse, and may end a stream in
+ * any way that decodes alike. */
 #ifndef CTWI_CODER_H
 #define CTWI_CODER_H
 #include "simd/scalar.h"
@@ -17,6 +20,7 @@ typedef struct {
 /* Probabilities are in units of 2^-31 and lie in 1 .. 2^31 - 1. */
 #define CODER_ONE 2147483648.0f
 
+/* The specification's P for a float probability. */
 INLINE uint32_t coder_probability(float one) { return (uint32_t)(int32_t)clamp(one * CODER_ONE, 128, CODER_ONE - 128); }
 
 INLINE uint32_t coder_read_word(coder *c) {
@@ -41,12 +45,13 @@ INLINE coder coder_start(uint8_t *bytes, size_t size, bool decoding) {
     return c;
 }
 
-/* Keep [start, start + width) of the interval. */
+/* narrow(start, width). Keep [start, start + width) of the interval. */
 INLINE void coder_narrow(coder *c, uint64_t start, uint64_t width, bool decoding) {
     if (decoding) {
         c->low -= start;
     } else {
         c->low += start;
+        /* If the sum wrapped, the carry goes into the bytes that are already written. */
         if (UNLIKELY(c->low < start) && c->position <= c->size)
             for (size_t i = c->position; i > 0 && ++c->bytes[--i] == 0;) {
             }
@@ -61,9 +66,10 @@ INLINE void coder_narrow(coder *c, uint64_t start, uint64_t width, bool decoding
     }
 }
 
-/* Code one bit whose probability of being 1 is `one`, and return it. The decoder ignores `bit`. */
+/* bit(P). Code one bit whose probability of being 1 is `one`, and return it. The decoder ignores `bit`. */
 INLINE int coder_bit(coder *c, uint32_t one, int bit, bool decoding) {
 #ifdef __SIZEOF_INT128__
+    /* range * one >> 31, scaled so that it is the upper half of one product. */
     uint64_t split = (uint64_t)(__extension__(unsigned __int128) c->range * ((uint64_t)one << 33) >> 64);
 #else
     uint64_t split = (c->range >> 31) * one + ((c->range & 0x7FFFFFFF) * one >> 31);
@@ -86,19 +92,19 @@ INLINE int coder_bit(coder *c, uint32_t one, int bit, bool decoding) {
     return bit;
 }
 
-/* Decoder only: which of 2^bits equal slots holds the code (bits <= 24). */
+/* slot(b). Decoder only: which of 2^bits equal slots holds the code (bits <= 24). */
 INLINE uint32_t coder_slot(const coder *c, int bits) {
     uint64_t slot = c->low / (c->range >> bits), last = ((uint64_t)1 << bits) - 1;
     return (uint32_t)MIN(slot, last);
 }
 
-/* Code the symbol that owns `count` of the 2^bits slots, from `first` on. */
+/* take(first, count, b). Code the symbol that owns `count` of the 2^bits slots, from `first` on. */
 INLINE void coder_slots(coder *c, uint32_t first, uint32_t count, int bits, bool decoding) {
     uint64_t unit = c->range >> bits;
     coder_narrow(c, unit * first, unit * count, decoding);
 }
 
-/* Code `bits` (at most 24) equally likely bits, and return them. */
+/* raw(b). Code `bits` (at most 24) equally likely bits, and return them. */
 INLINE uint32_t coder_raw(coder *c, uint32_t value, int bits, bool decoding) {
     if (decoding)
         value = coder_slot(c, bits);

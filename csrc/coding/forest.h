@@ -1,6 +1,8 @@
 /* Context-tree weighting for one bit at a time: several hashed trees, joined by a logistic mixer.
  *
- * The contexts lie across the vectors. A counter goes first, and where it is all but certain the trees are skipped. */
+ * The contexts lie across the vectors. A counter goes first, and where it is all but certain the trees are skipped.
+ *
+ * Follows serial.md, "Shared parts", under Gated trees. */
 #ifndef CTWI_FOREST_H
 #define CTWI_FOREST_H
 #include "coding/counter.h"
@@ -42,6 +44,7 @@ static bool forest_lay_out(forest *f, const ctwi_tree *plan, float *nodes, int c
     if (!in_range(count, 1, CTWI_MAX_CONTEXTS))
         return false;
     for (int d = 0; d < count; d++) {
+        /* Slots beyond the last context stay idle: their masks are 0, so they use node 0 and class 0. */
         f->busy.word[d] = UINT32_MAX, f->roots.word[d] = (uint32_t)(f->deepens >> d & 1) - 1;
         f->first_class.word[d] = (uint32_t)(1 + d * CLASSES);
     }
@@ -53,20 +56,24 @@ static bool forest_lay_out(forest *f, const ctwi_tree *plan, float *nodes, int c
 
 INLINE counter *forest_gate(const forest *f, uint32_t hash) { return f->gates + (hash >> f->gate_shift); }
 
+/* Whether the gate codes the bit alone. */
 INLINE bool forest_is_certain(const forest *f, const counter *gate) {
     uint32_t one = counter_probability(*gate);
     return MIN(one, 0x80000000u - one) <= f->certain;
 }
 
+/* Only for speed: start loading these nodes. */
 INLINE void forest_prefetch(const forest *f, const per_context *hashes) {
     for (int d = 0; d < f->count; d++)
         PREFETCH(f->nodes + 4 * (size_t)(hashes->word[d] >> (32 - f->plan->table_bits)));
 }
 
-/* What the judge adds to the mixer's log-odds. Each class of node has rows of its own, so counts give confidence. */
+/* serial_networks.md, "Judges". What the judge adds to the mixer's log-odds. Each class of node has rows of its own, so
+ * counts give confidence. */
 static float forest_judge(const forest *f, const visit *visits, counter gate, float total) {
     serial_network *n = f->judge;
     const float gate_one = (float)(int32_t)counter_probability(gate) * (1 / CODER_ONE);
+    /* After the caller's clues: the log-odds of the mixer and of the gate. */
     serial_number(n, total * 0.125f),
         serial_number(n, log2_of((gate_one + 0x1p-16f) / (1 - gate_one + 0x1p-16f)) * 0.125f);
     per_context own, trees;
@@ -76,6 +83,8 @@ static float forest_judge(const forest *f, const visit *visits, counter gate, fl
     for (int d = 0; d < f->count; d++) {
         const int class_index = (int)((visits[d / WIDTH].class_index.word[d % WIDTH] - 1) % CLASSES);
         const int row = CTWI_CLUE_ROWS + d * CTWI_CONTEXT_ROWS;
+        /* Each context gives its class, its own evidence and, if it is a root with a child, its tree's. All three are
+         * written, but `count` moves past only those that apply, which saves branches. */
         first->rows[count] = row + class_index, first->values[count] = 1, count += class_index > 0;
         first->rows[count] = row + CLASSES + class_index, first->values[count] = own.item[d], count += class_index > 0;
         first->rows[count] = row + 2 * CLASSES, first->values[count] = trees.item[d];
@@ -85,7 +94,8 @@ static float forest_judge(const forest *f, const visit *visits, counter gate, fl
     return 4 * serial_predict(n)[0];
 }
 
-/* Code one bit under the contexts with these hashes, learn from it and return it. `set` picks the mixer. */
+/* format.md, "Context trees". Code one bit under the contexts with these hashes, learn from it and return it. `set`
+ * picks the mixer. */
 INLINE int forest_code(const forest *f, coder *cod, counter *gate, const per_context *hashes, int set, float prior,
                        int bit, bool decoding) {
     const ctwi_tree plan = *f->plan;
@@ -101,6 +111,7 @@ INLINE int forest_code(const forest *f, coder *cod, counter *gate, const per_con
         estimate.f[g] = subtree.f[g] = v->estimate, beta.f[g] = visit_beta(v);
         parent.f[g] = weighted.f[g] = v_set(prior);
     }
+    /* Weigh each tree from its deepest context up to its root. */
     for (int d = f->count - 1; d >= 0; d--) {
         float below = estimate.item[d];
         for (; f->deepens >> d & 1; d--) {
@@ -109,6 +120,7 @@ INLINE int forest_code(const forest *f, coder *cod, counter *gate, const per_con
         }
         weighted.item[d] = NODE_WEIGHT(beta.item[d], prior, below);
     }
+    /* The eight sums fix the order of the additions, whatever the width of the vectors. */
     column_set sums = {0};
     EACH_GROUP(f, g) {
         visit *v = &visits[g];

@@ -1,4 +1,6 @@
-/* What every method needs from a job: its workspace, its coder, progress and cost accounts. */
+/* What every method needs from a job: its workspace, its coder, progress and cost accounts.
+ *
+ * The format fixes none of this. */
 #ifndef CTWI_JOB_H
 #define CTWI_JOB_H
 #include "coding/coder.h"
@@ -20,6 +22,7 @@ typedef struct {
 
 enum { CACHE_LINE = 64 };
 
+/* The negated address, modulo a cache line, is the distance to the next line. */
 INLINE arena arena_start(void *workspace) { return (arena){workspace, -(uintptr_t)workspace % CACHE_LINE}; }
 INLINE size_t arena_size(const arena *a) { return a->used + CACHE_LINE + LEAST_WORKSPACE; }
 
@@ -76,7 +79,7 @@ INLINE ctwi_result job_finish(ctwi_job *job, coder *c) {
         return job->decoding ? method##_run(&model, job, true) : method##_run(&model, job, false);                     \
     }
 
-/* Charge a pixel with what was coded since `before`. */
+/* Encoders only. Charge a pixel with what was coded since `before`. */
 INLINE void job_charge(const ctwi_job *job, size_t pixel, const coder *before, const coder *after) {
     float widths = log2_of((float)before->range / (float)after->range);
     job->cost[pixel] += (float)(8 * (after->position - before->position)) + widths;

@@ -1,4 +1,6 @@
-/* A leaf of a context tree: a KT-like estimator over tokens, frozen into a table between rebuilds. */
+/* A leaf of a context tree: a KT-like estimator over tokens, frozen into a table between rebuilds.
+ *
+ * Follows format.md, "Leaves". */
 #ifndef CTWI_LEAF_H
 #define CTWI_LEAF_H
 #include "coding/coder.h"
@@ -22,6 +24,7 @@ INLINE uint32_t token_of(uint32_t number) {
 
 INLINE int token_count(uint32_t maximum) { return (int)token_of(2 * maximum) + 1; }
 
+/* Step 1. */
 static inline void leaf_rebuild(leaf *l, int tokens, bool decoding) {
     uint32_t seen = 0, running = 0;
     for (int t = 0; t < tokens; t++)
@@ -33,6 +36,7 @@ static inline void leaf_rebuild(leaf *l, int tokens, bool decoding) {
         running += PRIOR_SHARE * l->counts[t] + 1;
     }
     l->first_slot[tokens] = 1 << SLOT_BITS;
+    /* Only for speed: the look-up table tells a decoder where to start searching. */
     const int shift = SLOT_BITS - LOOKUP_BITS;
     for (int t = 0, start = 0; decoding && start < 1 << LOOKUP_BITS; t++) {
         int end = (l->first_slot[t + 1] + (1 << shift) - 1) >> shift;
@@ -45,6 +49,7 @@ static inline void leaf_rebuild(leaf *l, int tokens, bool decoding) {
     l->until_rebuild = (int32_t)MIN(seen / 4 + 2, 1024);
 }
 
+/* Steps 1 to 3. */
 INLINE uint32_t leaf_code(leaf *l, coder *c, int tokens, uint32_t number, bool decoding) {
     if (UNLIKELY(--l->until_rebuild < 0))
         leaf_rebuild(l, tokens, decoding);

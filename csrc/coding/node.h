@@ -1,4 +1,6 @@
-/* The mathematics of one context-tree node. Macros, so that doubles, floats and vectors share them. */
+/* The mathematics of one context-tree node. Macros, so that doubles, floats and vectors share them.
+ *
+ * These are f, weighted and the new beta in format.md, "Context trees". */
 #ifndef CTWI_NODE_H
 #define CTWI_NODE_H
 

@@ -1,4 +1,6 @@
-/* Runs: one decision covers a span of pixels that are all expected, so that flat areas cost almost no time. */
+/* Runs: one decision covers a span of pixels that are all expected, so that flat areas cost almost no time.
+ *
+ * Follows serial.md, "Shared parts", under Runs. */
 #ifndef CTWI_RUN_H
 #define CTWI_RUN_H
 #include "coding/counter.h"

@@ -1,7 +1,10 @@
 /* A small perceptron for one decision at a time, which starts from trained weights and keeps learning.
  *
  * Its inputs are a list of rows of the first layer, each with a value, so a choice among many costs only one row.
- * The vectors lie across the units, and nothing is fused, so their width cannot change a result. */
+ * The vectors lie across the units, and nothing is fused, so their width cannot change a result.
+ *
+ * Follows serial_networks.md, "A network". The blocks of units are only for speed: each unit's sum keeps the order of
+ * the list. */
 #ifndef CTWI_SERIAL_NETWORK_H
 #define CTWI_SERIAL_NETWORK_H
 #include "coding/job.h"
@@ -19,6 +22,7 @@ typedef union {
     float item[COLUMNS];
 } column_set;
 
+/* The specification's total8. */
 INLINE float columns_total(const column_set *sums) {
     const float *s = sums->item;
     return ((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7]));
@@ -77,6 +81,7 @@ INLINE void serial_choice(serial_network *n, uint32_t choice, int choices) {
     n->next_row += choices;
 }
 
+/* The entry is always written, and taken back if the flag is false, which saves a branch. */
 INLINE void serial_flag(serial_network *n, bool flag) {
     serial_put(n, n->next_row++, 1);
     n->layers[0].count -= !flag;
@@ -136,6 +141,7 @@ INLINE void layer_move_block(const serial_layer *layer, int first, const int siz
     }
 }
 
+/* Step 2 of a lesson. */
 INLINE void layer_move(const serial_layer *l, const float *slopes, float rate) {
     int unit = 0;
     for (; unit + UNIT_BLOCK <= l->units; unit += UNIT_BLOCK)
@@ -161,6 +167,7 @@ static void serial_learn(serial_network *n, const float *slopes) {
         float *below = earlier[index - 1];
         for (int unit = 0; unit < l[-1].units; unit += WIDTH)
             v_store(below + unit, v_set(0));
+        /* Step 1, before this layer's weights move. The last entry is the bias, which has no unit behind it. */
         for (int i = 0; i < l->count - 1; i++) {
             const float *row = l->weights + l->rows[i] * l->units;
             column_set sums = {0};

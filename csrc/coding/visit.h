@@ -1,7 +1,9 @@
 /* Hashed context-tree nodes, a vector of them at a time: read, estimate, learn, write back.
  *
  * The vector runs across the lanes in the ctw method, and across the contexts of one bit in the others. Nothing here
- * uses a fused multiply-add, which would be slow on the portable path. */
+ * uses a fused multiply-add, which would be slow on the portable path.
+ *
+ * Follows format.md, "Context trees". The caller does that section's second loop, which weighs the nodes. */
 #ifndef CTWI_VISIT_H
 #define CTWI_VISIT_H
 #include "coding/job.h"
@@ -16,6 +18,7 @@
 /* Nodes of one context whose counts are alike form a class. It learns one more factor of their betas, and how the
  * mixer weighs their own evidence and, for a root, the whole tree's. Class 0, like node 0, is for idle slots. */
 enum { CLASSES = 32 };
+/* The specification's B, U, V and A. */
 enum { CLASS_BETA, CLASS_OWN, CLASS_TREE, CLASS_BIAS };
 
 typedef struct {
@@ -46,12 +49,14 @@ static inline float *classes_lay_out(int sets, int count, uint64_t deepens, aren
     return classes;
 }
 
+/* hash(h, v) in format.md, "Arithmetic". */
 INLINE vu v_hash(vu hash, vu item) {
     hash = (hash + item) * 0x9E3779B1u;
     return hash ^ (hash >> 15);
 }
 
-/* Read the nodes at v->node, which count as new unless they hold v->check. `busy` is all ones where it matters. */
+/* The first loop of a prediction. Read the nodes at v->node, which count as new unless they hold v->check. `busy` is
+ * all ones where it matters. */
 INLINE void visit_read(visit *v, const float *nodes, const float *classes, vu first_class, vu busy, vf prior_odds,
                        float k) {
     const vf zero = v_set(0), one = v_set(1);
@@ -61,6 +66,8 @@ INLINE void visit_read(visit *v, const float *nodes, const float *classes, vu fi
     vf n0 = v->n0 = v_if_same(found, v->check, field[0], zero), n1 = v->n1 = v_if_same(found, v->check, field[1], zero);
     vf e1 = v->e1 = v_if_same(found, v->check, field[2], zero), total = n0 + n1;
     v->beta = v_if_less(zero, total, v_from_bits(word & ~CHECK_MASK), one);
+    /* The exponent field is floor(log2). A count is never negative, so negating its bits sets the top one unless it is
+     * 0. */
     vu magnitude = (v_bits(v_min(total + 1, v_set(128))) >> 23) - 127;
     vu seen = ((0 - v_bits(n0)) >> 31) + 2 * ((0 - v_bits(n1)) >> 31);
     v->class_index.u = (first_class + 4 * magnitude + seen) & busy;
@@ -77,7 +84,7 @@ INLINE vf visit_evidence(const visit *v) {
     return v->own * v->shared[CLASS_OWN] + v->shared[CLASS_BIAS] + v->tree * v->shared[CLASS_TREE];
 }
 
-/* `step` is the mixer's error times its rate. */
+/* The update, once the bit is known. `step` is the mixer's error times its rate. */
 INLINE void visit_write(const visit *v, float *nodes, float *classes, const ctwi_tree *plan, vf prior, vf bit,
                         vf step) {
     vf miss = 1 - bit, parent = v_abs(miss - v->parent), subtree = v_abs(miss - v->subtree);

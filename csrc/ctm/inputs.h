@@ -1,4 +1,6 @@
-/* What the ctm method predicts from. It works on deltas: each channel less the one before it. */
+/* What the ctm method predicts from. It works on deltas: each channel less the one before it.
+ *
+ * The inputs are those of strips.md, "The head", and the classes those of strips.md, "A position". */
 #ifndef CTWI_CTM_INPUTS_H
 #define CTWI_CTM_INPUTS_H
 #include "coding/job.h"
@@ -10,6 +12,8 @@ typedef struct {
 } ctm_input;
 
 enum { ROLES = 3 }; /* the first channel, the second, and later ones */
+/* The first channel has eleven neighbours of its own. Later ones give some up for W, N, NW and NE in each of the one or
+ * two channels before. */
 static const int INPUT_COUNTS[ROLES] = {11, 11, 13};
 // clang-format off
 static const ctm_input INPUTS[ROLES][CTWI_CTM_INPUTS] = {
@@ -23,7 +27,7 @@ static const ctm_input INPUTS[ROLES][CTWI_CTM_INPUTS] = {
 
 INLINE int role_of(int channel) { return MIN(channel, ROLES - 1); }
 
-/* From the first channel's neighbours, which `at` reads. */
+/* The specification's a and d. From the first channel's neighbours, which `at` reads. */
 #define GRADIENTS(across, down, size, at)                                                                              \
     across = size(at(0, -1) - at(-1, -1)) + size(at(0, -1) - at(1, -1)) + 1 + size(at(-1, 0) - at(-2, 0)),             \
     down = size(at(0, -1) - at(0, -2)) + size(at(1, -1) - at(1, -2)) + 1 + size(at(-1, 0) - at(-1, -1))

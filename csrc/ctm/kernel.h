@@ -1,6 +1,8 @@
 /* The ctm method: fixed linear predictors, and a fixed context tree whose leaves code the residuals. The stream has two
  * lengths, the head (predictors and trees), the residuals' raw low bits, and the tokens. Compiled once for each
- * instruction set. */
+ * instruction set.
+ *
+ * Follows strips.md. */
 #include "ctm/maximize.h"
 #include "ctm/strips.h"
 #include "ctm/survey.h"
@@ -58,6 +60,8 @@ static bool ctm_lay_out(ctm_model *m, const ctwi_ctm_plan *plan, const ctwi_job 
     return true;
 }
 
+/* strips.md, "The head": busy, and each channel's unit and weights. The bases take up what the weights leave, so that
+ * the prediction needs no subtractions. */
 static void ctm_code_predictors(ctm_model *m, const ctwi_job *job) {
     ctwi_predictors *all = &m->predictors;
     all->busy = (int)head_number(m->head, 12, (uint32_t)MIN(all->busy, 0xFFFFFF));
@@ -83,12 +87,14 @@ static void ctm_code_predictors(ctm_model *m, const ctwi_job *job) {
 
 INLINE vu v_sign(vf x) { return v_bits(x) >> 31; }
 
-/* A float's bits are its logarithm, near enough. These are the top `bits` of log2(size + 2) - 1, cut to below 8. */
+/* A float's bits are its logarithm, near enough. These are the top `bits` of log2(size + 2) - 1, cut to below 8. They
+ * are returned shifted up to `place`. */
 INLINE vu octaves(vf size, const int bits, const int place) {
     return v_bits(v_min(size + 2, v_set(511))) >> (26 - bits - place) & ((1u << bits) - 1) << place;
 }
 
-/* The pixel's prediction, less the channel before. The sums are apart so that W, which comes last, waits for little. */
+/* guess in strips.md, "A position". The pixel's prediction, less the channel before. The sums are apart so that W,
+ * which comes last, waits for little. */
 INLINE vf ctm_predict(const ctm_channel *channel, strip_cell *rows[ROLES][3], ptrdiff_t x, int p, vu class_index,
                       const int role) {
     vf sums[2] = {v_set(0), v_set(0)};
@@ -103,7 +109,8 @@ INLINE vf ctm_predict(const ctm_channel *channel, strip_cell *rows[ROLES][3], pt
     return sums[0] + sums[1] + rows[0][0][x - 1].delta.f[p] * v_pick(channel->weights[CTWI_CTM_INPUTS], class_index);
 }
 
-/* The raw low bits of the large numbers in one part. Between numbers and tokens, in either direction. */
+/* strips.md, "A position". The raw low bits of the large numbers in one part. Between numbers and tokens, in either
+ * direction. */
 INLINE vu ctm_code_raw(ctm_model *m, vu given, bool decoding) {
     uint32_t large = v_mask_less(v_set(DIRECT_TOKENS - 1), v_float(given));
     if (!UNLIKELY(large))
@@ -113,6 +120,7 @@ INLINE vu ctm_code_raw(ctm_model *m, vu given, bool decoding) {
     for (numbers.u[0] = given; large; large &= large - 1) {
         uint32_t *number = &numbers.word[trailing_zeros(large)];
         const uint32_t token = decoding ? *number : token_of(*number), bits = token / 4 - 2;
+        /* A damaged stream may ask for too many bits. The address then stays at their end. */
         uint8_t *at = m->raw.bytes + MIN(position / 8, m->raw.size);
         if (decoding)
             *number = (4 + token % 4) << bits | (load_32(at) >> position % 8 & ((1u << bits) - 1));
@@ -124,7 +132,8 @@ INLINE vu ctm_code_raw(ctm_model *m, vu given, bool decoding) {
     return numbers.u[0];
 }
 
-/* The sizes of the nearby errors, of the guide's error and of the gradient, and the level. */
+/* context in strips.md, "A position". The sizes of the nearby errors, of the guide's error and of the gradient, and the
+ * level. */
 INLINE vu ctm_context(const ctm_channel *channel, strip_cell *rows[ROLES][3], ptrdiff_t x, int p, vf level,
                       const int role) {
 #define ERROR(back, dx, dy) rows[back][-(dy)][x + (dx)].error.f[p]
@@ -138,7 +147,8 @@ INLINE vu ctm_context(const ctm_channel *channel, strip_cell *rows[ROLES][3], pt
            octaves(slope * channel->gains[2], 2, 3) | (v_truncate(level * channel->levels) & 7);
 }
 
-/* Part of one row of a channel. Residuals are numbered 0, 1, -1, 2, -2 ..., first towards the prediction. */
+/* strips.md, "A position". Part of one row of a channel. Residuals are numbered 0, 1, -1, 2, -2 ..., first towards the
+ * prediction. */
 INLINE void ctm_code_span(ctm_model *m, int c, ptrdiff_t x, ptrdiff_t stop, bool has_top, const int role,
                           bool decoding) {
     const ctm_channel *channel = &m->channels[c];
@@ -182,11 +192,13 @@ INLINE void ctm_code_span(ctm_model *m, int c, ptrdiff_t x, ptrdiff_t stop, bool
             vf value;
             if (decoding) {
                 const vu number = ctm_code_raw(m, rans_decode(&states.u[p], &next, entries.u[p]), true);
+                /* The sign bit is flipped for an even number, and again if the prediction is below `nearest`. */
                 const vu steps = v_bits(v_float((number + 1) >> 1)) ^ side ^ ~number << 31;
                 value = v_clamp(nearest.f[p] + v_from_bits(steps), 0, maximum);
                 symbols[x].u[p] = v_truncate(value);
             } else {
                 value = v_float(symbols[x].u[p]);
+                /* max(2r - 1, -2r) is the number of the residual r. It waits below its context for ctm_count. */
                 const vf twice = v_from_bits(v_bits(INSIDE(value - nearest.f[p], v_set(0)) * 2) ^ side);
                 symbols[x].u[p] = contexts.u[p] << 16 | ctm_code_raw(m, v_truncate(v_max(twice - 1, -twice)), false);
             }
@@ -202,7 +214,7 @@ INLINE void ctm_code_span(ctm_model *m, int c, ptrdiff_t x, ptrdiff_t stop, bool
 #undef AT
 }
 
-/* Count a row's tokens, and note where. */
+/* Encoders only. Count a row's tokens, and note where. */
 static void ctm_count(ctm_tree *tree, lanes *symbols, int strip) {
     uint32_t *const cells = tree->cells;
     const uint32_t known_bits = tree->known_bits | NO_SAMPLE;
@@ -215,6 +227,7 @@ static void ctm_count(ctm_tree *tree, lanes *symbols, int strip) {
         }
 }
 
+/* strips.md, "Strips", steps 1 to 5. The row is coded in two spans because step 3 needs its first two positions. */
 INLINE void ctm_code_row(ctm_model *m, ctwi_job *job, int pass, int c, bool decoding) {
     history *past = &m->channels[c].past;
     history_begin_row(past, m->strip);
@@ -242,6 +255,7 @@ INLINE void ctm_code_row(ctm_model *m, ctwi_job *job, int pass, int c, bool deco
     }
 }
 
+/* strips.md, "Strips": the passes. */
 INLINE ctwi_result ctm_code_rows(ctm_model *m, ctwi_job *job, bool decoding) {
     for (int pass = 0; pass < m->passes; pass++) {
         for (int l = 0; l < LANES; l++)
@@ -254,6 +268,7 @@ INLINE ctwi_result ctm_code_rows(ctm_model *m, ctwi_job *job, bool decoding) {
     return CTWI_OK;
 }
 
+/* The two lengths and the three parts, as the top of strips.md lays them out. */
 static ctwi_result ctm_decode(ctm_model *m, ctwi_job *job) {
     if (job->size < LENGTHS_BYTES ||
         (uint64_t)load_32(job->bytes) + load_32(job->bytes + 4) > job->size - LENGTHS_BYTES)
@@ -263,6 +278,7 @@ static ctwi_result ctm_decode(ctm_model *m, ctwi_job *job) {
     ctm_code_predictors(m, job);
     for (int c = 0; c < job->channels; c++)
         ctm_code_tree(m->head, m->channels[c].tree);
+    /* The copy has room after it, so the loops may read ahead and check `next` only once a row. */
     m->raw = (tape){.bytes = memcpy(m->spare, job->bytes + start - raw, job->size - start + raw), .size = raw};
     m->next = m->spare + raw, m->end = m->next + (job->size - start);
     for (int l = 0; l < LANES; l++, m->next += 4)
@@ -271,6 +287,7 @@ static ctwi_result ctm_decode(ctm_model *m, ctwi_job *job) {
     return ctm_code_rows(m, job, true);
 }
 
+/* Encoders only: what each pixel of a row cost. */
 static void ctm_charge(const ctm_model *m, const ctwi_job *job, int pass, const ctm_tree *tree) {
     for (int l = 0; l < LANES; l++)
         for (int x = 0; x < strip_length(job, m->strip, pass, l); x++) {
@@ -280,7 +297,8 @@ static void ctm_charge(const ctm_model *m, const ctwi_job *job, int pass, const 
         }
 }
 
-/* The tokens, from the end of the job's bytes down. Returns where they start, or NULL if that is before `least`. */
+/* Encoders only. The tokens, from the end of the job's bytes down. Returns where they start, or NULL if that is before
+ * `least`. */
 static uint8_t *ctm_write_tokens(ctm_model *m, const ctwi_job *job, const uint8_t *least) {
     uint8_t *next = job->bytes + job->size;
     lanes states, entries;
@@ -306,6 +324,7 @@ static uint8_t *ctm_write_tokens(ctm_model *m, const ctwi_job *job, const uint8_
     return next;
 }
 
+/* The trees depend on the counts, so all rows are predicted and counted before any token is written. */
 static ctwi_result ctm_encode(ctm_model *m, ctwi_job *job) {
     if (job->size < LENGTHS_BYTES)
         return CTWI_FULL;

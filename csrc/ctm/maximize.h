@@ -1,10 +1,13 @@
-/* Context-tree maximizing: finds the tree that codes the counted tokens, and itself, in the fewest bits. */
+/* Context-tree maximizing: finds the tree that codes the counted tokens, and itself, in the fewest bits.
+ *
+ * Encoders only. The tree is sent in the stream, so any way of choosing it will do. */
 #ifndef CTWI_CTM_MAXIMIZE_H
 #define CTWI_CTM_MAXIMIZE_H
 #include "ctm/tree.h"
 
 /* n log2 n. scalar.h's logarithm is too rough for the small differences of large sums. */
 INLINE float weighed_log(uint32_t n) {
+    /* 0x3F3504F3 is sqrt(1/2). The offset puts f between that and sqrt(2), where the series in z converges fast. */
     const uint32_t bits = bits_of((float)(int32_t)n) + (0x3F800000u - 0x3F3504F3u);
     const float f = float_of((bits & 0x7FFFFF) + 0x3F3504F3u), z = (f - 1) / (f + 1), square = z * z;
     const float fraction = z * (2.88539008f + square * (0.96179669f + square * (0.57707802f + square * 0.43f)));

@@ -1,6 +1,7 @@
 /* The ctm method's entropy coder: asymmetric numeral systems (rANS), which decode with one look-up and no division.
  * Each lane has a state, from 2^15 to below 2^31, and all share one stream of 16-bit words. The encoder goes backwards.
- */
+ *
+ * Follows strips.md, "A position", where each lane takes a token. */
 #ifndef CTWI_RANS_H
 #define CTWI_RANS_H
 #include "simd/simd.h"
@@ -24,6 +25,7 @@ INLINE vu rans_decode(vu *state, const uint8_t **next, vu entry) {
     return entry >> 24;
 }
 
+/* Encoders only: the inverse of rans_decode. A state first gives up 16 bits if the step would take it past 2^31. */
 INLINE void rans_encode(lanes *states, uint8_t **next, const lanes *entries) {
     const lanes before = *states;
     uint32_t full = 0;

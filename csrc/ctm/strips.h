@@ -1,5 +1,7 @@
 /* The tile as sixteen upright strips, one in each lane. Each strip is one row behind the one to its left, so that all
- * of a pixel's neighbours are known in time. A row of all strips has two more entries at each end for those. */
+ * of a pixel's neighbours are known in time. A row of all strips has two more entries at each end for those.
+ *
+ * Follows strips.md, "Strips". How samples move between the tile and the lanes is only for speed. */
 #ifndef CTWI_CTM_STRIPS_H
 #define CTWI_CTM_STRIPS_H
 #include "ctm/inputs.h"
@@ -30,7 +32,7 @@ INLINE void take_from_right(lanes *to, const lanes *from, const lanes *edge) {
     memcpy(to->lane, from->lane + 1, (LANES - 1) * sizeof(float)), to->lane[LANES - 1] = edge->lane[LANES - 1];
 }
 
-/* Left of the tile, the first sample of the row above stands in. */
+/* Step 1. Left of the tile, the first sample of the row above stands in. */
 static void history_begin_row(history *h, int strip) {
     strip_cell *row = h->rows[2], *above = h->rows[0];
     h->rows[2] = h->rows[1], h->rows[1] = above, h->rows[0] = row;
@@ -40,7 +42,7 @@ static void history_begin_row(history *h, int strip) {
     }
 }
 
-/* Once a row has begun, the one above can be continued. Right of the tile, its last sample repeats. */
+/* Step 3. Once a row has begun, the one above can be continued. Right of the tile, its last sample repeats. */
 static void history_continue_above(history *h, int strip) {
     strip_cell *row = h->rows[0], *end = h->rows[1] + strip;
     for (int x = 0; x < STRIP_MARGIN; x++) {

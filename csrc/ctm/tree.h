@@ -1,5 +1,7 @@
 /* The ctm method's context tree: its nodes split on a context's bits in a fixed order, and each leaf has a fixed table
- * of tokens. The encoder sends the tree that is most probable given the data (the MAP tree), tables and all. */
+ * of tokens. The encoder sends the tree that is most probable given the data (the MAP tree), tables and all.
+ *
+ * Follows strips.md, "The head". */
 #ifndef CTWI_CTM_TREE_H
 #define CTWI_CTM_TREE_H
 #include "coding/counter.h"
@@ -41,7 +43,7 @@ typedef struct {
     bool decoding;
 } head_coder;
 
-/* Its bit length in unary, then the bits below the top one. */
+/* number(kind). Its bit length in unary, then the bits below the top one. */
 static uint32_t head_number(head_coder *h, int kind, uint32_t number) {
     int length = 0;
     while (length < 24 && counter_code(&h->lengths[kind][length], &h->cod, bit_length(number) > length, h->decoding))
@@ -50,13 +52,14 @@ static uint32_t head_number(head_coder *h, int kind, uint32_t number) {
     return length < 2 ? top : top | coder_raw(&h->cod, number & (top - 1), length - 1, h->decoding);
 }
 
+/* change(kind, expected). The maximum numbers the changes 0, 1, -1, 2, -2 ... without a branch. */
 static int32_t head_change(head_coder *h, int kind, int32_t expected, int32_t value) {
     const uint32_t number = head_number(h, kind, (uint32_t)MAX(2 * (value - expected) - 1, 2 * (expected - value)));
     return expected + (number & 1 ? (int32_t)(number + 1) / 2 : -(int32_t)number / 2);
 }
 
-/* A token's weight is its level's square. Those worth under two slots get one, or none at level 0. The others share
- * the rest by their weights. */
+/* A leaf's slots, from its levels. A token's weight is its level's square. Those worth under two slots get one, or none
+ * at level 0. The others share the rest by their weights. */
 static void share_slots(const uint32_t *levels, int tokens, uint32_t *entries) {
     uint64_t total = 0, rest = 0, sum = 0;
     uint32_t spare = RANS_SLOTS, first = 0, rare = 0;
@@ -79,8 +82,8 @@ static void share_slots(const uint32_t *levels, int tokens, uint32_t *entries) {
 #undef IS_RARE
 }
 
-/* A count's square root is about equally uncertain whatever its size, so that is what is sent, as a level. Each is
- * expected to fall from the one before as it did in the leaf before. */
+/* A leaf's levels. A count's square root is about equally uncertain whatever its size, so that is what is sent, as a
+ * level. Each is expected to fall from the one before as it did in the leaf before. */
 static void head_table(head_coder *h, ctm_tree *tree, const uint32_t *counts, uint32_t *entries) {
     uint32_t *levels = h->levels[tree->leaves & 1], *before = h->levels[~tree->leaves & 1];
     uint32_t last = (uint32_t)tree->tokens;
@@ -90,6 +93,7 @@ static void head_table(head_coder *h, ctm_tree *tree, const uint32_t *counts, ui
     for (uint32_t i = 0; i < (uint32_t)tree->tokens; i++) {
         const uint32_t expected = i ? (2 * levels[i - 1] * (before[i] + 1) / (before[i - 1] + 1) + 1) / 2 : before[0];
         const int32_t near = (int32_t)MIN(expected, 8191);
+        /* Encoders may choose any level, as long as a token that occurs gets at least 1. */
         const int32_t level = counts && counts[i] ? (int32_t)(exp2_of(log2_of((float)counts[i]) / 2) * 0.7f + 0.5f) : 0;
         const int32_t coded =
             i < last ? head_change(h, i ? 2 + MIN(bit_length((uint32_t)near), 9) : 1, near, level) : 0;
@@ -98,17 +102,21 @@ static void head_table(head_coder *h, ctm_tree *tree, const uint32_t *counts, ui
     share_slots(levels, tree->tokens, entries), tree->leaves++;
 }
 
+/* Only for speed: an entry for each slot, so that a decoder needs one look-up. */
 static void spread_entries(uint32_t *table, const uint32_t *entries, int tokens) {
     for (int i = 0; i < tokens; i++)
         for (uint32_t place = 0, count = RANS_COUNT(entries[i]); place < count; place++)
             *table++ = rans_entry((uint32_t)i, count, place);
 }
 
-/* The contexts that have the bits of `context`, and any of those in `open`. */
+/* The contexts that have the bits of `context`, and any of those in `open`. Taking 1 off and masking again counts down
+ * through the subsets of `open`. */
 #define EACH_CONTEXT(each, context, open)                                                                              \
     for (uint32_t each = (context) | (open), more = 1; more;                                                           \
          more = each != (context), each = (context) | (((each & (open)) - 1) & (open)))
 
+/* A decoder points all the leaf's contexts at its table. An encoder adds up their counts, and then replaces those with
+ * the entries. */
 static void head_leaf(head_coder *h, ctm_tree *tree, uint32_t context, uint32_t open) {
     uint32_t counts[MAX_TOKENS] = {0}, entries[MAX_TOKENS];
     if (h->decoding) {
@@ -142,6 +150,8 @@ static void head_tree(head_coder *h, ctm_tree *tree, uint32_t node, uint32_t con
     head_tree(h, tree, 2 * node + 1, context | bit, open - bit, splits_left);
 }
 
+/* One channel's tree. Lanes outside the tile get a token that owns every slot, which leaves their states as they
+ * are. */
 static void ctm_code_tree(head_coder *h, ctm_tree *tree) {
     const uint32_t certain = rans_entry(0, RANS_SLOTS, 0);
     int splits_left = MOST_LEAVES - 1;

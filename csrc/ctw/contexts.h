@@ -1,4 +1,6 @@
-/* The ctw method's contexts: hashes of taps, and of the sample's bits so far. */
+/* The ctw method's contexts: hashes of taps, and of the sample's bits so far.
+ *
+ * Follows lanes.md, "Bit-planes", where a context finds its node. */
 #ifndef CTWI_CTW_CONTEXTS_H
 #define CTWI_CTW_CONTEXTS_H
 #include "lanes/lane_forest.h"
@@ -23,7 +25,7 @@ static bool contexts_lay_out(lane_forest *f, tap_list **contexts, const ctwi_ctw
     return true;
 }
 
-/* Hash this step's contexts. */
+/* Hash this step's contexts. Adding ROUNDER rounds a tap to an integer, so taps that round alike have the same bits. */
 static void contexts_hash(const lane_forest *f, const tap_list *contexts, lane_walk *walk, const window *w,
                           int channel) {
     EACH_PART(p) {
@@ -37,13 +39,13 @@ static void contexts_hash(const lane_forest *f, const tap_list *contexts, lane_w
     }
 }
 
-/* The three nodes of two planes share a cache line. `upper` is the higher of the two. */
+/* The specification's z. The three nodes of two planes share a cache line. `upper` is the higher of the two. */
 INLINE vu line_hash(vu context, vu value, int upper) {
     return v_hash(context, (value >> upper | 1) << upper) * 0x85EBCA6Bu;
 }
 INLINE vu line_of(const lane_walk *walk, vu hash) { return hash >> (34 - walk->plan->table_bits) << 2; }
 
-/* Start loading the nodes of the next two planes, now that the bits `low` above them are known. */
+/* Only for speed. Start loading the nodes of the next two planes, now that the bits `low` above them are known. */
 static void contexts_prefetch(const lane_forest *f, const lane_walk *walk, const lanes *low, int upper) {
     for (int d = 0; d < f->count; d++) {
         lanes first;

@@ -1,7 +1,9 @@
 /* Codes a sample straight from its mixture, a byte at a time, where no context tree needs to see its bits.
  *
  * Every value of the byte owns a stretch of the lane's range. An encoder works out the two ends of one stretch, and a
- * decoder searches for the stretch that holds its code. */
+ * decoder searches for the stretch that holds its code.
+ *
+ * Follows lanes.md, "Digits". */
 #ifndef CTWI_DIGITS_H
 #define CTWI_DIGITS_H
 #include "lanes/lane_coder.h"
@@ -19,7 +21,7 @@ typedef struct {
     float step;
 } digit_scale;
 
-/* Where the stretch of a digit starts. Rounding cannot make it fall as the digit rises. */
+/* start(d). Where the stretch of a digit starts. Rounding cannot make it fall as the digit rises. */
 INLINE vu digit_start(const digit_scale *s, const mixture *mix, vf digit, int p) {
     const vf below = v_min(mixture_rising_below(mix, s->base + digit * s->step, p), s->below_end);
     const vu start = v_truncate(v_max(below - s->below_base, v_set(0)) * s->gain) + v_truncate(digit);
@@ -45,7 +47,8 @@ INLINE void find_digit_stretch(lane_search *at, const digit_scale *s, const mixt
     at->start = digit_start(s, mix, at->symbol, p), at->end = digit_start(s, mix, at->symbol + 1, p);
 }
 
-/* Newton's method on the log-odds. */
+/* Newton's method on the log-odds. The format fixes only the digit that is found, so this search and its two helpers
+ * above are free to change. */
 INLINE void search_digits(lane_search at[PARTS], const digit_scale scales[PARTS], const mixture *mix,
                           const lanes *code) {
     lanes guess, wanted;
@@ -81,6 +84,7 @@ INLINE void code_digits(lane_coder *coders, const mixture *mix, const lanes *liv
             const vf last = v_float(v_truncate(mix->maximum - s->base) >> shift);
             s->step = step, s->range = coders->range.u[p];
             s->count = v_min(last, v_set(DIGIT_VALUES - 1)) * live->f[p] + 1;
+            /* One unit of the range is kept back for each digit, so that no stretch is empty. */
             const vf room = v_float(s->range - DIGIT_VALUES) * LESS_THAN_ONE;
             at[p].least = v_set(0), at[p].most = s->count - 1;
             s->gain = room / v_max(s->below_end - s->below_base, v_set(0x1p-30f));

@@ -1,7 +1,9 @@
 /* Local weighted least squares: every lane keeps the normal equations of the pixels around it.
  *
  * A pixel inherits them from its neighbours at (-1, 0) and (2, -1), which are the same lane and the lane above one
- * step ago. So a window of hundreds of pixels costs one pass over the matrix a step. */
+ * step ago. So a window of hundreds of pixels costs one pass over the matrix a step.
+ *
+ * Follows lanes.md, "Fits". */
 #ifndef CTWI_FIT_H
 #define CTWI_FIT_H
 #include "lanes/window.h"
@@ -35,8 +37,8 @@ static bool fit_lay_out(fit *f, const ctwi_fit *plan, const window *w, arena *me
     return window_bind(w, plan->inputs, &f->inputs, memory);
 }
 
-/* LDL' factoring, with the target carried as one more row. Rows go SOLVE_ROWS at a time to hide the latency of each
- * sum; what the last block computes past the target's row is never read. */
+/* The weights from the sums. LDL' factoring, with the target carried as one more row. Rows go SOLVE_ROWS at a time to
+ * hide the latency of each sum; what the last block computes past the target's row is never read. */
 static void fit_solve(fit *f, fit_scratch *s, int p) {
     const int n = f->inputs.count;
     const lanes *column = f->sums;
@@ -80,6 +82,8 @@ static void fit_predict(fit *f, fit_scratch *scratch, const window *w, const lan
     UNROLL EACH_PART(p) guess->f[p] = mid->f[p] + sum.f[p];
 }
 
+/* Add this pixel to the sums, and pass them on. v_shift hands each lane's T to the lane below, and `line` keeps lane
+ * 15's until lane 0 needs it. */
 static void fit_learn(fit *f, const window *w, const lanes *target, const lanes *importance) {
     const int n = f->inputs.count;
     const vf west = v_set(f->plan->west), north = v_set(f->plan->north);

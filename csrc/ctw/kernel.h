@@ -1,5 +1,7 @@
 /* The ctw method: least squares and a network predict a distribution, and context trees correct it one bit-plane at
- * a time. Compiled once for each instruction set. */
+ * a time. Compiled once for each instruction set.
+ *
+ * Follows lanes.md, "ctw". */
 #include "ctw/fit.h"
 #include "ctw/contexts.h"
 #include "ctw/digits.h"
@@ -52,6 +54,7 @@ static bool ctw_lay_out(ctw_model *m, const ctwi_ctw_plan *plan, const ctwi_job 
     return true;
 }
 
+/* The guesses of lanes.md, "Fits", and then lanes.md, "Network". */
 static void ctw_predict(ctw_model *m, int c, mixture *mix) {
     window *w = &m->win;
     ctw_channel *channel = &m->channels[c];
@@ -73,12 +76,15 @@ static void ctw_predict(ctw_model *m, int c, mixture *mix) {
     EACH_PART(p) {
         const vf scale = mix->scale.f[p];
         inverse.f[p] = 1 / scale;
+        /* The fixed inputs: the bias, how busy the surroundings are, how bright the guess is, and the pixel's place in
+         * a 2 x 2 mosaic. */
         x[0].f[p] = v_set(1);
         x[1].f[p] = narrowed(v_min(v_log2(scale), v_set(6)) * 0.5f - 0.5f, narrow);
         x[2].f[p] = narrowed(mix->centre.f[p] * (4 / mix->maximum) - 2, narrow);
         x[3].f[p] = v_float(w->x.u[p] & 1) - 0.5f;
         x[4].f[p] = v_float(w->y.u[p] & 1) - 0.5f;
     }
+    /* The other inputs are the preset's taps, in units of the scale. A byte layer clamps them itself. */
     const window_view view = window_look(w);
     x += FIXED_INPUTS;
     const tap *t = channel->inputs.taps, *end = t + channel->inputs.count;
@@ -102,7 +108,7 @@ static void ctw_predict(ctw_model *m, int c, mixture *mix) {
     }
 }
 
-/* Code one bit in each lane whose probability is not 0. */
+/* With the one range coder, in lane order. Code one bit in each lane whose probability is not 0. */
 INLINE void code_lanes(coder *shared, const ctwi_job *job, const window *w, const lanes *one, lanes *bits,
                        bool decoding) {
     coder c = *shared; /* a copy that nothing aliases stays in registers */
@@ -132,19 +138,22 @@ INLINE void code_lanes(coder *shared, const ctwi_job *job, const window *w, cons
     *shared = c;
 }
 
+/* Encoders only: the cost of these bits, where each lane has its own coder. */
 static void charge_lanes(const ctwi_job *job, const window *w, lanes one, lanes open, lanes bits) {
     for (int l = 0; l < LANES; l++)
         job->cost[w->pixel.word[l]] -=
             open.lane[l] * log2_of(clamp(bits.word[l] ? one.lane[l] : 1 - one.lane[l], 0x1p-22f, 1));
 }
 
-/* Code the samples from the top plane down. Each bit halves the range of values that is left. */
+/* lanes.md, "Bit-planes". Code the samples from the top plane down. Each bit halves the range of values that is
+ * left. */
 INLINE void ctw_code(ctw_model *m, coder *cod, const ctwi_job *job, int c, const mixture *mix, lanes *value,
                      bool decoding) {
     const window *w = &m->win;
     lane_forest *trees = &m->channels[c].forest;
     const float floor = 1.0f / 8192 / (mix->maximum + 1); /* every value's least probability */
     const bool ahead = decoding && !m->plan->lane_coders;
+    /* The last three are the specification's F0, F and F1. */
     lanes low, below_low, below_cut, below_high;
     EACH_PART(p) low.f[p] = below_low.f[p] = v_set(0), below_high.f[p] = v_set(1);
     const int top = m->channels[c].planes - 1;
@@ -202,6 +211,7 @@ INLINE void ctw_code(ctw_model *m, coder *cod, const ctwi_job *job, int c, const
     *value = low;
 }
 
+/* lanes.md, "Learning" for the network, and the end of lanes.md, "Fits" for the fits. */
 static void ctw_learn(ctw_model *m, int c, const mixture *mix, const lanes *value) {
     const window *w = &m->win;
     ctw_channel *channel = &m->channels[c];

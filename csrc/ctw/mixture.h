@@ -1,4 +1,6 @@
-/* The distribution that the network predicts: a mixture of logistics, in offsets from a centre. */
+/* The distribution that the network predicts: a mixture of logistics, in offsets from a centre.
+ *
+ * Follows lanes.md, "Network". */
 #ifndef CTWI_MIXTURE_H
 #define CTWI_MIXTURE_H
 #include "lanes/network.h"
@@ -26,13 +28,14 @@ INLINE void mixture_read(mixture *m, const lanes out[OUTPUTS], int p) {
     }
 }
 
+/* The prediction from which plane E is made. */
 INLINE vf mixture_mean(const mixture *m, int p) {
     vf sum = m->centre.f[p];
     UNROLL for (int k = 0; k < COMPONENTS; k++) sum = v_fma(m->weight[k].f[p], m->mean[k].f[p], sum);
     return v_clamp(sum, 0, m->maximum);
 }
 
-/* The probability of a sample less than `cut`. */
+/* below(cut). The probability of a sample less than `cut`. */
 INLINE vf mixture_below(const mixture *m, vf cut, int p) {
     vf edge = cut - 0.5f - m->centre.f[p], above = v_set(0), under = v_set(1); /* one fraction, one division */
     UNROLL for (int k = 0; k < COMPONENTS; k++) {
@@ -43,7 +46,8 @@ INLINE vf mixture_below(const mixture *m, vf cut, int p) {
     return above / under;
 }
 
-/* The same with a division for each component, so that no rounding lets it fall as the cut rises. */
+/* rising(cut) in lanes.md, "Digits". The same with a division for each component, so that no rounding lets it fall as
+ * the cut rises. */
 INLINE vf mixture_rising_below(const mixture *m, vf cut, int p) {
     const vf edge = cut - 0.5f - m->centre.f[p];
     vf sum = v_set(0);
@@ -54,7 +58,7 @@ INLINE vf mixture_rising_below(const mixture *m, vf cut, int p) {
     return sum;
 }
 
-/* The derivative of the code length of `value` by each output. */
+/* lanes.md, "Learning". The derivative of the code length of `value` by each output. */
 INLINE void mixture_slopes(const mixture *m, vf value, vf live, lanes slope[OUTPUTS], int p) {
     vf mass[COMPONENTS], by_mean[COMPONENTS], by_width[COMPONENTS], total = v_set(1e-20f);
     UNROLL for (int k = 0; k < COMPONENTS; k++) {

@@ -1,5 +1,6 @@
 /* What predicts a block's DC coefficient. All of them are coded before any other, so that they alone give a thumbnail.
- */
+ *
+ * Follows dct.md, "DC coefficients". */
 #ifndef CTWI_DC_INPUTS_H
 #define CTWI_DC_INPUTS_H
 #include "lanes/lane_forest.h"
@@ -20,9 +21,10 @@ INLINE float dc_at(const dc_plane *plane, const float *from, int x, int y) {
                 (size_t)MIN(MAX(x, 0), plane->width - 1)];
 }
 
+/* scaled(x, to, from) in dct.md, "Lanes". The two special cases only avoid the division. */
 INLINE int scaled(int x, int to, int from) { return to == from ? x : to == 2 * from ? 2 * x : x * to / from; }
 
-/* The mean of another component over each block of this one. */
+/* A guide's V or E. The mean of another component over each block of this one. */
 static void dc_resample(const dc_plane *other, const float *from, const dc_plane *own, float *to) {
     const int across = MAX(other->width / own->width, 1), down = MAX(other->height / own->height, 1);
     for (int y = 0; y < own->height; y++)
@@ -52,6 +54,7 @@ typedef struct {
 static void dc_gather(dc_view *v, const wave *w, const dc_plane *own, const dc_plane *guides) {
     for (int l = 0; l < LANES; l++) {
         const int x = w->x[l], y = w->y[l], live = wave_holds(w, x, y);
+        /* `here` is 0 in the first block and in a lane that is not live. Both have zeros for neighbours. */
         const size_t here = live ? (size_t)y * (size_t)own->width + (size_t)x : 0,
                      spare = here - (x > 0 ? 1 : (size_t)own->width);
         const bool inside = in_range(x, 2, own->width - 2) && in_range(y, 2, own->height - 1);
@@ -70,6 +73,7 @@ static void dc_gather(dc_view *v, const wave *w, const dc_plane *own, const dc_p
     }
 }
 
+/* The terms and the 32 inputs. d holds the neighbours less the base, and e their errors, both in steps. */
 static void dc_inputs(dc_view *v, float step, lanes *x, lanes *terms) {
     const float unit = 1 / step, per_step = 2 * unit;
     EACH_PART(p) {
@@ -80,6 +84,8 @@ static void dc_inputs(dc_view *v, float step, lanes *x, lanes *terms) {
         for (int g = 0; g < 2; g++)
             guided[g] = v->guide_errors[g].f[p] * v->products[g].f[p] / (v->squares[g].f[p] + 64) * unit;
         const vf mid = (d[DC_W] + d[DC_N]) * 0.5f, slant = d[DC_W] - d[DC_N];
+        /* Signed terms, which the network's gates weigh: gradients between the neighbours, the errors that the guides
+         * suggest, what rounding the base lost, and the errors at W and N. */
         const vf all[MOST_TERMS] = {slant,
                                     mid - d[DC_NW],
                                     d[DC_NE] - mid,
@@ -92,6 +98,7 @@ static void dc_inputs(dc_view *v, float step, lanes *x, lanes *terms) {
                                     e[DC_W] + e[DC_N]};
         for (int t = 0; t < MOST_TERMS; t++)
             terms[t].f[p] = all[t];
+        /* Inputs 1 to 17 are the sizes of eleven gradients, four sums of nearby errors, and the two guided errors. */
         const vf sizes[] = {slant,
                             d[DC_W] - d[DC_NW],
                             d[DC_N] - d[DC_NW],
@@ -110,14 +117,18 @@ static void dc_inputs(dc_view *v, float step, lanes *x, lanes *terms) {
                             guided[0],
                             guided[1]};
         int count = 0;
+        /* Input 0 is the bias. */
         x[count++].f[p] = v_set(1);
         for (int i = 0; i < 17; i++)
             x[count++].f[p] = loudness(v_abs(sizes[i]), 2);
+        /* 18 to 25: each guide's error here, and its gradients towards W, N and NW. */
         for (int g = 0; g < 2; g++) {
             x[count++].f[p] = loudness(v_abs(v->guide_errors[g].f[p]), per_step);
             for (int i = DC_W; i <= DC_NW; i++)
                 x[count++].f[p] = loudness(v_abs(v->guides[g][i].f[p]), per_step);
         }
+        /* 26 to 28: whether pairs of gradients agree in sign. 29 to 31: the base, the quantiser, and whether the block
+         * lies on the left or top edge. */
         const vf across = d[DC_N] - d[DC_NW], down = d[DC_W] - d[DC_NW];
         x[count++].f[p] = softened(across * all[4] * 0.125f), x[count++].f[p] = softened(down * all[5] * 0.125f);
         x[count++].f[p] = softened(across * down * 0.125f),
@@ -137,7 +148,8 @@ static void dc_load_truth(const dc_view *v, const wave *w, lanes *value) {
     }
 }
 
-/* Context 0 knows the base, so that the trees can learn which values occur. */
+/* Context 0 knows the base, so that the trees can learn which values occur. Later roots know the gradients from NW to W
+ * and N, and context 1 knows both. */
 static void dc_contexts(const dc_view *v, int component, int count, lanes *hashes) {
     EACH_PART(p) {
         const vu w = v_bits(v->values[DC_W].f[p] - v->values[DC_NW].f[p]),
@@ -149,6 +161,7 @@ static void dc_contexts(const dc_view *v, int component, int count, lanes *hashe
     }
 }
 
+/* The sums P and Q. */
 static void dc_learn(dc_view *v, const lanes *errors) {
     for (int g = 0; g < 2; g++)
         EACH_PART(p) {

@@ -2,7 +2,9 @@
  *
  * The distribution suits that: its tails need no exponential, and square roots invert it. The chance of lying more than
  * d above the mean is 1 / (1 + u^4), where u = 1 + z + bend z^2 and z = sharpness d.
- * The network's outputs are: 0, the odds that the block ends here; 1, the width; 2, the bend; then the gates. */
+ * The network's outputs are: 0, the odds that the block ends here; 1, the width; 2, the bend; then the gates.
+ *
+ * Follows dct.md, "The distribution". */
 #ifndef CTWI_DIRECT_H
 #define CTWI_DIRECT_H
 #include "lanes/lane_coder.h"
@@ -25,6 +27,7 @@ INLINE void direct_read(forecast *s) {
     }
 }
 
+/* root(z). */
 INLINE vf direct_base(const forecast *s, vf z, int p) { return (s->bend.f[p] * z + 1) * z + 1; }
 
 INLINE vf direct_tail(vf base) {
@@ -38,7 +41,7 @@ typedef struct {
     vf room, centre, offset; /* the offset takes a symbol to its lower edge, measured from the mean */
 } direct_scale;
 
-/* Where the stretch of a symbol starts. Rounding cannot make it fall as the symbol rises. */
+/* start(d). Where the stretch of a symbol starts. Rounding cannot make it fall as the symbol rises. */
 INLINE vu symbol_start(const direct_scale *scale, const forecast *s, vf symbol, int p) {
     const vf edge = symbol - MIDDLE_SYMBOL + scale->offset;
     const vf tail = direct_tail(direct_base(s, v_abs(edge) * s->sharpness[0].f[p], p));
@@ -51,7 +54,7 @@ INLINE void find_stretch(lane_search *at, const direct_scale *scale, const forec
     at->start = symbol_start(scale, s, at->symbol, p), at->end = symbol_start(scale, s, at->symbol + 1, p);
 }
 
-/* The distribution's inverse, which is nearly always the symbol. */
+/* Only for speed: the search corrects a wrong guess. The distribution's inverse, which is nearly always the symbol. */
 INLINE vf guess_symbol(const direct_scale *scale, const forecast *s, vu code, int p) {
     const vf below = v_max(v_float(code - scale->first - MIDDLE_SYMBOL), v_set(1));
     const vf above = v_max(scale->room - below, v_set(1));
@@ -85,6 +88,7 @@ INLINE void code_directly(lane_coder *coders, const forecast *s, const lanes *li
     UNROLL EACH_PART(p) {
         direct_scale *scale = &scales[p];
         const vu range = scale->range = coders->range.u[p], code = coders->low.u[p];
+        /* Units of the range are kept back so that the end and every symbol have a stretch that is not empty. */
         scale->first = v_truncate((v_float(range - 2 * SYMBOLS) * s->ends.f[p] + 1) * may_end->f[p]);
         scale->room = v_float(range - SYMBOLS - scale->first) * LESS_THAN_ONE;
         scale->centre = v_round(s->mean.f[p]), scale->offset = scale->centre - s->mean.f[p] - 0.5f;
@@ -118,7 +122,7 @@ INLINE void code_directly(lane_coder *coders, const forecast *s, const lanes *li
         code_escapes(coders, &escapes, value, decoding);
 }
 
-/* The derivative of the code length of `value` by each output but the first. */
+/* dct.md, "Slopes". The derivative of the code length of `value` by each output but the first. */
 INLINE void direct_slopes(const forecast *s, const lanes *value, const lanes *live, lanes *slope) {
     EACH_PART(p) {
         const vf error = value->f[p] - s->mean.f[p], sharpness = s->sharpness[0].f[p], half = sharpness * 0.5f;

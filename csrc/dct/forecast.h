@@ -1,7 +1,9 @@
 /* The distribution that the dct method predicts for a coefficient: logistics of several widths about one mean.
  *
  * The network's outputs are: 0, the odds that the block ends here; 1, 2 and 14, the widths; 3 and 15, the weights after
- * the first; and from 4 on, a gate for each of the terms whose sum is the mean. With 8 outputs there are 2 widths. */
+ * the first; and from 4 on, a gate for each of the terms whose sum is the mean. With 8 outputs there are 2 widths.
+ *
+ * Follows dct.md, "The forecast". */
 #ifndef CTWI_FORECAST_H
 #define CTWI_FORECAST_H
 #include "lanes/network.h"
@@ -38,7 +40,7 @@ INLINE void forecast_read(forecast *s, const int outputs) {
     }
 }
 
-/* The probability of lying more than `distance` from the mean, on one side. */
+/* tail(d). The probability of lying more than `distance` from the mean, on one side. */
 INLINE vf forecast_tail(const forecast *s, vf distance, int p, const int outputs) {
     vf above = s->weight[0].f[p], under = 1 + v_exp2(distance * s->sharpness[0].f[p]); /* one fraction, one division */
     UNROLL for (int i = 1; i < widths_of(outputs); i++) {
@@ -48,7 +50,7 @@ INLINE vf forecast_tail(const forecast *s, vf distance, int p, const int outputs
     return above / under;
 }
 
-/* The offset flushes slopes so small that their products would be slow denormals. */
+/* tame(v) in dct.md, "Lanes". The offset flushes slopes so small that their products would be slow denormals. */
 INLINE vf tamed(vf slope) { return v_clamp(slope, -8, 8) + 1 - 1; }
 
 /* The derivative of the code length of `value` by each output but the first. */

@@ -1,5 +1,7 @@
 /* The dct method: a network predicts each of a JPEG's coefficients from the blocks around it, and context trees correct
- * it. First come the DC coefficients of every component, then the others. Compiled once for each instruction set. */
+ * it. First come the DC coefficients of every component, then the others. Compiled once for each instruction set.
+ *
+ * Follows dct.md. */
 #include "dct/lean_inputs.h"
 
 typedef struct {
@@ -22,6 +24,7 @@ typedef struct {
 static bool predictor_lay_out(dct_predictor *to, const ctwi_dct_plan *plan, const ctwi_dct_model *from, int inputs,
                               arena *memory) {
     to->biases = from->biases;
+    /* The mask 2 makes context 1 the child of context 0, as in dct.md, "Questions". */
     lane_forest_lay_out(&to->forest, plan->contexts, plan->contexts > 1 ? 2 : 0, QUESTION_SETS, memory);
     return network_lay_out(&to->net, &plan->network, inputs, from->state, memory);
 }
@@ -64,7 +67,8 @@ static bool dct_lay_out(dct_model *m, const ctwi_dct_plan *plan, const ctwi_job 
     return true;
 }
 
-/* The first input is the constant 1, so its weights are the bias. Each position has its own. */
+/* dct.md, "The forecast", or dct.md, "Byte presets" if `direct`. The first input is the constant 1, so its weights are
+ * the bias. Each position has its own. */
 INLINE void dct_predict(dct_predictor *p, int k, forecast *guess, const int outputs, const bool direct) {
     const layer *first = &p->net.layers[0];
     if (direct) {
@@ -75,13 +79,15 @@ INLINE void dct_predict(dct_predictor *p, int k, forecast *guess, const int outp
     }
     for (int i = 0; i < first->outputs; i += WIDTH)
         v_store(first->factors + i, factor_of(v_load(p->biases + k * first->outputs + i), true));
+    /* Passing through 1 flushes inputs that are too small for their products to be exact. */
     for (lanes *x = network_units(&p->net, 0), *end = x + first->inputs; x < end; x++)
         EACH_PART(q) x->f[q] = narrowed(x->f[q] + 1 - 1, true);
     network_predict(&p->net, guess->out);
     forecast_read(guess, outputs);
 }
 
-/* The slopes have been filled in. */
+/* dct.md, "The forecast": the network learns from the slopes that have been filled in, and so does row k of the biases.
+ * `errors` and the rate are taken first, because network_learn moves on to the next step. */
 static void dct_learn(dct_predictor *p, int k) {
     const layer *first = &p->net.layers[0];
     const float *errors = first->columns + p->net.filled * LANES * first->outputs;
@@ -123,6 +129,7 @@ static void resample_guides(dct_model *m, int c) {
     }
 }
 
+/* dct.md, "DC coefficients", for one component. */
 INLINE ctwi_result dct_code_dc(dct_model *m, ctwi_job *job, int c, const int outputs, const bool direct,
                                bool decoding) {
     dct_predictor *predictor = &m->dc[c];
@@ -133,6 +140,7 @@ INLINE ctwi_result dct_code_dc(dct_model *m, ctwi_job *job, int c, const int out
     ctwi_result result = CTWI_OK;
     resample_guides(m, c);
     m->asker.forest = &predictor->forest;
+    /* DC coefficients start at step 1. */
     wave_advance(&w);
     for (int t = 1; t < w.steps && (result = job_poll(job, &m->asker.cod, 0)) == CTWI_OK; t++) {
         lanes value = {0}, errors, never = {0}, ends = {0};
@@ -164,7 +172,8 @@ INLINE ctwi_result dct_code_dc(dct_model *m, ctwi_job *job, int c, const int out
     return result;
 }
 
-/* The AC coefficients of one block in each lane. At the start, and after each that is not 0, a block may end. */
+/* dct.md, "One place", for k from 1 to 63. The AC coefficients of one block in each lane. At the start, and after each
+ * that is not 0, a block may end. */
 INLINE void dct_code_blocks(dct_model *m, const wave *w, int c, const int inputs, const int outputs, const bool direct,
                             bool decoding) {
     dct_predictor *predictor = &m->ac[c];
@@ -185,6 +194,7 @@ INLINE void dct_code_blocks(dct_model *m, const wave *w, int c, const int inputs
         if (predictor->forest.count)
             ac_contexts(view, c, k, guess, predictor->forest.count, m->asker.walk.hashes);
         lanes one = guess->ends, ends, value = view->around.truth[k];
+        /* An encoder's answer: positive once k is past the block's last coefficient. */
         EACH_PART(p) ends.f[p] = (float)k - view->around.truth_last.f[p];
         if (direct)
             code_directly(&m->coders, guess, &live, &may_end, &ends, &value, decoding);
@@ -206,6 +216,7 @@ INLINE void dct_code_blocks(dct_model *m, const wave *w, int c, const int inputs
     }
 }
 
+/* dct.md, "A block's surroundings". Blocks that a smaller network never reads are not loaded. */
 static void dct_gather(dct_model *m, const ctwi_job *job, const wave *w, int c) {
     const ctwi_grid *grid = &m->plan->grid;
     ac_view *view = m->ac_view;
@@ -226,6 +237,7 @@ static void dct_gather(dct_model *m, const ctwi_job *job, const wave *w, int c) 
         load_truth(s, w);
 }
 
+/* dct.md, "AC coefficients", for one component. */
 INLINE ctwi_result dct_code_ac(dct_model *m, ctwi_job *job, int c, const int outputs, const bool direct,
                                bool decoding) {
     ac_view *view = memset(m->ac_view, 0, sizeof *view);

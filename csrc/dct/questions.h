@@ -1,11 +1,14 @@
 /* Codes one coefficient in each lane as yes-or-no questions. The forecast is each answer's prior, and context trees may
- * correct it. */
+ * correct it.
+ *
+ * Follows dct.md, "Questions". */
 #ifndef CTWI_QUESTIONS_H
 #define CTWI_QUESTIONS_H
 #include "lanes/lane_forest.h"
 #include "jpeg/jpeg.h"
 #include "dct/forecast.h"
 
+/* The first four are the rounds 0 to 3. */
 enum { ASK_END, ASK_EQUAL, ASK_SIDE, ASK_FURTHER, QUESTION_SETS = ASK_FURTHER + 4, DCT_CONTEXTS = 8 };
 #define FARTHEST 524288.0f /* no coefficient is a quarter as far from its prediction */
 
@@ -22,6 +25,7 @@ INLINE uint32_t lanes_above_zero(const lanes *x) {
     return mask;
 }
 
+/* The trees replace the probability. A lane that is not open uses node 0. */
 static void correct_prior(questioner *q, int round, const lanes *topic, const lanes *open, lanes *one) {
     EACH_PART(p) {
         const vu busy = 0 - v_truncate(open->f[p]);
@@ -51,6 +55,7 @@ INLINE void ask_lanes(questioner *q, int round, const lanes *topic, const lanes 
         answers |= decoding ? (uint32_t)bit << l : 0;
     }
     q->cod = c;
+    /* Each lane picks out its own bit. Negating it sets the top bit unless it is 0. */
     EACH_PART(p) answer->f[p] = v_float((0 - (places.u[p] & answers)) >> 31);
     if (corrects)
         lane_forest_learn(q->forest, &q->walk, open, answer);
@@ -59,7 +64,8 @@ INLINE void ask_lanes(questioner *q, int round, const lanes *topic, const lanes 
 INLINE vf is_less(vf a, vf b) { return v_if_less(a, b, v_set(1), v_set(0)); }
 INLINE vf when(vf flag, vf yes, vf no) { return v_if_less(v_set(0), flag, yes, no); }
 
-/* Is it the value nearest the mean? If not, on which side? Is it beyond this bracket, and the next? Where in it? */
+/* A value, in steps 1 to 4. Is it the value nearest the mean? If not, on which side? Is it beyond this bracket, and the
+ * next? Where in it? */
 INLINE void ask_value(questioner *q, const forecast *s, const lanes *live, lanes *value, const int outputs,
                       bool decoding) {
     const vf zero = v_set(0);
@@ -84,7 +90,8 @@ INLINE void ask_value(questioner *q, const forecast *s, const lanes *live, lanes
     }
     ask_lanes(q, ASK_SIDE, &topic, &open, &one, &answer, decoding);
 
-    /* The distance from the centre lies from `low` to before `high`. Until that is known, brackets are `width` wide. */
+    /* The distance from the centre lies from `low` to before `high`. Until that is known, brackets are `width` wide.
+     * tail_low and tail_high are the specification's T0 and T1. */
     lanes side, low, high, width, halvings, tail_low, tail_high;
     EACH_PART(p) {
         side.f[p] = (2 * answer.f[p] - 1) * open.f[p];
@@ -93,8 +100,10 @@ INLINE void ask_value(questioner *q, const forecast *s, const lanes *live, lanes
         vf sharpness = zero;
         UNROLL for (int i = 0; i < widths_of(outputs); i++) sharpness =
             v_fma(s->weight[i].f[p], s->sharpness[i].f[p], sharpness);
+        /* Keeping only the exponent rounds down to a power of two. */
         width.f[p] = v_max(v_from_bits(v_bits(3 / sharpness) & 0x7F800000u), v_set(1));
     }
+    /* Step 3: brackets grow until one holds the value, and are then halved. */
     for (int round = ASK_FURTHER; lanes_above_zero(&open); round++) {
         lanes cut, tail_cut;
         EACH_PART(p) {
@@ -120,6 +129,7 @@ INLINE void ask_value(questioner *q, const forecast *s, const lanes *live, lanes
                               is_less(low.f[p], v_set(FARTHEST / 2)));
         }
     }
+    /* Step 4: raw bits. A bracket that still holds several values is twice `width` wide. */
     EACH_PART(p) open.f[p] = v_abs(side.f[p]) * is_less(v_set(0.75f), width.f[p]);
     for (uint32_t mask = lanes_above_zero(&open); mask; mask &= mask - 1) {
         const int l = trailing_zeros(mask);

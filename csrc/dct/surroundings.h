@@ -1,4 +1,7 @@
-/* What is known around each lane's block when its AC coefficients are coded. All is dequantised, in natural order. */
+/* What is known around each lane's block when its AC coefficients are coded. All is dequantised, in natural order.
+ *
+ * Follows dct.md, "A block's surroundings", whose gap and far are `steps` and `far_steps` here. Counting `rows` is only
+ * for speed: it skips coefficients that are known to be 0. */
 #ifndef CTWI_SURROUNDINGS_H
 #define CTWI_SURROUNDINGS_H
 #include "dct/dc_inputs.h"
@@ -11,11 +14,11 @@ typedef struct {
     int rows;          /* of frequencies; those after them are all 0. Most blocks are nearly empty */
 } lane_block;
 
-/* A frequency's share of the value just beyond a block's first sample, and of the slope there. */
+/* VALUE and SLOPE. A frequency's share of the value just beyond a block's first sample, and of the slope there. */
 static const float EDGE_VALUE[8] = {0.7071f, 1.0554f, 1.1945f, 1.3447f, 1.4142f, 1.3237f, 1.0360f, 0.5704f};
 static const float EDGE_SLOPE[8] = {0, -0.1493f, -0.5412f, -1.0266f, -1.4142f, -1.5364f, -1.3066f, -0.7507f};
 
-/* What the first four frequencies of the first of two blocks give to those of both, scaled down to one block. The
+/* H. What the first four frequencies of the first of two blocks give to those of both, scaled down to one block. The
  * second block gives the same, negated where the two frequencies add up to an odd number. */
 static const float HALVING[8][4] = {{0.5000f, 0, 0, 0}, {0.4531f, 0.2079f, -0.0373f, 0.0114f},
                                     {0, 0.5000f, 0, 0}, {-0.1591f, 0.3955f, 0.2566f, -0.0488f},
@@ -51,7 +54,7 @@ static void clear_block(lane_block *b) {
     b->rows = 1;
 }
 
-/* Into one lane, which is clear. */
+/* Into one lane, which is clear. `wanted` has a bit for each zigzag place to load. */
 INLINE void load_block(lane_block *to, int l, const block_plane *plane, int x, int y, const float *steps,
                        uint64_t wanted) {
     if (!in_range(x, 0, plane->width - 1) || !in_range(y, 0, plane->height - 1))
@@ -81,7 +84,8 @@ static void load_from_above(lane_block *to, const lane_block *from, const wave *
     load_block(to, 0, &w->plane, x, y, steps, UINT64_MAX);
 }
 
-/* Add one of two blocks along an axis, whose frequencies are `stride` apart, to the halved block. */
+/* Add one of two blocks along an axis, whose frequencies are `stride` apart, to the halved block. The stride is 1 or 8,
+ * so lines are 9 - stride apart. */
 static void add_halved(const lanes *from, lanes *to, int second, int stride, int lines) {
     for (int line = 0; line < lines; line++)
         for (int f = 0; f < 8; f++)
@@ -125,7 +129,7 @@ static void load_guide(surroundings *s, lane_block *to, const wave *w, const blo
     }
 }
 
-/* Take a coefficient of this block, at frequencies (u, v), off what remains at the edges. */
+/* dct.md, "One place". Take a coefficient of this block, at frequencies (u, v), off what remains at the edges. */
 INLINE void surroundings_learn(surroundings *s, int u, int v, vf value, int p, const bool lean) {
     s->steps[0][v].f[p] = v_fma(value, v_set(-EDGE_VALUE[u]), s->steps[0][v].f[p]);
     s->steps[1][u].f[p] = v_fma(value, v_set(-EDGE_VALUE[v]), s->steps[1][u].f[p]);
@@ -138,7 +142,8 @@ INLINE void surroundings_learn(surroundings *s, int u, int v, vf value, int p, c
             v_fma(value, v_set((u + v) % 2 ? EDGE_VALUE[u + v] : -EDGE_VALUE[u + v]), s->far_steps[!u].f[p]);
 }
 
-/* What one line of the W or N block's frequencies, `stride` apart, leaves at the edge. Only `count` are not 0. */
+/* A gap and a slope. What one line of the W or N block's frequencies, `stride` apart, leaves at the edge. Only `count`
+ * are not 0. */
 INLINE void find_edge(surroundings *s, int side, int line, const lanes *from, int stride, int count, vf first, int p,
                       const bool lean) {
     vf step = first * EDGE_VALUE[0], slope = v_set(0);
@@ -152,6 +157,7 @@ INLINE void find_edge(surroundings *s, int side, int line, const lanes *from, in
         s->slopes[side][line].f[p] = slope;
 }
 
+/* far, twist, activity and near, and all the gaps and slopes. */
 INLINE void find_edges(surroundings *s, const wave *w, const dc_plane *dc, const bool lean) {
     const int rows = MAX(MAX(s->w->rows, s->n->rows), MAX(s->nw->rows, s->ne->rows));
     lanes around[3][3];
@@ -190,7 +196,8 @@ INLINE void find_edges(surroundings *s, const wave *w, const dc_plane *dc, const
     s->near_rows = rows;
 }
 
-/* Move on by one block. */
+/* Move on by one block. The rings turn, so own becomes W and NE becomes N without a copy. `far` says whether NN is
+ * needed. */
 static void surroundings_advance(surroundings *s, const wave *w, const float *steps, bool far) {
     const int turn = s->turn = (s->turn + 1) % 3, before = (turn + 2) % 3, earlier = (turn + 1) % 3;
     s->own = &s->ring[0][turn], s->w = &s->ring[0][before], s->ww = &s->ring[0][earlier];
@@ -205,6 +212,7 @@ static void surroundings_advance(surroundings *s, const wave *w, const float *st
     }
 }
 
+/* Encoders only: the coefficients that are to be coded. */
 static void load_truth(surroundings *s, const wave *w) {
     memset(s->truth, 0, (size_t)(lanes_most(&s->truth_last) + 1) * sizeof(lanes));
     for (int l = 0; l < LANES; l++) {

@@ -1,5 +1,7 @@
 /* Sixteen rows of blocks advance together, each two blocks behind the one above, and then go on sixteen rows lower.
- * Between two rows a lane rests, which leaves zeros for the neighbours that an edge lacks. */
+ * Between two rows a lane rests, which leaves zeros for the neighbours that an edge lacks.
+ *
+ * Follows dct.md, "Lanes". */
 #ifndef CTWI_WAVE_H
 #define CTWI_WAVE_H
 #include "jpeg/blocks.h"
@@ -33,12 +35,12 @@ static void wave_advance(wave *w) {
     }
 }
 
-/* About log2(1 + 2x) / 2 - 1, straight from the float's bits. `per_step` is 2 over the unit of x. */
+/* loud(v, g). About log2(1 + 2x) / 2 - 1, straight from the float's bits. `per_step` is 2 over the unit of x. */
 INLINE vf loudness(vf x, float per_step) {
     return v_fma(v_float(v_bits(v_fma(x, v_set(per_step), v_set(1)))), v_set(0x1p-24f), v_set(-64.5f));
 }
 
-/* A signed number, cut to -2 .. 2 so that small ones still count. */
+/* soft(v). A signed number, cut to -2 .. 2 so that small ones still count. */
 INLINE vf softened(vf x) { return 2 * x / (1 + v_abs(x)); }
 
 #endif

@@ -1,4 +1,6 @@
-/* Hash chains over the plain data: for each position, the last one before it with the same hash. */
+/* Hash chains over the plain data: for each position, the last one before it with the same hash.
+ *
+ * Follows deflate.md, "Chains". */
 #ifndef CTWI_CHAINS_H
 #define CTWI_CHAINS_H
 #include "coding/job.h"
@@ -18,13 +20,14 @@ static void chains_lay_out(chains *c, int hash_bits, size_t links, arena *memory
     ARENA_TAKE(memory, c->links, links);
 }
 
+/* Returns the distance to the chain's previous position, or NO_LINK if it has none in the window. */
 INLINE uint32_t chains_insert(const chains *c, uint32_t hash, uint32_t at, uint32_t mask) {
     const uint32_t distance = MIN(at + NO_LINK - c->heads[hash], NO_LINK);
     c->heads[hash] = at + NO_LINK, c->links[at & mask] = (uint16_t)(at - distance);
     return distance;
 }
 
-/* Set the entries of these positions, in a ring of WINDOW, to `value`, `value` + 1 and so on. */
+/* Only for speed. Set the entries of these positions, in a ring of WINDOW, to `value`, `value` + 1 and so on. */
 static void fill_ring(uint16_t *ring, uint32_t from, uint32_t to, uint16_t value) {
     while (from < to) {
         const uint32_t count = MIN(to - from, WINDOW - from % WINDOW);
@@ -35,6 +38,7 @@ static void fill_ring(uint16_t *ring, uint32_t from, uint32_t to, uint16_t value
     }
 }
 
+/* The match length. Loads are little-endian, so the lowest bit that differs lies in the first byte that does. */
 INLINE uint32_t common_length(const uint8_t *here, const uint8_t *there, uint32_t most) {
     uint32_t length = 0;
     for (; length + 8 <= most; length += 8) {

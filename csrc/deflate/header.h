@@ -1,4 +1,6 @@
-/* The header of a block with its own Huffman codes, predicted from the counts of the block's symbols. */
+/* The header of a block with its own Huffman codes, predicted from the counts of the block's symbols.
+ *
+ * Follows deflate.md, "Headers". The bits on the tape are those of RFC 1951. */
 #ifndef CTWI_HEADER_H
 #define CTWI_HEADER_H
 #include "deflate/tokens.h"
@@ -34,6 +36,7 @@ static void fixed_header(block_header *h) {
     memset(h->distances, 5, sizeof h->distances);
 }
 
+/* Encoders only. */
 static bool read_header(tape *t, block_header *h, huffman_code *meta) {
     memset(h, 0, sizeof *h);
     h->length_count = 257 + (int)tape_read(t, 5), h->distance_count = 1 + (int)tape_read(t, 5);
@@ -75,7 +78,8 @@ static bool write_header(tape *t, const block_header *h, huffman_code *meta) {
     return true;
 }
 
-/* One alphabet's lengths. Other deflaters break ties differently, or even out counts so that lengths repeat. */
+/* Under Lengths. One alphabet's lengths. Other deflaters break ties differently, or even out counts so that lengths
+ * repeat. */
 static void code_lengths(header_model *m, corrections *c, int which, const uint32_t *counts, int symbols,
                          uint8_t *lengths) {
     const int bits = which == 2 ? 3 : 4;
@@ -96,7 +100,7 @@ static void code_lengths(header_model *m, corrections *c, int which, const uint3
     }
 }
 
-/* How many lengths are listed: usually just enough. */
+/* Under Listed. How many lengths are listed: usually just enough. */
 static int code_listed(header_model *m, corrections *c, int which, const uint8_t *lengths, int least, int most,
                        int count) {
     int needed = most;
@@ -106,6 +110,7 @@ static int code_listed(header_model *m, corrections *c, int which, const uint8_t
     return needed + (int)MIN(spare, (uint32_t)(most - needed));
 }
 
+/* equal(i), up to `end`. */
 static int equal_lengths(block_header *h, int i, int end) {
     int run = 1;
     while (i + run < end && run < 138 && *listed_length(h, i + run) == *listed_length(h, i))
@@ -113,7 +118,7 @@ static int equal_lengths(block_header *h, int i, int end) {
     return run;
 }
 
-/* The item that zlib would list at index i, and its repeat. */
+/* Under Items. The item that zlib would list at index i, and its repeat. */
 static int usual_item(block_header *h, int i, int *repeat) {
     const int run = equal_lengths(h, i, h->length_count + (i < h->length_count ? 0 : h->distance_count));
     const int length = *listed_length(h, i);
@@ -123,6 +128,7 @@ static int usual_item(block_header *h, int i, int *repeat) {
     return symbol;
 }
 
+/* Under Items. It also counts their symbols, from which alphabet 2 is predicted. */
 static bool code_items(header_model *m, corrections *c, block_header *h, uint32_t counts[META_SYMBOLS]) {
     const int total = h->length_count + h->distance_count;
     bool usual = true;
@@ -146,6 +152,7 @@ static bool code_items(header_model *m, corrections *c, block_header *h, uint32_
     return true;
 }
 
+/* The parts, in the order in which they are decoded. */
 static bool code_header(header_model *m, corrections *c, block_header *h, const symbol_counts *counts) {
     uint32_t meta_counts[META_SYMBOLS] = {0};
     code_lengths(m, c, 0, counts->lengths, MOST_SYMBOLS, h->lengths);

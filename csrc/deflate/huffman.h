@@ -11,6 +11,7 @@ typedef struct {
     int size;
 } node_heap;
 
+/* deflate.md, "Headers", step 2 of the usual lengths. */
 static void heap_sink(node_heap *h, int at) {
     const uint64_t item = h->items[at];
     for (int child; (child = 2 * at) <= h->size; at = child) {
@@ -22,8 +23,10 @@ static void heap_sink(node_heap *h, int at) {
     h->items[at] = item;
 }
 
-/* Which of two equal weights goes first decides the lengths, so every step here is part of the format. */
+/* deflate.md, "Headers": the usual lengths. Which of two equal weights goes first decides the lengths, so every step
+ * here is part of the format. */
 static void choose_lengths(const uint32_t *counts, int symbols, int limit, uint8_t *lengths) {
+    /* Steps 1 and 2: the leaves, as a heap. */
     node_heap heap = {.size = 0};
     int last = -1;
     for (int s = 0; s < symbols; s++)
@@ -34,6 +37,7 @@ static void choose_lengths(const uint32_t *counts, int symbols, int limit, uint8
     for (int at = heap.size / 2; at; at--)
         heap_sink(&heap, at);
 
+    /* Step 3: join the two lightest nodes until one is left. */
     uint16_t taken[2 * MOST_SYMBOLS]; /* the lightest first; nodes 2i and 2i + 1 are the children of symbols + i */
     int count = 0;
     for (; heap.size > 1; count += 2) {
@@ -46,6 +50,8 @@ static void choose_lengths(const uint32_t *counts, int symbols, int limit, uint8
         heap_sink(&heap, 1);
     }
 
+    /* Step 4: the depths, cut to the limit. A parent is taken after its children, so going backwards starts at the
+     * root. */
     uint8_t depth[2 * MOST_SYMBOLS] = {0};
     int of_length[LONGEST_CODE + 1] = {0}, cut = 0;
     for (int i = count - 1; i >= 0; i--) {
@@ -56,6 +62,7 @@ static void choose_lengths(const uint32_t *counts, int symbols, int limit, uint8
     memcpy(lengths, depth, (size_t)symbols);
     if (!cut)
         return;
+    /* Step 5: make room for the leaves that were cut. */
     for (; cut > 0; cut -= 2) {
         int length = limit - 1;
         while (length > 1 && !of_length[length])
@@ -82,7 +89,7 @@ INLINE uint32_t reversed_16(uint32_t x) {
     return (x & 255) << 8 | x >> 8;
 }
 
-/* False if there are more codes than fit. */
+/* The canonical code of RFC 1951. False if there are more codes than fit. */
 static bool huffman_build(huffman_code *h, const uint8_t *lengths, int symbols, bool reading) {
     uint32_t next[LONGEST_CODE + 1] = {0}, place[LONGEST_CODE + 1] = {0};
     memset(h->of_length, 0, sizeof h->of_length), memset(h->words, 0, sizeof h->words);
@@ -106,7 +113,8 @@ static bool huffman_build(huffman_code *h, const uint8_t *lengths, int symbols, 
     return true;
 }
 
-/* The symbol that these bits start with << 4 | its length. Where they start none, an impossible symbol. */
+/* Encoders only. The symbol that these bits start with << 4 | its length. Where they start none, an impossible symbol.
+ * A long code is read bit by bit: `offset` is its distance from the first code of length n. */
 INLINE uint32_t huffman_find(const huffman_code *h, uint64_t bits) {
     uint32_t found = h->quick[bits & ((1 << QUICK_BITS) - 1)];
     for (uint32_t n = 1, offset = 0, place = 0; UNLIKELY(!found); n++, bits >>= 1) {

@@ -1,4 +1,7 @@
-/* Deflate streams, block by block: the tokens first, and then the header that follows from them. */
+/* Deflate streams, block by block: the tokens first, and then the header that follows from them.
+ *
+ * Follows deflate.md, "Blocks" and deflate.md, "Parts". To "pass" bits is to write them when decoding, and to check
+ * them against the stream when encoding. */
 #include "deflate/header.h"
 #include "deflate/learner.h"
 #include "deflate/zlib_model.h"
@@ -47,6 +50,8 @@ static bool deflate_lay_out(deflate_model *model, const ctwi_deflate_plan *plan,
                                          : zlib_lay_out(s ? &s->zlib : &unused_zlib, plan, memory);
 }
 
+/* The checksum of RFC 1950. A byte counts in the upper sum once for each place from it to the end. Summing it that way
+ * lets the loop be vectorised, and 4096 bytes cannot overflow a word. */
 static uint32_t adler32(const uint8_t *bytes, size_t size) {
     uint64_t low = 1, high = 0;
     for (size_t step; size; bytes += step, size -= step) {
@@ -59,6 +64,7 @@ static uint32_t adler32(const uint8_t *bytes, size_t size) {
     return (uint32_t)(high << 16 | low);
 }
 
+/* What the specification calls starting a block. Returns whether it is the last. */
 static bool pass_block_start(deflate_state *s, bool last, uint32_t type, bool at_end) {
     last = code_flag(&s->c, &s->is_last[at_end], last);
     if (s->c.decoding)
@@ -66,6 +72,7 @@ static bool pass_block_start(deflate_state *s, bool last, uint32_t type, bool at
     return last;
 }
 
+/* Under A stored block. An encoder looks ahead for the size, which is coded before the block is started. */
 static bool pass_stored_block(deflate_state *s, uint32_t *at, uint32_t end, bool *last) {
     corrections *c = &s->c;
     tape ahead = c->tape;
@@ -91,7 +98,7 @@ static bool build_codes(deflate_state *s) {
            huffman_build(&s->codes.distances, s->header.distances, 32, !s->c.decoding);
 }
 
-/* Returns the number of tokens, or -1. */
+/* One batch of tokens. Returns the number of tokens, or -1. */
 static int pass_batch(deflate_state *s, uint32_t *at, uint32_t end) {
     corrections *c = &s->c;
     memset(&s->counts, 0, sizeof s->counts);
@@ -100,6 +107,7 @@ static int pass_batch(deflate_state *s, uint32_t *at, uint32_t end) {
     int count = c->decoding ? s->batch : read_tokens(&c->tape, &s->codes, s->tokens, s->batch, &left, &s->counts);
     if (count < 0)
         return -1;
+    /* Encoders only: one that is looking for cuts needs just the ends of the blocks. */
     if (!c->decoding && s->plan->cuts) {
         *at = end - left;
         return count;
@@ -114,6 +122,7 @@ static int pass_batch(deflate_state *s, uint32_t *at, uint32_t end) {
                                             : zlib_code_tokens(&s->zlib, c, at, s->tokens, count, &s->counts);
 }
 
+/* Under Any other block. The header is coded after the first batch, whose counts predict it. */
 static bool pass_huffman_block(deflate_state *s, uint32_t type, uint32_t *at, uint32_t end, bool *last) {
     corrections *c = &s->c;
     if (type == FIXED)
@@ -143,12 +152,14 @@ static bool pass_huffman_block(deflate_state *s, uint32_t type, uint32_t *at, ui
     return true;
 }
 
+/* Encoders only: where a stream may be cut into parts. */
 static void note_cut(deflate_state *s, uint32_t at, bool last) {
     const uint32_t before = s->cut_count ? s->plan->cuts[s->cut_count - 1].plain : 0;
     if (last || at - before >= s->plan->spacing)
         s->plan->cuts[s->cut_count++] = (ctwi_deflate_cut){s->c.tape.position, at};
 }
 
+/* One piece, or one part: the wrapper, the blocks and the checksum. */
 static bool pass_deflate_stream(void *state, uint32_t start, uint32_t end) {
     deflate_state *s = state;
     corrections *c = &s->c;

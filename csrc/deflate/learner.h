@@ -1,5 +1,8 @@
 /* Learns the habits of any deflater. Each token is a few yes-or-no answers about the matches that the plain data
- * offers, and context trees predict the answers. */
+ * offers, and context trees predict the answers.
+ *
+ * Follows deflate.md, "The learned matcher". A walk along a chain tests `d - 1 < limit`. That is the specification's
+ * "near enough", 0 < d <= limit, in one comparison: a d of 0 wraps round to the largest word. */
 #ifndef CTWI_LEARNER_H
 #define CTWI_LEARNER_H
 #include "coding/forest.h"
@@ -7,6 +10,7 @@
 #include "streams/corrections.h"
 
 enum { MOST_OFFERS = 8, LINKS = 2 * WINDOW, SHORT_CHAIN = 16, QUESTION_CONTEXTS = 8, MOST_RANKS = 256 };
+/* Questions 0 to 4, and then what a token adds to the history. */
 enum { IS_MATCH, IS_OFFER, IS_ABOVE, IS_SOURCE, LENGTH_BIT, QUESTIONS };
 enum { AFTER_LITERAL, AFTER_REFUSAL, AFTER_LONGEST, AFTER_OFFER, AFTER_OTHER };
 
@@ -52,6 +56,7 @@ static void add_rung(learner *m, uint32_t key, arena *memory) {
     chains_lay_out(&r->chains, key == 4 ? 16 : 15, LINKS, memory);
 }
 
+/* The tables, and the settings of deflate.md, "Questions". The mask 0x2A marks contexts 1, 3 and 5 as children. */
 static bool learner_lay_out(learner *m, const ctwi_deflate_plan *plan, arena *memory) {
     float *nodes = NULL;
     m->tree = (ctwi_tree){
@@ -75,7 +80,7 @@ static void learner_start(learner *m, uint32_t start, uint32_t end) {
     m->start = m->inserted = start, m->end = end, m->next.at = UINT32_MAX;
 }
 
-/* Of the first `key` of these bytes. */
+/* The hash of the first `key` of these bytes. The shift up drops the others. */
 INLINE uint32_t hash_of(uint64_t bytes, uint32_t key) {
     if (key <= 4)
         return key == 3 ? ((uint32_t)bytes << 8) * 0x9E3779B1u >> 17 : (uint32_t)bytes * 0x9E3779B1u >> 16;
@@ -91,6 +96,7 @@ INLINE uint64_t eight_bytes(const learner *m, uint32_t at) {
     return load_64(bytes);
 }
 
+/* back(i, d) in deflate.md, "Chains". Links hold only 16 bits, so the difference is taken modulo 2^16. */
 INLINE uint32_t follow_link(const chains *c, uint32_t at, uint32_t distance) {
     return (uint16_t)(at - c->links[(at - distance) % LINKS]);
 }
@@ -117,8 +123,8 @@ INLINE void add_offer(offer_list *list, offer o) {
     list->offers[++list->count] = o;
 }
 
-/* A longer match holds every key of the best so far, so it lies on the chains of them all. Follow the one that
- * leaps furthest: that of the first key may link nearly every position of a flat image. */
+/* deflate.md, "Offers", step 3. A longer match holds every key of the best so far, so it lies on the chains of them
+ * all. Follow the one that leaps furthest: that of the first key may link nearly every position of a flat image. */
 static void find_far_offers(learner *m, uint32_t at, offer_list *list) {
     const uint32_t most = MIN(m->end - at, LONGEST), limit = MIN(at - m->start, WINDOW);
     const uint8_t *here = m->plain + at;
@@ -129,10 +135,12 @@ static void find_far_offers(learner *m, uint32_t at, offer_list *list) {
         uint32_t offset = best.length + 1 - key, length = 0;
         uint32_t d = at + offset + NO_LINK - links->heads[hash_of(eight_bytes(m, at + offset), key)];
         for (uint32_t i = 0; i + key <= best.length && i <= best.distance; i += 1 + best.length / 32) {
+            /* Taking 1 off before the modulo turns 0 into 65536, and leaves the rest. */
             const uint32_t next = (follow_link(links, at + i, best.distance) - 1) % LINKS + 1;
             if (next > d)
                 d = next, offset = i;
         }
+        /* Only for speed: a longer match must agree in the four bytes that end just past the best. */
         const uint32_t tail = load_32(here + best.length - 3);
         for (; d - 1 < limit && steps-- > 0; d = d < WINDOW ? follow_link(links, at + offset, d) : 0)
             if (load_32(here - d + best.length - 3) == tail &&
@@ -144,12 +152,15 @@ static void find_far_offers(learner *m, uint32_t at, offer_list *list) {
     }
 }
 
-/* Adds the offers that are too short for the rung above. Returns false if it has seen that there is no longer one. */
+/* deflate.md, "Offers", step 1. Adds the offers that are too short for the rung above. Returns false if it has seen
+ * that there is no longer one. A longer match would lie on this chain too, so the later steps would then find nothing
+ * and may be skipped. */
 INLINE bool find_short_offers(const learner *m, const rung *r, uint32_t at, offer_list *list) {
     const uint32_t above = r[1].key, most = MIN(m->end - at, sizeof(uint64_t)), limit = MIN(at - m->start, WINDOW);
     const uint8_t *here = m->plain + at;
     uint32_t best = r->key - 1;
     for (uint32_t steps = 0, d = 0; steps < SHORT_CHAIN && best + 1 < above; steps++) {
+        /* The chain ends unless 0 < d <= limit. A d of 0 wraps round, and so fails the same test. */
         if (d >= WINDOW || (d = follow_link(&r->chains, at, d)) - 1 >= limit)
             return false;
         const uint32_t length = common_length(here, here - d, most);
@@ -161,6 +172,7 @@ INLINE bool find_short_offers(const learner *m, const rung *r, uint32_t at, offe
     return true;
 }
 
+/* deflate.md, "Offers": the list for one position. */
 static void find_offers(learner *m, uint32_t at, offer_list *list) {
     const uint32_t most = MIN(m->end - at, LONGEST), limit = MIN(at - m->start, WINDOW);
     const uint8_t *here = m->plain + at;
@@ -172,6 +184,7 @@ static void find_offers(learner *m, uint32_t at, offer_list *list) {
     for (const rung *r = m->rungs; r < top; r++)
         if (!find_short_offers(m, r, at, list))
             return;
+    /* Step 2. Comparing the four bytes that end just past the best is only for speed. */
     uint32_t best = top->key - 1;
     const uint32_t nice = MIN((uint32_t)m->plan.nice, most);
     for (uint32_t steps = 0, link = at, d = 0; steps < (uint32_t)m->plan.chain && best < nice && d < WINDOW; steps++) {
@@ -188,6 +201,7 @@ static void find_offers(learner *m, uint32_t at, offer_list *list) {
         find_far_offers(m, at, list);
 }
 
+/* deflate.md, "Prices", for one alphabet. Returns its total. */
 static uint32_t price_symbols(uint32_t *counts, int symbols, uint8_t *prices) {
     uint32_t total = 0;
     for (int s = 0; s < symbols; s++)
@@ -206,13 +220,13 @@ static void learner_reprice(learner *m) {
     m->until_pricing = MIN(total / 2 + 32, 2048);
 }
 
-/* In quarters of a bit. */
+/* cost(offer), in quarters of a bit. */
 INLINE int match_price(const learner *m, uint32_t length, uint32_t distance) {
     const coded_value a = spell_length(length), b = spell_distance(distance);
     return m->length_prices[a.symbol] + m->distance_prices[b.symbol] + 4 * (int)(a.count + b.count);
 }
 
-/* What a match saves over literals, of which the first 16 count. */
+/* saving(offer). What a match saves over literals, of which the first 16 count. */
 INLINE int match_saving(const learner *m, uint32_t at, offer o) {
     int literals = 0;
     for (uint32_t i = 0; i < MIN(o.length, 16); i++)
@@ -220,7 +234,8 @@ INLINE int match_saving(const learner *m, uint32_t at, offer o) {
     return o.distance ? literals - match_price(m, o.length, o.distance) : 0;
 }
 
-/* Exact for small numbers, and then four steps to a doubling. */
+/* This and the next four are the helpers of deflate.md, "Questions". Exact for small numbers, and then four steps to a
+ * doubling. */
 INLINE uint32_t coarse(uint32_t x) {
     const uint32_t drop = (uint32_t)bit_length(x | 4) - 3;
     return 4 * drop + (x >> drop);
@@ -230,6 +245,7 @@ INLINE uint32_t within(int x, int bound) { return (uint32_t)(MIN(MAX(x, -bound),
 INLINE uint32_t scale_of(uint32_t x) { return (uint32_t)bit_length(x); }
 INLINE uint32_t pack(uint32_t a, uint32_t b, uint32_t c, uint32_t d) { return a | b << 8 | c << 16 | d << 24; }
 
+/* stir(h, v). */
 INLINE uint32_t mix_word(uint32_t hash, uint32_t item) {
     hash = (hash + item) * 0x9E3779B1u;
     return (hash ^ hash >> 15) * 0x85EBCA6Bu;
@@ -247,7 +263,8 @@ static bool ask_trees(learner *m, corrections *c, uint32_t question, counter *ga
     return forest_code(f, &c->cod, gate, &hashes, (int)question, prior, answer, c->decoding);
 }
 
-/* Without trees the contexts are not used, and the compiler drops the work of making them. */
+/* deflate.md, "Questions": the gate, or else the trees. Without trees the contexts are not used, and the compiler drops
+ * the work of making them. */
 INLINE bool ask(learner *m, corrections *c, uint32_t question, uint32_t gate_context,
                 const uint32_t contexts[QUESTION_CONTEXTS], bool answer, const bool trees) {
     counter *gate = forest_gate(&m->forest, mix_word(question << 28, gate_context));
@@ -256,6 +273,8 @@ INLINE bool ask(learner *m, corrections *c, uint32_t question, uint32_t gate_con
     return ask_trees(m, c, question, gate, contexts, answer);
 }
 
+/* deflate.md, "A token", question 0. A lazy deflater weighs the best match here, a, against the best one at the next
+ * byte, b. So the contexts hold their lengths, distances, savings and steps. */
 INLINE bool ask_is_match(learner *m, corrections *c, uint32_t at, bool answer, const bool trees) {
     const offer a = m->here.offers[m->here.count], b = m->next.offers[m->next.count];
     const int saving = match_saving(m, at, a), gain = match_saving(m, at + 1, b) - saving;
@@ -272,11 +291,12 @@ INLINE bool ask_is_match(learner *m, corrections *c, uint32_t at, bool answer, c
     return ask(m, c, IS_MATCH, pack(MIN(size, 9), ahead, last == AFTER_REFUSAL, far / 4), contexts, answer, trees);
 }
 
-/* A length from `least` to `most` that no offer has. */
+/* deflate.md, "A token", question 4. A length from `least` to `most` that no offer has. */
 INLINE uint32_t code_odd_length(learner *m, corrections *c, uint32_t least, uint32_t most, uint32_t length,
                                 const bool trees) {
     const uint32_t top = most;
     for (uint32_t node = 1; least < most;) {
+        /* The two greatest lengths are each asked about alone. After that, the range is halved. */
         const uint32_t middle =
             top - most < 2 && most == top + 1 - (uint32_t)bit_length(node) ? most : (least + most + 1) / 2;
         const uint32_t contexts[] = {pack(node & 255, 0, 0, 0),
@@ -298,7 +318,8 @@ INLINE uint32_t code_odd_length(learner *m, corrections *c, uint32_t least, uint
     return least;
 }
 
-/* Goes down the offers. Returns the length, and notes in the history what kind it was. */
+/* deflate.md, "A token", under The length: questions 1 and 2. Goes down the offers. Returns the length, and notes in
+ * the history what kind it was. */
 INLINE uint32_t code_length(learner *m, corrections *c, uint32_t at, uint32_t length, const bool trees) {
     const offer_list *list = &m->here;
     const offer top = list->offers[list->count], b = m->next.offers[m->next.count];
@@ -335,7 +356,8 @@ INLINE uint32_t code_length(learner *m, corrections *c, uint32_t at, uint32_t le
     return SHORTEST + code_symbol(c, m->lengths, length - SHORTEST, 8);
 }
 
-/* Goes through the matches that are long enough, nearest first. */
+/* deflate.md, "A token", under The distance: question 3. Goes through the matches that are long enough, nearest
+ * first. */
 INLINE uint32_t code_distance(learner *m, corrections *c, uint32_t at, uint32_t length, uint32_t distance,
                               const bool trees) {
     const rung *r = &m->rungs[m->top];
@@ -370,7 +392,7 @@ INLINE uint32_t code_distance(learner *m, corrections *c, uint32_t at, uint32_t 
     return code_number(c, &m->distance, distance);
 }
 
-/* Returns 0 for a token that cannot be. */
+/* deflate.md, "A token". Returns 0 for a token that cannot be. */
 INLINE token learner_code_token(learner *m, corrections *c, uint32_t at, token t, const bool trees) {
     if (m->next.at == at)
         m->here = m->next;
@@ -390,8 +412,11 @@ INLINE token learner_code_token(learner *m, corrections *c, uint32_t at, token t
         return 0;
     const uint32_t distance = code_distance(m, c, at, length, token_distance(t), trees),
                    size = 4 * scale_of(length + 254 * (length == LONGEST));
+    /* A distance of 0 wraps round, and fails too. */
     if (distance - 1 >= WINDOW)
         return 0;
+    /* A mark holds the match's size, where 258 counts as 512, and whether the byte is first, last, near an end or
+     * inside. */
     for (uint32_t i = 0; i < length; i++)
         m->marks[(at + i) % LINKS] = (uint8_t)(size + (i == 0                     ? 0
                                                        : i + 1 == length          ? 1
@@ -408,6 +433,7 @@ static int learner_code_tokens(learner *m, corrections *c, uint32_t *at, token *
                                symbol_counts *counts) {
     int done = 0;
     for (; done < count && *at < m->end; *at += token_length(tokens[done++])) {
+        /* The timer of deflate.md, "Prices". It wraps at 0, but is then set anew. */
         if (!m->until_pricing--) {
             learner_reprice(m);
             if (!corrections_are_sound(c))

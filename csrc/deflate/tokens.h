@@ -17,12 +17,14 @@ typedef struct {
     uint32_t symbol, extra, count;
 } coded_value;
 
+/* Each count of extra bits has four symbols. Setting bit 2 makes that count 0 for the shortest lengths too. */
 INLINE coded_value spell_length(uint32_t length) {
     const uint32_t x = length - SHORTEST, count = (uint32_t)bit_length(x | 4) - 3;
     return length == LONGEST ? (coded_value){285, 0, 0}
                              : (coded_value){257 + 4 * count + (x >> count), x & ((1u << count) - 1), count};
 }
 
+/* Likewise, with two symbols for each count. */
 INLINE coded_value spell_distance(uint32_t distance) {
     const uint32_t x = distance - 1, count = (uint32_t)bit_length(x | 2) - 2;
     return (coded_value){2 * count + (x >> count), x & ((1u << count) - 1), count};
@@ -45,7 +47,8 @@ INLINE void count_token(symbol_counts *counts, token t, uint8_t byte) {
     }
 }
 
-/* Read up to `most` tokens, which may cover `left` bytes, or to the end of the block. Returns how many, or -1. */
+/* Encoders only. Read up to `most` tokens, which may cover `left` bytes, or to the end of the block. Returns how many,
+ * or -1. */
 static int read_tokens(tape *shared, const block_codes *codes, token *tokens, int most, uint32_t *left,
                        symbol_counts *counts) {
     tape t = *shared;
@@ -68,6 +71,7 @@ static int read_tokens(tape *shared, const block_codes *codes, token *tokens, in
         uint32_t length =
             symbol == 285 ? LONGEST : SHORTEST + ((x - 4 * extra) << extra) + ((uint32_t)bits & ((1u << extra) - 1));
         found = huffman_find(&codes->distances, bits >>= extra), x = found >> 4;
+        /* A token cannot say that 258 was spelt with symbol 284, so such a stream is refused. */
         if (x >= DISTANCE_SYMBOLS || (length == LONGEST && symbol != 285))
             return -1;
         t.position += extra + (found & 15), bits >>= found & 15, extra = MAX(x / 2, 1) - 1;
@@ -80,6 +84,8 @@ static int read_tokens(tape *shared, const block_codes *codes, token *tokens, in
 
 INLINE void pass_word(tape *t, uint32_t word) { tape_pass(t, word >> 4, word & 15); }
 
+/* A batch's tokens, for deflate.md, "Blocks". A token has at most 48 bits and at most 7 wait before it, so one store of
+ * 64 bits writes them all. */
 static void write_tokens(tape *t, const block_codes *codes, const token *tokens, int count, const uint8_t *plain) {
     if (!tape_is_sound(t))
         return;

@@ -1,5 +1,8 @@
 /* Codes only the tokens that zlib would not have written. So zlib's own streams cost next to nothing, and take no
- * longer to rebuild than they took to write. */
+ * longer to rebuild than they took to write.
+ *
+ * Follows deflate.md, "zlib's matchers", whose first paragraph gives the corrections. `patience` is for encoders only:
+ * it ends a trial of settings that surprise too often. */
 #ifndef CTWI_ZLIB_MODEL_H
 #define CTWI_ZLIB_MODEL_H
 #include "deflate/zlib_matcher.h"
@@ -49,6 +52,7 @@ static int zlib_code_tokens(zlib_model *m, corrections *c, uint32_t *at, token *
             uint32_t distance = token_distance(guess);
             if (!distance || !code_flag(c, &m->same_distance, distance == token_distance(t)))
                 distance = code_number(c, &m->distance, token_distance(t));
+            /* A distance of 0 wraps round, and fails too. */
             if (length > z->end - *at || distance - 1 >= WINDOW)
                 return -1;
             t = match_token(length, distance);

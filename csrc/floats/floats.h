@@ -1,4 +1,4 @@
-/* The low bits of floats whose upper bits are coded as an image (ctwimg/_tiles/floats.py). cffi reads this file too. */
+/* The low bits of floats whose upper bits are coded as an image, as in floats.md. cffi reads this file too. */
 #ifndef CTWI_FLOATS_H
 #define CTWI_FLOATS_H
 #include "ctwimg.h"

@@ -1,4 +1,6 @@
-/* A tail is noise, but for its trailing zeros: a float that is a difference, or was narrower once, has many. */
+/* A tail is noise, but for its trailing zeros: a float that is a difference, or was narrower once, has many.
+ *
+ * Follows floats.md, "4: levels and tails". The caller turns the codes into magnitudes. */
 #include "coding/counter.h"
 #include "coding/job.h"
 #include "floats/floats.h"
@@ -16,6 +18,7 @@ size_t ctwi_tails_memory(const ctwi_tails_plan *plan, const ctwi_job *job) {
     return valid ? sizeof(tails_model) : 0;
 }
 
+/* A tail: its trailing zeros in unary, and then the bits above its lowest 1. */
 INLINE uint64_t code_tail(counter *zeros, coder *cod, uint64_t value, int bits, bool decoding) {
     int at = 0;
     while (at < bits && !counter_code(zeros + at, cod, value >> at & 1, decoding))
@@ -28,7 +31,7 @@ INLINE uint64_t code_tail(counter *zeros, coder *cod, uint64_t value, int bits, 
     return tail;
 }
 
-/* A number from 1 up: its bit length in unary, then the bits below the top one. */
+/* A drop, which is at least 1: its bit length in unary, then the bits below the top one. */
 INLINE int code_drop(tails_model *m, coder *cod, int drop, bool decoding) {
     int bits = 0;
     while (bits < 11 && counter_code(m->lengths + bits, cod, drop >> bits > 1, decoding))
@@ -46,6 +49,7 @@ INLINE ctwi_result tails_run(const ctwi_tails_plan *plan, ctwi_job *job, bool de
             if (!*sample)
                 continue;
             int exponent = (int)(*sample >> fraction & 0xFFF);
+            /* The table's row m = 0: the code says only that the float is small, so its exponent is coded here. */
             if (exponent < lowest) {
                 exponent = lowest - code_drop(m, &cod, lowest - exponent, decoding);
                 if (exponent < 0)
@@ -53,6 +57,7 @@ INLINE ctwi_result tails_run(const ctwi_tails_plan *plan, ctwi_job *job, bool de
                 if (decoding)
                     *sample = (uint64_t)exponent << fraction;
             }
+            /* Each exponent below E has one more bit of tail, up to the whole fraction. */
             const int above = exponent - plan->exponent,
                       bits = MIN(fraction - plan->precision - MIN(above, 0), fraction);
             counter *zeros = m->zeros[MIN(MAX(above + EXPONENTS / 2, 0), EXPONENTS - 1)];

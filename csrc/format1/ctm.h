@@ -1,4 +1,6 @@
-/* Kept only to read old files: preset 0 of the ctm method, whose leaves learn as they decode. */
+/* Kept only to read old files: preset 0 of the ctm method, whose leaves learn as they decode.
+ *
+ * Follows lanes.md, "ctm, preset 0". The caller has read the weights and the trees, items 1 to 3 of the block. */
 #include "coding/leaf.h"
 #include "lanes/window.h"
 
@@ -47,6 +49,7 @@ static bool ctm1_lay_out(ctm1_model *m, const ctwi_ctm1_plan *plan, const ctwi_j
     return true;
 }
 
+/* size(taps, z) in lanes.md, "Taps". */
 INLINE vf taps_magnitude(const window *w, tap_list list, float least, int part) {
     vf sum = v_set(least);
     for (const tap *t = list.taps; t < list.taps + list.count; t++)
@@ -110,6 +113,7 @@ INLINE void ctm1_code(ctm1_model *m, coder shared[STREAMS], const ctwi_job *job,
     }
 }
 
+/* Item 4 of the block, and then the steps. */
 INLINE ctwi_result ctm1_run(ctm1_model *m, ctwi_job *job, bool decoding) {
     window *w = &m->win;
     if (!decoding)

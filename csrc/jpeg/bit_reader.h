@@ -1,4 +1,6 @@
-/* Reads the Huffman codes of a JPEG scan, and drops its stuffed zeros. */
+/* Reads the Huffman codes of a JPEG scan, and drops its stuffed zeros.
+ *
+ * Rebuilding an original never reads a scan, so the format fixes none of this. */
 #ifndef CTWI_BIT_READER_H
 #define CTWI_BIT_READER_H
 #include "jpeg/jpeg.h"
@@ -36,6 +38,8 @@ INLINE void refill(bit_reader *r) {
     const uint8_t *b = r->bytes;
     if (!UNLIKELY(r->at + 8 > r->size || has_byte_ff(load_64(b + r->at)))) {
         r->bits |= swap_bytes(load_64(b + r->at)) >> r->count;
+        /* Only whole bytes are counted, which brings the count to between 56 and 63. The rest are loaded again
+         * later. */
         r->at += (size_t)(63 - r->count) / 8, r->count |= 56;
         return;
     }
@@ -49,6 +53,7 @@ INLINE void refill(bit_reader *r) {
     }
 }
 
+/* Two shifts, so that a count of 0 does not shift by 64. */
 INLINE uint32_t take(bit_reader *r, int count) {
     const uint32_t value = (uint32_t)(r->bits >> 32 >> (32 - count));
     r->bits <<= count, r->count -= count;
@@ -78,6 +83,7 @@ INLINE int take_symbol(bit_reader *r, const decoder *d) {
     return -1;
 }
 
+/* A value whose top bit is clear is negative, and stands for bits - (2^size - 1). */
 INLINE int take_value(bit_reader *r, int size) {
     const int bits = (int)take(r, size), half = 1 << size >> 1;
     return bits - (-(bits < half) & (2 * half - 1));

@@ -1,4 +1,6 @@
-/* Writes the Huffman codes of a JPEG scan, with its stuffed zeros. */
+/* Writes the Huffman codes of a JPEG scan, with its stuffed zeros.
+ *
+ * The codes are those of ITU-T T.81, for jpeg.md, "Scans" and lossless.md, "Lossless JPEG". */
 #ifndef CTWI_BIT_WRITER_H
 #define CTWI_BIT_WRITER_H
 #include "jpeg/jpeg.h"
@@ -11,7 +13,7 @@ typedef struct {
     int count;
 } bit_writer;
 
-/* Each of the zeroed `codes` becomes code << 8 | length. */
+/* Each of the zeroed `codes` becomes code << 8 | length. A symbol with several codes keeps the first. */
 static inline bool build_codes(uint32_t *codes, const ctwi_huffman_table *table) {
     for (uint32_t length = 1, code = 0, index = 0; length <= 16; length++, code *= 2) {
         if (code + table->counts[length - 1] > 1u << length || index + table->counts[length - 1] > 256)
@@ -32,6 +34,7 @@ INLINE void put_byte(bit_writer *w, uint32_t byte) {
 /* At most 32 bits. As in the reader, only an FF or the end takes a branch. */
 INLINE void put(bit_writer *w, uint32_t bits, int count) {
     w->bits = w->bits << count | bits, w->count += count;
+    /* The waiting bits, moved to the top. Two shifts, so that a count of 0 does not shift by 64. */
     const uint64_t word = w->bits << 1 << (63 - w->count);
     if (!UNLIKELY(has_byte_ff(word) || w->at + 8 > w->size)) {
         store_64(w->bytes + w->at, swap_bytes(word));

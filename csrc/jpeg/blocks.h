@@ -1,4 +1,6 @@
-/* Where a block lies, and where a coefficient lies in it. */
+/* Where a block lies, and where a coefficient lies in it.
+ *
+ * The order of blocks is that of jpeg.md, "Frames of mode DCT". */
 #ifndef CTWI_BLOCKS_H
 #define CTWI_BLOCKS_H
 #include "coding/job.h"
@@ -44,7 +46,8 @@ INLINE int16_t *block_at(const block_plane *p, int x, int y) {
     return p->first + 64 * ((size_t)mcu * p->mcu_row + (size_t)((y - mcu * p->down) * p->width + x));
 }
 
-/* A bit for each coefficient of at least 2^shift in size. The shift is at most 14. */
+/* A bit for each coefficient of at least 2^shift in size. The shift is at most 14. Adding `most` moves the small ones
+ * to 0 .. 2 * most, so one unsigned comparison covers both signs. */
 INLINE uint64_t mask_of_large(const int16_t *block, int shift) {
     const int16_t most = (int16_t)((1 << shift) - 1); /* of the others */
     uint64_t mask = 0;
@@ -63,6 +66,7 @@ INLINE uint64_t mask_of_large(const int16_t *block, int shift) {
 #else
     uint8_t flags[64];
     KEEP_LOOP for (int k = 0; k < 64; k++) flags[k] = (uint16_t)(block[k] + most) > (uint16_t)(2 * most);
+    /* The product gathers the low bits of eight bytes in its top byte. */
     for (int k = 0; k < 64; k += 8)
         mask |= (load_64(flags + k) * 0x0102040810204080u >> 56) << k;
     return mask;

@@ -1,4 +1,6 @@
-/* One block from coefficients to samples, in integers. */
+/* One block from coefficients to samples, in integers.
+ *
+ * Follows jpeg.md, "Pixels", step 1. */
 #ifndef CTWI_IDCT_H
 #define CTWI_IDCT_H
 #include "jpeg/blocks.h"
@@ -12,7 +14,8 @@ static const int32_t BASIS[4][8] = {{8192, 11363, 10703, 9633, 8192, 6437, 4433,
 
 INLINE uint8_t to_byte(int32_t value) { return (uint8_t)MIN(MAX(value, 0), 255); }
 
-/* Rounds down. Words wrap, so that no coefficients, however wild, overflow. */
+/* Shifts a signed number, rounding down. Flipping the sign bit adds 2^31, so an unsigned shift will do. Words wrap, so
+ * that no coefficients, however wild, overflow. */
 INLINE uint32_t shift_down(uint32_t x, int bits) { return ((x ^ 0x80000000u) >> bits) - (0x80000000u >> bits); }
 
 /* Transforms each column, and transposes. */
@@ -34,6 +37,7 @@ INLINE void inverse_block(const int16_t *block, const uint16_t *steps, uint8_t *
     for (int k = 0; k < 64; k++)
         a[NATURAL[k]] = (uint32_t)block[k] * steps[k];
     inverse_pass(a, b, 11), inverse_pass(b, a, 18);
+    /* The results lie in -8192 .. 8191. Adding 8192 lets them become signed without relying on how that wraps. */
     for (size_t row = 0; row < 8; row++)
         for (size_t i = 0; i < 8; i++)
             samples[row * stride + i] = to_byte((int32_t)(a[8 * row + i] + 8192) - 8192 + 128);

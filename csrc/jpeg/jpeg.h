@@ -21,7 +21,7 @@ typedef struct {
 typedef struct {
     ctwi_grid grid;
     int means_only;    /* decoders: stop after the DC coefficients */
-    int inputs;        /* of the AC networks: 16, 24 or 48 */
+    int inputs;        /* of the AC networks: 8, 16, 24 or 48 */
     int modelled_bits; /* of a value within its bracket; the rest are taken as even */
     int contexts;      /* of the trees, which may be 0 */
     ctwi_network network;

@@ -1,4 +1,6 @@
-/* A scan of lossless JPEG (ITU-T T.81, annex H), read or written by one walk. */
+/* A scan of lossless JPEG (ITU-T T.81, annex H), read or written by one walk.
+ *
+ * Writing follows lossless.md, "Lossless JPEG", and gives the usual scan. The format does not need the reading. */
 #include "jpeg/bit_reader.h"
 #include "jpeg/bit_writer.h"
 #include "jpeg/sample_scan.h"
@@ -12,6 +14,7 @@ typedef struct {
     uint32_t codes[4][256];
 } scan_state;
 
+/* Halves, rounding down. The offset keeps the dividend positive, as C divides towards zero. */
 INLINE int half_down(int value) { return (value + (1 << 18)) / 2 - (1 << 17); }
 
 INLINE int predict(int predictor, int left, int above, int corner) {
@@ -36,6 +39,7 @@ INLINE int predict(int predictor, int left, int above, int corner) {
 /* Differences are taken modulo 2^16. */
 INLINE bool pass_sample(scan_state *state, int component, uint16_t *sample, int guess, const bool writing) {
     if (writing) {
+        /* The offset brings the difference into -32768 .. 32767. A negative one is written as its low bits less 1. */
         const int difference = (int)(((uint32_t)(*sample - guess) + 0x8000) & 0xFFFF) - 0x8000;
         const int size = bit_length((uint32_t)absolute(difference)), extra = size % WIDEST;
         const uint32_t code = state->codes[component][size];

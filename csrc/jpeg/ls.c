@@ -1,7 +1,9 @@
 /* A scan of JPEG-LS (ITU-T T.87, annexes A and B), read or written by one walk. The short names are the standard's.
  *
  * A near-lossless scan is written from the samples that it decodes to. Each then quantises to the same error as the
- * sample that it stood for, and it belongs to a run exactly if it equals the run's value. */
+ * sample that it stood for, and it belongs to a run exactly if it equals the run's value.
+ *
+ * Writing follows lossless.md, "JPEG-LS", and gives the usual scan. The format does not need the reading. */
 #include "jpeg/sample_scan.h"
 
 enum { CONTEXTS = 365, LAST_RUN_INDEX = 31, LEAST_CORRECTION = -128, MOST_CORRECTION = 127 };
@@ -56,6 +58,7 @@ INLINE int pass_golomb(scan_state *s, int value, int k, int limit) {
     int zeros = 0;
     if (s->writing) {
         zeros = MIN(value >> k, escape);
+        /* In two halves, because there may be more zeros than pass_bits takes at once. */
         pass_bits(s, 0, zeros / 2), pass_bits(s, 1, zeros - zeros / 2 + 1);
     } else {
         while (zeros <= escape && !pass_bits(s, 0, 1))
@@ -86,6 +89,7 @@ INLINE int error_of(const scan_state *s, int sample, int guess, int sign) {
     return error >= (s->range + 1) / 2 ? error - s->range : error;
 }
 
+/* The inverse of error_of, for reading. */
 INLINE uint16_t sample_of(const scan_state *s, int error, int guess, int sign) {
     int sample = guess + sign * error * s->step;
     if (sample < -s->plan->tolerance)
@@ -95,6 +99,7 @@ INLINE uint16_t sample_of(const scan_state *s, int error, int guess, int sign) {
     return (uint16_t)MIN(MAX(sample, 0), s->plan->maximum);
 }
 
+/* Above the first row all are 0. At the start of a row, the sample above stands in for the left one. */
 INLINE neighbours neighbours_of(const scan_state *s, int y, int x, int component) {
     const ctwi_sample_scan *scan = s->scan;
     const int step = scan->components, i = x * step + component;
@@ -119,6 +124,7 @@ INLINE int context_number(const ctwi_ls_plan *plan, neighbours n) {
     return 81 * gradient_class(plan, n.d - n.b) + 9 * gradient_class(plan, n.b - n.c) + gradient_class(plan, n.c - n.a);
 }
 
+/* Update a context's counts, and move its correction by at most 1. */
 INLINE void learn_bias(context *q, int error, const scan_state *s) {
     q->b += error * s->step, q->a += distance(error, 0);
     if (q->n == s->plan->reset)
@@ -130,11 +136,13 @@ INLINE void learn_bias(context *q, int error, const scan_state *s) {
         q->b = MIN(q->b - q->n, 0), q->c += q->c < MOST_CORRECTION;
 }
 
+/* A sample outside a run. */
 INLINE void pass_regular(scan_state *s, uint16_t *sample, neighbours n, int number) {
     const int sign = number < 0 ? -1 : 1;
     context *q = &s->regular[sign * number];
     const int median = MIN(MAX(n.a + n.b - n.c, MIN(n.a, n.b)), MAX(n.a, n.b));
     const int guess = MIN(MAX(median + sign * q->c, 0), s->plan->maximum), k = golomb_order(q->n, q->a);
+    /* Where errors lean negative, the standard swaps the numbers 2n and 2n + 1. That is an XOR with 1. */
     const int flipped = !s->plan->tolerance && !k && 2 * q->b <= -q->n;
     int error = s->writing ? error_of(s, *sample, guess, sign) : 0;
     const int mapped = pass_golomb(s, (error >= 0 ? 2 * error : -2 * error - 1) ^ flipped, k, s->limit) ^ flipped;
@@ -201,6 +209,7 @@ static int pass_run(scan_state *s, int y, int x, int first, int count, const nei
     return x + length + 1;
 }
 
+/* One row of `count` components: all of them if they are interleaved by sample, and otherwise one. */
 static void pass_line(scan_state *s, int y, int first, int count) {
     uint16_t *row = row_of(s->scan, y) + first;
     for (int x = 0; x < s->scan->columns;) {

@@ -1,6 +1,10 @@
-/* From coefficients to pixels, in integers. The results are those of libjpeg-turbo's defaults, which users expect. */
+/* From coefficients to pixels, in integers. The results are those of libjpeg-turbo's defaults, which users expect.
+ *
+ * Follows jpeg.md, "Pixels". The results are frozen, whatever libjpeg-turbo does later: tiles of kind 21 are coded
+ * against them. */
 #include "jpeg/idct.h"
 
+/* Step 1. */
 void ctwi_inverse_dct(const ctwi_grid *grid, const int16_t *blocks, int component, uint8_t *samples) {
     const block_plane plane = plane_of(grid, (int16_t *)blocks, component);
     const size_t stride = 8 * (size_t)plane.width;
@@ -19,6 +23,7 @@ INLINE void blend_across(const uint8_t *near, const uint8_t *far, int width, con
         out[2 * x - 1] = BLEND(x - 1, x, 1), out[2 * x] = BLEND(x, x - 1, 0);
 }
 
+/* Step 2. The caller sets `blend` for all but the last row of that step's table. */
 void ctwi_upsample(const uint8_t *samples, size_t stride, int width, int height, int across, int down, int blend,
                    uint8_t *out) {
     for (int y = 0; y < height * down; y++, out += (size_t)width * (size_t)across) {
@@ -38,6 +43,7 @@ void ctwi_upsample(const uint8_t *samples, size_t stride, int width, int height,
     }
 }
 
+/* Step 3. */
 void ctwi_ycc_to_rgb(uint8_t *pixels, size_t count, int channels) {
     enum { HALF_AND_256 = (256 << 16) + (1 << 15) }; /* keeps what is shifted positive */
     for (; count--; pixels += channels) {

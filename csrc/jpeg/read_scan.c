@@ -1,4 +1,6 @@
-/* Reads a Huffman scan (ITU-T T.81, annexes F and G) into blocks, and notes what its writer chose. */
+/* Reads a Huffman scan (ITU-T T.81, annexes F and G) into blocks, and notes what its writer chose.
+ *
+ * Rebuilding an original never runs this. What it notes must lead write_scan.c back to the same bytes. */
 #include "jpeg/bit_reader.h"
 #include "jpeg/scan.h"
 

@@ -1,4 +1,6 @@
-/* What the two kinds of lossless scan share. */
+/* What the two kinds of lossless scan share.
+ *
+ * The caller makes the samples, as in lossless.md, "Shared parts". */
 #ifndef CTWI_SAMPLE_SCAN_H
 #define CTWI_SAMPLE_SCAN_H
 #include "coding/job.h"

@@ -1,4 +1,6 @@
-/* What reading and writing a Huffman scan share: its checks, its order of blocks, and libjpeg's end-of-band rule. */
+/* What reading and writing a Huffman scan share: its checks, its order of blocks, and libjpeg's end-of-band rule.
+ *
+ * Follows jpeg.md, "Scans". The rule's two limits are frozen, whatever libjpeg does later. */
 #ifndef CTWI_SCAN_H
 #define CTWI_SCAN_H
 #include "jpeg/blocks.h"
@@ -34,6 +36,7 @@ INLINE int place_after(uint64_t mask, int skipped, int otherwise) {
 typedef bool (*block_step)(void *state, int member, int16_t *block);
 typedef bool (*marker_step)(void *state, int marker); /* 0 at the scan's end */
 
+/* The blocks in the scan's order, with its restart markers. A scan of one component has one block in each MCU. */
 INLINE ctwi_result walk_scan(const ctwi_scan *s, void *state, block_step on_block, marker_step on_marker) {
     block_plane planes[4];
     const bool alone = s->count == 1;

@@ -1,4 +1,6 @@
-/* Writes a Huffman scan from blocks, as its first writer did. */
+/* Writes a Huffman scan from blocks, as its first writer did.
+ *
+ * Follows jpeg.md, "Scans", for coders 13 and 15. */
 #include "jpeg/bit_writer.h"
 #include "jpeg/scan.h"
 
@@ -12,20 +14,22 @@ typedef struct {
     uint32_t dc[4][256], ac[4][256];  /* code << 8 | length */
 } writer;
 
-/* The symbol for a run of at most 15 zeros and a value, and the value's bits. */
+/* The symbol for a run of at most 15 zeros and a value, and the value's bits. A negative value is written as its low
+ * bits less 1. */
 INLINE void put_value(bit_writer *out, const uint32_t *codes, int zeros, int value) {
     const int size = MIN(bit_length((uint32_t)absolute(value)), 15);
     const uint32_t code = codes[zeros << 4 | size], bits = (uint32_t)(value - (value < 0)) & ((1u << size) - 1);
     put(out, code >> 8 << size | bits, (int)(code & 255) + size);
 }
 
+/* Whether the next quirk is this block's. If so, it is used up. */
 INLINE bool has_quirk(writer *w) {
     const bool has = w->quirks < w->scan->quirk_count && w->scan->quirks[w->quirks] == w->block;
     w->quirks += has;
     return has;
 }
 
-/* Its size, or 0 if this block has none of that kind. */
+/* jpeg.md, "Needless codes": the size of this block's next oddity, or 0 if that is not of this kind. */
 INLINE uint32_t take_oddity(writer *w, ctwi_oddity_kind kind) {
     if (w->oddities == w->scan->oddity_count)
         return 0;
@@ -45,6 +49,7 @@ INLINE void write_dc(writer *w, int member, const int16_t *block) {
     w->previous[member] = value;
 }
 
+/* In a sequential scan, each quirk is a needless run of sixteen zeros. */
 INLINE void write_sequential_ac(writer *w, const uint32_t *codes, const int16_t *block) {
     bit_writer out = w->out; /* a copy that nothing aliases stays in registers */
     int next = 1;
@@ -99,6 +104,7 @@ static int put_zero_run(writer *w, const int16_t *block, uint64_t zeros, uint64_
     return next;
 }
 
+/* One block of a progressive AC scan. `fresh` has the coefficients that first become non-zero here. */
 INLINE void write_band(writer *w, const int16_t *block) {
     const ctwi_scan *s = w->scan;
     const int end = s->last + 1;
@@ -106,6 +112,8 @@ INLINE void write_band(writer *w, const int16_t *block) {
     const bool usually_joins = w->run_length < LONGEST_BAND_RUN && w->held <= MOST_HELD_BITS;
     uint64_t fresh = ~zeros & ~known & places(s->first, end);
     uint32_t needless = take_oddity(w, CTWI_ZERO_RUNS);
+    /* An empty block joins the run if it usually would and has no quirk, or the other way round. A full run always
+     * ends. */
     if (fresh || needless || usually_joins == has_quirk(w) || w->run_length == LONGEST_BAND_RUN)
         end_run(w, 0);
     int from = s->first;
@@ -118,6 +126,7 @@ INLINE void write_band(writer *w, const int16_t *block) {
         put_refinements(w, block, known & places(from, k));
         from = k + 1;
     }
+    /* An oddity of kind 0. */
     for (; needless && from < end; needless--)
         from = put_zero_run(w, block, zeros, known, from);
     if (from == end)
@@ -141,6 +150,7 @@ INLINE bool write_block(void *state, int member, int16_t *block) {
     return w->out.at <= w->out.size;
 }
 
+/* A restart marker or the scan's end, with its padding and any oddity of kind 1. */
 static bool write_marker(void *state, int marker) {
     writer *w = state;
     end_run(w, take_oddity(w, CTWI_LONG_RUN));

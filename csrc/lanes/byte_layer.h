@@ -2,7 +2,9 @@
  *
  * A word holds the bytes of four inputs. The sums are exact: each unit's weights are scaled so that neither the first
  * two bytes of all its words nor the last two can overflow 16 bits, which is where x86 adds them up.
- * Input 0 is the constant 1. Its weights, the biases, stay floats. */
+ * Input 0 is the constant 1. Its weights, the biases, stay floats.
+ *
+ * Follows lanes.md, "Byte networks". */
 #ifndef CTWI_BYTE_LAYER_H
 #define CTWI_BYTE_LAYER_H
 #include "coding/job.h"
@@ -22,7 +24,8 @@ typedef struct {
     lanes *words; /* the inputs */
 } byte_layer;
 
-/* The step between the weights of WIDTH units, from their floats at weights[input * outputs]. */
+/* The specification's step. The step between the weights of WIDTH units, from their floats at weights[input *
+ * outputs]. */
 INLINE vf weight_step(const byte_layer *l, const float *weights) {
     vf largest = v_set(0x1p-10f), halves[2] = {v_set(0), v_set(0)};
     for (int i = 1; i < l->inputs; i++) {
@@ -34,7 +37,7 @@ INLINE vf weight_step(const byte_layer *l, const float *weights) {
     return v_from_bits((v_bits(least) | 0x1FFFFu) + 1);
 }
 
-/* Round weights[input][output] to bytes. */
+/* The specification's q. Round weights[input][output] to bytes. */
 static void byte_layer_round(byte_layer *l, const float *weights) {
     for (int j = 0; j < l->outputs; j += WIDTH) {
         const vf step = weight_step(l, weights + j);
@@ -65,7 +68,7 @@ static bool byte_layer_lay_out(byte_layer *l, int inputs, int outputs, const flo
     return true;
 }
 
-/* The inputs must be at most 2^25 in size. */
+/* Turn the inputs into bytes. The inputs must be at most 2^25 in size. */
 INLINE void byte_layer_take(const byte_layer *l, const lanes *x) {
     for (lanes *word = l->words, *end = word + l->inputs / WORD_BYTES; word < end; word++, x += WORD_BYTES)
         UNROLL EACH_PART(p) {
@@ -107,7 +110,7 @@ static void byte_layer_run(const byte_layer *layer, const lanes *inputs, lanes *
             byte_layer_block(&l, unit, p, units);
 }
 
-/* The numbers that the layer's bytes stand for. Only a layer that learns needs them. */
+/* Only for training. The numbers that the layer's bytes stand for. Only a layer that learns needs them. */
 static void byte_layer_inputs(const byte_layer *l, lanes *x) {
     for (int i = 0; i < l->inputs; i++)
         EACH_PART(p) {

@@ -2,7 +2,9 @@
  * coder.h's, which is better for small tiles.
  *
  * The lanes share one stream of 16-bit words, in the order in which the decoder needs them. So the encoder reserves
- * each word at that moment, and adds to it later. Invariant: 2^15 <= range < 2^31 between calls. */
+ * each word at that moment, and adds to it later. Invariant: 2^15 <= range < 2^31 between calls.
+ *
+ * Follows lanes.md, "A coder in each lane". */
 #ifndef CTWI_LANE_CODER_H
 #define CTWI_LANE_CODER_H
 #include "coding/job.h"
@@ -19,6 +21,7 @@ typedef struct {
     uint32_t *before, last[LANES]; /* encoder: each lane's words as a chain, by their positions plus 1 */
 } lane_coder;
 
+/* Encoders only. Add `low` to the lane's words, latest first, for as long as there is a carry. */
 static void lane_coder_settle(lane_coder *c, int l) {
     uint32_t carry = c->low.word[l];
     for (uint32_t at = c->last[l]; carry && at; at = c->before[at - 1], carry >>= 16) {
@@ -29,6 +32,7 @@ static void lane_coder_settle(lane_coder *c, int l) {
     c->low.word[l] = 0;
 }
 
+/* Refill one lane. An encoder reserves the word that a decoder reads here. */
 INLINE void lane_coder_shift(lane_coder *c, int l, bool decoding) {
     const size_t at = c->position++;
     c->range.word[l] <<= 16;
@@ -47,7 +51,9 @@ static void lane_coder_start(lane_coder *c, const ctwi_job *job, bool decoding) 
         lane_coder_shift(c, l, decoding), lane_coder_shift(c, l, decoding), c->range.word[l] = 0x7FFFFFFF;
 }
 
-/* One bit, as 0 or 1, in each lane of a part where `open` is 1. It is 0 in the others. Refill after all the parts. */
+/* One bit, as 0 or 1, in each lane of a part where `open` is 1. It is 0 in the others. Refill after all the parts. Both
+ * numbers are below 2^31, so the top bit of code - split says which is less. A closed lane's split is 0, so it keeps
+ * its range. */
 INLINE vu lane_coder_bit(lane_coder *c, vf one, vf open, vu bit, int p, bool decoding) {
     const vu range = c->range.u[p];
     const vu split = v_truncate((v_float(range - 2) * v_clamp(one, 0, 1 - 0x1p-22f) + 1) * open);
@@ -59,13 +65,14 @@ INLINE vu lane_coder_bit(lane_coder *c, vf one, vf open, vu bit, int p, bool dec
     return bit;
 }
 
-/* Keep the stretch from `start` to before `end` of each range in a part. Refill after all the parts. */
+/* Take a symbol. Keep the stretch from `start` to before `end` of each range in a part. Refill after all the parts. */
 INLINE void lane_coder_narrow(lane_coder *c, vu start, vu end, int p, bool decoding) {
     c->low.u[p] = decoding ? c->low.u[p] - start : c->low.u[p] + start;
     c->range.u[p] = end - start;
 }
 
-/* The lowest `bits` (at most 15) of `value`, all equally likely, in one lane. Refill after all the lanes. */
+/* A digit of an escape, in dct.md, "The distribution". The lowest `bits` (at most 15) of `value`, all equally likely,
+ * in one lane. Refill after all the lanes. */
 INLINE uint32_t lane_coder_raw(lane_coder *c, int l, uint32_t value, int bits, bool decoding) {
     const uint32_t unit = c->range.word[l] >>= bits, last = (1u << bits) - 1;
     value = decoding ? MIN(c->low.word[l] / unit, last) : value & last;
@@ -73,6 +80,7 @@ INLINE uint32_t lane_coder_raw(lane_coder *c, int l, uint32_t value, int bits, b
     return value;
 }
 
+/* The first branch is only for speed: away from the stream's end, it deals the words to a whole part at once. */
 INLINE void lane_coder_refill(lane_coder *c, bool decoding) {
     if (decoding && c->position + LANES <= c->words) {
         UNROLL EACH_PART(p) {

@@ -1,6 +1,8 @@
 /* Context-tree weighting across the lanes, with the predictor as the prior of every node.
  *
- * All lanes read their nodes, then all write them back; where two share a node the later lane's update stands. */
+ * All lanes read their nodes, then all write them back; where two share a node the later lane's update stands.
+ *
+ * Follows format.md, "Context trees", with the order of sums and writes in lanes.md, "Bit-planes". */
 #ifndef CTWI_LANE_FOREST_H
 #define CTWI_LANE_FOREST_H
 #include "coding/visit.h"
@@ -57,6 +59,7 @@ static void lane_forest_predict(const lane_forest *f, lane_walk *walk, int set, 
     }
 }
 
+/* Context by context, and lane by lane within each. That order decides which write to a shared node stands. */
 static void lane_forest_learn(const lane_forest *f, const lane_walk *walk, const lanes *active, const lanes *bits) {
     const ctwi_tree plan = *walk->plan;
     for (int d = 0; d < f->count; d++)

@@ -1,7 +1,9 @@
 /* A decoder's search, in every lane, for the symbol whose stretch of the range holds the code.
  *
  * The stretches lie in the order of their symbols, so every way of searching finds the same one. Guesses need therefore
- * not be the same on every CPU. */
+ * not be the same on every CPU.
+ *
+ * This finds the d of "take a symbol" in lanes.md, "A coder in each lane". How it does so is free to change. */
 #ifndef CTWI_LANE_SEARCH_H
 #define CTWI_LANE_SEARCH_H
 #include "simd/simd.h"
@@ -22,6 +24,7 @@ INLINE void search_try(lane_search *s, vf guess, int round) {
 
 /* Once the symbol's stretch is filled in. Returns whether any lane must try again. */
 INLINE bool search_missed(lane_search *s, vu code) {
+    /* v_float reads a word as signed, so a difference that wrapped comes out negative. */
     const vf zero = v_set(0), past_start = v_float(code - s->start), past_end = v_float(code - s->end);
     const vf most = v_if_less(past_start, zero, s->symbol - 1, s->symbol);
     const vf least = v_if_less(past_end, zero, s->symbol, s->symbol + 1);

@@ -3,7 +3,10 @@
  * Every sum runs in index order through fused multiply-adds, so how the loops are blocked cannot change a result.
  * In a narrow network every factor has 12 significant bits, so products are exact and a CPU that cannot fuse need not.
  * The last unit of each hidden layer is the constant 1, which gives the next layer its bias.
- * A byte network has one hidden layer, which runs as in byte_layer.h and learns only in training. */
+ * A byte network has one hidden layer, which runs as in byte_layer.h and learns only in training.
+ *
+ * Follows lanes.md, "Network", lanes.md, "Learning" and lanes.md, "Narrow networks". The block sizes and transposed
+ * copies are only for speed. */
 #ifndef CTWI_NETWORK_H
 #define CTWI_NETWORK_H
 #include "lanes/byte_layer.h"
@@ -31,9 +34,11 @@ typedef struct {
     int count, filled, updates, resting;
 } network;
 
+/* The specification's trim, in a narrow network. */
 INLINE vf narrowed(vf x, bool narrow) { return v_from_bits(v_bits(x) & (narrow ? NARROW_BITS : UINT32_MAX)); }
 
-/* A weight is also rounded to a multiple of 2^-20, so that no product is too small to be exact. */
+/* A weight is also rounded to a multiple of 2^-20, so that no product is too small to be exact. Passing through 12 does
+ * that. */
 INLINE vf factor_of(vf weight, bool narrow) { return narrow ? narrowed(weight + 0x1.8p3f - 0x1.8p3f, true) : weight; }
 
 INLINE vf add_product(vf a, vf b, vf sum, const bool narrow) {
@@ -81,6 +86,7 @@ INLINE lanes *network_units(const network *n, int index) {
 /* Where the loss's derivative by each output goes. */
 INLINE lanes *network_slopes(const network *n) { return n->layers[n->count - 1].rows + n->filled * n->plan->outputs; }
 
+/* What follows a sum: nothing for an output, the leaky rectifier going forward, and its derivative going back. */
 typedef enum { PLAIN, RECTIFY, GATE } finish;
 
 /* out[j] = the sum over i of weights[i * along + j * across] * in[i], for `rows` values of j. */
@@ -120,6 +126,7 @@ INLINE void narrow_all(lanes *values, int count, bool narrow) {
         EACH_PART(p) x->f[p] = narrowed(x->f[p], true);
 }
 
+/* lanes.md, "Network": the hidden layers. */
 static void run_float_layers(network *n) {
     for (int i = 0; i < n->count - 1; i++) {
         const layer *l = &n->layers[i];
@@ -166,7 +173,7 @@ typedef struct {
     size_t size;
 } adam;
 
-/* Returns the new weight. */
+/* lanes.md, "Learning": the moments m and q, and the weight. Returns the new weight. */
 INLINE vf adam_move(float *weight, vf gradient, adam a) {
     vf mean = v_load(weight + a.size), square = v_load(weight + 2 * a.size);
     mean = v_fma(gradient - mean, v_set(0.25f), mean);
@@ -180,6 +187,7 @@ INLINE vf adam_move(float *weight, vf gradient, adam a) {
     return moved;
 }
 
+/* Sum the gradient g of a block of weights over the batch, and move them. */
 INLINE void update_block(const layer *l, int row_count, int column_count, int row, int column, int batch,
                          const int vectors, adam a, bool narrow) {
     vf sum[BLOCK_ROWS][2 * BLOCK_VECTORS];
@@ -203,7 +211,7 @@ INLINE void update_block(const layer *l, int row_count, int column_count, int ro
     }
 }
 
-/* How the next update will move the weights. */
+/* The rate in lanes.md, "Learning". How the next update will move the weights. */
 INLINE adam network_pace(const network *n) {
     const ctwi_network *plan = n->plan;
     float age = (float)(n->updates + 1), warmth = MIN(age / 16, 1);
@@ -211,6 +219,7 @@ INLINE adam network_pace(const network *n) {
     return (adam){rate * warmth, MAX(1 / age, 1.0f / 512), n->size};
 }
 
+/* Use a full batch. In the format, hidden_pace is 1, or 0 in a byte network. Other values are for training. */
 static void network_update(network *n) {
     const ctwi_network *plan = n->plan;
     const adam pace = network_pace(n);
@@ -236,13 +245,13 @@ static void network_update(network *n) {
     }
 }
 
-/* A byte network's units are 0 where another's would leak. */
+/* Only for training. A byte network's units are 0 where another's would leak. */
 static void stop_leaks(lanes *errors, const lanes *units, int count) {
     for (int i = 0; i < count; i++)
         EACH_PART(p) errors[i].f[p] = v_if_less(v_set(0), units[i].f[p], errors[i].f[p], v_set(0));
 }
 
-/* Carry the slopes back through the hidden layers. */
+/* lanes.md, "Learning". Carry the slopes back through the hidden layers. */
 static void network_backward(network *n) {
     const lanes *error = network_slopes(n);
     if (n->plan->bytes)
@@ -265,7 +274,7 @@ static void network_backward(network *n) {
     }
 }
 
-/* Note this step's slopes, and move the weights once a batch is full. */
+/* lanes.md, "Learning". Note this step's slopes, and move the weights once a batch is full. */
 static void network_learn(network *n) {
     if (n->resting) {
         n->resting--;

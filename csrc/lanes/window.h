@@ -1,7 +1,9 @@
 /* The neighbourhood of sixteen rows that advance together, each SKEW pixels behind the one above.
  *
  * One step's lanes lie side by side, so any neighbour of all sixteen pixels is a single unaligned load. A lane that
- * ends its row goes on sixteen rows down, after a margin in which it repeats the edge. */
+ * ends its row goes on sixteen rows down, after a margin in which it repeats the edge.
+ *
+ * Follows lanes.md, "Steps and lanes". */
 #ifndef CTWI_WINDOW_H
 #define CTWI_WINDOW_H
 #include "coding/job.h"
@@ -36,10 +38,12 @@ INLINE int channel_plane(const window *w, int channel, int kind) {
     return CTWI_SHARED_PLANES + channel * w->kinds + kind;
 }
 
+/* The cell at (dx, dy) is lane l + dy at step t + dx + 3 * dy. */
 INLINE int cell_offset(const window *w, int plane, int dx, int dy) {
     return ((dx + SKEW * dy) * w->planes + plane) * PLANE_FLOATS + LANES + dy;
 }
 
+/* The ring's size is a power of two, so a negative offset may wrap as an unsigned number. */
 INLINE float *window_at(const window *w, int offset) { return w->ring + ((w->cursor + (unsigned)offset) & w->mask); }
 INLINE lanes *window_now(const window *w, int plane) { return (lanes *)window_at(w, cell_offset(w, plane, 0, 0)); }
 
@@ -47,6 +51,7 @@ INLINE vf window_near(const window *w, int plane, int dx, int dy, int part) {
     return v_load(window_at(w, cell_offset(w, plane, dx, dy)) + part * WIDTH);
 }
 
+/* lanes.md, "Taps": a tap's difference, without its gain. */
 INLINE vf tap_difference(const window *w, tap t, int part) {
     return v_load(window_at(w, t.a) + part * WIDTH) - v_load(window_at(w, t.b) + part * WIDTH);
 }
@@ -112,6 +117,7 @@ static bool window_bind(const window *w, ctwi_taps taps, tap_list *list, arena *
     return true;
 }
 
+/* size(taps, z) in lanes.md, "Taps". */
 INLINE void taps_magnitudes(const window *w, tap_list list, float least, lanes *sums) {
     const window_view view = window_look(w);
     lanes sum;
@@ -133,6 +139,7 @@ static void window_fill_top(window *w) {
     }
 }
 
+/* The first of the section's two rules: fill lanes -4 to -1. Then find the live lanes, and set planes Z and P. */
 INLINE void window_begin_step(window *w) {
     const float *line = w->line + (size_t)w->slot * w->planes * REACH;
     for (int plane = 0; plane < w->planes; plane++) {
@@ -144,6 +151,7 @@ INLINE void window_begin_step(window *w) {
     w->all_live = true;
     EACH_PART(p) {
         vu x = w->x.u[p], y = w->y.u[p];
+        /* Outside the tile, one of the three is negative and so has its top bit set. */
         vu outside = (x | ((uint32_t)w->width - 1 - x) | ((uint32_t)w->height - 1 - y)) >> 31;
         w->live.f[p] = v_float(1 - outside);
         w->pixel.u[p] = (y * (uint32_t)w->width + x) & (outside - 1);
@@ -158,6 +166,7 @@ INLINE const lanes *window_reference(const window *w, int channel) {
     return window_now(w, channel ? channel_plane(w, channel - 1, CTWI_VALUE) : CTWI_ZERO);
 }
 
+/* Plane M. */
 INLINE void window_begin_channel(window *w, int channel) {
     int delta = channel_plane(w, channel, CTWI_DELTA);
     EACH_PART(p) {
@@ -166,6 +175,7 @@ INLINE void window_begin_channel(window *w, int channel) {
     }
 }
 
+/* Encoders only. A lane that is not live reads pixel 0, and ignores it. */
 INLINE void window_fetch(const window *w, const ctwi_job *job, int channel, lanes *value) {
     const int32_t *samples = (const int32_t *)job->samples + (size_t)channel * w->width * w->height;
     for (int l = 0; l < LANES; l++)
@@ -173,7 +183,8 @@ INLINE void window_fetch(const window *w, const ctwi_job *job, int channel, lane
     EACH_PART(p) value->f[p] = v_float(value->u[p]);
 }
 
-/* Those samples lie at least seven rows up, so they are known. Beyond a side, the edge repeats. */
+/* Plane B of lanes.md, "Slices". Those samples lie at least seven rows up, so they are known. Beyond a side, the edge
+ * repeats. */
 INLINE void window_fetch_before(const window *w, const ctwi_job *job, int channel) {
     const size_t area = (size_t)w->width * w->height;
     const int32_t *samples = (const int32_t *)job->samples + channel * area;
@@ -186,7 +197,7 @@ INLINE void window_fetch_before(const window *w, const ctwi_job *job, int channe
     }
 }
 
-/* Record a channel's samples. Outside the tile, its planes repeat the edge. */
+/* The second of the section's two rules. Record a channel's samples. Outside the tile, its planes repeat the edge. */
 INLINE void window_end_channel(window *w, const ctwi_job *job, int channel, const lanes *value, bool decoding) {
     EACH_PART(p) {
         window_now(w, channel_plane(w, channel, CTWI_VALUE))->f[p] = value->f[p];
@@ -217,6 +228,7 @@ INLINE void window_end_step(window *w) {
     w->cursor += (unsigned)(w->planes * PLANE_FLOATS);
     w->step++;
     EACH_PART(p) {
+        /* All ones in a lane at the last place of its period, where the difference is negative. */
         vu wraps = 0 - (((uint32_t)(w->period - REACH - 2) - w->x.u[p]) >> 31);
         w->x.u[p] += 1 - (wraps & (uint32_t)w->period);
         w->y.u[p] += wraps & (uint32_t)LANES;

@@ -1,4 +1,6 @@
-/* Guesses at one channel of a pixel in graphics, for the mixture's curves to sit on. */
+/* Guesses at one channel of a pixel in graphics, for the mixture's curves to sit on.
+ *
+ * Follows serial_networks.md, "Anchors". */
 #ifndef CTWI_ANCHORS_H
 #define CTWI_ANCHORS_H
 #include "pcontext/likeness.h"
@@ -26,6 +28,7 @@ typedef struct {
 
 INLINE float shade_of(const channel_shades *s, float value) { return (value - s->start) * (2 / s->range) - 0.5f; }
 
+/* serial_networks.md, "Shades". */
 INLINE void find_shades(channel_shades *s, const colour_layout *layout, const uint32_t *features, int c) {
     int values[CTWI_NEIGHBOURS], least = INT32_MAX, most = 0;
     KEEP_LOOP for (int i = 0; i < CTWI_NEIGHBOURS; i++) {
@@ -40,10 +43,11 @@ INLINE void find_shades(channel_shades *s, const colour_layout *layout, const ui
     }
 }
 
-/* Roughly a quarter of log2(size + 1). */
+/* The specification's size(v). Roughly a quarter of log2(size + 1). */
 INLINE float log_size(float size) { return (float)(int32_t)(bits_of(size + 1) - bits_of(1)) * 0x1p-25f; }
 
-/* The two places most like this one, and then straight lines from above, from the left and from both. */
+/* Under The first channel. The two places most like this one, and then straight lines from above, from the left and
+ * from both. */
 static void first_channel_anchors(likeness *alike, const uint32_t *canvas, uint32_t position, int x,
                                   const channel_shades *s, anchors *a) {
     enum { FINE_NEIGHBOURS = 8 };
@@ -62,8 +66,9 @@ static void first_channel_anchors(likeness *alike, const uint32_t *canvas, uint3
     a->guesses[3] = 2 * v[N] - v[NN], a->guesses[4] = 2 * v[W] - v[WW], a->guesses[5] = v[W] + v[N] - v[NW];
 }
 
-/* Guess 1 of a later channel. Blends of two colours lie on a line, so fit one through the neighbours' `own` values and
- * those of the `last` channel, with most weight near this pixel's, `here`. Where they tell nothing, the slope stays. */
+/* Under Each other channel, where the slope is called rise. Guess 1 of a later channel. Blends of two colours lie on a
+ * line, so fit one through the neighbours' `own` values and those of the `last` channel, with most weight near this
+ * pixel's, `here`. Where they tell nothing, the slope stays. */
 static void blend_anchor(const float *own, const float *last, float here, float *slope, anchors *a) {
     enum { ONE, X, Y, XX, XY, YY, SUMS };
     column_set sums[SUMS] = {0};
@@ -87,8 +92,8 @@ static void blend_anchor(const float *own, const float *last, float here, float 
         a->errors[i] = own[i] - a->guesses[1] - rise * (last[i] - here);
 }
 
-/* Guesses 2 and 3 of a later channel: what followed `known` on any ground, and on this one. Returns a bit for each that
- * was found. The ground is the end of the range that the furthest neighbours are nearer to. */
+/* The recalls. Guesses 2 and 3 of a later channel: what followed `known` on any ground, and on this one. Returns a bit
+ * for each that was found. The ground is the end of the range that the furthest neighbours are nearer to. */
 static uint32_t recall_anchors(recall *r, const channel_shades *s, int c, uint32_t known, anchors *a) {
     const bool far_end = s->shades[22] + s->shades[23] + s->shades[18] + s->shades[19] > 2;
     const float ground = far_end ? s->start + s->range - (s->range < 0 ? -RANGE_MARGIN : RANGE_MARGIN) : s->start;
@@ -96,6 +101,7 @@ static uint32_t recall_anchors(recall *r, const channel_shades *s, int c, uint32
     const uint32_t hashes[RECALL_ORDERS] = {anywhere, scramble(anywhere + bits_of(ground) + 1)};
     uint32_t found = 0;
     for (int i = 0; i < RECALL_ORDERS; i++) {
+        /* A check is odd, so an empty slot never matches. */
         r->slots[i] = r->table + (hashes[i] * 0x85EBCA6Bu >> (32 - RECALL_BITS)), r->checks[i] = (hashes[i] | 1) << 16;
         const bool holds = (*r->slots[i] & 0xFFFF0000u) == r->checks[i];
         a->guesses[2 + i] = holds ? (float)(*r->slots[i] & 0xFFFF) : a->guesses[1 + i];

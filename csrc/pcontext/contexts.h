@@ -1,4 +1,6 @@
-/* The pcontext method's contexts: hashes of chosen features of the pixel. */
+/* The pcontext method's contexts: hashes of chosen features of the pixel.
+ *
+ * Follows serial.md, "Canvas and features". */
 #ifndef CTWI_CONTEXTS_H
 #define CTWI_CONTEXTS_H
 #include "coding/forest.h"
@@ -20,11 +22,13 @@ typedef struct {
     uint64_t deepens;
 } feature_contexts;
 
+/* mix(v). */
 INLINE uint32_t scramble(uint32_t x) {
     x *= 0x9E3779B1u;
     return x ^ x >> 15;
 }
 
+/* Work out each context's salt and factors once. A child has its parent's features too. */
 static bool features_bind(feature_contexts *to, const ctwi_feature_contexts *from, int most, uint32_t salt) {
     if (!in_range(from->count, 1, most))
         return false;
@@ -49,6 +53,7 @@ static bool features_bind(feature_contexts *to, const ctwi_feature_contexts *fro
     return true;
 }
 
+/* Each context's z, and from it the hash. */
 INLINE void features_hash(const feature_contexts *contexts, const uint32_t *features, per_context *hashes) {
     EACH_GROUP(contexts, g) {
         vu sum = contexts->salts.u[g];

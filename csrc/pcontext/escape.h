@@ -1,4 +1,6 @@
-/* A colour that no ranking offered: each channel's bit-planes, with a forecast as their prior. */
+/* A colour that no ranking offered: each channel's bit-planes, with a forecast as their prior.
+ *
+ * Follows serial.md, "Escapes". */
 #ifndef CTWI_ESCAPE_H
 #define CTWI_ESCAPE_H
 #include "pcontext/clues.h"
@@ -51,6 +53,7 @@ typedef struct {
     spelt_channel so_far;
 } spelling;
 
+/* The specification's place, and each context's hash for one decision. */
 INLINE void hash_decision(const escape *e, const spelling *s, int plane, int cut, per_context *hashes) {
     EACH_GROUP(&e->contexts, g) {
         /* A distance keeps its sign, its exponent and one more bit. */
@@ -60,17 +63,18 @@ INLINE void hash_decision(const escape *e, const spelling *s, int plane, int cut
     }
 }
 
-/* Code whether the value is at least `cut` or, for EXACT_PLANE, whether it is `cut`. */
+/* A decision. Code whether the value is at least `cut` or, for EXACT_PLANE, whether it is `cut`. */
 INLINE int escape_code_bit(const escape *e, coder *cod, const spelling *s, int plane, int cut, float prior, int bit,
                            bool decoding) {
     const uint32_t kind = (uint32_t)(4 * plane + s->so_far.channel);
+    /* The gate knows the prior to half an octave, from the top bits of its float, and which answer it favours. */
     const uint32_t doubt = 2 * (bits_of(MIN(prior, 1 - prior)) >> 22) + (prior > 0.5f);
     counter *gate = forest_gate(&e->trees, (128 * doubt + kind) * 0x9E3779B1u);
     if (forest_is_certain(&e->trees, gate))
         return counter_code(gate, cod, bit, decoding);
     per_context hashes;
     hash_decision(e, s, plane, cut, &hashes);
-    /* Either decision that may come next has time to arrive from memory. */
+    /* Only for speed. Either decision that may come next has time to arrive from memory. */
     for (int side = -1; plane > 0 && plane != EXACT_PLANE && side <= 1; side += 2) {
         per_context next;
         hash_decision(e, s, plane - 1, cut + side * (1 << (plane - 1)), &next);
@@ -83,6 +87,8 @@ INLINE int escape_code_bit(const escape *e, coder *cod, const spelling *s, int p
     return forest_code(&e->trees, cod, gate, &hashes, set, prior, bit, decoding);
 }
 
+/* One channel, spelt as `predicted` or, if `p` is NULL, as `labels`. below_low and below_high are the specification's
+ * F0 and F1. */
 INLINE int escape_code_channel(const escape *e, coder *cod, int c, const prediction *p, const uint32_t *features,
                                const uint32_t *excluded, int excluded_count, int value, bool decoding) {
     const int end = (int)e->layout.maximum[c] + 1;
@@ -127,6 +133,7 @@ INLINE int escape_code_channel(const escape *e, coder *cod, int c, const predict
         for (int i = 0; i < barred_count; i++)
             if (barred[i] >= low && barred[i] < cut + half)
                 values[barred[i] >= cut]--, mass[barred[i] >= cut] -= barred_mass[i];
+        /* If one side has no value left, the bit is known and nothing is coded. */
         int bit = values[0] <= 0;
         if (values[0] > 0 && values[1] > 0) {
             const float no = MAX(mass[0], 0) + (float)values[0] * floor,
@@ -153,7 +160,7 @@ INLINE int residual_median(const colour_layout *layout, const uint32_t *around, 
     return MAX(MIN(west, north), MIN(MAX(west, north), west + north - channel_of(layout, around[NW], c)));
 }
 
-/* A channel as its distance from the median, moved by the error in the channel before. */
+/* The spelling `residuals`. A channel as its distance from the median, moved by the error in the channel before. */
 INLINE void escape_code_residual(const escape *e, coder *cod, const uint32_t *around, int c, residual_chain *chain,
                                  uint32_t colour, bool decoding) {
     const colour_layout *layout = &e->layout;
@@ -172,6 +179,7 @@ INLINE void escape_code_residual(const escape *e, coder *cod, const uint32_t *ar
     *chain = (residual_chain){chain->known | (uint32_t)value << layout->shift[c], value - median, bit_length(number)};
 }
 
+/* The predictor, and then serial_networks.md, "The forecast" if the preset has networks. */
 INLINE void escape_forecast(escape *e, int c, int x, uint32_t known, float surprise, uint32_t *features,
                             prediction *p) {
     escape_predict(&e->channels[c], &e->layout, c, x, known, surprise, features, p);

@@ -1,4 +1,6 @@
-/* Predicts one channel of a new colour by least squares over the recent escapes, and learns how sure to be. */
+/* Predicts one channel of a new colour by least squares over the recent escapes, and learns how sure to be.
+ *
+ * Follows serial.md, "Escapes", under The predictor. */
 #ifndef CTWI_ESCAPE_PREDICTOR_H
 #define CTWI_ESCAPE_PREDICTOR_H
 #include "pcontext/contexts.h"
@@ -30,10 +32,13 @@ static void escape_predict(const channel_model *m, const colour_layout *layout, 
     for (int i = 0; c && i < 6; i++)
         last[i] = channel_of(layout, features[i], c - 1);
     p->base = (float)(own[W] - last[W] + here);
+    /* The inputs are the twelve nearest neighbours, less W. */
     for (int i = 1; i < ESCAPE_INPUTS; i++)
         p->x[i] = (float)(own[i] - own[W]);
     p->x[0] = 0;
     for (int i = 0; c && i < 6; i++) {
+        /* In a later channel, the first six lose the same differences in the channel before. The others become this
+         * pixel's distances from its neighbours in the one or two channels before. */
         p->x[i] -= (float)(last[i] - last[W]);
         p->x[6 + i] = c > 1 && i > 2
                           ? (float)(channel_of(layout, known, c - 2) - channel_of(layout, features[i - 3], c - 2))
@@ -45,6 +50,8 @@ static void escape_predict(const channel_model *m, const colour_layout *layout, 
     p->mean = clamp(sum, 0, (float)layout->maximum[c]);
     p->activity = magnitude(p->x[N]) + magnitude(p->x[NW]) + magnitude(p->x[NE] - p->x[N]) + magnitude(p->x[WW]);
 
+    /* The spread follows the errors at W, at N and NE, the activity, the error in the channel before, and the recent
+     * errors. */
     const float *errors = m->errors + x + 1;
     const float sizes[SPREAD_INPUTS - 1] = {errors[-1], errors[0] + errors[1], p->activity, surprise, m->recent_error};
     float spread = m->spread_weights[0];
@@ -58,6 +65,8 @@ static void escape_predict(const channel_model *m, const colour_layout *layout, 
 
     int match =
         channel_of(layout, features[CTWI_F_MATCH], c) - (c ? channel_of(layout, features[CTWI_F_MATCH], c - 1) : 0);
+    /* GUESS0 is the mean. The others take the difference from the channel before as it is at W, at N, on their plane,
+     * at the match, and on the line from NN through N. */
     const int guesses[CTWI_GUESSES] = {
         (int)(p->mean + 0.5f),
         own[W] - last[W] + here,
@@ -100,7 +109,7 @@ static void escape_learn(channel_model *m, int x, const prediction *p, float val
     m->errors[x + 1] = error;
 }
 
-/* The predicted probability of a value less than `cut`. Its tails are heavy, because graphics jump. */
+/* below(cut). The predicted probability of a value less than `cut`. Its tails are heavy, because graphics jump. */
 INLINE float escape_below(const prediction *p, int cut) {
     if (p->has_mixture)
         return shade_below(&p->mixture, cut);
@@ -109,6 +118,7 @@ INLINE float escape_below(const prediction *p, int cut) {
     return 0.5f + 0.5f * z / (2 + magnitude(z));
 }
 
+/* mass(v), which is 0 for labels. */
 INLINE float escape_mass(const prediction *p, int value) {
     return p ? escape_below(p, value + 1) - escape_below(p, value) : 0;
 }

@@ -1,5 +1,7 @@
 /* The pcontext method: large contexts rank whole colours, and small ones code the rank. Runs skip what is flat or
- * repeated. */
+ * repeated.
+ *
+ * Follows serial.md, "pcontext". */
 #include "pcontext/quick.h"
 
 /* How many of the first `most` pixels have this colour. */
@@ -18,8 +20,9 @@ INLINE int count_same(const uint32_t *pixels, uint32_t colour, int most) {
 
 typedef enum { RUN_FLAT, RUN_FLAT_MATCHED, RUN_COPY } run_kind;
 
-/* How many pixels from here on are all but certain: a copy of a trusted match, or more of a flat colour for as long
- * as the row above, and the match if it agrees, stay flat. */
+/* serial.md, "Runs", rules 1 to 3: the span, and the type as a run_kind. How many pixels from here on are all but
+ * certain: a copy of a trusted match, or more of a flat colour for as long as the row above, and the match if it
+ * agrees, stay flat. An offset of at least MAX_SPAN keeps a run from reading the pixels that it writes. */
 INLINE int plan_run(const pcontext_model *m, const uint32_t *here, int most, run_kind *kind) {
     const uint32_t *above = here - m->stride, *there = here - m->offset, west = here[-1], north = above[0];
     if (m->streak >= (uint32_t)m->plan->trust && m->offset >= MAX_SPAN) {
@@ -33,6 +36,7 @@ INLINE int plan_run(const pcontext_model *m, const uint32_t *here, int most, run
     return *kind == RUN_FLAT ? span : count_same(there, west, span);
 }
 
+/* serial.md, "Runs", and single pixels between them. The margins are those of serial.md, "Canvas and features". */
 INLINE void pcontext_code_row(pcontext_model *m, coder *cod, const ctwi_job *job, int y, const bool quick,
                               bool decoding) {
     const int width = job->width;
@@ -80,7 +84,8 @@ INLINE void pcontext_code_row(pcontext_model *m, coder *cod, const ctwi_job *job
         memcpy(samples, row, (size_t)width * sizeof *row);
 }
 
-/* Copy in the frame before and rank its colours, so that whatever has moved since is found again. */
+/* serial.md, "Ranking". Copy in the frame before and rank its colours, so that whatever has moved since is found
+ * again. */
 static void study_before(pcontext_model *m, const ctwi_job *job) {
     for (int y = 0; y < job->height && !job->control[0]; y++) {
         const uint32_t start = (uint32_t)(y + MARGIN) * m->stride + MARGIN;

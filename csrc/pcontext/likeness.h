@@ -1,5 +1,7 @@
 /* A second match, for glyphs that come again a fraction of a pixel further on, or in other colours. It compares only
- * the first channel's shapes: a straight line takes the shades there to the shades here. */
+ * the first channel's shapes: a straight line takes the shades there to the shades here.
+ *
+ * Follows serial_networks.md, "Anchors", under The first channel. */
 #ifndef CTWI_LIKENESS_H
 #define CTWI_LIKENESS_H
 #include "pcontext/contexts.h"
@@ -45,6 +47,7 @@ typedef struct {
     float sum, squares, products;
 } moments;
 
+/* The sums are integers, so they are exact in any order. */
 INLINE moments likeness_moments(const likeness *l, const uint32_t *here, const uint32_t *there) {
     uint32_t sums[3][8] = {{0}}, totals[3] = {0};
     const int shift = l->shift;
@@ -63,7 +66,7 @@ INLINE moments likeness_moments(const likeness *l, const uint32_t *here, const u
     return (moments){(float)(int32_t)totals[0], (float)(int32_t)totals[1], (float)(int32_t)totals[2]};
 }
 
-/* The line is pulled towards a slope of 1, and pays for leaving it. */
+/* The cost, guess and errors of one offset. The line is pulled towards a slope of 1, and pays for leaving it. */
 INLINE resemblance likeness_fit(const likeness *l, const uint32_t *here, moments own, uint32_t offset) {
     const float share = 1.0f / LIKENESS_TOTAL;
     const moments other = likeness_moments(l, here, here - offset);

@@ -1,4 +1,6 @@
-/* The state of the pcontext method. */
+/* The state of the pcontext method.
+ *
+ * Follows serial.md, "Canvas and features". */
 #ifndef CTWI_PCONTEXT_MODEL_H
 #define CTWI_PCONTEXT_MODEL_H
 #include "pcontext/escape.h"
@@ -71,6 +73,7 @@ static bool pcontext_lay_out(pcontext_model *m, const ctwi_pcontext_plan *plan, 
     m->esc.shades.canvas = m->canvas;
     ARENA_TAKE(memory, m->column_offsets, (size_t)job->width + 2);
     ARENA_TAKE(memory, m->outcomes, (size_t)job->width + 2);
+    /* A preset has buckets or pairs. The other table gets the size 0. */
     ARENA_TAKE(memory, m->buckets, (size_t)!plan->quick << plan->bucket_bits);
     ARENA_TAKE(memory, m->pairs, (size_t)!!plan->quick << plan->bucket_bits);
     ARENA_TAKE(memory, m->quick, !!plan->quick);

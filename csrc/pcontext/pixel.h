@@ -1,12 +1,14 @@
 /* One pixel of the pcontext method.
  *
  * Candidates come from a long-range match, then from each order of neighbourhood, largest first. Each is one binary
- * decision. If none is right, the colour is spelt out. */
+ * decision. If none is right, the colour is spelt out.
+ *
+ * Follows serial.md, "Single pixels". */
 #ifndef CTWI_PCONTEXT_PIXEL_H
 #define CTWI_PCONTEXT_PIXEL_H
 #include "pcontext/model.h"
 
-/* How badly the surroundings of two pixels differ; near pixels count for more. */
+/* serial.md, "Ranking". How badly the surroundings of two pixels differ; near pixels count for more. */
 static uint32_t misfit(const uint32_t *here, const uint32_t *there, ptrdiff_t stride) {
     static const uint32_t weights[FIT_ROWS][8] = {{1, 1, 2, 2, 4, 8, 16, 32}, {2, 4, 8, 16, 32, 16, 8, 4},
                                                   {1, 2, 4, 8, 8, 8, 4, 2},   {1, 1, 2, 4, 4, 4, 2, 1},
@@ -22,7 +24,8 @@ static uint32_t misfit(const uint32_t *here, const uint32_t *there, ptrdiff_t st
     return total;
 }
 
-/* Keep the match, or move to a better one: the columns' above, the frame before, or a neighbourhood's last place. */
+/* Step 2. Keep the match, or move to a better one: the columns' above, the frame before, or a neighbourhood's last
+ * place. Returns its misfit. Skipping repeated offsets, and stopping at a misfit of 0, are only for speed. */
 INLINE uint32_t choose_match(pcontext_model *m, uint32_t position, int x, const uint32_t *places, int place_count) {
     const uint32_t *here = m->canvas + position, furthest = position - FIT_ROWS * m->stride;
     uint32_t best = misfit(here, here - m->offset, m->stride);
@@ -50,7 +53,7 @@ typedef struct {
     bucket *buckets[CTWI_MAX_ORDERS];
 } search;
 
-/* Read the neighbours into the features, and find their bucket in each order. */
+/* serial.md, "Ranking". Read the neighbours into the features, and find their bucket in each order. */
 static void find_buckets(pcontext_model *m, const uint32_t *here, bucket **buckets) {
     per_context hashes;
     for (int i = 0; i < CTWI_NEIGHBOURS; i++)
@@ -62,6 +65,7 @@ static void find_buckets(pcontext_model *m, const uint32_t *here, bucket **bucke
         bucket_claim(buckets[order], hashes.word[order]);
 }
 
+/* Steps 1 and 2, and features 0 to 31. */
 static void describe_pixel(pcontext_model *m, search *s, uint32_t position, int x, int y) {
     const uint32_t *here = m->canvas + position;
     uint32_t *f = m->features;
@@ -81,7 +85,7 @@ static void describe_pixel(pcontext_model *m, search *s, uint32_t position, int 
     f[CTWI_F_STREAK] = (uint32_t)bit_length(MIN(m->streak, 255) * MIN(m->streak, 255)) / 3;
 }
 
-/* How far a colour is from the plane through W, N and NW. */
+/* The feature DISTANCE. How far a colour is from the plane through W, N and NW. */
 INLINE uint32_t colour_distance(const colour_layout *layout, const uint32_t *f, uint32_t colour) {
     int sum = 0;
     for (int c = 0; c < layout->count; c++)
@@ -90,7 +94,7 @@ INLINE uint32_t colour_distance(const colour_layout *layout, const uint32_t *f, 
     return (uint32_t)bit_length((uint32_t)sum);
 }
 
-/* Set a candidate's features, and take its votes out of the running. */
+/* Step 3. Set a candidate's features, and take its votes out of the running. */
 static void describe_candidate(pcontext_model *m, search *s, uint32_t candidate, int source) {
     uint32_t *f = m->features;
     f[CTWI_F_RANK] = (uint32_t)MIN(s->count, 6), f[CTWI_F_COLOUR] = candidate, f[CTWI_F_SOURCE] = (uint32_t)source;
@@ -108,7 +112,7 @@ static void describe_candidate(pcontext_model *m, search *s, uint32_t candidate,
     }
 }
 
-/* Candidates in order of preference, with repeats, and where each comes from. */
+/* Step 4. Candidates in order of preference, with repeats, and where each comes from. */
 static int list_candidates(const pcontext_model *m, const search *s, uint32_t *colours, uint8_t *sources) {
     const uint32_t *f = m->features;
     int count = 1;
@@ -123,7 +127,7 @@ static int list_candidates(const pcontext_model *m, const search *s, uint32_t *c
     return count;
 }
 
-/* Code whether the candidate that the features describe is right. */
+/* Step 4. Code whether the candidate that the features describe is right. */
 INLINE int code_candidate(pcontext_model *m, coder *cod, int x, int set, int right, bool decoding) {
     const uint32_t *f = m->features;
     uint32_t key = (uint32_t)set;
@@ -142,7 +146,7 @@ INLINE int code_candidate(pcontext_model *m, coder *cod, int x, int set, int rig
     return forest_code(&m->ranks, cod, gate, &hashes, set, 0.5f, right, decoding);
 }
 
-/* Code one pixel. `broken` is NULL, or the colour that a run expected here in vain. */
+/* Steps 1 to 6. Code one pixel. `broken` is NULL, or the colour that a run expected here in vain. */
 INLINE void pcontext_code_pixel(pcontext_model *m, coder *cod, uint32_t position, int x, int y, const uint32_t *broken,
                                 uint32_t colour, bool decoding) {
     search s;

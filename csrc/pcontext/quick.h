@@ -1,9 +1,12 @@
 /* One pixel of the pcontext method, quickly. There are no trees: each candidate has one counter, and the larger
- * neighbourhood is the only one that every pixel visits. */
+ * neighbourhood is the only one that every pixel visits.
+ *
+ * Follows serial.md, "Quick pixels". */
 #ifndef CTWI_PCONTEXT_QUICK_H
 #define CTWI_PCONTEXT_QUICK_H
 #include "pcontext/pixel.h"
 
+/* pair(h). The caller has multiplied h. */
 INLINE pair *pair_for(pair *table, uint32_t hash, int bits) {
     pair *p = table + (hash >> (32 - bits));
     if (p->check != (uint16_t)hash)
@@ -11,7 +14,7 @@ INLINE pair *pair_for(pair *table, uint32_t hash, int bits) {
     return p;
 }
 
-/* The first colour gives way only when it has used up its votes. */
+/* Step 4. The first colour gives way only when it has used up its votes. */
 INLINE void pair_add(pair *p, uint32_t colour) {
     if (p->count && p->colours[0] == colour) {
         p->votes += p->votes < 3;
@@ -33,7 +36,7 @@ INLINE bool quiz_has_tried(const quiz *q, uint32_t candidate) {
     return tried;
 }
 
-/* `counters` has four, for whether the candidate is W and whether it is N. */
+/* Step 2, for one candidate. `counters` has four, for whether the candidate is W and whether it is N. */
 INLINE bool quiz_ask(quiz *q, coder *cod, counter *counters, uint32_t candidate, bool decoding) {
     if (quiz_has_tried(q, candidate))
         return false;
@@ -45,7 +48,7 @@ INLINE bool quiz_ask(quiz *q, coder *cod, counter *counters, uint32_t candidate,
     return true;
 }
 
-/* A colour that was not offered. Its first channel often gives it away, as in a palette or in smoothed text. */
+/* Step 3. A colour that was not offered. Its first channel often gives it away, as in a palette or in smoothed text. */
 INLINE uint32_t quick_spell(pcontext_model *m, coder *cod, const uint32_t *here, const quiz *q, bool decoding) {
     const colour_layout *layout = &m->esc.layout;
     const uint32_t *above = here - m->stride, around[4] = {here[-1], above[0], above[-1], above[1]};
@@ -74,6 +77,7 @@ INLINE uint32_t quick_spell(pcontext_model *m, coder *cod, const uint32_t *here,
     return latest[0] = colour;
 }
 
+/* Steps 1 to 5. A counter's state says how well the match fits, or how sure a pair is. */
 INLINE void quick_code_pixel(pcontext_model *m, coder *cod, uint32_t position, int x, const uint32_t *broken,
                              uint32_t colour, bool decoding) {
     quick_model *quick = m->quick;

@@ -1,4 +1,6 @@
-/* Sequential ranking: for each hashed neighbourhood, the colours that have followed it, most frequent first. */
+/* Sequential ranking: for each hashed neighbourhood, the colours that have followed it, most frequent first.
+ *
+ * Follows serial.md, "Ranking". */
 #ifndef CTWI_RANKING_H
 #define CTWI_RANKING_H
 #include "simd/compiler.h"
@@ -24,6 +26,7 @@ INLINE int bucket_total(const bucket *b) {
     return total;
 }
 
+/* A colour's votes. A negated comparison is a mask of all ones or none, which saves a branch. */
 INLINE int bucket_count(const bucket *b, uint32_t colour) {
     int count = 0;
     UNROLL for (int i = 0; i < BUCKET_COLOURS; i++) count += b->counts[i] & -(b->colours[i] == colour);

@@ -1,7 +1,9 @@
 /* The distribution of one channel of a pixel in graphics: eight bell curves, one to a column of the vectors.
  *
  * Most sit on a guess, and move from it by a multiple of their own width, so that they can be exact. The last ones move
- * freely over the range of the neighbours. The outputs are the eight weights, the eight widths and the eight moves. */
+ * freely over the range of the neighbours. The outputs are the eight weights, the eight widths and the eight moves.
+ *
+ * Follows serial_networks.md, "The mixture". */
 #ifndef CTWI_SHADE_MIXTURE_H
 #define CTWI_SHADE_MIXTURE_H
 #include "coding/serial_network.h"
@@ -42,12 +44,12 @@ static float shade_peak(const shade_mixture *m, float *height) {
     return clamp(m->centres.item[peak] + lean, 0, m->maximum);
 }
 
-/* A point in each curve's own units. */
+/* place(t). A point in each curve's own units. */
 INLINE vf shade_place(const shade_mixture *m, float edge, int p) {
     return v_clamp((edge - m->centres.f[p]) * m->sharpness.f[p] - m->moves.f[p] * m->leans.f[p], -256, 256);
 }
 
-/* Nearly a logistic, with a heavier tail and no exponential. */
+/* root(z) and tail(z). Nearly a logistic, with a heavier tail and no exponential. */
 INLINE vf bell_root(vf distance) { return (distance * (1.0f / 32) + 0.25f) * distance + 1; }
 
 INLINE vf bell_tail(vf root) {
@@ -55,7 +57,7 @@ INLINE vf bell_tail(vf root) {
     return 1 / (square * square + 1);
 }
 
-/* The probability of a value less than `cut`. The end values own everything beyond them. */
+/* below(cut). The probability of a value less than `cut`. The end values own everything beyond them. */
 INLINE float shade_below(const shade_mixture *m, int cut) {
     if (cut <= 0 || (float)cut > m->maximum)
         return cut > 0;

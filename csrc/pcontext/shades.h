@@ -1,4 +1,7 @@
-/* Networks that forecast one channel of a pixel in graphics, from the shades around it and from the anchors. */
+/* Networks that forecast one channel of a pixel in graphics, from the shades around it and from the anchors.
+ *
+ * Follows serial_networks.md, "The forecast". The items below are those of its section "Inputs". Each input takes the
+ * next row of the trained weights, so their order is fixed. */
 #ifndef CTWI_SHADES_H
 #define CTWI_SHADES_H
 #include "pcontext/anchors.h"
@@ -32,7 +35,7 @@ static bool shades_lay_out(shade_model *m, const ctwi_pcontext_plan *plan, const
 
 INLINE serial_network *shade_network(const shade_model *m, int c) { return m->networks[MIN(c, CTWI_SHADE_ROLES - 1)]; }
 
-/* The sign of a difference is that of the shades. */
+/* diff(t). The sign of a difference is that of the shades. */
 INLINE void give_difference(serial_network *n, const channel_shades *own, float difference) {
     const float size = log_size(magnitude(difference));
     serial_number(n, difference * own->range < 0 ? -size : size);
@@ -42,6 +45,8 @@ INLINE void give_shade(serial_network *n, const channel_shades *s, float value) 
     serial_number(n, clamp(shade_of(s, value), -3, 3));
 }
 
+/* Items 1 and 2: the neighbours' shades in this channel and in two others. A channel that is already known also gives
+ * this pixel's shade, and its range. */
 static void give_channels(serial_network *n, const shade_model *m, const colour_layout *layout, int c, uint32_t known) {
     for (int i = 0; i < (c ? LATER_NEIGHBOURS : CTWI_NEIGHBOURS); i++)
         serial_number(n, m->around[c].shades[i]);
@@ -58,25 +63,30 @@ static void give_channels(serial_network *n, const shade_model *m, const colour_
     }
 }
 
+/* Items 3 to 5. */
 static void give_anchors(serial_network *n, const channel_shades *own, const anchors *a, const prediction *p) {
+    /* Each anchor's shade, and its distance from anchor 1, which itself gives W's. */
     for (int i = 0; i < ANCHORS; i++) {
         give_shade(n, own, a->guesses[i]);
         give_difference(n, own, (i == 1 ? own->values[W] : a->guesses[i]) - a->guesses[1]);
     }
+    /* How the anchors missed nearby, and how far the six nearest neighbours are from the predictor's mean. */
     for (int i = 0; i < ANCHOR_ERRORS; i++)
         give_difference(n, own, a->errors[i]), give_difference(n, own, own->values[i] - p->mean);
+    /* How unsure the predictor and the anchors are. */
     for (int i = 1; i < SPREAD_INPUTS; i++)
         serial_number(n, p->clues[i] - 0.5f);
     serial_number(n, a->doubts[0] - 0.5f), serial_number(n, a->doubts[1] - 0.5f);
 }
 
-/* The size of the range, and the room on its two sides. */
+/* Item 6. The size of the range, and the room on its two sides. */
 static void give_range(serial_network *n, const channel_shades *own, float maximum) {
     const float size = magnitude(own->range), behind = own->range > 0 ? own->start : maximum - own->start;
     serial_number(n, log_size(size) - 1), serial_number(n, size / (maximum + 1));
     serial_number(n, log_size(behind) - 1), serial_number(n, log_size(maximum - behind - size + RANGE_MARGIN) - 1);
 }
 
+/* Each curve's base, reach and lean, in serial_networks.md, "The mixture". */
 static void place_curves(shade_mixture *mix, const channel_shades *own, const anchors *a) {
     const float forwards = own->range < 0 ? -2 : 2;
     for (int k = 0; k < ANCHORS; k++)
@@ -111,6 +121,7 @@ static void shades_predict(shade_model *m, const colour_layout *layout, int c, i
     serial_network *n = shade_network(m, c);
     serial_begin(n);
     give_channels(n, m, layout, c, known), give_anchors(n, own, &a, p), give_range(n, own, maximum);
+    /* Item 7: which recalls were found, which neighbours are equal, and how the nearest pixels were coded. */
     serial_choice(n, recalled, 1 << RECALL_ORDERS);
     serial_choice(n, features[CTWI_F_PATTERN], PATTERNS), serial_choice(n, features[CTWI_F_OUTCOMES], OUTCOME_SETS);
     place_curves(&p->mixture, own, &a);
@@ -121,6 +132,7 @@ static void shades_predict(shade_model *m, const colour_layout *layout, int c, i
     features[CTWI_F_SPREAD] = (uint32_t)(int32_t)clamp(3 - log2_of(height), 0, SPREADS - 1);
 }
 
+/* The end of serial_networks.md, "The mixture". The recalls learn even while the network rests. */
 static void shades_learn(shade_model *m, int c, const prediction *p, int value) {
     if (serial_is_awake(shade_network(m, c))) {
         float slopes[CTWI_SHADE_OUTPUTS];

@@ -64,7 +64,8 @@ INLINE vu v_collect(const uint32_t *const from[WIDTH]) {
     return (vu)_mm256_blend_ps(_mm256_blend_ps(a, b, 12), _mm256_blend_ps(c, d, 192), 240);
 }
 
-/* For each mask, how many of its bits are set below each place, four bits apiece. */
+/* For each mask, how many of its bits are set below each place, four bits apiece. Each bit is moved to a nibble of its
+ * own, and the product adds it to all the nibbles above. */
 #define RANKS_1(m)                                                                                                     \
     ((((m) & 1) + ((m) & 2) * 8 + ((m) & 4) * 64 + ((m) & 8) * 512 + ((m) & 16) * 4096 + ((m) & 32) * 32768 +          \
       ((m) & 64) * 262144) *                                                                                           \

@@ -101,6 +101,8 @@ INLINE void store_64(uint8_t *b, uint64_t word) {
     memcpy(b, &word, sizeof word);
 }
 
+/* Such a byte is 0 in ~word, and only a 0 gains its top bit by losing 1. A borrow starts only at such a byte, so it
+ * cannot give a false answer. */
 INLINE bool has_byte_ff(uint64_t word) { return (~word - 0x0101010101010101u) & word & 0x8080808080808080u; }
 
 INLINE int bits_set(uint64_t value) {

@@ -68,6 +68,7 @@ INLINE vu v_pack_bytes(const vu words[4]) {
  * word, one for the lower two bytes and one for the upper two. Each must end within 16 bits, as CPUs keep them apart.
  */
 typedef uint32_t vsum;
+/* Flipping a sign bit and then taking it off extends the sign, here and for the weights below. */
 INLINE vsum v_byte_start(vu halves) { return ((halves & 0xFFFF) ^ 0x8000) + (halves >> 16 ^ 0x8000) - 0x10000; }
 INLINE vu v_byte_total(vsum sum) { return sum; }
 

@@ -1,5 +1,8 @@
 /* Logarithms and exponentials without libm, whose results differ between platforms. The cubics meet the true
- * functions at every power of two, so both are continuous; their errors are near 1e-4 and 1e-3. */
+ * functions at every power of two, so both are continuous; their errors are near 1e-4 and 1e-3.
+ *
+ * The functions are those of format.md, "Arithmetic". Their errors are part of the format, so a better approximation
+ * would break old files. */
 #ifndef CTWI_SCALAR_H
 #define CTWI_SCALAR_H
 #include "simd/compiler.h"
@@ -23,7 +26,7 @@ INLINE float clamp(float x, float least, float most) {
     return MIN(x, most);
 }
 
-/* a * b + c with one rounding. */
+/* The specification's fma: a * b + c with one rounding. */
 INLINE float fused_multiply_add(float a, float b, float c) {
 #ifdef __FP_FAST_FMAF
     return __builtin_fmaf(a, b, c);
@@ -46,6 +49,8 @@ INLINE float fused_multiply_add(float a, float b, float c) {
 /* Adding 1.5 * 2^23 rounds |x| <= 2^22 to an integer, and leaves that integer in the low bits. */
 #define ROUNDER 12582912.0f
 
+/* 2^floor(x) times a cubic in the fraction. The low bits of `rounded` hold the floor, and the shift adds them to the
+ * exponent. */
 INLINE float exp2_of(float x) {
     x = clamp(x, -40, 40);
     float rounded = x - 0.5f + ROUNDER, f = x - (rounded - ROUNDER);
@@ -54,6 +59,7 @@ INLINE float exp2_of(float x) {
 
 #define LOG2_CUBIC(f) (((0.15625f * (f) - 0.578125f) * (f) + 1.421875f) * (f))
 
+/* The exponent field, plus a cubic in the fraction. x is positive. */
 INLINE float log2_of(float x) {
     float f = float_of((bits_of(x) & 0x7FFFFF) | 0x3F800000) - 1;
     return LOG2_CUBIC(f) + (float)((int32_t)(bits_of(x) >> 23) - 127);

@@ -28,6 +28,7 @@ static __attribute__((noinline, unused)) vf fma_by_lanes(vf a, vf b, vf c) {
 INLINE vf fma_of_two(vf a, vf b, vf c, vu *doubts) {
     const __m128d product = _mm_cvtps_pd(a) * _mm_cvtps_pd(b), term = _mm_cvtps_pd(c), sum = product + term;
     const vu inexact = (vu)_mm_cmpneq_pd(sum - product, term) | (vu)_mm_cmpneq_pd(sum - term, product);
+    /* A tie has zeros in the double's low 28 bits. Those are in words 0 and 2, which v_fma picks with its mask of 5. */
     *doubts |= inexact & (vu)((vu)sum << 4 == 0);
     return _mm_cvtpd_ps(sum);
 }
@@ -69,6 +70,7 @@ typedef uint16_t vsum __attribute__((vector_size(16)));
 INLINE vsum v_byte_start(vu halves) { return (vsum)halves; }
 INLINE vu v_byte_total(vsum sum) { return (vu)_mm_madd_epi16((__m128i)sum, _mm_set1_epi16(1)); }
 
+/* SSE2 cannot multiply bytes, so the even and the odd ones are each widened to 16 bits. */
 INLINE vsum v_byte_products(vsum sum, vu bytes, uint32_t weights) {
     const __m128i all = _mm_set1_epi32((int)weights);
     const vsum even = (vsum)_mm_srai_epi16(_mm_slli_epi16(all, 8), 8), odd = (vsum)_mm_srai_epi16(all, 8);

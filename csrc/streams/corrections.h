@@ -1,6 +1,9 @@
 /* The choices that a stream's writer made, range-coded with adaptive counters.
  *
- * Every function takes the value when encoding, ignores it when decoding, and returns it in both directions. */
+ * Every function takes the value when encoding, ignores it when decoding, and returns it in both directions.
+ *
+ * Follows streams.md, "Shared parts". A function named "pass" also writes its bits when decoding, and checks them
+ * against the stream when encoding. */
 #ifndef CTWI_CORRECTIONS_H
 #define CTWI_CORRECTIONS_H
 #include "coding/counter.h"
@@ -27,17 +30,19 @@ typedef struct {
     byte_model tail;
 } corrections;
 
+/* flag(name). */
 static inline int code_flag(corrections *c, counter *model, bool flag) {
     return counter_code(model, &c->cod, flag, c->decoding);
 }
 
+/* rawbits(n). */
 static inline uint32_t code_raw(corrections *c, uint32_t value, int bits) {
     uint32_t high = bits > 16 ? coder_raw(&c->cod, value >> 16 & ((1u << (bits - 16)) - 1), bits - 16, c->decoding) : 0;
     bits = MIN(bits, 16);
     return high << 16 | coder_raw(&c->cod, value & ((1u << bits) - 1), bits, c->decoding);
 }
 
-/* Whether it is the model's last number again; if not, its length in unary and then its bits. */
+/* number(name). Whether it is the model's last number again; if not, its length in unary and then its bits. */
 static inline uint32_t code_number(corrections *c, number_model *m, uint32_t value) {
     if (code_flag(c, &m->repeats, value == m->last))
         return m->last;
@@ -50,7 +55,7 @@ static inline uint32_t code_number(corrections *c, number_model *m, uint32_t val
     return m->last = top << (length - 2) | code_raw(c, value, length - 2);
 }
 
-/* `tree` has 2^bits counters. */
+/* symbol(name, n). `tree` has 2^bits counters. */
 static inline uint32_t code_symbol(corrections *c, counter *tree, uint32_t value, int bits) {
     uint32_t node = 1;
     for (int i = bits - 1; i >= 0; i--)
@@ -58,7 +63,7 @@ static inline uint32_t code_symbol(corrections *c, counter *tree, uint32_t value
     return node - (1u << bits);
 }
 
-/* The tape's next byte, which is probably `expected`. */
+/* byte(name, v). The tape's next byte, which is probably `expected`. */
 static inline uint32_t pass_byte(corrections *c, byte_model *m, uint32_t expected) {
     uint32_t change = tape_peek(&c->tape, 8) ^ expected;
     expected ^= code_flag(c, &m->expected, !change) ? 0 : code_symbol(c, m->tree, change, 8);
@@ -75,7 +80,7 @@ static inline bool pass_if_there(corrections *c, counter *model, uint32_t value,
     return there;
 }
 
-/* The bits up to the next byte, which are probably zeros. */
+/* pad(). The bits up to the next byte, which are probably zeros. */
 static inline void pass_padding(corrections *c) {
     int count = tape_padding(&c->tape);
     if (count && !pass_if_there(c, &c->padding[0], 0, count))
@@ -88,6 +93,7 @@ static inline bool corrections_are_sound(corrections *c) {
     return tape_is_sound(&c->tape) && job_poll(c->job, &c->cod, 0) == CTWI_OK;
 }
 
+/* Positions are words, and need room above them for the distances that are added. */
 INLINE bool streams_are_valid(const ctwi_streams *s) { return s->piece > 0 && s->plain_size < UINT32_MAX - (1u << 17); }
 
 /* The tape for stream `index`, which starts at byte `start`. */
@@ -99,7 +105,7 @@ static inline tape tape_of(const ctwi_streams *s, size_t index, size_t start, bo
 /* Passes the stream of plain[start .. end) over the tape. False if that cannot be done. */
 typedef bool (*stream_passer)(void *model, uint32_t start, uint32_t end);
 
-/* Pass every stream, and whatever bytes lie between it and the next. */
+/* The section's last paragraph. Pass every stream, and whatever bytes lie between it and the next. */
 static inline ctwi_result pass_streams(corrections *c, const ctwi_streams *s, ctwi_job *job, stream_passer pass,
                                        void *model) {
     c->job = job, c->decoding = job->decoding, c->cod = coder_start(job->bytes, job->size, c->decoding);

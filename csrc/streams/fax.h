@@ -1,6 +1,8 @@
 /* CCITT fax codes (ITU-T T.4 and T.6). The standard fixes a row's bits, so only what lies between rows is noted.
  *
- * Plain rows are packed top bit first and padded to a byte; 0 is white. */
+ * Plain rows are packed top bit first and padded to a byte; 0 is white.
+ *
+ * The functions that pass follow streams.md, "Fax". Those that only read are not part of the format. */
 #ifndef CTWI_FAX_H
 #define CTWI_FAX_H
 #include "streams/corrections.h"
@@ -39,6 +41,7 @@ typedef struct {
     int width;
 } fax_row;
 
+/* The tables for reading. A code fills every entry that starts with its bits. */
 static void fax_start(fax *f) {
     for (int table = 0; table < 3; table++)
         for (int symbol = 0; symbol < (table < 2 ? FAX_SYMBOLS : FAX_MODES); symbol++) {
@@ -138,6 +141,7 @@ static bool fax_expand(const fax *f, tape *t, const ctwi_simple_plan *plan, uint
 
 /* ---- Passing ---- */
 
+/* The leading 1 only marks the code's length, and is not written. */
 static void fax_pass_code(tape *t, uint32_t code) {
     int length = bit_length(code) - 1;
     tape_pass(t, code - (1u << length), length);
@@ -152,6 +156,7 @@ static void fax_pass_run(tape *t, int run, int colour) {
     fax_pass_code(t, FAX_RUNS[colour][run]);
 }
 
+/* A regular row, in step 3. a0, a1, b1 and b2 are the standard's. */
 static void fax_pass_row(tape *t, const fax_row *r, bool one_dimensional) {
     for (int a0 = -1, colour = 0; a0 < r->width;) {
         const int a1 = fax_find(r->row, MAX(a0, 0), r->width, colour);
@@ -176,18 +181,19 @@ static void fax_pass_row(tape *t, const fax_row *r, bool one_dimensional) {
     }
 }
 
-/* An end-of-line code, if there is one, with the zeros that fill up before it. */
+/* Step 1. An end-of-line code, if there is one, with the zeros that fill up before it. */
 static void fax_pass_eol(fax *f, corrections *c, bool first) {
     uint32_t zeros = c->decoding ? 0 : fax_zeros_ahead(c->tape);
     if (!code_flag(c, &f->has_eol[first], zeros >= FAX_EOL_ZEROS))
         return;
+    /* The code has 12 bits, so it ends a byte if it starts in the middle of one. */
     uint32_t fill = zeros - FAX_EOL_ZEROS, to_byte = (uint32_t)(tape_padding(&c->tape) + 4) % 8;
     fill = code_flag(c, &f->aligned, fill == to_byte) ? to_byte : code_number(c, &f->fill, fill);
     c->tape.position += fill;
     tape_pass(&c->tape, 1, FAX_EOL_ZEROS + 1);
 }
 
-/* A row that is not coded as the standard says is kept bit by bit. */
+/* Step 3. A row that is not coded as the standard says is kept bit by bit. */
 static bool fax_pass_any_row(fax *f, corrections *c, const fax_row *r, bool one_dimensional) {
     tape trial = c->tape;
     if (!c->decoding)
@@ -207,6 +213,7 @@ static bool fax_pass_any_row(fax *f, corrections *c, const fax_row *r, bool one_
     return true;
 }
 
+/* Steps 1 to 4, for each row of a piece. */
 static bool fax_pass(fax *f, corrections *c, const ctwi_simple_plan *plan, uint32_t start, uint32_t end) {
     const uint32_t stride = ((uint32_t)plan->width + 7) / 8;
     c->tape.top_first = true;
@@ -226,6 +233,7 @@ static bool fax_pass(fax *f, corrections *c, const ctwi_simple_plan *plan, uint3
         if (plan->variant == CTWI_FAX_ROWS)
             pass_padding(c);
     }
+    /* Two end-of-line codes. */
     pass_if_there(c, &f->ends, 0x001001, 24);
     return true;
 }

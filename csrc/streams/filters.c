@@ -1,4 +1,6 @@
-/* PNG's row filters. Filtering reads only plain bytes, so compilers vectorise it; undoing it runs byte by byte. */
+/* PNG's row filters. Filtering reads only plain bytes, so compilers vectorise it; undoing it runs byte by byte.
+ *
+ * ctwi_filter is coder 6 of recipe.md, "Coders". Rebuilding an original never undoes a filter. */
 #include "simd/compiler.h"
 #include "streams/streams.h"
 
@@ -31,6 +33,7 @@ INLINE void filter_row(const int type, const int sign, const uint8_t *from, uint
         to[x] = (uint8_t)(from[x] + sign * predict(type, plain[x - step], above[x], above[x - step]));
 }
 
+/* The loop only makes the type a constant, so that each filter is compiled apart. */
 INLINE bool any_row(int type, const int sign, const uint8_t *from, uint8_t *to, const uint8_t *plain, bool first,
                     size_t row, size_t step) {
     UNROLL for (int each = NONE; each <= PAETH; each++) if (each == type) {
@@ -47,8 +50,8 @@ int ctwi_filter(const uint8_t *plain, uint8_t *filtered, size_t rows, size_t row
     return 1;
 }
 
-/* The commonest case, and the slowest. A pixel's bytes go side by side in one short vector, which stays in a register.
- * Returns how many bytes it did; it reads and writes up to 8 from the start of the last pixel. */
+/* Only for speed. The commonest case, and the slowest. A pixel's bytes go side by side in one short vector, which stays
+ * in a register. Returns how many bytes it did; it reads and writes up to 8 from the start of the last pixel. */
 static size_t unfilter_paeth(const uint8_t *from, uint8_t *to, size_t row, size_t step) {
     int16_t left[8] = {0}, corner[8] = {0};
     size_t x = 0;

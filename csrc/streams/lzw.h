@@ -1,4 +1,6 @@
-/* LZW, as GIF and TIFF use it. A writer nearly always takes the longest string, so only its other codes are noted. */
+/* LZW, as GIF and TIFF use it. A writer nearly always takes the longest string, so only its other codes are noted.
+ *
+ * Follows streams.md, "LZW". The hash table is only a way to find strings, and is free to change. */
 #ifndef CTWI_LZW_H
 #define CTWI_LZW_H
 #include "streams/corrections.h"
@@ -30,6 +32,7 @@ static void lzw_start(lzw *z, tape *t, const ctwi_simple_plan *plan) {
 /* z->next counts the entry that the coming code completes, so a reader of the stream is one behind it. */
 INLINE int lzw_width(const lzw *z, bool added) { return MIN(bit_length(z->next - added + z->early), 12); }
 
+/* The key's slot, or the empty one where it belongs. At most a quarter are full, so the search ends. */
 INLINE uint32_t lzw_slot(const lzw *z, uint32_t key) {
     uint32_t slot = key * 0x9E3779B1u >> 18;
     while (z->slots[slot] && z->slots[slot] >> 12 != key)
@@ -46,6 +49,8 @@ INLINE bool lzw_add(lzw *z) {
     return true;
 }
 
+/* Decompresses, which is not part of the format. A string is copied from where it last stood, byte by byte, as it may
+ * overlap its copy. */
 static bool lzw_expand(lzw *z, tape *t, const ctwi_simple_plan *plan, uint32_t at, uint32_t end) {
     uint8_t *plain = plan->streams.plain;
     lzw_start(z, t, plan);
@@ -71,7 +76,7 @@ static bool lzw_expand(lzw *z, tape *t, const ctwi_simple_plan *plan, uint32_t a
     return true;
 }
 
-/* Enter the previous string with the byte at `at`. Of two equal strings, the first is the one that is found. */
+/* Step 1. Enter the previous string with the byte at `at`. Of two equal strings, the first is the one that is found. */
 INLINE bool lzw_enter(lzw *z, uint8_t byte) {
     if (!lzw_add(z))
         return false;
@@ -82,6 +87,7 @@ INLINE bool lzw_enter(lzw *z, uint8_t byte) {
     return true;
 }
 
+/* Step 2. */
 INLINE uint32_t lzw_longest(const lzw *z, const uint8_t *plain, uint32_t at, uint32_t end) {
     uint32_t code = plain[at];
     for (uint32_t found; ++at < end && (found = z->slots[lzw_slot(z, code << 8 | plain[at])]);)
@@ -89,7 +95,7 @@ INLINE uint32_t lzw_longest(const lzw *z, const uint8_t *plain, uint32_t at, uin
     return code;
 }
 
-/* A code other than the longest: a clear, one of the longest's prefixes, or any at all. */
+/* Step 3. A code other than the longest: a clear, one of the longest's prefixes, or any at all. */
 static uint32_t lzw_code_surprise(lzw *z, corrections *c, uint32_t longest, uint32_t code) {
     if (code_flag(c, &z->clears, code == z->clear))
         return z->clear;
@@ -103,6 +109,7 @@ static uint32_t lzw_code_surprise(lzw *z, corrections *c, uint32_t longest, uint
     return longest;
 }
 
+/* One piece. */
 static bool lzw_pass(lzw *z, corrections *c, const ctwi_simple_plan *plan, uint32_t at, uint32_t end) {
     const uint8_t *plain = plan->streams.plain;
     lzw_start(z, &c->tape, plan);

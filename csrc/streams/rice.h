@@ -1,4 +1,6 @@
-/* The Rice codes of tile-compressed FITS. A writer's only choice is each block's split, and nearly all choose alike. */
+/* The Rice codes of tile-compressed FITS. A writer's only choice is each block's split, and nearly all choose alike.
+ *
+ * Follows streams.md, "Rice". */
 #ifndef CTWI_RICE_H
 #define CTWI_RICE_H
 #include "streams/corrections.h"
@@ -50,6 +52,7 @@ static uint32_t rice_read_zeros(tape *t) {
     return 0;
 }
 
+/* Decompresses, which is not part of the format. */
 static bool rice_expand(tape *t, const ctwi_simple_plan *plan, uint32_t start, uint32_t end) {
     const rice_form form = rice_form_of(plan);
     t->top_first = true;
@@ -76,15 +79,17 @@ INLINE uint32_t rice_folded(const uint8_t *plain, uint32_t at, uint32_t start, r
     if (at == start)
         return 0;
     const uint32_t change = rice_word(plain + at, form.bytes) - rice_word(plain + at - form.bytes, form.bytes);
+    /* ~(2d) is -2d - 1. */
     return (change >> (8 * form.bytes - 1) & 1 ? ~(change << 1) : change << 1) & form.mask;
 }
 
-/* What CFITSIO chooses. */
+/* Step 1: what CFITSIO chooses. */
 static uint32_t rice_usual_code(uint64_t sum, uint32_t count, rice_form form) {
     const uint64_t mean = sum > count / 2 ? (sum - count / 2 - 1) / count : 0;
     return sum ? MIN((uint32_t)bit_length((uint32_t)mean >> 1) + 1, form.raw_code) : RICE_ALL_ZERO;
 }
 
+/* Step 3, for one word. */
 static bool rice_pass_value(tape *t, uint32_t folded, uint32_t code, rice_form form) {
     if (code == RICE_ALL_ZERO)
         return !folded;
@@ -100,6 +105,7 @@ static bool rice_pass_value(tape *t, uint32_t folded, uint32_t code, rice_form f
     return true;
 }
 
+/* One piece: its first word, and then steps 1 to 3 for each block. */
 static bool rice_pass(rice *r, corrections *c, const ctwi_simple_plan *plan, uint32_t start, uint32_t end) {
     const rice_form form = rice_form_of(plan);
     const uint8_t *plain = plan->streams.plain;

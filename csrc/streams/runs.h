@@ -1,4 +1,6 @@
-/* Run-length codes: PackBits, and BMP's. Writers differ in where they end a packet, so that is learnt byte by byte. */
+/* Run-length codes: PackBits, and BMP's. Writers differ in where they end a packet, so that is learnt byte by byte.
+ *
+ * Follows streams.md, "Runs". */
 #ifndef CTWI_RUNS_H
 #define CTWI_RUNS_H
 #include "streams/corrections.h"
@@ -13,7 +15,8 @@ typedef struct {
     uint32_t period; /* a run repeats this many bytes */
 } runs;
 
-/* What a writer sees at `at`: the lengths of the next two runs up to 4 and 3, and how near the row's end is. */
+/* view(i). What a writer sees at `at`: the lengths of the next two runs up to 4 and 3, and how near the row's end
+ * is. */
 static uint32_t runs_view(const runs *r, uint32_t at, uint32_t row_end) {
     uint32_t first = 0, second = 0, left = row_end > at ? row_end - at : 0;
     const uint8_t *x = r->plain + MIN(at, row_end);
@@ -32,6 +35,7 @@ static bool runs_code_stop(runs *r, corrections *c, packet_kind kind, uint32_t c
     return count == most || code_flag(c, &r->stops[kind][size][goes_on][runs_view(r, at, row_end)], stops);
 }
 
+/* Decompresses, which is not part of the format. */
 static bool packbits_expand(tape *t, uint8_t *plain, uint32_t at, uint32_t end) {
     while (at < end && tape_is_sound(t)) {
         uint32_t head = tape_read(t, 8), value = head > 128 ? tape_read(t, 8) : 0;
@@ -41,6 +45,7 @@ static bool packbits_expand(tape *t, uint8_t *plain, uint32_t at, uint32_t end) 
     return tape_is_sound(t);
 }
 
+/* Under PackBits. `head` and `wanted` come from the stream, and so mean nothing to a decoder. */
 static bool packbits_pass(runs *r, corrections *c, const ctwi_simple_plan *plan, uint32_t start, uint32_t end) {
     const uint32_t width = (uint32_t)plan->width;
     r->plain = plan->streams.plain, r->period = 1;
@@ -81,6 +86,7 @@ INLINE void bmp_move(bmp_pen *p, uint32_t right, uint32_t down) {
     p->x = MIN(p->x + right, p->width), p->row = (uint32_t)MIN(p->row + (uint64_t)down * p->width, p->end);
 }
 
+/* Decompresses, which is not part of the format. */
 static bool bmp_expand(tape *t, const ctwi_simple_plan *plan, uint32_t start, uint32_t end) {
     bmp_pen pen = {start, 0, (uint32_t)plan->width, end};
     while (pen.row < end && bmp_at(&pen, 0) < end) {
@@ -102,6 +108,7 @@ static bool bmp_expand(tape *t, const ctwi_simple_plan *plan, uint32_t start, ui
                                                                      : i % 2         ? value & 15
                                                                                      : value >> 4);
             }
+            /* A packet is padded to 16 bits. */
             t->position += -t->position & 15;
             bmp_move(&pen, count, 0);
         }
@@ -120,6 +127,7 @@ static void bmp_pass_pixels(runs *r, corrections *c, const bmp_pen *pen, uint32_
     pass_byte(c, &r->values[whole], expected & 255);
 }
 
+/* Under BMP. `head` and `second` come from the stream, and so mean nothing to a decoder. */
 static bool bmp_pass(runs *r, corrections *c, const ctwi_simple_plan *plan, uint32_t start, uint32_t end) {
     bmp_pen pen = {start, 0, (uint32_t)plan->width, end};
     r->plain = plan->streams.plain, r->period = plan->bits == 4 ? 2 : 1;
@@ -148,6 +156,7 @@ static bool bmp_pass(runs *r, corrections *c, const ctwi_simple_plan *plan, uint
         tape_pass(&c->tape, kind == PACKET_RUN ? count : count << 8, kind == PACKET_RUN ? 8 : 16);
         for (uint32_t i = 0; i < (kind == PACKET_RUN ? 1 : count); i += r->period)
             bmp_pass_pixels(r, c, &pen, i, count);
+        /* The position is in bits, so this is an odd number of bytes. */
         if (c->tape.position & 8)
             pass_byte(c, &r->values[2], 0);
         bmp_move(&pen, count, 0);

@@ -1,5 +1,7 @@
 /* The entry points of LZW, PackBits, BMP's runs, fax and Rice. They use integers only, so one build serves every CPU.
- */
+ *
+ * These are coders 2 to 5 and 18 of recipe.md, "Coders". ctwi_simple_expand only decompresses, which is not part of the
+ * format. */
 #include "streams/fax.h"
 #include "streams/lzw.h"
 #include "streams/rice.h"

@@ -1,4 +1,6 @@
-/* A foreign stream as a tape of bits that is either read or written. No position can reach outside its bytes. */
+/* A foreign stream as a tape of bits that is either read or written. No position can reach outside its bytes.
+ *
+ * Bits are written as in streams.md, "Shared parts": lowest first, unless `top_first`. */
 #ifndef CTWI_TAPE_H
 #define CTWI_TAPE_H
 #include "simd/compiler.h"
@@ -41,7 +43,8 @@ INLINE uint32_t tape_read(tape *t, int count) {
     return value;
 }
 
-/* Write these bits or, on a tape that is read, note whether it has others. */
+/* Write these bits or, on a tape that is read, note whether it has others. They are ORed in, so a tape that is written
+ * must start as zeros. */
 INLINE void tape_pass(tape *t, uint32_t value, int count) {
     if (!t->writing) {
         t->differs |= tape_read(t, count) != value;
