@@ -11,8 +11,6 @@ import numpy as np
 
 from ._archive.names import restored_name
 from ._archive.opening import picture_of
-from ._archive.original import OriginalReader
-from ._archive.restoring import Restorer, require_original
 from ._base.fields import Buffer
 from ._base.files.ranges import as_bytes, in_file, in_own_file
 from ._base.image.frame import Frame, Notes
@@ -21,7 +19,8 @@ from ._base.options import MAGIC, check_options
 from ._base.threads import thread_count
 from ._file.container import Original, read_header, untiled
 from ._file.reader import Reader
-from ._file.writer import encode_frames
+from ._recipe.original import OriginalReader
+from ._recipe.restoring import Restorer, require_original
 
 
 @dataclass(frozen=True)
@@ -53,6 +52,8 @@ def encode(
     `threads` defaults to all cores and does not change the bytes. With `stack`, the array has one more axis in
     front, of slices or time steps, and each is a frame.
     """
+    from ._encoder.writer import encode_frames
+
     return encode_frames(_slices(array) if stack else [Frame(array)], effort=effort, method=method, threads=threads)
 
 

@@ -6,17 +6,17 @@ from pathlib import Path
 import ctwimg
 from ctwimg._cli import main
 
-from . import files
-from .pictures import photo, saved
+from . import image_files
+from .pictures import photo, pillow_file
 
 SOURCES = {
-    "a.png": saved(photo(), "PNG"),
-    "a.jpg": saved(photo(99, 99), "JPEG"),
+    "a.png": pillow_file(photo(), "PNG"),
+    "a.jpg": pillow_file(photo(99, 99), "JPEG"),
     "a.xmp": b"<x/>",
-    "scans/stack.tif": files.tiff(files.volume(5)),
-    "scans/50% é#1.tif": files.tiff(files.volume(5) + 1, compression="zlib"),
+    "scans/stack.tif": image_files.tiff(image_files.signed_volume(5)),
+    "scans/50% é#1.tif": image_files.tiff(image_files.signed_volume(5) + 1, compression="zlib"),
     "scans/picture.ctwi": ctwimg.encode(photo()),
-    "n" * 251 + ".bmp": saved(photo(), "BMP"),
+    "n" * 251 + ".bmp": pillow_file(photo(), "BMP"),
 }
 
 

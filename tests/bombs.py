@@ -8,9 +8,9 @@ import numpy as np
 
 from ctwimg._base.fields import checksum, deflate, varints
 
-from . import files
-from .files import chunk
-from .pictures import photo, saved
+from . import image_files
+from .image_files import chunk
+from .pictures import photo, pillow_file
 
 EMBEDDED_GRAY_8X8 = varints(2, 1, 2, 8, 8, 1, 0)
 
@@ -57,7 +57,7 @@ def amendments(count):
 
 
 def nifti_head(*sides):
-    head = bytearray(files.nifti(np.zeros((1, 1, 1)))[:352])
+    head = bytearray(image_files.nifti(np.zeros((1, 1, 1)))[:352])
     struct.pack_into("<8h14xh", head, 40, len(sides), *sides, *[1] * (7 - len(sides)), 2)
     return bytes(head)
 
@@ -67,12 +67,12 @@ def gzip_inside(count):
 
 
 def png_text(count):
-    return files.png(photo(4, 4), before=b"".join(chunk(b"tEXt", b"k%d\0v" % n) for n in range(count)))
+    return image_files.png(photo(4, 4), before=b"".join(chunk(b"tEXt", b"k%d\0v" % n) for n in range(count)))
 
 
 def png_deflated_text(count):
     text = zlib.compress(bytes(1 << 16))
-    return files.png(photo(4, 4), before=b"".join(chunk(b"zTXt", b"k%d\0\0" % n + text) for n in range(count)))
+    return image_files.png(photo(4, 4), before=b"".join(chunk(b"zTXt", b"k%d\0\0" % n + text) for n in range(count)))
 
 
 def gzip_members(count):
@@ -124,17 +124,17 @@ def dicom_long_syntax(count):
 
 def jpeg_scans(count):
     """Each further scan says in a few bytes that one more bit of every block's AC coefficients is 0."""
-    data = saved(np.zeros((1024, 1024), "u1"), "JPEG", progressive=True)
+    data = pillow_file(np.zeros((1024, 1024), "u1"), "JPEG", progressive=True)
     return data[:-2] + data[data.rindex(b"\xff\xda") : -2] * count + data[-2:]
 
 
 def jpeg_segments(count):
-    data = saved(photo(8, 8), "JPEG")
+    data = pillow_file(photo(8, 8), "JPEG")
     return data[:2] + b"\xff\xfe\0\2" * count + data[2:]
 
 
 def jpeg_starts(count):
-    return saved(photo(8, 8), "JPEG") + b"\xff\xd8\xff\xfe\0\2" * count
+    return pillow_file(photo(8, 8), "JPEG") + b"\xff\xd8\xff\xfe\0\2" * count
 
 
 ARCHIVES = (empty_spans, nested_empty_spans, quotes, discarded_quotes, empty_chunks, amendments, gzip_inside)

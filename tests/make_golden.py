@@ -19,12 +19,11 @@ import ctwimg
 from ctwimg._archive.opening import open_picture
 from ctwimg._base.native import Incompressible
 from ctwimg._base.versions import NEWEST_VERSION
-from ctwimg._planner.main_method import Approach
+from ctwimg._encoder.planner.main_method import Approach
 
-from . import files, packed_files
-from .deflaters import fixed_literals, wayward
-from .jpegs import handmade
-from .odd_files import mixed, oddities
+from . import image_files, raw_dicom_fits
+from .deflate_streams import literals_deflate, wayward_deflate
+from .handmade_jpegs import handmade_jpeg
 from .pictures import (
     GOLDEN,
     ROOT,
@@ -33,32 +32,39 @@ from .pictures import (
     digest,
     model_digest,
     moving_square,
-    opened,
     photo,
+    pillow_file,
+    pillow_image,
     sample,
-    saved,
     volume,
     waves,
 )
+from .unusual_files import chart_beside_photo, files_of_every_oddity
 
 FOLDER = GOLDEN / str(NEWEST_VERSION)
 MODELS = ROOT / "ctwimg" / "_models"
 ALWAYS_CODED = {"ctwimg._archive.compressing.CompressedFile.size": 0}  # or so small a file might be kept as its bytes
-LANE_CODERS = {"ctwimg._methods.ctw._SAMPLES_FOR_LANE_CODERS": 0, "ctwimg._methods.ctw._suits_bytes": lambda *_: False}
+LANE_CODERS = {
+    "ctwimg._encoder.methods.ctw._SAMPLES_FOR_LANE_CODERS": 0,
+    "ctwimg._encoder.methods.ctw._suits_bytes": lambda *_: False,
+}
 BYTE_NETWORKS = LANE_CODERS | {
-    "ctwimg._methods.ctw._suits_bytes": lambda *_: True,
-    "ctwimg._methods.dct._COEFFICIENTS_FOR_BYTES": 0,
-    "ctwimg._planner.bands._COMB_BITS": 99,
+    "ctwimg._encoder.methods.ctw._suits_bytes": lambda *_: True,
+    "ctwimg._encoder.methods.dct._COEFFICIENTS_FOR_BYTES": 0,
+    "ctwimg._encoder.planner.bands._COMB_BITS": 99,
 }
 SLICES = {
-    "ctwimg._methods.ctw._slices_agree": lambda *_: True,
-    "ctwimg._planner.groups._should_follow": lambda *_: False,
+    "ctwimg._encoder.methods.ctw._slices_agree": lambda *_: True,
+    "ctwimg._encoder.planner.groups._should_follow": lambda *_: False,
 }
-CELLS = {"ctwimg._planner.tile.cell_order": lambda _: (1, 2, 0, 3), "ctwimg._planner.tile._cells_win_trial": Mock()}
+CELLS = {
+    "ctwimg._encoder.planner.tile.cell_order": lambda _: (1, 2, 0, 3),
+    "ctwimg._encoder.planner.tile._cells_win_trial": Mock(),
+}
 SMALL_PARTS = {
-    "ctwimg._recipe.coders.deflate_parts._LEAST_STREAM": 0,
-    "ctwimg._recipe.coders.deflate_parts._LEAST_ZLIB_STREAM": 0,
-    "ctwimg._recipe.coders.deflate_parts._USUAL_PART": 1 << 16,
+    "ctwimg._encoder.recipe.deflate_parts._LEAST_STREAM": 0,
+    "ctwimg._encoder.recipe.deflate_parts._LEAST_ZLIB_STREAM": 0,
+    "ctwimg._encoder.recipe.deflate_parts._USUAL_PART": 1 << 16,
 }
 ROOM_FOR_AIDS = {
     "ctwimg._archive.compressing.LEAST_SIZE_FOR_AIDS": 0,
@@ -73,6 +79,8 @@ class Golden(NamedTuple):
     """The digest of each frame."""
     original: str | None
     """Its SHA-256, if the file holds one."""
+    stored: list[str]
+    """The frames that the file itself holds. They differ from `frames` only where a misreading is repaired."""
 
     def __str__(self):
         return self.path.relative_to(GOLDEN).as_posix()
@@ -85,18 +93,20 @@ def manifests():
 
 def golden_files():
     return [
-        Golden(folder / name, frames, manifest.get("originals", {}).get(name))
+        Golden(
+            folder / name, frames, manifest.get("originals", {}).get(name), manifest.get("stored", {}).get(name, frames)
+        )
         for folder, manifest in manifests().items()
         for name, frames in manifest["files"].items()
     ]
 
 
 def predictor(name):
-    return {"ctwimg._methods.ctw._predictor_name": lambda *_: name}
+    return {"ctwimg._encoder.methods.ctw._predictor_name": lambda *_: name}
 
 
 def colour_kind(name):
-    return {"ctwimg._methods.ctw._colour_kind": lambda *_: name}
+    return {"ctwimg._encoder.methods.ctw._colour_kind": lambda *_: name}
 
 
 def arrays():
@@ -108,7 +118,7 @@ def arrays():
         "lane-coders",
         photo(18, 10).repeat(2, 1) // 8,
         ctw,
-        LANE_CODERS | {"ctwimg._methods.ctw.is_sparse": lambda _: True},
+        LANE_CODERS | {"ctwimg._encoder.methods.ctw.is_sparse": lambda _: True},
     )
     yield "rendered", photo(6, 8).repeat(3, 1) // 8, ctw, colour_kind("rendered")
     yield "narrow-max", photo(3, 12)[..., 0], ctw | {"effort": "max"}, {}
@@ -128,9 +138,12 @@ def arrays():
     yield "slices-max-large", volume(3, 20, 24), ctw | stack | {"effort": "max"}, SLICES
     yield "colour-slices-large", np.stack([volume(3, 20, 24, seed) for seed in range(3)], 3), stack, {}
     yield "settled-large", sample("coffee.png", 200, 300)[..., 1], {}, {}
-    tiles = {"ctwimg._planner.tiling._tile_pixels": lambda *_: 300, "ctwimg._planner.groups._MOST_FRAMES": 2}
+    tiles = {
+        "ctwimg._encoder.planner.tiling._tile_pixels": lambda *_: 300,
+        "ctwimg._encoder.planner.groups._MOST_FRAMES": 2,
+    }
     yield "groups", np.stack([photo(80, 25)[20 * i :][:20, :, 0] for i in range(4)]), fast | stack, tiles | SLICES
-    yield "strips", photo(30, 83), fast | {"method": "ctm"}, {"ctwimg._methods.ctm._PIXELS_FOR_CLASSES": 0}
+    yield "strips", photo(30, 83), fast | {"method": "ctm"}, {"ctwimg._encoder.methods.ctm._PIXELS_FOR_CLASSES": 0}
     yield "strips-deep", volume(1, 40, 40)[0], fast | {"method": "ctm"}, {}
     yield "strips-large", np.dstack([photo(210, 200) // 8, chart(210, 200)[..., 0]]), fast | {"method": "ctm"}, {}
     lettering = chart(20, 44)
@@ -155,71 +168,92 @@ def arrays():
     yield "judged-stripes", np.vstack([np.tile([True, False], (40, 40)), scan[40:44, :80]]), {"effort": "max"}, {}
     yield "judged-bilevel-large", scan, {"effort": "max"}, {}
     yield "quick", chart(40, 90), fast | {"method": "pcontext"}, {}
-    yield "quick-runs", chart(60, 200)[..., 0], fast | {"method": "pcontext"}, {"ctwimg._methods.pcontext._LARGE": 0}
+    yield (
+        "quick-runs",
+        chart(60, 200)[..., 0],
+        fast | {"method": "pcontext"},
+        {"ctwimg._encoder.methods.pcontext._LARGE": 0},
+    )
     yield "quick-frames", np.stack(moving_square(2, 30)), fast | stack | {"method": "pcontext"}, {}
-    scaled = {"ctwimg._planner.tile.approaches": lambda *_: [Approach("ctm", [])]}
-    scaled |= {"ctwimg._planner.layers._win_trial": lambda _, options, *others: options[1]}
+    scaled = {"ctwimg._encoder.planner.tile.approaches": lambda *_: [Approach("ctm", [])]}
+    scaled |= {"ctwimg._encoder.planner.layers._win_trial": lambda _, options, *others: options[1]}
     for dtype in "f2", "f4", "f8":
         yield f"tails-{dtype}", np.vstack([noise, noise[:1] * 0, noise[:1] / 1e4]).astype(dtype), {}, scaled
     yield "decimals", np.where(noise > 2, np.nan, (noise * 9).round(4)), {}, scaled
     yield "steps", coarse_steps(30, 60, 37), fast, {}
-    former = np.asarray(opened(saved(photo(72, 80), "JPEG", quality=60)))[3:, 9:, ::-1]
+    former = np.asarray(pillow_image(pillow_file(photo(72, 80), "JPEG", quality=60)))[3:, 9:, ::-1]
     yield "former-jpeg", np.dstack([former, former[..., 0] * 0 + 255]), {}, {}
 
 
 def originals():
     """(name, bytes, effort, and any settings to patch)."""
-    for name, data in (files.examples() | oddities()).items():
+    for name, data in (image_files.files_of_every_span() | files_of_every_oddity()).items():
         yield name, data, "fast"
     gray = photo(144, 16)[..., 1]
-    yield "bands.jpg", saved(gray, "JPEG"), "fast", {"ctwimg._planner.bands._SPLIT_FROM": 0}
+    yield "bands.jpg", pillow_file(gray, "JPEG"), "fast", {"ctwimg._encoder.planner.bands._SPLIT_FROM": 0}
     yield (
         "uncoded.jpg",
-        saved(gray[:8], "JPEG"),
+        pillow_file(gray[:8], "JPEG"),
         "fast",
-        {"ctwimg._methods.dct.encode": Mock(side_effect=Incompressible)},
+        {"ctwimg._encoder.methods.dct.encode": Mock(side_effect=Incompressible)},
     )
     for effort in "default", "max":
-        yield f"labels-{effort}.png", saved(Image.fromarray(mixed(40)[20:, 70:110]).quantize(9), "PNG"), effort
-    yield "default.jpg", saved(photo(24, 40), "JPEG", quality=70, subsampling=0), "default"
+        yield (
+            f"labels-{effort}.png",
+            pillow_file(Image.fromarray(chart_beside_photo(40)[20:, 70:110]).quantize(9), "PNG"),
+            effort,
+        )
+    yield "default.jpg", pillow_file(photo(24, 40), "JPEG", quality=70, subsampling=0), "default"
     squares = photo(24, 40)
     squares[8:16, 8:24], squares[:4, 24:32] = (255, 0, 255), 255  # too far from any forecast
     for effort in "fast", "default":
-        yield f"bytes-{effort}.jpg", saved(photo(32, 48), "JPEG", quality=60), effort, BYTE_NETWORKS
-        yield f"bytes-{effort}-large.jpg", saved(sample("coffee.png", 300, 300), "JPEG", quality=40), effort
-    yield "bytes-escapes.jpg", saved(squares[..., 1], "JPEG", quality=100), "fast", BYTE_NETWORKS
-    yield "max.jpg", saved(photo(32, 48), "JPEG", quality=50), "max"
-    yield "twice.jpg", saved(opened(saved(photo(96, 96)[..., 1], "JPEG", quality=30)), "JPEG", quality=70), "default"
-    yield "quirks.jpg", handmade(24, 40, sampling=[(1, 2), (1, 1), (1, 1)], needless_runs=True, restart=2), "fast"
-    yield "max-large.jpg", saved(photo(290, 100), "JPEG", quality=90, subsampling=1), "max"
-    yield "libdeflate-6.png", files.png(chart(30, 70), lambda data: imagecodecs.deflate_encode(data, 6)), "fast"
-    yield "libdeflate.png", files.png(mixed(8), lambda data: imagecodecs.deflate_encode(data, 3)), "fast"
-    yield "zlib-ng.png", files.png(mixed(8), lambda data: imagecodecs.zlibng_encode(data, 1)), "fast"
-    yield "literals.png", files.png(mixed(8), files.deflater(strategy=zlib.Z_HUFFMAN_ONLY)), "fast"
-    yield "band-runs.jpg", handmade(24, 40, band_runs=2), "fast"
-    yield "wayward-large.png", files.png(mixed(48), wayward), "fast"
-    yield "batches-large.png", files.png(np.zeros((300, 300, 3), "u1"), fixed_literals), "fast"
+        yield f"bytes-{effort}.jpg", pillow_file(photo(32, 48), "JPEG", quality=60), effort, BYTE_NETWORKS
+        yield f"bytes-{effort}-large.jpg", pillow_file(sample("coffee.png", 300, 300), "JPEG", quality=40), effort
+    yield "bytes-escapes.jpg", pillow_file(squares[..., 1], "JPEG", quality=100), "fast", BYTE_NETWORKS
+    yield "max.jpg", pillow_file(photo(32, 48), "JPEG", quality=50), "max"
+    yield (
+        "twice.jpg",
+        pillow_file(pillow_image(pillow_file(photo(96, 96)[..., 1], "JPEG", quality=30)), "JPEG", quality=70),
+        "default",
+    )
+    yield "quirks.jpg", handmade_jpeg(24, 40, sampling=[(1, 2), (1, 1), (1, 1)], needless_runs=True, restart=2), "fast"
+    yield "max-large.jpg", pillow_file(photo(290, 100), "JPEG", quality=90, subsampling=1), "max"
+    yield "libdeflate-6.png", image_files.png(chart(30, 70), lambda data: imagecodecs.deflate_encode(data, 6)), "fast"
+    yield (
+        "libdeflate.png",
+        image_files.png(chart_beside_photo(8), lambda data: imagecodecs.deflate_encode(data, 3)),
+        "fast",
+    )
+    yield "zlib-ng.png", image_files.png(chart_beside_photo(8), lambda data: imagecodecs.zlibng_encode(data, 1)), "fast"
+    yield (
+        "literals.png",
+        image_files.png(chart_beside_photo(8), image_files.deflater(strategy=zlib.Z_HUFFMAN_ONLY)),
+        "fast",
+    )
+    yield "band-runs.jpg", handmade_jpeg(24, 40, band_runs=2), "fast"
+    yield "wayward-large.png", image_files.png(chart_beside_photo(48), wayward_deflate), "fast"
+    yield "batches-large.png", image_files.png(np.zeros((300, 300, 3), "u1"), literals_deflate), "fast"
     speckled = np.vstack([chart(8, 30), np.random.default_rng(0).integers(0, 256, (6, 30, 3), "u1"), chart(8, 30)])
-    yield "greedy-stored.png", files.png(speckled, files.deflater(1, memory=1)), "fast"
-    yield "stored.png", files.png(chart(8, 20), files.deflater(0)), "fast"
-    yield "runs8.bmp", files.run_length_bmp(photo(16, 24)[..., 1] // 32, 8), "fast"
-    for name, data in packed_files.examples().items():
+    yield "greedy-stored.png", image_files.png(speckled, image_files.deflater(1, memory=1)), "fast"
+    yield "stored.png", image_files.png(chart(8, 20), image_files.deflater(0)), "fast"
+    yield "runs8.bmp", image_files.run_length_bmp(photo(16, 24)[..., 1] // 32, 8), "fast"
+    for name, data in raw_dicom_fits.files_of_every_coder().items():
         yield name, data, "fast"
     for number in 2, 3, 7:  # the examples have the others
-        yield f"predictor-{number}.lossless", packed_files.lossless_jpeg(photo(8, 12), 8, number), "fast"
-    yield "rice-splits.fz", packed_files.rice_with_a_fixed_split(photo()[0, :, 0]), "fast"
-    yield "default-cells.dng", packed_files.dng(packed_files.mosaic(16, 32), (16, 32)), "default", CELLS
-    raw = packed_files.cr2(packed_files.mosaic(4, 96), preview=saved(photo(16, 24), "JPEG"))
+        yield f"predictor-{number}.lossless", raw_dicom_fits.lossless_jpeg(photo(8, 12), 8, number), "fast"
+    yield "rice-splits.fz", raw_dicom_fits.rice_with_a_fixed_split(photo()[0, :, 0]), "fast"
+    yield "default-cells.dng", raw_dicom_fits.dng(raw_dicom_fits.mosaic(16, 32), (16, 32)), "default", CELLS
+    raw = raw_dicom_fits.cr2(raw_dicom_fits.mosaic(4, 96), preview=pillow_file(photo(16, 24), "JPEG"))
     yield "aids.cr2", raw, "fast", ROOM_FOR_AIDS
     speckles = np.zeros((150, 320, 3), "u1")
     speckles[::6, :40] = photo(25, 40) // 32
-    blocks = files.png(speckles, files.deflater(9, memory=1))
+    blocks = image_files.png(speckles, image_files.deflater(9, memory=1))
     yield "parts-large.png", blocks, "fast", SMALL_PARTS
     yield (
         "ladder-large.png",
         blocks,
         "fast",
-        SMALL_PARTS | {"ctwimg._recipe.coders.deflate.Deflate.learn_as_zlib": Mock(return_value=None)},
+        SMALL_PARTS | {"ctwimg._encoder.recipe.deflate.DeflateLearner.as_zlib": Mock(return_value=None)},
     )
 
 

@@ -48,19 +48,19 @@ def moving_square(count=4, size=64):
     return frames
 
 
-def saved(image, name, **options):
+def pillow_file(image, name, **options):
     file = io.BytesIO()
     (image if isinstance(image, Image.Image) else Image.fromarray(image)).save(file, name, **options)
     return file.getvalue()
 
 
-def opened(data):
+def pillow_image(data):
     return Image.open(io.BytesIO(data))
 
 
-def shown(data):
+def pillow_frames(data):
     """What Pillow shows for each frame, and for how long."""
-    with opened(data) as image:
+    with pillow_image(data) as image:
         return [(each.convert("RGBA").tobytes(), each.info.get("duration")) for each in ImageSequence.Iterator(image)]
 
 

@@ -7,13 +7,14 @@ import sys
 import numpy as np
 import pytest
 
+from ctwimg._encoder.methods.presets import preset_number
 from ctwimg._methods import presets
 from tools.render.pages import Page
 from tools.train import __main__ as pixels_trainer
 from tools.train import graphics as graphics_trainer
 from tools.train import jpeg as jpeg_trainer
 
-from .pictures import photo, saved
+from .pictures import photo, pillow_file
 
 pytestmark = pytest.mark.slow
 
@@ -22,7 +23,7 @@ pytestmark = pytest.mark.slow
 def folders(tmp_path):
     for name, kind in ("jpegs", "JPEG"), ("photos", "PNG"):
         (tmp_path / name).mkdir()
-        (tmp_path / name / f"one.{kind.lower()}").write_bytes(saved(photo(64, 96), kind))
+        (tmp_path / name / f"one.{kind.lower()}").write_bytes(pillow_file(photo(64, 96), kind))
     return tmp_path / "jpegs", tmp_path / "photos"
 
 
@@ -42,7 +43,7 @@ def test_a_short_course(table, course, folders, tmp_path, monkeypatch):
             return entry, dict(arrays)
 
     (entry, weights), (_, again), (_, other) = train(1, "a"), train(1, "b"), train(2, "c")
-    shipped = presets.preset(table, presets.preset_number(table, course))
+    shipped = presets.preset(table, preset_number(table, course))
     assert entry == {key: value for key, value in shipped.items() if key not in ("like", "components", "version")}
     assert weights.keys() == presets.load_weights(shipped["weights"]).keys()
     for name, values in presets.load_weights(shipped["weights"]).items():

@@ -101,9 +101,9 @@ def decoding_with(command: Sequence[str], isa: str) -> Iterator[None]:
     """For one thread at a time."""
     call, sizes = native._call, [0]
 
-    def noting_size(method: str, plan: Any, samples: np.ndarray, *others: Any) -> int | None:
+    def noting_size(plan: native.Plan, samples: np.ndarray, *others: Any) -> int | None:
         sizes[0] = samples.nbytes
-        return call(method, plan, samples, *others)
+        return call(plan, samples, *others)
 
     def elsewhere(name: str, plan: Any, job: Any, _run: Any) -> int:
         return _call_elsewhere(command, isa, name, plan, job, sizes[0] if job.samples else 0)

@@ -17,19 +17,21 @@ import numpy as np
 from build_ffi import ROOT
 from ctwimg import CtwiError, Limits, compress, decode, encode, restore, sequence
 from ctwimg._archive.compressing import compress_file
-from ctwimg._archive.frame_cache import FrameCache
 from ctwimg._archive.opening import open_picture
 from ctwimg._archive.storing import Settings
 from ctwimg._base import native
 from ctwimg._base.budget import Budget
 from ctwimg._base.fields import Cursor
-from ctwimg._base.options import CODINGS, EFFORTS, METHODS
+from ctwimg._base.numbers import CODINGS
+from ctwimg._base.options import EFFORTS, METHODS
+from ctwimg._encoder.wire.recipe import write_span
 from ctwimg._file.metadata import NotesTable
 from ctwimg._file.reader import Reader
 from ctwimg._recipe.blocks import read_blocks
 from ctwimg._recipe.coders.sample_scans import LosslessScan, LsScan
+from ctwimg._recipe.frame_cache import FrameCache
 from ctwimg._recipe.runner import RecipeInputs, Runner
-from ctwimg._recipe.spans import read_span, write_span
+from ctwimg._recipe.spans import read_span
 
 _LIMITS = Limits(
     pixels=1 << 17,
@@ -43,7 +45,7 @@ _LIMITS = Limits(
 _LONGEST_SECONDS = 120
 # No other source has a stream that is long enough to be cut.
 _IN_PARTS, _WEIGHT_OF_PARTS = ("parts-large.png.ctwi", "ladder-large.png.ctwi"), 4
-_TO_REACH = {*CODINGS[1:], "sequence", "deflate", "simple", LosslessScan.__name__, LsScan.__name__}
+_TO_REACH = {*list(CODINGS)[1:], "sequence", "deflate", "simple", LosslessScan.__name__, LsScan.__name__}
 
 
 def _mutated(data: bytes, start: int, rng: random.Random) -> bytes:

@@ -8,32 +8,34 @@ from typing import NamedTuple
 
 from .._base.budget import Budget
 from .._base.errors import CtwiError
-from .._base.fields import Buffer, Cursor, FileData, checksum, copied_if_mapped
+from .._base.fields import Buffer, Cursor, FileData, checksum, copied_if_mapped, same_bytes
 from .._base.files.ranges import in_memory
 from .._base.image.frame import Frame, Notes
 from .._base.limits import enforce
+from .._base.native import Run
 from .._base.threads import Control, part_of, run_jobs, thread_count
 from .._base.versions import VERSION_2
 from .._display.preview import make_preview
+from .._encoder.recipe.core import CannotRebuild
+from .._encoder.recipe.corrections import learn
+from .._encoder.recipe.excerpts import with_excerpts
+from .._encoder.recipe.quotes import QuoteFinder
+from .._encoder.wire.header import write_head
+from .._encoder.wire.metadata import aids_entry, pack_notes, pack_notes_before_aids
+from .._encoder.wire.recipe import raw_block, version_of, write_blocks
 from .._file.aids import Aids
-from .._file.container import Original, OriginalRecord, Shown, Way, write_head
-from .._file.metadata import NotesTable, pack_notes, pack_notes_before_aids
+from .._file.container import Original, OriginalRecord, Shown, Way
+from .._file.metadata import NotesTable
 from .._formats import HEAD_BYTES, identify, open_source
+from .._formats.pieces.layout import Stream
 from .._formats.source import Source
-from .._formats.tiff.raw import embedded_preview
-from .._recipe.blocks import raw_block, read_blocks, write_blocks
-from .._recipe.coders.base import CannotRebuild, Coder, Extent
-from .._recipe.coders.deflate_parts import learn_quickest
-from .._recipe.layout import Stream
-from .._recipe.quotes import QuoteFinder
+from .._recipe.blocks import read_blocks
+from .._recipe.coders.base import Coder
 from .._recipe.runner import RecipeInputs, Runner, restoring_budget
-from .._recipe.spans import Bytes, Coded, Span, read_span, samples_in, version_of
+from .._recipe.spans import Bytes, Coded, Span, read_span, samples_in
 from .aids import LEAST_SIZE_FOR_AIDS, choose_aids
-from .excerpts import with_excerpts
 from .spool import Spool
-from .storing import Claim, FrameStore, Settings
-
-_COMPARED_AT_ONCE = 1 << 22
+from .storing import Claim, Settings, StoredFrames, store_frames
 
 
 class CompressedFile(NamedTuple):
@@ -60,7 +62,7 @@ def compress_file(data: FileData, name: str | None, settings: Settings, *, image
     try:
         source = open_source(data, settings.limits)
         source.check()
-        store = FrameStore(source, settings)
+        store = store_frames(source, settings)
     except CtwiError:
         if images_only:
             raise
@@ -69,20 +71,9 @@ def compress_file(data: FileData, name: str | None, settings: Settings, *, image
     if packed and packed.size < len(data):
         return packed
     shown = store.shown
-    first = shown.first or (store.pages[0].layout if shown.frames else None)
+    first = shown.first or (store.frames.pages[0].layout if shown.frames else None)
     plain = compressor.as_bytes(source, Shown(Way.EMBEDDED, shown.frames, first), store)
     return packed if packed and packed.size <= plain.size else plain
-
-
-def same_bytes(parts: Iterable[Buffer], data: FileData) -> bool:
-    at = 0
-    for part in parts:
-        for start in range(0, len(part), _COMPARED_AT_ONCE):
-            piece = memoryview(part)[start : start + _COMPARED_AT_ONCE].tobytes()
-            if piece != data[at : at + len(piece)]:
-                return False
-            at += len(piece)
-    return at == len(data)
 
 
 class _Compressor:
@@ -91,7 +82,7 @@ class _Compressor:
         self._checksum = checksum(memoryview(data))
         self._poll = part_of(settings.progress, 1, 0, 1)
 
-    def as_bytes(self, source: Source, shown: Shown, store: FrameStore | None = None) -> CompressedFile:
+    def as_bytes(self, source: Source, shown: Shown, store: StoredFrames | None = None) -> CompressedFile:
         view = memoryview(self._data)
         recipe = self._checked_recipe([Bytes(view)], RecipeInputs((), None, b""), 0)
         if recipe is None or len(recipe.data) >= len(view):
@@ -100,12 +91,12 @@ class _Compressor:
             parts = [recipe.data]
             aids = self._aids(source, store, recipe.data, len(recipe.data), None)
         record = OriginalRecord(self._original, self._checksum, sum(map(len, parts)), checksum(*parts))
-        metadata = pack_notes_before_aids([]) + aids.entry() if any(aids) else b""
+        metadata = pack_notes_before_aids([]) + aids_entry(aids) if any(aids) else b""
         return CompressedFile(
             [write_head(self._settings.effort, set(), [], metadata, shown, record), *parts], source, 0
         )
 
-    def with_frames(self, source: Source, store: FrameStore) -> CompressedFile | None:
+    def with_frames(self, source: Source, store: StoredFrames) -> CompressedFile | None:
         shown = store.shown
         notes = _stored_notes(source, store)
         metadata = pack_notes(notes)
@@ -114,7 +105,7 @@ class _Compressor:
         # The recipe may quote from the metadata. Aids depend on the recipe, so they come last and are never quoted.
         may_have_aids = len(self._data) >= LEAST_SIZE_FOR_AIDS
         quotable = pack_notes_before_aids(notes) if metadata and may_have_aids else metadata
-        inputs = RecipeInputs(store.writer.layouts, store, quotable)
+        inputs = RecipeInputs(store.writer.layouts, store.frames, quotable)
         claims = _without_overlaps(store.claims)
         recipe = self._checked_recipe(self._spans(source, store, claims, quotable), inputs, len(store.tiles))
         if recipe is None:
@@ -126,7 +117,7 @@ class _Compressor:
             size = len(store.tiles) + len(recipe.data)
             aids = self._aids(source, store, recipe.data, size, self._first_pixels(source, store, claims))
             if metadata or any(aids):
-                metadata = (quotable or pack_notes_before_aids(notes)) + aids.entry()
+                metadata = (quotable or pack_notes_before_aids(notes)) + aids_entry(aids)
         record = OriginalRecord(self._original, self._checksum, len(recipe.data), checksum(recipe.data))
         claimed = sum(claim.end - claim.start for claim in claims)
         coded = claimed * len(self._data) // len(source.data)  # inside gzip, claims count the unpacked bytes
@@ -134,7 +125,7 @@ class _Compressor:
         return CompressedFile([head, store.tiles, recipe.data], source, coded)
 
     def _working_claims(
-        self, claims: Sequence[Claim], source: Source, store: FrameStore, inputs: RecipeInputs
+        self, claims: Sequence[Claim], source: Source, store: StoredFrames, inputs: RecipeInputs
     ) -> list[Claim]:
         budget = self._budget(len(self._data), inputs)
         return [
@@ -143,29 +134,29 @@ class _Compressor:
             if self._gives([self._span(store, claim)], inputs, source.data[claim.start : claim.end], budget)
         ]
 
-    def _first_pixels(self, source: Source, store: FrameStore, claims: Sequence[Claim]) -> int | None:
+    def _first_pixels(self, source: Source, store: StoredFrames, claims: Sequence[Claim]) -> int | None:
         """Where the first span starts that needs a frame."""
         if source.wrapper:
             return source.wrapper.start
         return next((claim.start for claim in claims if any(samples_in(self._span(store, claim)))), None)
 
     def _aids(
-        self, source: Source, store: FrameStore | None, recipe: Buffer, size: int, first_pixels: int | None
+        self, source: Source, store: StoredFrames | None, recipe: Buffer, size: int, first_pixels: int | None
     ) -> Aids:
         def preview(room: int) -> bytes:
-            if not store or source.has_coefficients or not self._settings.preview:
+            if not store or source.coefficient_pages or not self._settings.preview:
                 return b""
             pixels = source.pages[0].layout.area if source.pages else 0
             return make_preview(
-                math.inf if source.is_raw else pixels, partial(_first_frame, source, store), source.format, room
+                math.inf if source.camera_preview else pixels, partial(_first_frame, source, store), source.format, room
             )
 
         return choose_aids(self._data, in_memory(recipe), size, first_pixels, preview)
 
-    def _span(self, store: FrameStore, claim: Claim) -> Span:
+    def _span(self, store: StoredFrames, claim: Claim) -> Span:
         return read_span(Cursor(store.spans[claim.place], "a span"), Budget.unbounded())
 
-    def _spans(self, source: Source, store: FrameStore, claims: Sequence[Claim], metadata: bytes) -> Iterator[Span]:
+    def _spans(self, source: Source, store: StoredFrames, claims: Sequence[Claim], metadata: bytes) -> Iterator[Span]:
         def inner() -> Iterator[Span]:
             view, done = memoryview(source.data), 0
             for claim in claims:
@@ -180,30 +171,30 @@ class _Compressor:
         return self._wrapped(source, spans) if source.wrapper else spans
 
     def _wrapped(self, source: Source, spans: Iterator[Span]) -> Iterator[Span]:
-        assert source.wrapper and isinstance(source.wrapper.content, Stream)
+        assert source.wrapper
         start, stream = source.wrapper
+        assert isinstance(stream, Stream)
         view = memoryview(self._data)
         plain = memoryview(source.data)
-        usual = source.wrapper.content.coder
         coded = copied_if_mapped(view[start : start + stream.size])
 
-        def learn(control: Control) -> tuple[Coder, bytes]:
-            run = self._settings.recipe_run(control, thread_count(self._settings.threads))
-            return learn_quickest(usual, coded, plain, Extent(len(plain)), run)
+        def job(control: Control) -> tuple[Coder, bytes]:
+            run = Run(control, threads=thread_count(self._settings.threads))
+            return learn(stream, coded, plain, self._settings.effort, run)
 
         with suppress(CannotRebuild):  # the recipe is then empty, and fails its check
-            ((coder, corrections),) = run_jobs([(len(plain), learn)], 1, self._poll)
+            ((coder, corrections),) = run_jobs([(len(plain), job)], 1, self._poll)
             yield from (
                 Bytes(view[:start]),
                 Coded(coder, stream.size, list(spans), corrections),
                 Bytes(view[start + stream.size :]),
             )
 
-    def _is_readable(self, metadata: bytes, store: FrameStore) -> bool:
+    def _is_readable(self, metadata: bytes, store: StoredFrames) -> bool:
         limits = self._settings.limits
         with suppress(CtwiError):
             enforce(limits, "metadata_bytes", len(metadata))
-            NotesTable(metadata, len(store.pages), Budget.for_ctwi(len(store.tiles), limits))
+            NotesTable(metadata, len(store.frames.pages), Budget.for_ctwi(len(store.tiles), limits))
             return True
         return False
 
@@ -233,25 +224,25 @@ class _Compressor:
         return False
 
 
-def _stored_notes(source: Source, store: FrameStore) -> list[Notes]:
+def _stored_notes(source: Source, store: StoredFrames) -> list[Notes]:
     """Hidden frames repeat the last notes, which costs nothing."""
     shown = store.shown
     if shown.way == Way.EMBEDDED:
-        return [Notes()] * len(store.pages)
-    notes = [page.notes for page in store.pages[: shown.frames]]
+        return [Notes()] * len(store.frames.pages)
+    notes = [page.notes for page in store.frames.pages[: shown.frames]]
     if shown.way == Way.RECONSTRUCTED:
         notes = [with_excerpts(each, source.data) for each in notes]
-    return notes + notes[-1:] * (len(store.pages) - len(notes))
+    return notes + notes[-1:] * (len(store.frames.pages) - len(notes))
 
 
-def _first_frame(source: Source, store: FrameStore) -> Frame:
-    preview = embedded_preview(source) if source.is_raw else None
+def _first_frame(source: Source, store: StoredFrames) -> Frame:
+    preview = source.camera_preview(source) if source.camera_preview else None
     if preview:
         return preview
     if not source.pages:
         raise CtwiError("it has no picture")
     page = source.pages[0]
-    pixels = store.pixels(0) if store.shown.way in (Way.STORED, Way.PAINTED) else source.load(page)
+    pixels = store.frames.pixels(0) if store.shown.way in (Way.STORED, Way.PAINTED) else source.load(page)
     return Frame(pixels, page.layout.mode, page.notes)
 
 

@@ -12,9 +12,9 @@ from .._base.image.grid import Grid
 from .._base.limits import Limits
 from .._base.threads import Progress
 from .._file.container import read_metadata
-from .._file.picture import FrameByFrame, Picture
+from .._file.picture import FrameByFrame, Order, Picture
 from .._file.reader import Reader
-from .excerpts import without_excerpts
+from .._recipe.excerpts import without_excerpts
 from .opening import picture_of
 
 
@@ -30,10 +30,10 @@ class _TolerantReader(Reader):
                 return super().grid(index, intact)
         return super().grid(index, tile)
 
-    def fill(self, indices: range, window: Any, arrays: Any, *others: Any, **options: Any) -> None:
-        for array in arrays or ():
+    def fill(self, order: Order) -> None:
+        for array in order.arrays or ():
             array[...] = 0
-        super().fill(indices, window, arrays, *others, **options)
+        super().fill(order)
 
     def _decode_chain(self, *arguments: Any) -> None:
         with suppress(CtwiError):

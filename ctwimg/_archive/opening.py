@@ -13,8 +13,8 @@ from .._file.format1 import mend_palette
 from .._file.jpeg_picture import JpegPicture
 from .._file.picture import Annotated, Picture
 from .._file.reader import Reader
-from .excerpts import read_excerpts
-from .restoring import Restorer, require_original
+from .._recipe.excerpts import read_excerpts
+from .._recipe.restoring import Restorer, require_original
 
 _PASSES_OVER_PICTURE = 16  # it is decoded, laid out, and coded as it was; and there may be a pyramid
 
@@ -28,7 +28,7 @@ def picture_of(reader: Reader) -> Picture:
     if shown.way == Way.EMBEDDED:
         return _embedded(reader)
     stored = reader.leading(shown.frames)
-    if shown.way == Way.PAINTED:
+    if shown.way == Way.PAINTED and shown.first:
         return Painted(stored, shown.first)
     if shown.way == Way.RECONSTRUCTED:
         return (
@@ -58,7 +58,7 @@ def _embedded(reader: Reader) -> Picture:
     original = b"".join(Restorer(reader).parts(budget))
     try:
         source = locate(original, budget)
-        if source.painted and shown.frames:
+        if source.is_painted and shown.frames:
             budget.charge_picture(sum(page.layout.nbytes for page in source.pages))  # opening paints it all
         picture = source.picture()
     except OverLimit:

@@ -10,7 +10,7 @@ from .._base.files.ranges import Ranges
 from .._base.forks import Shared
 from .._base.limits import Limits
 from .._file.reader import Reader
-from .original import OriginalReader
+from .._recipe.original import OriginalReader
 from .storage import OpenFile
 
 _KEPT_BYTES, _KEPT_READERS = 1 << 27, 4  # for the files that nobody has open

@@ -1,7 +1,8 @@
 """Codes a source's pages as frames, a batch at a time, and learns the spans that rebuild their pieces."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+import operator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -15,13 +16,16 @@ from .._base.image.frame import Frame
 from .._base.limits import Limits
 from .._base.native import Run
 from .._base.threads import Control, Progress, part_of, run_jobs, threads_for_each
-from .._file.canvas import Painter
+from .._encoder.planner.groups import seeking_reach
+from .._encoder.recipe.spans import SpanLearner
+from .._encoder.wire.recipe import write_span
+from .._encoder.writer import TileWriter
 from .._file.container import Shown, Way
-from .._file.writer import TileWriter
-from .._formats.source import Page, Source, charge_pieces, reading
-from .._planner.groups import seeking_reach
-from .._recipe.layout import Piece, learn_piece
-from .._recipe.spans import Placed, write_span
+from .._formats.animation import CanvasWatcher
+from .._formats.pages import CoefficientPage, Page, SamplePage, charge_pieces
+from .._formats.pieces.layout import Piece
+from .._formats.source import Source, reading
+from .._recipe.spans import Placed
 from .spool import Spool
 
 _BATCH_BYTES, _BATCH_FRAMES, _CACHED_BYTES = 1 << 24, 256, 1 << 26
@@ -42,10 +46,6 @@ class Settings:
     """For what is too large to hold in memory."""
     preview: bool = True
 
-    def recipe_run(self, control: Control, threads: int) -> Run:
-        """For learning a span."""
-        return Run(control, threads=threads, is_fast=self.effort == "fast")
-
 
 class Claim(NamedTuple):
     """A span that rebuilds part of the source."""
@@ -56,157 +56,161 @@ class Claim(NamedTuple):
     """Of its bytes in the spool."""
 
 
-class _Task(NamedTuple):
-    """A piece whose span is to be learnt."""
+class SourceFrames:
+    """The stored frames as a recipe asks for them. Each is read from the source again, unless it is still at hand."""
 
-    piece: Piece
-    pixels: np.ndarray
-    frame: int | None
-    """None for a piece that holds no pixels, such as a compressed profile."""
-    is_optional: bool
-    """Whether no picture depends on it, so that it may stay as bytes if it is damaged."""
-
-
-class FrameStore:
-    """The tiles of every page that is worth coding, and the spans that use them. Making one does all the coding."""
-
-    def __init__(self, source: Source, settings: Settings) -> None:
-        self._source = source
-        self._settings = settings
-        self._cache = Cache[np.ndarray](_CACHED_BYTES)
-        self._painter: Painter | None = None
-        self._previous: np.ndarray | None = None
-        self._unread: set[int] = set()
-        self._spans = Spool(settings.folder)
-        self.claims: list[Claim] = []
-        self.pages = _worth_coding(source, settings.limits)
-        self._stores_picture = self._starts_with(source.pages)
-        self._shows_stored = self._stores_picture
-        """Whether the stored frames are the picture. Reading them may prove otherwise."""
-        reach = None if source.painted else seeking_reach(len(self.pages))
-        self.writer = TileWriter(settings.effort, settings.method, settings.threads, reach, mosaics=True)
-        tiles = Spool(settings.folder)
-        done = 0
-        total = sum(page.layout.nbytes for page in self.pages)
-        for batch in _batches(self.pages):
-            size = sum(self.pages[index].layout.nbytes for index in batch)
-            frames = self._read(batch, part_of(settings.progress, done, 0, total))
-            tiles.add(self.writer.code(frames, part_of(settings.progress, done, size, total)))
-            done += size
-        charge_pieces(source.budget, source.pieces)
-        no_pixels = np.zeros((0, 0), np.uint8)
-        tasks = [_Task(piece, no_pixels, frame=None, is_optional=True) for piece in source.pieces]
-        self._learn(tasks, part_of(settings.progress, 1, 0, 1))
-        self.tiles = tiles.finish()
-        self.spans = self._spans.finish()
-
-    @property
-    def shown(self) -> Shown:
-        source = self._source
-        count = len(source.pages)
-        if self._starts_with(source.coefficient_pages) and self._unread.isdisjoint(range(count)):
-            return Shown(Way.RECONSTRUCTED, count, source.pages[0].layout)
-        if self._shows_stored and self._painter:
-            return Shown(Way.PAINTED, count, self._painter.narrowest())
-        if self._shows_stored:
-            return Shown(Way.STORED, count, None)
-        if source.pages and not source.painted:
-            return Shown(Way.EMBEDDED, source.frame_count, source.pages[0].layout)
-        return Shown(Way.EMBEDDED, 0, None)
-
-    def _starts_with(self, pages: Sequence[Page]) -> bool:
-        """Whether they are the first that are stored."""
-        if not 0 < len(pages) <= len(self.pages):
-            return False
-        return all(page is stored for page, stored in zip(pages, self.pages, strict=False))
+    def __init__(self, source: Source, pages: Sequence[SamplePage], threads: int | None) -> None:
+        self._source, self.pages, self._threads = source, pages, threads
+        self.cache = Cache[np.ndarray](_CACHED_BYTES)
 
     def prepare(self, windows: Sequence[tuple[int, Box]], budget: Budget) -> None:
-        """Each frame is read from the source when it is asked for."""
+        """Nothing is read before it is asked for."""
 
     def window(self, frame: int, box: Box) -> np.ndarray:
         return self.pixels(frame)[box.slices]
 
     def pixels(self, frame: int) -> np.ndarray:
-        pixels = self._cache.get(frame)
+        pixels = self.cache.get(frame)
         if pixels is None:
-            pixels = self._source.read_pieces(self.pages[frame], self._settings.threads)
-            self._cache.put(frame, pixels, pixels.nbytes)
+            pixels = self._source.read_pieces(self.pages[frame], self._threads)
+            self.cache.put(frame, pixels, pixels.nbytes)
         return pixels
 
-    def _read(self, batch: range, poll: Progress | None) -> list[Frame]:
-        frames, work = [], []
-        self._cache.make_room(sum(self.pages[index].layout.nbytes for index in batch))
-        for index in batch:
-            page = self.pages[index]
-            layout = page.stored_layout
-            optional = not self._is_needed(index) or bool(page.fallback)
-            with reading(self._source.format):
-                try:
-                    pieces = self._source.pieces_of(page)
-                    pixels = page.blank(memoryview(self._source.data), pieces)
-                except ValueError:
-                    if not optional:
-                        raise
-                    pieces = []
-                    pixels = np.zeros(layout.shape, layout.dtype)
-                    self._unread.add(index)
-            frames.append(Frame(pixels, layout.mode, page.notes, page.grid))
-            work += [_Task(piece, pixels, index, optional) for piece in pieces]
-        self._learn(work, poll)
-        for index, frame in zip(batch, frames, strict=True):
-            if self._is_needed(index) and not self._is_shown(index, frame.pixels):
-                self._shows_stored = False
-            if self._source.painted and self._shows_stored:
-                self._paint(frame)
-            self._cache.put(index, frame.pixels, frame.pixels.nbytes)
-        return frames
 
-    def _is_needed(self, index: int) -> bool:
-        """Whether it holds a part of the picture, and all other parts are stored too."""
-        return self._stores_picture and index < len(self._source.pages)
+class StoredFrames(NamedTuple):
+    """The tiles of every page that is worth coding, and the spans that use them."""
 
-    def _is_shown(self, index: int, pixels: np.ndarray) -> bool:
-        page = self.pages[index]
-        if index in self._unread or page.stored:
-            return False
-        return not page.convert or np.array_equal(page.convert(pixels), pixels)
+    frames: SourceFrames
+    writer: TileWriter
+    tiles: memoryview
+    claims: list[Claim]
+    spans: memoryview
+    shown: Shown
 
-    def _paint(self, frame: Frame) -> None:
+
+class _Reading(NamedTuple):
+    """A page's frame, or None for the pieces that hold no pixels, such as a compressed profile."""
+
+    frame: int | None
+    pieces: list[Piece] | None
+    """None if they could not even be listed."""
+    pixels: np.ndarray
+    is_optional: bool
+    """Whether no picture depends on it, so that it may stay as bytes if it is damaged."""
+
+
+def store_frames(source: Source, settings: Settings) -> StoredFrames:
+    pages = _worth_coding(source, settings.limits)
+    needed = len(source.pages) if _starts_with(pages, source.pages) else 0  # those that are the picture
+    frames = SourceFrames(source, pages, settings.threads)
+    reach = None if source.is_painted else seeking_reach(len(pages))
+    writer = TileWriter(settings.effort, settings.method, settings.threads, reach, mosaics=True)
+    tiles, spans, claims = Spool(settings.folder), Spool(settings.folder), []
+    animation = _Animation() if source.is_painted and needed else None
+    faithful: list[bool] = []  # for each frame, whether it was read whole and shows its page's picture
+    done, total = 0, sum(page.layout.nbytes for page in pages)
+    for batch in _batches(pages):
+        size = sum(pages[index].layout.nbytes for index in batch)
+        frames.cache.make_room(size)
+        readings = [_begin(source, index, pages[index], is_needed=index < needed) for index in batch]
+        placed, unread = _learn(source, readings, settings, part_of(settings.progress, done, 0, total))
+        claims += _spooled(placed, spans)
+        coded = []
+        for index, (_, _, pixels, _) in zip(batch, readings, strict=True):
+            page = pages[index]
+            faithful.append(index not in unread and page.is_picture(pixels))
+            grid = page.grid if isinstance(page, CoefficientPage) else None
+            frame = Frame(pixels, page.stored_layout.mode, page.notes, grid)
+            coded.append(animation.filled_in(frame) if animation else frame)
+            frames.cache.put(index, coded[-1].pixels, pixels.nbytes)
+        tiles.add(writer.code(coded, part_of(settings.progress, done, size, total)))
+        done += size
+    rest = _Reading(None, charge_pieces(source.budget, source.pieces), np.zeros((0, 0), np.uint8), is_optional=True)
+    claims += _spooled(_learn(source, [rest], settings, part_of(settings.progress, 1, 0, 1))[0], spans)
+    shown = _shown(source, pages, all(faithful[: len(source.pages)]), animation)
+    return StoredFrames(frames, writer, tiles.finish(), claims, spans.finish(), shown)
+
+
+def _shown(source: Source, stored: Sequence[Page], is_faithful: bool, animation: "_Animation | None") -> Shown:
+    """`is_faithful` is said of the first stored frames, as many as the picture has."""
+    count = len(source.pages)
+    if is_faithful and _starts_with(stored, source.coefficient_pages):
+        return Shown(Way.RECONSTRUCTED, count, source.pages[0].layout)
+    if animation and animation.canvas:
+        return Shown(Way.PAINTED, count, animation.canvas.narrowest())
+    if is_faithful and _starts_with(stored, source.pages):
+        return Shown(Way.STORED, count, None)
+    if source.pages and not source.is_painted:
+        return Shown(Way.EMBEDDED, source.frame_count, source.pages[0].layout)
+    return Shown(Way.EMBEDDED, 0, None)
+
+
+def _starts_with(stored: Sequence[Page], pages: Sequence[Page]) -> bool:
+    return 0 < len(pages) <= len(stored) and all(map(operator.is_, pages, stored))
+
+
+class _Animation:
+    canvas: CanvasWatcher | None = None
+    _previous: np.ndarray | None = None
+
+    def filled_in(self, frame: Frame) -> Frame:
         """Around its patch a frame repeats the one before, which costs next to nothing."""
-        self._painter = self._painter or Painter(frame)
-        self._painter.watch(self._painter.paint(frame))
+        self.canvas = self.canvas or CanvasWatcher(frame)
+        self.canvas.paint(frame)
         if self._previous is not None:
             place = Box(*frame.notes.origin["paint"][:4]).slices
             patch = frame.pixels[place]
-            frame.pixels = self._previous.copy()
+            frame = replace(frame, pixels=self._previous.copy())
             frame.pixels[place] = patch
         self._previous = frame.pixels
-
-    def _learn(self, tasks: Sequence[_Task], poll: Progress | None) -> None:
-        threads = threads_for_each(self._settings.threads, [task.piece.content.size for task in tasks])
-
-        def job(task: _Task, control: Control) -> list[Placed]:
-            run = self._settings.recipe_run(control, threads)
-            with reading(self._source.format):
-                try:
-                    return learn_piece(memoryview(self._source.data), task.piece, task.pixels, task.frame or 0, run)
-                except ValueError:
-                    if not task.is_optional:
-                        raise
-            if task.frame is not None and task.pixels.size:
-                self._unread.add(task.frame)
-            return []
-
-        jobs = [(task.piece.content.size, partial(job, task)) for task in tasks]
-        for placed in run_jobs(jobs, self._settings.threads, poll):
-            for start, span in placed:
-                self.claims.append(Claim(start, start + span.size, self._spans.add(write_span(span))))
+        return frame
 
 
-def _worth_coding(source: Source, limits: Limits) -> list[Page]:
+def _begin(source: Source, index: int, page: SamplePage, *, is_needed: bool) -> _Reading:
+    is_optional = not is_needed or bool(page.fallback)
+    with reading(source.format):
+        try:
+            pieces = page.listed_pieces(source.budget)
+            return _Reading(index, pieces, page.blank(memoryview(source.data), pieces), is_optional)
+        except ValueError:
+            if not is_optional:
+                raise
+    return _Reading(index, None, np.zeros(page.stored_layout.shape, page.stored_layout.dtype), is_optional)
+
+
+def _learn(
+    source: Source, readings: Sequence[_Reading], settings: Settings, poll: Progress | None
+) -> tuple[list[Placed], set[int | None]]:
+    """Fills in their pixels. Returns the spans, and the frames of which something could not be read."""
+    tasks = [(each, piece) for each in readings for piece in each.pieces or ()]
+    threads = threads_for_each(settings.threads, [piece.content.size for _, piece in tasks])
+
+    def job(into: _Reading, piece: Piece, control: Control) -> list[Placed] | None:
+        learner = SpanLearner(into.pixels, into.frame or 0, settings.effort, Run(control, threads=threads))
+        with reading(source.format):
+            try:
+                return learner.learn_piece(memoryview(source.data), piece)
+            except ValueError:
+                if not into.is_optional:
+                    raise
+        return None
+
+    results = run_jobs(
+        [(piece.content.size, partial(job, into, piece)) for into, piece in tasks], settings.threads, poll
+    )
+    unread = {each.frame for each in readings if each.pieces is None}
+    unread |= {into.frame for (into, _), result in zip(tasks, results, strict=True) if result is None}
+    return [placed for result in results for placed in result or ()], unread
+
+
+def _spooled(placed: Iterable[Placed], spool: Spool) -> list[Claim]:
+    return [Claim(start, start + span.size, spool.add(write_span(span))) for start, span in placed]
+
+
+def _worth_coding(source: Source, limits: Limits) -> list[SamplePage]:
     room = min(_FREE_BYTES + _MOST_BYTES_A_BYTE * len(source.data), limits.image_bytes)
-    pages: list[Page] = []
-    candidates = [page for page in [*source.pages, *source.hidden] if not page.decode]
+    pages: list[SamplePage] = []
+    candidates = [page for page in [*source.pages, *source.hidden] if isinstance(page, SamplePage)]
     if len(candidates) > _FREE_FRAMES + len(source.data) // _LEAST_BYTES_A_FRAME:
         return []
     for page in candidates:

@@ -1,7 +1,5 @@
 """The package's exceptions. Only the first is public."""
 
-from opcode import opmap
-
 
 class CtwiError(OSError):
     """A file is foreign, damaged, too new or over a limit, or cannot be delivered without loss."""
@@ -17,18 +15,20 @@ class Damaged(CtwiError):
     """A .ctwi file is not as it was written."""
 
 
-class NoSuchFrame(IndexError, ValueError):
+class Explained(Exception):
+    """Its message was written for our users. That of a library's exception was not, and is never shown."""
+
+
+class Malformed(Explained, ValueError):
+    """A file of another format is damaged. The message says how."""
+
+
+class Unsupported(Explained):
+    """A file of another format is sound, but its picture cannot be given rightly. The message says why."""
+
+
+class NoSuchFrame(Explained, IndexError, ValueError):
     """Sequences raise the one, and imageio's plugins the other."""
-
-
-def is_raised_by_us(error: BaseException) -> bool:
-    """Whether its message was written for our users, and not by a library or by Python."""
-    last = error.__traceback__
-    while last and last.tb_next:
-        last = last.tb_next
-    if not last or not last.tb_frame.f_globals.get("__name__", "").startswith("ctwimg."):
-        return False
-    return last.tb_frame.f_code.co_code[last.tb_lasti] == opmap["RAISE_VARARGS"]
 
 
 def damaged(cause: str) -> CtwiError:

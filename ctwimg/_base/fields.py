@@ -11,6 +11,7 @@ Buffer = bytes | bytearray | memoryview
 FileData = bytes | mmap
 """A whole file, read or mapped."""
 
+_COMPARED_AT_ONCE = 1 << 22
 _LEAST_FOLDED = 1 << 13
 _ALL_ONES = 0xFFFFFFFF  # zlib's value is the CRC register with every bit flipped
 
@@ -111,3 +112,14 @@ class Cursor:
     def finish(self) -> None:
         if self.left:
             raise damaged(f"{self._what} has {self.left} bytes too many")
+
+
+def same_bytes(parts: Iterable[Buffer], data: FileData) -> bool:
+    at = 0
+    for part in parts:
+        for start in range(0, len(part), _COMPARED_AT_ONCE):
+            piece = memoryview(part)[start : start + _COMPARED_AT_ONCE].tobytes()
+            if piece != data[at : at + len(piece)]:
+                return False
+            at += len(piece)
+    return at == len(data)

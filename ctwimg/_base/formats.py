@@ -1,4 +1,4 @@
-"""The file formats that ctwimg knows. Adding one takes a row here and a module in _formats."""
+"""The file formats that ctwimg knows. Adding one takes a row here, a number in numbers.py and a module in _formats."""
 
 from typing import NamedTuple
 
@@ -25,7 +25,6 @@ _OS2_BMP = rb"BM.{12}[\x10\x40]\0\0\0"
 _NIFTI1 = rb"(\x5c\x01\0\0|\0\0\x01\x5c).{340}n\+1\0"
 _NIFTI2 = rb"(\x1c\x02\0\0|\0\0\x02\x1c)n\+2\0"
 
-# A header names a format by its place here, counted from 1, so new rows go at the end.
 _ROWS = (
     Format("png", "PNG", (".png", ".apng"), rb"\x89PNG\r\n\x1a\n", "png.reader", has_writer=True),
     Format(

@@ -48,8 +48,6 @@ class Run:
     """float32 (height, width), to which an encoder adds the bits that each pixel took."""
     threads: int = 1
     """How many this one job may use."""
-    is_fast: bool = False
-    """Whether a recipe should be quick rather than small."""
 
     def side_by_side(self, jobs: Sequence[tuple[int, Callable[["Run"], _T]]]) -> list[_T]:
         """As run_jobs does. They stop when this job is told to."""
@@ -115,24 +113,38 @@ def pointer(array: np.ndarray | Buffer | None, ctype: str) -> Any:
     return ffi.NULL if array is None else ffi.from_buffer(f"{ctype}[]", array)
 
 
+class Plan:
+    """A kernel's C struct, and the arrays that it points into."""
+
+    def __init__(self, kernel: str, fields: dict[str, Any] | None = None) -> None:
+        self.kernel = kernel
+        self.c = ffi.new(f"ctwi_{kernel}_plan *", fields)
+        self._arrays: list[np.ndarray | None] = []
+
+    def own(self, array: np.ndarray | None, ctype: str) -> Any:
+        """A pointer that is valid for as long as the plan."""
+        self._arrays.append(array)
+        return pointer(array, ctype)
+
+
 class Incompressible(Exception):
     """The coded samples would take more room than the samples themselves."""
 
 
-def encode_samples(method: str, plan: Any, samples: np.ndarray, shape: Shape, run: Run) -> bytes:
+def encode_samples(plan: Plan, samples: np.ndarray, shape: Shape, run: Run) -> bytes:
     """`samples` is contiguous, and laid out as csrc/ctwimg.h says for the method."""
     out = np.empty(samples.nbytes + 64, np.uint8)
-    size = _call(method, plan, samples, shape, out, False, run)
+    size = _call(plan, samples, shape, out, False, run)
     if size is None:
         raise Incompressible
     return out[:size].tobytes()
 
 
-def decode_samples(method: str, plan: Any, data: Buffer, samples: np.ndarray, shape: Shape, run: Run) -> None:
-    _call(method, plan, samples, shape, data, True, run)
+def decode_samples(plan: Plan, data: Buffer, samples: np.ndarray, shape: Shape, run: Run) -> None:
+    _call(plan, samples, shape, data, True, run)
 
 
-def _call(method: str, plan: Any, samples: np.ndarray, shape: Shape, data: Any, decoding: bool, run: Run) -> int | None:
+def _call(plan: Plan, samples: np.ndarray, shape: Shape, data: Any, decoding: bool, run: Run) -> int | None:
     job = ffi.new("ctwi_job *")
     job.height, job.width, maxima = shape
     job.channels = len(maxima)
@@ -144,9 +156,9 @@ def _call(method: str, plan: Any, samples: np.ndarray, shape: Shape, data: Any, 
     if not decoding:
         links = np.empty(len(data) // 2, np.uint32)  # only what is written takes memory
         job.links = pointer(links, "uint32_t")
-    result = call_core(method, plan, job, run)
+    result = call_core(plan.kernel, plan.c, job, run)
     if result not in (lib.CTWI_OK, lib.CTWI_FULL):
-        raise damaged(f"a {method} {'plan' if result == lib.CTWI_BAD_PLAN else 'stream'} is not valid")
+        raise damaged(f"a {plan.kernel} {'plan' if result == lib.CTWI_BAD_PLAN else 'stream'} is not valid")
     return job.size if result == lib.CTWI_OK else None
 
 

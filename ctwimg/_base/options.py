@@ -1,9 +1,8 @@
-"""Names that adapters need before NumPy loads. Positions in EFFORTS and CODINGS are part of the format."""
+"""Names that adapters need before NumPy loads."""
 
 MAGIC = b"\x89CTWI"
 EXTENSION = ".ctwi"
 EFFORTS = ("fast", "default", "max")
-CODINGS = ("stored", "ctw", "pcontext", "bitplane", "ctm", "dct")
 METHODS = ("auto", "ctw", "pcontext", "bitplane", "ctm")
 """What a caller may ask for."""
 

@@ -1,7 +1,5 @@
 """The versions of the .ctwi format. A file is given the oldest that has all that it uses."""
 
-from typing import NamedTuple
-
 VERSION_1 = 1
 """A picture."""
 VERSION_2 = 2
@@ -9,9 +7,3 @@ VERSION_2 = 2
 VERSION_3 = 3
 """Also mosaics, the coders from Edits on, and the presets that say so."""
 NEWEST_VERSION = VERSION_3
-
-
-class Payload(NamedTuple):
-    data: bytes
-    version: int = VERSION_1
-    """The oldest that has all that the bytes use."""

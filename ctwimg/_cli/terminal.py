@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from typing import Any, TextIO
 
-from .._base.errors import CtwiError, is_raised_by_us
+from .._base.errors import CtwiError, Explained
 
 _bars: list[Any] = []
 
@@ -70,7 +70,7 @@ def describe(error: BaseException) -> str:
         return "out of memory"
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-    if isinstance(error, CtwiError) or is_raised_by_us(error):
+    if isinstance(error, CtwiError | Explained):
         return re.sub(r"raise ctwimg\.Limits\((\w+)=\.\.\.\)", r"use --limit \1=N", str(error))
     return "ctwimg failed in a way that it did not expect: please report this, with the file"
 

@@ -13,9 +13,7 @@ from .._base.errors import OverLimit
 from .._base.image.colours import to_rgba
 from .._base.image.frame import Frame
 from .._formats.pillow.frames import to_image
-from .._formats.tiff.names import (
-    Tag,
-)
+from .._formats.tiff.names import Tag
 from .._formats.tiff.tags import exif_directory
 
 _TURNS = {

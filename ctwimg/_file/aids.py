@@ -5,11 +5,13 @@ from typing import Any, NamedTuple
 
 import msgpack
 
-_SECTION, _KEY = 4, 0
+AIDS_SECTION, AIDS_KEY = 4, 0
 _MOST_FIELDS = 64  # later releases may add some
 
 
 class Aids(NamedTuple):
+    """The names of its fields are their keys in the file."""
+
     preview: bytes = b""
     """A small WebP or JPEG file."""
     head_start: int = 0
@@ -19,11 +21,6 @@ class Aids(NamedTuple):
     """For each block of the recipe, its length and how many of the original's bytes it gives."""
     checksums: bytes = b""
     """Of ever longer starts of the recipe."""
-
-    def entry(self) -> bytes:
-        """The last change of the metadata."""
-        given = {name: value for name, value in self._asdict().items() if value}
-        return bytes(msgpack.packb((_SECTION, _KEY, msgpack.packb(given) if given else None)))
 
 
 def read_aids(metadata: bytes) -> Aids:
@@ -49,7 +46,7 @@ def _last_value(metadata: bytes) -> Any:
             return None
         for _ in range(count - 1):
             unpacker.skip()
-    start = msgpack.packb((_SECTION, _KEY, None))[:-1]
+    start = msgpack.packb((AIDS_SECTION, AIDS_KEY, None))[:-1]
     if not metadata.startswith(start, unpacker.tell()):
         return None
     return msgpack.unpackb(metadata[unpacker.tell() + len(start) :], max_array_len=0, max_map_len=0)

@@ -7,12 +7,12 @@ import numpy as np
 from .._base.errors import damaged
 from .._base.image.box import Box
 from .._base.image.colours import palette_table, to_indices, to_rgba
-from .._base.image.frame import Frame, Notes, frame_shape, plain_mode
+from .._base.image.frame import Frame, Notes
 from .._base.threads import Progress
-from .container import Layout, untiled
+from .container import Layout
 from .picture import FrameByFrame, Picture
 
-KEEP, CLEAR, RESTORE = range(3)
+KEEP, CLEAR, RESTORE = 0, 1, 2
 CHANNELS: dict[tuple[int, ...], int | list[int]] = {(): 0, (2,): [0, 3], (3,): [0, 1, 2], (4,): [0, 1, 2, 3]}
 """Those of RGBA that a frame has, by the end of its shape."""
 
@@ -26,7 +26,7 @@ class FrameControl(NamedTuple):
 
     @property
     def note(self) -> tuple[int, ...]:
-        return (*self.box, int(self.blends), self.disposal)
+        return self.box.left, self.box.top, self.box.right, self.box.bottom, int(self.blends), self.disposal
 
 
 def _frame_control(frame: Frame) -> FrameControl:
@@ -70,14 +70,9 @@ def disposed(control: FrameControl, canvas: np.ndarray, shown: np.ndarray, blank
 
 
 class Painter:
-    """Also keeps track of the narrowest kind of frame that holds all that it has painted."""
-
     def __init__(self, first: Frame) -> None:
-        self._first = first
         self.table = palette_table(first.notes)
         self._canvas = self._blank = blank_canvas(first.pixels.shape[:2], first)
-        self._indexed = first.mode == "P"
-        self._opaque = first.pixels.shape[2:] not in ((2,), (4,))
 
     def paint(self, frame: Frame) -> np.ndarray:
         """The frame as it is shown, in RGBA."""
@@ -88,40 +83,17 @@ class Painter:
         self._canvas = disposed(control, self._canvas, shown, self._blank)
         return shown
 
-    def watch(self, shown: np.ndarray) -> None:
-        self._indexed = self._indexed and to_indices(shown, self.table)[1]
-        self._opaque = self._opaque and shown[..., 3].min() == np.iinfo(shown.dtype).max
-
-    def narrowest(self) -> Layout:
-        """The first frame's palette if it has every colour that was watched, or else the fewest channels."""
-        size = self._blank.shape[:2]
-        dtype = self._blank.dtype.newbyteorder("<")
-        if self._indexed:
-            return untiled(size, dtype, "P")
-        gray = self._first.mode != "P" and self._first.pixels.shape[2:] < (3,)
-        channels = 1 if gray else 3
-        if not self._opaque:
-            channels += 1
-        shape = frame_shape(size[0], size[1], channels)
-        return untiled(shape, dtype, plain_mode(shape, dtype))
-
 
 class Painted(FrameByFrame):
     """Reading the frames in order paints each once."""
 
-    def __init__(self, stored: Picture, canvas: Layout | None = None) -> None:
-        """Without a layout for the canvas, the whole animation is painted to find one."""
+    def __init__(self, stored: Picture, canvas: Layout) -> None:
         self._stored = stored
         first = stored.layouts[0]
         self._state: tuple[int, Painter] | None = None
         alike = all((each.shape, each.dtype) == (first.shape, first.dtype) for each in stored.layouts)
         if not alike or first.dtype.str not in ("|b1", "|u1", "<u2") or first.shape[2:] not in CHANNELS:
             raise damaged("these frames cannot be painted")
-        if canvas is None:
-            painter = Painter(stored.frame(0))
-            for index in range(len(stored)):
-                painter.watch(painter.paint(stored.frame(index)))
-            canvas = painter.narrowest()
         fits = canvas.shape[:2] == first.shape[:2] and canvas.shape[2:] in CHANNELS
         if not fits or canvas.dtype.str != first.dtype.str.replace("b", "u"):
             raise damaged("the canvas does not match the frames")

@@ -12,23 +12,20 @@ from numpy.typing import DTypeLike
 
 from .._base.arithmetic import ceil_div
 from .._base.errors import CtwiError, damaged, too_new
-from .._base.fields import Buffer, Cursor, checksum, deflate, inflate, sized, varints
+from .._base.fields import Buffer, Cursor, checksum, inflate
 from .._base.files.ranges import Ranges
-from .._base.formats import FORMATS
 from .._base.image.box import Box
-from .._base.image.frame import MODES, fits_mode
+from .._base.image.frame import fits_mode
 from .._base.image.grid import DCT
 from .._base.limits import Limits, enforce
-from .._base.options import CODINGS, EFFORTS, MAGIC
-from .._base.versions import NEWEST_VERSION, VERSION_1, VERSION_2
+from .._base.numbers import CODINGS, EFFORT_NUMBERS, FORMAT_NUMBERS, MODE_NUMBERS, TYPE_NUMBERS
+from .._base.options import MAGIC
+from .._base.versions import NEWEST_VERSION, VERSION_1
 from .._tiles.tile import MAX_TILE_BYTES
 
 MAX_SIDE = (1 << 31) - 1
 _MAX_TILE_SIDE = 1 << 16
-_WIDE = ("u2", "i2", "u4", "i4", "u8", "i8", "f2", "f4", "f8")
-DTYPES = tuple(np.dtype(code) for code in ("?", "u1", "i1", *(order + code for order in "<>" for code in _WIDE)))
-_MODES = (None, *MODES, DCT)
-_FORMATS = (None, *FORMATS)
+DTYPES = tuple(np.dtype(code) for code in TYPE_NUMBERS)
 _LEAST_ENTRY_BYTES, _USUAL_HEADER_BYTES = 9, 1024
 
 
@@ -83,13 +80,6 @@ class Layout:
         for row in range(box.top // down, ceil_div(box.bottom, down)):
             for column in range(box.left // across, ceil_div(box.right, across)):
                 yield row * self._tiles_across + column
-
-
-class CodedTile(NamedTuple):
-    data: bytes
-    follows: bool
-    """Whether it is predicted from the same tile of the frame before."""
-    pixel_checksum: bytes
 
 
 class TileEntry(NamedTuple):
@@ -153,55 +143,6 @@ class Header:
     file_size: int
     shown: Shown
     record: OriginalRecord | None
-
-
-def tile_entry(tile: CodedTile) -> bytes:
-    return varints(2 * len(tile.data) + tile.follows) + checksum(tile.data) + tile.pixel_checksum
-
-
-def write_head(
-    effort: str,
-    codings: set[str],
-    frames: Sequence[tuple[Layout, bytes]],
-    metadata: bytes,
-    shown: Shown | None = None,
-    record: OriginalRecord | None = None,
-    least_version: int = VERSION_1,
-) -> bytes:
-    """All that stands before the tiles. Each frame comes with its tiles' entries.
-
-    `least_version` is what the tiles and the recipe need.
-    """
-    version = max(least_version, VERSION_2) if shown else least_version
-    fields = [varints(EFFORTS.index(effort), sum(1 << CODINGS.index(name) for name in codings), len(metadata))]
-    packed = deflate(metadata) if metadata else b""
-    if metadata:
-        fields += [varints(len(packed)), checksum(packed)]
-    fields.append(varints(len(frames)))
-    previous = None
-    for layout, entries in frames:
-        fields += [varints(0) if layout == previous else _write_kind(layout) + varints(*layout.tile_shape), entries]
-        previous = layout
-    if version >= VERSION_2:
-        shown = shown or Shown(Way.STORED, len(frames), None)
-        fields.append(varints(shown.way, shown.frames))
-        if shown.way != Way.STORED and shown.first:
-            fields.append(_write_kind(shown.first))
-    if record:
-        original = record.original
-        fields += [varints(_FORMATS.index(original.format)), sized(encode_name(original.name or ""))]
-        fields += [varints(original.size), record.checksum, varints(record.recipe_size), record.recipe_checksum]
-    head = MAGIC + varints(version) + sized(b"".join(fields))
-    return head + checksum(head) + packed
-
-
-def _write_kind(layout: Layout) -> bytes:
-    return varints(len(layout.shape), *layout.shape, DTYPES.index(layout.dtype), _MODES.index(layout.mode))
-
-
-def encode_name(name: str) -> bytes:
-    """Python gives the bytes of a name that is not UTF-8 as lone surrogates, and those are kept."""
-    return name.encode("utf-8", "surrogatepass")
 
 
 def check_sum(data: Buffer, expected: Buffer, what: str) -> None:
@@ -277,8 +218,8 @@ def read_header(data: Buffer, limits: Limits) -> Header:
     cursor.finish()
     return Header(
         version=version,
-        effort=EFFORTS[effort] if effort < len(EFFORTS) else "unknown",
-        codings=tuple(name for bit, name in enumerate(CODINGS) if codings >> bit & 1),
+        effort=EFFORT_NUMBERS.name_of(effort) or "unknown",
+        codings=tuple(str(name) for name, bit in CODINGS.items() if codings >> bit & 1),
         layouts=layouts,
         tiles=tiles,
         metadata_span=slice(outer.position, outer.position + packed_size),
@@ -313,7 +254,7 @@ def _read_record(cursor: Cursor) -> OriginalRecord:
         name = str(cursor.sized(), "utf-8", "surrogatepass")
     except UnicodeDecodeError:
         raise damaged("the original's name is not text") from None
-    original = Original(name or None, cursor.varint(), _FORMATS[kind] if kind < len(_FORMATS) else None)
+    original = Original(name or None, cursor.varint(), FORMAT_NUMBERS.name_of(kind))
     return OriginalRecord(original, bytes(cursor.take(4)), cursor.varint(), bytes(cursor.take(4)))
 
 
@@ -322,9 +263,9 @@ def _read_kind(cursor: Cursor, rank: int, limits: Limits) -> Layout:
         raise damaged("a frame has fewer than two dimensions")
     shape = tuple(cursor.varint(most=MAX_SIDE) for _ in range(rank))
     dtype, mode = cursor.varint(), cursor.varint()
-    if dtype >= len(DTYPES) or mode >= len(_MODES):
+    if dtype not in TYPE_NUMBERS.values() or mode not in MODE_NUMBERS.values():
         raise too_new("a sample type or mode")
-    layout = untiled(shape, DTYPES[dtype], _MODES[mode])
+    layout = untiled(shape, str(TYPE_NUMBERS.name_of(dtype)), MODE_NUMBERS.name_of(mode))
     enforce_layout(limits, layout)
     if layout.mode and not fits_mode(layout.mode, layout.dtype, shape):
         raise damaged(f"mode {layout.mode} does not match the samples")

@@ -1,6 +1,5 @@
 """A picture whose stored frames hold a JPEG's coefficients."""
 
-from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -8,17 +7,15 @@ import numpy as np
 from .._base.arithmetic import ceil_div
 from .._base.errors import damaged
 from .._base.image.box import Box
-from .._base.image.frame import Frame, Notes
+from .._base.image.frame import Notes
 from .._base.image.grid import Grid
 from .._base.native import Run
 from .._base.threads import Control, Progress, part_of, run_jobs
 from .._tiles.band import decode_band
 from .._tiles.reconstruction import MODES, JpegFrame, can_reconstruct, reconstruct, reconstruct_means
-from .container import Layout, Shown, Way, enforce_layout, untiled
-from .metadata import pack_notes
-from .picture import Picture
+from .container import Layout, enforce_layout, untiled
+from .picture import Order, Picture
 from .reader import Reader
-from .writer import TileWriter
 
 FRAME_NOTE = "exposure"
 """The key of the origin note that holds a JpegFrame. Its name is part of the format."""
@@ -27,19 +24,6 @@ _STRIP_PIXELS = 1 << 21
 
 def shown_layout(grid: Grid, jpeg_frame: JpegFrame) -> Layout:
     return untiled(jpeg_frame.shape(grid), np.uint8, MODES[len(grid.sampling)])
-
-
-def encode_coefficients(
-    frames: Sequence[Frame], effort: str, threads: int | None, progress: Progress | None = None
-) -> bytes:
-    """A file of frames of mode DCT, each with its grid and its FRAME_NOTE."""
-    writer = TileWriter(effort, "auto", threads)
-    first = frames[0]
-    assert first.grid
-    metadata = pack_notes(frame.notes for frame in frames)
-    tiles = writer.code(frames, progress)
-    shown = Shown(Way.RECONSTRUCTED, len(frames), shown_layout(first.grid, JpegFrame(*first.notes.origin[FRAME_NOTE])))
-    return b"".join([writer.head(metadata, shown), *tiles])
 
 
 class JpegPicture(Picture):
@@ -69,23 +53,16 @@ class JpegPicture(Picture):
         del notes.origin[FRAME_NOTE]
         return notes
 
-    def fill(
-        self,
-        indices: range,
-        window: Box | None,
-        arrays: Sequence[np.ndarray] | None,
-        threads: int | None,
-        progress: Progress | None,
-    ) -> None:
+    def fill(self, order: Order) -> None:
+        indices, arrays, threads, progress, window = order
         if arrays is None:
-            self._stored.fill(indices, None, None, threads, progress)
+            self._stored.fill(order._replace(window=None))
             return
         for done, (index, array) in enumerate(zip(indices, arrays, strict=True)):
             if array.size:
                 box = window or Box(0, 0, array.shape[1], array.shape[0])
-                self._fill_one(
-                    index, self._kinds[index][1], box, array, threads, part_of(progress, done, 1, len(indices))
-                )
+                share = part_of(progress, done, 1, len(indices))
+                self._fill_one(index, self._kinds[index][1], box, array, threads, share)
 
     def _fill_one(
         self,

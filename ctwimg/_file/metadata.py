@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from numbers import Integral, Rational, Real
-from typing import Any, NamedTuple
+from typing import Any
 
 import msgpack
 
@@ -12,20 +12,21 @@ from .._base.errors import damaged
 from .._base.image.frame import Notes
 
 # MessagePack arrays stand for tuples. An array that starts with one of these markers is another type.
-_LIST, _FRACTION, _BIG_INTEGER = (msgpack.ExtType(code, b"") for code in range(3))
+_LIST, _FRACTION, _BIG_INTEGER = msgpack.ExtType(0, b""), msgpack.ExtType(1, b""), msgpack.ExtType(2, b"")
 _MAX_NESTING = 32
-_PALETTE, _INFO, _SOURCE, _ORIGIN = range(4)
+PALETTE_SECTION, INFO_SECTION, SOURCE_SECTION, ORIGIN_SECTION = 0, 1, 2, 3
 # The first bytes of MessagePack's containers.
 _ARRAY_CODES = frozenset({*range(0x90, 0xA0), 0xDC, 0xDD})
 _MAP_CODES = frozenset({*range(0x80, 0x90), 0xDE, 0xDF})
 _MALFORMED = (ValueError, TypeError, IndexError, OverflowError, ZeroDivisionError, msgpack.UnpackException)
 _REMOVED = object()  # None is a value like any other
 
-_Key = tuple[int, Any]
+EntryKey = tuple[int, Any]
 """A section, and a key in it."""
 
 
-def _to_wire(value: Any, depth: int = 0) -> Any:
+def to_wire(value: Any, depth: int = 0) -> Any:
+    """Says which values a file can hold: it raises TypeError for any other."""
     if depth > _MAX_NESTING:
         raise TypeError(f"it is nested more than {_MAX_NESTING} deep")
     if value is None or isinstance(value, bool | str | bytes | bytearray):
@@ -38,14 +39,14 @@ def _to_wire(value: Any, depth: int = 0) -> Any:
     if isinstance(value, Rational) and value.denominator:
         parts: Any = value.numerator, value.denominator  # Pillow's may hold floats
         exact = Fraction(parts[0]) / Fraction(parts[1])
-        return _FRACTION, _to_wire(exact.numerator), _to_wire(exact.denominator)
+        return _FRACTION, to_wire(exact.numerator), to_wire(exact.denominator)
     if isinstance(value, Real):
         return float(value) if not isinstance(value, Rational) else float("nan")  # TIFF's 0/0
     if isinstance(value, tuple | list):
-        items = [_to_wire(item, depth + 1) for item in value]
+        items = [to_wire(item, depth + 1) for item in value]
         return (_LIST, *items) if isinstance(value, list) else tuple(items)
     if isinstance(value, dict):
-        return {_to_wire(key, depth + 1): _to_wire(item, depth + 1) for key, item in value.items()}
+        return {to_wire(key, depth + 1): to_wire(item, depth + 1) for key, item in value.items()}
     raise TypeError(f"a {type(value).__name__} cannot be stored")
 
 
@@ -67,53 +68,6 @@ def _from_wire(value: Any, depth: int = 0) -> Any:
     if marker == _BIG_INTEGER and len(items) == 1:
         return int.from_bytes(items[0], "little", signed=True)
     raise ValueError("unknown type")
-
-
-def _pack(value: Any) -> bytes:
-    return bytes(msgpack.packb(value, unicode_errors="surrogatepass"))
-
-
-class _Packed(NamedTuple):
-    value: Any
-    data: bytes
-
-
-def _flatten(notes: Notes, before: dict[_Key, _Packed]) -> dict[_Key, _Packed]:
-    """Packed values, because equal values of different types (1 and 1.0) must count as a change."""
-    palette = {} if notes.palette is None else {notes.palette_mode: notes.palette}
-    entries = {}
-    for section, values in ((_PALETTE, palette), (_INFO, notes.info), (_SOURCE, notes.source), (_ORIGIN, notes.origin)):
-        for name, value in values.items():
-            try:
-                key = section, _to_wire(name)
-                is_shared = key in before and before[key].value is value  # as a profile is by all frames
-                entries[key] = before[key] if is_shared else _Packed(value, _pack(_to_wire(value)))
-            except TypeError as error:
-                raise TypeError(f"metadata {name!r} cannot be kept: {error}") from None
-    return entries
-
-
-def pack_notes(frames: Iterable[Notes]) -> bytes:
-    """Empty where no frame has any notes."""
-    changes = _changes(frames)
-    return _pack(changes) if any(changes) else b""
-
-
-def pack_notes_before_aids(frames: Iterable[Notes]) -> bytes:
-    """All but the last change, which `Aids.entry` gives. A recipe can quote from this before the aids are known."""
-    *earlier, last = _changes(frames) or [[]]
-    return _pack([*earlier, [*last, None]])[:-1]
-
-
-def _changes(frames: Iterable[Notes]) -> list[list[Any]]:
-    changes = []
-    before: dict[_Key, _Packed] = {}
-    for notes in frames:
-        now = _flatten(notes, before)
-        change = [(*key, new.data) for key, new in now.items() if key not in before or before[key].data != new.data]
-        changes.append(change + [(*key, None) for key in before if key not in now])
-        before = now
-    return changes
 
 
 class _Unpacked:
@@ -163,13 +117,13 @@ class NotesTable:
             self._changes = list(self._unpacked(changes, budget))
         except _MALFORMED as error:
             raise damaged("bad metadata") from error
-        self._latest: tuple[int, dict[_Key, Any]] = (0, {})
+        self._latest: tuple[int, dict[EntryKey, Any]] = (0, {})
         """How many frames' changes were last replayed, and the entries after them."""
 
     @staticmethod
-    def _unpacked(changes: Iterable[Any], budget: Budget) -> Iterator[Sequence[tuple[_Key, Any]]]:
+    def _unpacked(changes: Iterable[Any], budget: Budget) -> Iterator[Sequence[tuple[EntryKey, Any]]]:
         """Also charges for looking up each frame once, with all that it inherits."""
-        sizes: dict[_Key, int] = {}
+        sizes: dict[EntryKey, int] = {}
         inherited = 0
         for change in changes:
             unpacked = []
@@ -178,7 +132,7 @@ class NotesTable:
                 inherited -= sizes.pop(key, 0)
                 if packed is None:
                     unpacked.append((key, _REMOVED))
-                elif section in (_PALETTE, _INFO, _SOURCE, _ORIGIN):
+                elif section in (PALETTE_SECTION, INFO_SECTION, SOURCE_SECTION, ORIGIN_SECTION):
                     item = _Unpacked(packed, budget)
                     unpacked.append((key, item.value))
                     sizes[key] = item.items
@@ -192,7 +146,7 @@ class NotesTable:
         except _MALFORMED as error:
             raise damaged("bad metadata") from error
 
-    def _replay(self, frame: int) -> dict[_Key, Any]:
+    def _replay(self, frame: int) -> dict[EntryKey, Any]:
         replayed, known = self._latest
         if replayed > frame + 1:
             replayed, known = 0, {}
@@ -206,12 +160,12 @@ class NotesTable:
         self._latest = frame + 1, entries
         return entries
 
-    def _build(self, entries: dict[_Key, Any]) -> Notes:
+    def _build(self, entries: dict[EntryKey, Any]) -> Notes:
         notes = Notes()
-        sections = {_INFO: notes.info, _SOURCE: notes.source, _ORIGIN: notes.origin}
+        sections = {INFO_SECTION: notes.info, SOURCE_SECTION: notes.source, ORIGIN_SECTION: notes.origin}
         for (section, key), wire in entries.items():
             value = _from_wire(wire)
-            if section == _PALETTE:
+            if section == PALETTE_SECTION:
                 if not isinstance(key, str) or not isinstance(value, bytes):
                     raise ValueError("the palette is not a mode with bytes")
                 notes.palette_mode, notes.palette = key, value

@@ -3,6 +3,7 @@
 import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,17 @@ from .._base.image.box import Box
 from .._base.image.frame import Frame, Notes
 from .._base.threads import Progress, part_of
 from .container import Layout
+
+
+class Order(NamedTuple):
+    """What a picture is asked to decode."""
+
+    indices: range
+    arrays: Sequence[np.ndarray] | None
+    """One for each frame. With none, the frames are only checked."""
+    threads: int | None
+    progress: Progress | None
+    window: Box | None = None
 
 
 class Picture(ABC):
@@ -23,15 +35,7 @@ class Picture(ABC):
         """New objects, which the caller may change."""
 
     @abstractmethod
-    def fill(
-        self,
-        indices: range,
-        window: Box | None,
-        arrays: Sequence[np.ndarray] | None,
-        threads: int | None,
-        progress: Progress | None,
-    ) -> None:
-        """Decode these frames, or a window of them, into the arrays. With no arrays they are only checked."""
+    def fill(self, order: Order) -> None: ...
 
     def draft(self, index: int, *, eighth: bool, ycc: bool) -> np.ndarray | None:
         """The frame from its coefficients, if it can be had: at an eighth of its size, or as luma and chroma."""
@@ -52,7 +56,7 @@ class Picture(ABC):
 
     def frames(self, *, threads: int | None = None, progress: Progress | None = None) -> list[Frame]:
         arrays = [np.empty(layout.shape, layout.dtype) for layout in self.layouts]
-        self.fill(range(len(self)), None, arrays, threads, progress)
+        self.fill(Order(range(len(self)), arrays, threads, progress))
         return [Frame(array, self.layouts[index].mode, self.notes(index)) for index, array in enumerate(arrays)]
 
     def stack(
@@ -69,14 +73,14 @@ class Picture(ABC):
             raise ValueError("the frames differ in shape or type: ask for one frame at a time")
         window = None if box is None else _check_box(box, first)
         out = np.empty((len(indices), *(window.shape if window else first.shape[:2]), *first.shape[2:]), first.dtype)
-        self.fill(indices, window, list(out), threads, progress)
+        self.fill(Order(indices, list(out), threads, progress, window))
         return out
 
     def verify(self, *, threads: int | None = None, progress: Progress | None = None) -> None:
         """Decode everything and keep nothing."""
         for index in range(len(self)):
             self.notes(index)
-        self.fill(range(len(self)), None, None, threads, progress)
+        self.fill(Order(range(len(self)), None, threads, progress))
 
 
 class Annotated(Picture):
@@ -91,15 +95,8 @@ class Annotated(Picture):
         self._amend(notes)
         return notes
 
-    def fill(
-        self,
-        indices: range,
-        window: Box | None,
-        arrays: Sequence[np.ndarray] | None,
-        threads: int | None,
-        progress: Progress | None,
-    ) -> None:
-        self._picture.fill(indices, window, arrays, threads, progress)
+    def fill(self, order: Order) -> None:
+        self._picture.fill(order)
 
     def draft(self, index: int, *, eighth: bool, ycc: bool) -> np.ndarray | None:
         return self._picture.draft(index, eighth=eighth, ycc=ycc)
@@ -111,14 +108,8 @@ class FrameByFrame(Picture):
     @abstractmethod
     def pixels(self, index: int, threads: int | None, progress: Progress | None) -> np.ndarray: ...
 
-    def fill(
-        self,
-        indices: range,
-        window: Box | None,
-        arrays: Sequence[np.ndarray] | None,
-        threads: int | None,
-        progress: Progress | None,
-    ) -> None:
+    def fill(self, order: Order) -> None:
+        indices, arrays, threads, progress, window = order
         for done, index in enumerate(indices):
             pixels = self.pixels(index, threads, part_of(progress, done, 1, len(indices)))
             if arrays is not None:

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import NamedTuple
 
@@ -25,7 +25,7 @@ from .._tiles.tile import MAX_TILE_BYTES, decode_tile
 from .aids import Aids, read_aids
 from .container import Layout, check_sum, fetch_header, read_metadata
 from .metadata import NotesTable
-from .picture import Picture
+from .picture import Order, Picture
 
 _CHECKED_AT_ONCE = 1 << 22
 
@@ -122,14 +122,9 @@ class Reader(Picture):
             self._notes = NotesTable(self.metadata, len(self.header.layouts), self.new_budget())
         return self._notes[index]
 
-    def fill(
-        self,
-        indices: range,
-        window: Box | None,
-        arrays: Sequence[np.ndarray] | None,
-        threads: int | None,
-        progress: Progress | None,
-    ) -> None:
+    def fill(self, order: Order) -> None:
+        indices, arrays, threads, progress, window = order
+
         def deliver(index: int, tile: int, planes: np.ndarray) -> None:
             if arrays is not None:
                 box = self.layouts[index].tile_box(tile)

@@ -1,7 +1,7 @@
 """Other image formats.
 
 A format is a row in _base/formats.py, and a module here with ``locate(data, budget) -> Source``, which says where the
-picture lies. It raises ValueError for a damaged file, and Unsupported for a sound one whose picture it cannot give. A
+picture lies. It raises Malformed for a damaged file, and Unsupported for a sound one whose picture it cannot give. A
 module that is wrong about a file may waste room or show a wrong picture, but the file still restores, since
 every recipe is run before it is kept.
 """
@@ -13,14 +13,14 @@ from functools import cache
 from importlib import import_module
 
 from .._base.budget import Budget
-from .._base.errors import CtwiError
+from .._base.errors import CtwiError, Malformed, Unsupported
 from .._base.fields import FileData
 from .._base.formats import COMMON_SIGNATURES, FORMATS, format_title
 from .._base.image.frame import Frame
 from .._base.limits import Limits
 from .deflated import WITH_GZIP_HEADER
 from .jpeg.search import other_jpegs
-from .source import Source, Unsupported, reading
+from .source import Source, reading
 
 HEAD_BYTES = 4096
 """How much of a file `identify` needs."""
@@ -77,7 +77,7 @@ def locate(data: FileData, budget: Budget) -> Source:
         except Unsupported as error:
             source = Source(data, budget, refusal=str(error))
         if not source.pages and not source.refusal:
-            raise ValueError("it holds no image")
+            raise Malformed("it holds no image")
     source.format = name
     if FORMATS[name].may_hold_jpegs:
         source.hidden += other_jpegs(source.data, source.hidden, budget.limits)

@@ -1,18 +1,19 @@
 """Frames that lie one after another, uncompressed, as scientific formats keep them."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from .._base.errors import Malformed, Unsupported
 from .._base.image.frame import Notes, fits_mode, plain_mode
 from .._base.limits import enforce
 from .._file.container import DTYPES, Layout, untiled
-from .._recipe.layout import Piece
 from .._recipe.samples import Samples
-from .source import Page, Source, Unsupported
+from .pages import Decode, DecodedPage, Page, SamplePage
+from .pieces.layout import Piece
+from .source import Source
 
 _SMALL_FRAME, _MANY_FRAMES = 1024, 64  # each frame has a model to learn and an entry in the header
 _TALL_PIXELS = 1 << 21
@@ -39,10 +40,10 @@ def add_stack(source: Source, start: int, count: int, layout: Layout, samples: S
     """`samples` lays out one frame."""
     enforce(source.budget.limits, "frames", count)
     if start + count * samples.size > len(source.data):
-        raise ValueError("it is truncated")
+        raise Malformed("it is truncated")
 
     def page(index: int) -> Page:
-        return Page(layout, notes, partial(_piece, start + index * samples.size, samples), is_paid=True)
+        return SamplePage(layout, notes, partial(_piece, start + index * samples.size, samples), is_paid=True)
 
     if count > _MANY_FRAMES and math.prod(layout.shape[:2]) < _SMALL_FRAME:
         add_hidden(source, start, count, layout, samples)
@@ -59,13 +60,13 @@ def add_hidden(source: Source, start: int, count: int, layout: Layout, samples: 
         rows = min(step, count - first) * samples.rows
         tall = untiled((rows, *layout.shape[1:]), layout.dtype, None)
         source.hidden.append(
-            Page(tall, pieces=partial(_piece, start + first * samples.size, replace(samples, rows=rows)))
+            SamplePage(tall, Notes(), partial(_piece, start + first * samples.size, replace(samples, rows=rows)))
         )
 
 
-def add_decoded(source: Source, count: int, layout: Layout, notes: Notes, decode: Callable[[int], np.ndarray]) -> None:
+def add_decoded(source: Source, count: int, layout: Layout, notes: Notes, decode: Decode) -> None:
     if count > 0:
-        source.add(Page(layout, notes, decode=decode, count=count))
+        source.add(DecodedPage(layout, notes, decode, count))
 
 
 def _piece(start: int, samples: Samples) -> list[Piece]:

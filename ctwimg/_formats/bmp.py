@@ -8,14 +8,16 @@ import numpy as np
 
 from .._base.arithmetic import ceil_div
 from .._base.budget import Budget
+from .._base.errors import Malformed, Unsupported
 from .._base.fields import FileData
 from .._base.image.frame import Notes, frame_shape, plain_mode
 from .._base.image.info import METRES_PER_INCH
 from .._file.container import untiled
 from .._recipe.coders.streams import BmpRuns
-from .._recipe.layout import Piece, Stream
 from .._recipe.samples import Samples
-from .source import Page, Source, Unsupported
+from .pages import SamplePage
+from .pieces.layout import Piece, Stream
+from .source import Source
 
 PLAIN, RLE8, RLE4, BITFIELDS, _ALPHA_BITFIELDS = 0, 1, 2, 3, 6
 BYTE_MASKS = (0xFF0000, 0xFF00, 0xFF, 0xFF000000)
@@ -69,7 +71,7 @@ def parse_head(head: bytes) -> Head:
             fields = head[: FILE_HEADER + size].ljust(FILE_HEADER + INFO_HEADER, b"\0")
         width, height, bits, compression, colours = struct.unpack_from("<iixxHI12xI", fields, _WIDTH_AT)
     if width <= 0 or not height:
-        raise ValueError("it has no pixels")
+        raise Malformed("it has no pixels")
     if bits not in _DEPTHS.get(compression, ()):
         raise Unsupported(f"{bits} bits a pixel with compression {compression} are not supported")
     masks: tuple[int, ...] = _MASKS_OF_16_BITS if bits == 16 else ()
@@ -101,7 +103,7 @@ def locate(data: FileData, budget: Budget) -> Source:
     if runs:
         size = min(struct.unpack_from("<I", data, _IMAGE_SIZE_AT)[0] or len(data), len(data) - start)
     if not 0 < size <= len(data) - start:
-        raise ValueError("it is truncated")
+        raise Malformed("it is truncated")
     if head.bits == 32 and not head.masks and not np.frombuffer(data, np.uint8, size, start)[3::4].any():
         channels = 3
     shape = frame_shape(head.height, head.width, channels)
@@ -115,7 +117,7 @@ def locate(data: FileData, budget: Budget) -> Source:
     if runs:
         content = Stream(BmpRuns(0, head.width, head.bits), size, [replace(head.samples(1), bits=8, stride=head.width)])
     notes = Notes(head.palette if mode == "P" else None, info=info)
-    source = Source(data, budget, [Page(untiled(shape, dtype, mode), notes, lambda: [Piece(start, content)])])
+    source = Source(data, budget, [SamplePage(untiled(shape, dtype, mode), notes, lambda: [Piece(start, content)])])
     if head.bits == 16:
         source.extras.append("the depth of 16 bits a pixel")
     if data[FILE_HEADER] >= _V4_HEADER and data[_COLOUR_SPACE_AT] == _CALIBRATED_RGB and any(data[_CALIBRATION_AT]):

@@ -4,14 +4,17 @@ import io
 import struct
 import zlib
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from .._base.budget import Budget
+from .._base.errors import Malformed
 from .._base.fields import FileData
 from .._base.limits import enforce
 from .._recipe.coders.deflate import Deflate
-from .._recipe.layout import Piece, Stream
-from .source import Page, Source
+from .pages import DecodedPage, Page
+from .pieces.layout import Piece, Stream
+from .source import Source
 
 _MAGIC = b"\x1f\x8b"
 _FHCRC, _FEXTRA, _FNAME, _FCOMMENT = 2, 4, 8, 16
@@ -52,7 +55,7 @@ class _Inflater:
         enforce(self._budget.limits, "span_bytes", self.plain.tell())
         part = self._member.decompress(fed, most)
         if not fed and not part and not self._member.eof:
-            raise ValueError("it is truncated")
+            raise Malformed("it is truncated")
         self.plain.write(part)
         self.end += len(fed) - len(self._member.unused_data if self._member.eof else self._member.unconsumed_tail)
         return True
@@ -98,12 +101,18 @@ def inside_gzip(data: FileData, budget: Budget, inner: Inner) -> Source:
     else:
         source.pages = [_decoded(source, page) for page in source.pages]
         source.hidden = []
-        source.codec = "multi-part gzip"
     return source
 
 
 def _decoded(source: Source, page: Page) -> Page:
-    return page if page.decode else Page(page.layout, page.notes, decode=lambda _: source.load(page))
+    return DecodedPage(
+        page.layout,
+        page.notes,
+        partial(source.load, page, None, None),
+        page.count,
+        "multi-part gzip",
+        is_lossy=page.is_lossy,
+    )
 
 
 def gzip_header_size(data: FileData, start: int) -> int:

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._base.arithmetic import ceil_div
 from .._base.budget import Budget
+from .._base.errors import Malformed
 from .._base.fields import FileData
 from .._base.image.box import Box
 from .._base.image.frame import Notes
@@ -16,9 +17,10 @@ from .._file.canvas import CLEAR, KEEP, RESTORE, FrameControl
 from .._file.container import untiled
 from .._recipe.coders.framing import GifBlocks
 from .._recipe.coders.streams import Lzw
-from .._recipe.layout import Piece, Stream
 from .._recipe.samples import Samples
-from .source import Page, Source
+from .pages import PatchPage, SamplePage
+from .pieces.layout import Piece, Stream
+from .source import Source
 
 # How each kind of block starts.
 IMAGE, TRAILER, _EXTENSION = b",", b";", b"!"
@@ -54,7 +56,7 @@ def _sub_blocks(data: FileData, at: int) -> Iterator[slice]:
         if not data[at]:
             return
         at += 1 + data[at]
-    raise ValueError("it is truncated")
+    raise Malformed("it is truncated")
 
 
 def _end_of_sub_blocks(data: FileData, at: int, budget: Budget) -> int:
@@ -95,7 +97,7 @@ def split(data: FileData, budget: Budget) -> Parts:
         elif kind == b"\0":
             at += 1
         else:
-            raise ValueError("it has an unknown kind of block")
+            raise Malformed("it has an unknown kind of block")
     return Parts(screen, frames, streams, bool(blocks) or at + 1 < len(data))
 
 
@@ -129,8 +131,9 @@ def locate(data: FileData, budget: Budget) -> Source:
     controls = [control for control, _ in described]
     width, height = np.max([_screen_size(screen), *(control.box[2:] for control in controls)], 0).tolist()
     if not width * height:
-        raise ValueError("it has no pixels")
-    source = Source(data, budget, painted=not covers_screen(screen, controls))
+        raise Malformed("it has no pixels")
+    source = Source(data, budget)
+    kind = SamplePage if covers_screen(screen, controls) else PatchPage
     if has_tail:
         source.extras.append("data after the last GIF frame")
     info = _info([block for each in blocks for block in each[:-1]], source.extras)
@@ -139,9 +142,9 @@ def locate(data: FileData, budget: Budget) -> Source:
         notes.info |= info
         if len(controls) == 1 and notes.info.get("duration") == 0:
             del notes.info["duration"]
-        if source.painted:
+        if kind is PatchPage:
             notes.origin["paint"] = control.note
-        source.add(Page(layout, notes, partial(_pieces, data, stream, control.box, is_interlaced(each[-1]))))
+        source.add(kind(layout, notes, partial(_pieces, data, stream, control.box, is_interlaced(each[-1]))))
     return source
 
 

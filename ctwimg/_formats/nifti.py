@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.budget import Budget
+from .._base.errors import Unsupported
 from .._base.fields import FileData
 from .._base.image.frame import Notes
 from .._base.limits import enforce
 from .._file.container import Layout, enforce_layout
 from . import deflated
 from .arrays import add_stack, frame_layout, whole_rows
-from .source import Source, Unsupported
+from .source import Source
 
 _TYPES = {2: "u1", 4: "i2", 8: "i4", 16: "f4", 64: "f8", 256: "i1", 512: "u2", 768: "u4", 1024: "i8", 1280: "u8"}
 _COLOURS = {128: (3,), 2304: (4,)}

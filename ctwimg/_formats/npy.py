@@ -7,11 +7,12 @@ import numpy as np
 from numpy.lib import format as npy_format
 
 from .._base.budget import Budget
+from .._base.errors import Malformed, Unsupported
 from .._base.fields import FileData
 from .._base.image.frame import Notes
 from .._base.limits import enforce
 from .arrays import add_decoded, add_hidden, add_stack, frame_layout, whole_rows
-from .source import Source, Unsupported
+from .source import Source
 
 
 def _split(shape: tuple[int, ...]) -> tuple[tuple[int, ...], tuple[int, ...]]:
@@ -39,7 +40,7 @@ def locate(data: FileData, budget: Budget) -> Source:
         return source
     enforce(budget.limits, "frames", math.prod(leading))
     if start + math.prod(shape) * dtype.itemsize > len(data):
-        raise ValueError("it is truncated")
+        raise Malformed("it is truncated")
     array = np.ndarray(shape, dtype, data, start, order="F")
     outer, inner = _split(shape[::-1])
     add_decoded(source, math.prod(leading), layout, Notes(), lambda index: array[np.unravel_index(index, leading)])

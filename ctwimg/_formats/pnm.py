@@ -7,14 +7,16 @@ import numpy as np
 
 from .._base.arithmetic import ceil_div
 from .._base.budget import Budget
+from .._base.errors import Malformed
 from .._base.fields import FileData
 from .._base.image.frame import Notes, frame_shape, plain_mode
 from .._base.limits import enforce
 from .._file.container import untiled
 from .._recipe.coders.filters import Decimals
-from .._recipe.layout import Piece, Stream
 from .._recipe.samples import Samples
-from .source import Page, Source
+from .pages import Page, SamplePage
+from .pieces.layout import Piece, Stream
+from .source import Source
 
 _NUMBER = rb"(?:\s|#[^\r\n]*+)++(\d{1,10}+)"
 _PNM = re.compile(rb"P(?:([14])" + 2 * _NUMBER + rb"|([2356])" + 3 * _NUMBER + rb")(?:#[^\r\n]*+)?\s")
@@ -33,7 +35,7 @@ def locate(data: FileData, budget: Budget) -> Source:
         end = add_page(source, start)
         enforce(budget.limits, "frames", len(source.pages))
         if end > len(data):
-            raise ValueError("it is truncated")
+            raise Malformed("it is truncated")
         following = _NEXT_IMAGE.match(data, end)
         if not following:
             if not _BLANK.match(data, end):
@@ -45,7 +47,7 @@ def locate(data: FileData, budget: Budget) -> Source:
 def _header(pattern: re.Pattern[bytes], source: Source, start: int) -> re.Match[bytes]:
     match = pattern.match(source.data, start)
     if not match:
-        raise ValueError("its header is not valid")
+        raise Malformed("its header is not valid")
     if b"#" in match[0]:
         source.extras.append("PNM comments")
     return match
@@ -53,16 +55,16 @@ def _header(pattern: re.Pattern[bytes], source: Source, start: int) -> re.Match[
 
 def _rows(height: int, width: int, channels: int, dtype: str) -> tuple[Page, Samples]:
     if not height * width * channels:
-        raise ValueError("it has no pixels")
+        raise Malformed("it has no pixels")
     shape = frame_shape(height, width, channels)
     size = np.dtype(dtype).itemsize
     samples = Samples(columns=width, rows=height, bits=8 * size, stride=width * channels * size, big_endian=size > 1)
-    return Page(untiled(shape, dtype, plain_mode(shape, dtype))), samples
+    return Page(untiled(shape, dtype, plain_mode(shape, dtype)), Notes()), samples
 
 
 def _type(source: Source, maxval: int, bilevel: bool) -> str:
     if not 0 < maxval < 1 << 16:
-        raise ValueError("its maxval is out of range")
+        raise Malformed("its maxval is out of range")
     if bilevel:
         return "?"
     if maxval not in (255, 65535):
@@ -71,7 +73,7 @@ def _type(source: Source, maxval: int, bilevel: bool) -> str:
 
 
 def _add(source: Source, page: Page, start: int, content: Stream | Samples) -> int:
-    source.add(replace(page, pieces=lambda: [Piece(start, content)]))
+    source.add(SamplePage(page.layout, page.notes, lambda: [Piece(start, content)]))
     return start + content.size
 
 

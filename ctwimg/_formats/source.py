@@ -2,7 +2,7 @@
 
 import copy
 from bisect import bisect_right
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -12,26 +12,21 @@ from itertools import accumulate
 import numpy as np
 
 from .._base.budget import Budget
-from .._base.errors import CtwiError, OverLimit, is_raised_by_us
+from .._base.errors import CtwiError, Explained, Malformed, OverLimit
 from .._base.fields import FileData
 from .._base.formats import format_title
-from .._base.image.frame import Notes
-from .._base.image.grid import Grid
+from .._base.image.frame import Frame, Notes
 from .._base.limits import enforce
 from .._base.native import Run
 from .._base.threads import Control, Progress, run_jobs
-from .._file.canvas import Painted
-from .._file.container import Layout, enforce_layout
+from .._file.container import enforce_layout
 from .._file.picture import FrameByFrame, Picture
-from .._recipe.layout import Piece, read_piece, span_count
-from .._recipe.samples import Samples
+from .animation import painted
+from .pages import CoefficientPage, Decode, DecodedPage, JpegPage, Page, PatchPage, SamplePage
+from .pieces.layout import Piece
+from .pieces.reading import read_piece
 
-_SAMPLE_BYTES_FOR_A_SPAN = 4096  # beside that many, a span costs little
 _OBJECTS_IN_A_PAGE = 4  # with its layout, its notes and its pieces
-
-
-class Unsupported(Exception):
-    """The file is sound, but its picture cannot be given rightly. The message says why."""
 
 
 @contextmanager
@@ -42,64 +37,12 @@ def reading(name: str | None) -> Iterator[None]:
     except (CtwiError, MemoryError, CancelledError):
         raise
     except Exception as error:
-        cause = str(error) if is_raised_by_us(error) else ""
+        cause = str(error) if isinstance(error, Explained) else ""
         if isinstance(error, NotImplementedError):
             cause = "it uses a feature that its decoder lacks"
         raise CtwiError(
             f"cannot read this {format_title(name)} file: {cause or 'it is damaged or cut short'}"
         ) from error
-
-
-def charge_pieces(budget: Budget, pieces: Iterable[Piece]) -> list[Piece]:
-    """Pieces may overlap, so their bytes count too."""
-    listed = []
-    for piece in pieces:
-        budget.charge_objects(span_count(piece.content))
-        if not isinstance(piece.content, Samples):
-            budget.charge_bytes(piece.content.size)
-        listed.append(piece)
-    return listed
-
-
-@dataclass(slots=True)
-class Page:
-    """One frame, whose pieces say where the samples lie; or some like frames that a function decodes."""
-
-    layout: Layout
-    notes: Notes = field(default_factory=Notes)
-    pieces: Callable[[], Iterable[Piece]] = tuple
-    """Made on demand, since a large file has very many."""
-    decode: Callable[[int], np.ndarray] | None = None
-    """Takes a number below `count`."""
-    count: int = 1
-    fill: float = 0
-    """The value of samples that no piece covers."""
-    grid: Grid | None = None
-    """Of a page of mode DCT."""
-    stored: Layout | None = None
-    """Of what the pieces hold, if that is not the picture's."""
-    convert: Callable[[np.ndarray], np.ndarray] | None = None
-    """Makes the picture of what the pieces hold, if that may be something else."""
-    fallback: Callable[[int], np.ndarray] | None = None
-    """As `decode`, for when the pieces cannot be read."""
-    is_paid: bool = False
-    """Whether the budget has been charged for its pieces."""
-
-    @property
-    def stored_layout(self) -> Layout:
-        return self.stored or self.layout
-
-    def blank(self, data: memoryview, pieces: list[Piece]) -> np.ndarray:
-        """An array for the pieces to be read into, or a read-only view of them where that is all it takes."""
-        shape, dtype = self.stored_layout.shape, self.stored_layout.dtype
-        if len(pieces) == 1 and isinstance(pieces[0].content, Samples):
-            samples = pieces[0].content
-            if pieces[0].start + samples.size > len(data):
-                raise ValueError("it is truncated")
-            view = samples.view(data[pieces[0].start :], shape, dtype)
-            if view is not None:
-                return view
-        return np.full(shape, self.fill, dtype) if self.fill else np.zeros(shape, dtype)
 
 
 @dataclass
@@ -109,26 +52,19 @@ class Source:
     budget: Budget
     pages: list[Page] = field(default_factory=list)
     """The picture."""
-    hidden: list[Page] = field(default_factory=list)
+    hidden: list[SamplePage] = field(default_factory=list)
     """Other samples that are worth coding as frames, such as a pyramid's smaller levels."""
     pieces: list[Piece] = field(default_factory=list)
     """Streams that hold no samples, such as a deflated profile."""
-    painted: bool = False
-    """Whether the pages are patches, each with a `paint` note."""
-    has_coefficients: bool = False
-    """Whether the first hidden pages are the DCT coefficients of the pages."""
     wrapper: Piece | None = None
     """The compressed stream in the file that holds `data`."""
-    extras: list[str] = field(default_factory=list)
-    """In plain words, what the file holds and the pages do not."""
-    codec: str | None = None
-    """The compression of those pages that a library decodes."""
-    lossy: bool = False
+    camera_preview: Callable[["Source"], Frame | None] | None = None
+    """Set for a raw file, whose picture is not what people know it by."""
     refusal: str | None = None
     """Why there are no pages."""
     format: str | None = None
-    is_raw: bool = False
-    """Whether it is a camera's raw file, whose picture is not what people know it by."""
+    extras: list[str] = field(default_factory=list)
+    """In plain words, what the file holds and the pages do not."""
     warnings: list[str] = field(default_factory=list)
 
     @property
@@ -136,8 +72,17 @@ class Source:
         return sum(page.count for page in self.pages)
 
     @property
-    def coefficient_pages(self) -> list[Page]:
-        return self.hidden[: len(self.pages)] if self.has_coefficients else []
+    def is_painted(self) -> bool:
+        return bool(self.pages) and isinstance(self.pages[0], PatchPage)
+
+    @property
+    def is_lossy(self) -> bool:
+        return any(page.is_lossy for page in self.pages)
+
+    @property
+    def coefficient_pages(self) -> list[CoefficientPage]:
+        """Those of the picture, if it is a JPEG's."""
+        return [page.coefficients for page in self.pages if isinstance(page, JpegPage)]
 
     def add(self, page: Page) -> None:
         self.budget.charge_objects(_OBJECTS_IN_A_PAGE)
@@ -145,23 +90,16 @@ class Source:
 
     def refuse(self, reason: str) -> None:
         """Whatever has pieces is still worth coding."""
-        self.hidden = [page for page in self.pages if not page.decode] + self.hidden
+        self.hidden = [page for page in self.pages if isinstance(page, SamplePage)] + self.hidden
         self.pages, self.refusal = [], reason
-
-    def pieces_of(self, page: Page) -> list[Piece]:
-        if page.is_paid:
-            return list(page.pieces())
-        self.budget.allow(objects=page.layout.nbytes // _SAMPLE_BYTES_FOR_A_SPAN, size=page.layout.nbytes)
-        pieces = charge_pieces(self.budget, page.pieces())
-        page.is_paid = True
-        return pieces
 
     def load(
         self, page: Page, threads: int | None = None, progress: Progress | None = None, index: int = 0
     ) -> np.ndarray:
         """As it is shown."""
-        if page.decode:
+        if isinstance(page, DecodedPage):
             return self._decoded(page, page.decode, index)
+        assert isinstance(page, SamplePage)
         try:
             stored = self.read_pieces(page, threads, progress)
         except OverLimit:
@@ -171,19 +109,19 @@ class Source:
                 raise
             return self._decoded(page, page.fallback, index)
         with reading(self.format):
-            return page.convert(stored) if page.convert else stored
+            return page.picture(stored)
 
-    def _decoded(self, page: Page, decode: Callable[[int], np.ndarray], index: int) -> np.ndarray:
+    def _decoded(self, page: Page, decode: Decode, index: int) -> np.ndarray:
         with reading(self.format):
             pixels = decode(index)
             if pixels.size != np.prod(page.layout.shape) or not np.can_cast(pixels.dtype, page.layout.dtype, "equiv"):
-                raise ValueError("its samples are not of the size and type that it declares")
+                raise Malformed("its samples are not of the size and type that it declares")
             return pixels.reshape(page.layout.shape).astype(page.layout.dtype, copy=False)
 
-    def read_pieces(self, page: Page, threads: int | None = None, progress: Progress | None = None) -> np.ndarray:
+    def read_pieces(self, page: SamplePage, threads: int | None = None, progress: Progress | None = None) -> np.ndarray:
         with reading(self.format):
             data = memoryview(self.data)
-            pieces = self.pieces_of(page)
+            pieces = page.listed_pieces(self.budget)
             pixels = page.blank(data, pieces)
 
             def job(piece: Piece, control: Control) -> None:
@@ -204,7 +142,7 @@ class Source:
             raise CtwiError(f"cannot show the picture of this {format_title(self.format)} file: {self.refusal}")
         self.check()
         self.budget.charge_objects(self.frame_count - len(self.pages))
-        return Painted(_Pages(self)) if self.painted else _Pages(self)
+        return painted(_Pages(self)) if self.is_painted else _Pages(self)
 
 
 class _Pages(FrameByFrame):

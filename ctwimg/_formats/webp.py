@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from PIL import WebPImagePlugin
 
 from .._base.budget import Budget
+from .._base.errors import Malformed
 from .._base.fields import FileData
 from .pillow.pages import pillow_source
 from .source import Source
@@ -21,7 +22,7 @@ def chunks(data: FileData, budget: Budget) -> Iterator[tuple[bytes, slice]]:
     """Each chunk's body. Those inside a frame follow it."""
     start, end = _RIFF_HEADER, _riff_end(data)
     if end > len(data) + 1:
-        raise ValueError("it is truncated")
+        raise Malformed("it is truncated")
     while start + _CHUNK_HEADER <= min(end, len(data)):
         budget.charge_objects()
         kind, size = struct.unpack_from("<4sI", data, start)
@@ -38,7 +39,9 @@ def _riff_end(data: FileData) -> int:
 def locate(data: FileData, budget: Budget) -> Source:
     found = list(chunks(data, budget))
     bodies = dict(found)
-    source = pillow_source(data, WebPImagePlugin.WebPImageFile(io.BytesIO(data)), budget, alike=True)
+    source = pillow_source(
+        data, WebPImagePlugin.WebPImageFile(io.BytesIO(data)), budget, "WebP", is_lossy=b"VP8 " in bodies, alike=True
+    )
     if b"VP8L" in bodies and b"ANIM" not in bodies and source.pages[0].layout.mode == "RGB":
         source = _with_unannounced_alpha(data, bodies, budget) or source
     frame_headers = [data[body.start : body.start + _FRAME_HEADER] for kind, body in found if kind == b"ANMF"]
@@ -51,8 +54,6 @@ def locate(data: FileData, budget: Budget) -> Source:
             page.notes.info.pop(key, None)
     for page, duration in zip(source.pages, durations, strict=False):
         page.notes.info["duration"] = duration
-    source.codec = "WebP"
-    source.lossy = b"VP8 " in bodies
     if bodies.keys() - _KNOWN:
         source.extras.append("unknown WebP chunks")
     if len(data) > _riff_end(data):
@@ -66,7 +67,9 @@ def _with_unannounced_alpha(data: FileData, bodies: dict[bytes, slice], budget: 
     flagged[bodies[b"VP8L"].start + LOSSLESS_FLAGS_AT] |= ALPHA_FLAG
     if b"VP8X" in bodies:
         flagged[bodies[b"VP8X"].start] |= ALPHA_FLAG
-    source = pillow_source(data, WebPImagePlugin.WebPImageFile(io.BytesIO(flagged)), budget)
+    source = pillow_source(
+        data, WebPImagePlugin.WebPImageFile(io.BytesIO(flagged)), budget, "WebP", is_lossy=b"VP8 " in bodies
+    )
     source.format = "webp"
     budget.charge_picture(source.pages[0].layout.nbytes)
     return source if (source.load(source.pages[0])[..., 3:] < 255).any() else None

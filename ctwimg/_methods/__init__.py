@@ -1,7 +1,6 @@
-"""The coding methods. Each turns one layer, a few planes of small unsigned integers, into bytes and back.
+"""The coding methods. Each decodes one layer: a few planes of small unsigned integers.
 
-A method is a module with ``CAPACITY``, ``encode(layer, effort, run)``, which returns a ``Payload``, and
-``decode(cursor, shape, before, run)``.
+A method is a module with ``CAPACITY`` and ``decode(cursor, shape, before, run)``.
 """
 
 from . import bitplane, ctm, ctw, pcontext, stored

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base.native import aligned_zeros
-from .._core import ffi
+from .._base.native import Plan, aligned_zeros
 from .taps import bind, role
 
 FIXED_INPUTS, OUTPUTS = 5, 8
@@ -52,21 +51,19 @@ class Predictor:
     def new_state(self, name: str) -> np.ndarray:
         return new_state(self.weights[name])
 
-    def plan(self, states: Sequence[np.ndarray]) -> Any:
-        """A plan with no context trees, valid while `states`, one a channel, live."""
+    def plan(self, states: Sequence[np.ndarray]) -> Plan:
+        """With no context trees. Each channel has a state."""
         design = self.design
-        plan = ffi.new("ctwi_ctw_plan *")
-        plan.network = network_settings(design, OUTPUTS)
-        plan.fit_count = len(design["fits"])
-        plan.tree.table_bits = 4
-        more = design.get("before", [""] * plan.fit_count)  # inputs from the slice before
+        plan = Plan("ctw", {"network": network_settings(design, OUTPUTS), "fit_count": len(design["fits"])})
+        plan.c.tree.table_bits = 4
+        more = design.get("before", [""] * plan.c.fit_count)  # inputs from the slice before
         for index, state in enumerate(states):
             name = role(index, len(states))
-            channel = plan.channels[index]
+            channel = plan.c.channels[index]
             taps = design["roles"][name]
             fits = design.get("role fits", {}).get(name, taps["fits"])
             place = index, len(states)
-            channel.state = ffi.from_buffer("float[]", state)
+            channel.state = plan.own(state, "float")
             channel.scale, channel.inputs = bind(taps["scale"], *place), bind(taps["inputs"], *place)
             channel.fits = [
                 (bind(f"{inputs} {before}", *place), fit["west"], fit["north"], fit["ridge"], fit["period"])

@@ -6,35 +6,18 @@ from typing import Any
 import numpy as np
 
 from .._base.errors import damaged
-from .._base.fields import Cursor, varints
+from .._base.fields import Cursor
 from .._base.image.planes import row_bands
-from .._base.native import Run, Shape, decode_samples, encode_samples, pointer
-from .._base.versions import Payload
-from .._core import ffi, lib
-from .layer import Capacity, Layer, narrowest
-from .presets import Weights, preset, preset_number, preset_version, split_context, table_bits, tree_settings
-from .serial_network import new_weights, serial_settings
+from .._base.native import Plan, Run, Shape, decode_samples, pointer
+from .._core import lib
+from .capacity import Capacity, narrowest
+from .presets import Weights, preset, split_context, tree_settings
+from .serial_network import serial_settings
 
 CAPACITY = Capacity(channels=4, sample_bits=16, pixel_bits=32)
 SHADE_ROLES = ("first", "second", "later")
-_LARGE = 1 << 20  # pixels from which runs start sooner, which is quicker
 _BY_PREFIX = -1  # what ctwimg.h takes for a context without a guess
 _NEIGHBOURS = ("W", "N", "NW", "NE", "WW", "NN", "NWW", "NEE", "NNW", "NNE")
-
-
-def encode(layer: Layer, effort: str, run: Run) -> Payload:
-    name = f"{effort} {'labels' if layer.traits.categorical else 'colours'}"
-    if name == "fast colours" and layer.shape.pixels >= _LARGE:
-        name += " large"
-    number = preset_number("pcontext", name)
-    entry = preset("pcontext", number)
-    size = table_bits(16 * layer.shape.pixels, entry["table_bits"])
-    before = None if layer.before is None else to_colours(layer.before, layer.maxima)
-    colours = to_colours(layer.planes, layer.maxima)
-    weights = new_weights(entry)
-    coded = encode_samples("pcontext", make_plan(entry, size, before, weights), colours, layer.shape, run)
-    follows = int(before is not None)
-    return Payload(varints(2 * number + follows, size) + coded, preset_version("pcontext", number))
 
 
 def decode(cursor: Cursor, shape: Shape, before: np.ndarray | None, run: Run) -> np.ndarray:
@@ -43,10 +26,9 @@ def decode(cursor: Cursor, shape: Shape, before: np.ndarray | None, run: Run) ->
         raise damaged("a layer is predicted from a frame that is not there")
     earlier = to_colours(before, shape.maxima) if follows and before is not None else None
     entry = preset("pcontext", number)
-    weights = new_weights(entry)
-    plan = make_plan(entry, cursor.varint(most=26), earlier, weights)
+    plan = make_plan(entry, cursor.varint(most=26), earlier)
     colours = np.empty((shape.height, shape.width), np.uint32)
-    decode_samples("pcontext", plan, cursor.take(cursor.left), colours, shape, run)
+    decode_samples(plan, cursor.take(cursor.left), colours, shape, run)
     planes = np.empty(shape.dimensions, narrowest(max(shape.maxima)))
     if planes.itemsize == 1:
         lib.ctwi_from_colours(
@@ -77,21 +59,20 @@ def to_colours(planes: np.ndarray, maxima: tuple[int, ...]) -> np.ndarray:
     return colours
 
 
-def make_plan(entry: dict[str, Any], bits: int, before: np.ndarray | None, weights: Weights) -> Any:
-    """Valid while `before` and `weights` live."""
-    plan = ffi.new("ctwi_pcontext_plan *")
-    plan.before = pointer(before, "uint32_t")
-    plan.escape_kind = getattr(lib, f"CTWI_ESCAPE_{entry['spelling'].upper()}")
-    plan.ranks, plan.searches, plan.trust = entry["ranks"], entry["searches"], entry["trust"]
-    plan.quick = entry.get("quick", False)
-    plan.gate, plan.sure = _context(entry["gate"])[0], entry["sure"]
-    plan.tree = tree_settings(entry, bits)
-    plan.bucket_bits = max(bits - 2, 4)
+def make_plan(entry: dict[str, Any], bits: int, before: np.ndarray | None, weights: Weights | None = None) -> Plan:
+    plan = Plan("pcontext")
+    plan.c.before = plan.own(before, "uint32_t")
+    plan.c.escape_kind = getattr(lib, f"CTWI_ESCAPE_{entry['spelling'].upper()}")
+    plan.c.ranks, plan.c.searches, plan.c.trust = entry["ranks"], entry["searches"], entry["trust"]
+    plan.c.quick = entry.get("quick", False)
+    plan.c.gate, plan.c.sure = _context(entry["gate"])[0], entry["sure"]
+    plan.c.tree = tree_settings(entry, bits)
+    plan.c.bucket_bits = max(bits - 2, 4)
     for name in ("orders", "rank", "escape"):
-        setattr(plan, name, (len(entry[name]), [_context(context) for context in entry[name]]))
-    plan.rank_judge = serial_settings(entry, "rank", weights)
-    plan.escape_judge = serial_settings(entry, "escape", weights)
-    plan.shades = [serial_settings(entry, role, weights) for role in SHADE_ROLES]
+        setattr(plan.c, name, (len(entry[name]), [_context(context) for context in entry[name]]))
+    plan.c.rank_judge = serial_settings(plan, entry, "rank", weights)
+    plan.c.escape_judge = serial_settings(plan, entry, "escape", weights)
+    plan.c.shades = [serial_settings(plan, entry, role, weights) for role in SHADE_ROLES]
     return plan
 
 

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from .._base.errors import too_new
-from .._base.versions import VERSION_1
 from .network import Predictor
 
 _MODELS = files("ctwimg") / "_models"
@@ -18,7 +17,7 @@ Weights = dict[str, np.ndarray]
 
 
 @cache
-def _table(name: str) -> list[dict[str, Any]]:
+def preset_table(name: str) -> list[dict[str, Any]]:
     """An entry that is `like` an earlier one gives only what differs."""
     entries: list[dict[str, Any]] = []
     for entry in json.loads((_MODELS / f"{name}.json").read_text()):
@@ -27,19 +26,9 @@ def _table(name: str) -> list[dict[str, Any]]:
 
 
 def preset(table: str, number: int) -> dict[str, Any]:
-    if number >= len(_table(table)):
+    if number >= len(preset_table(table)):
         raise too_new(f"{table} preset {number}")
-    return _table(table)[number]
-
-
-def preset_number(table: str, name: str) -> int:
-    """The latest preset of that name, so that appending one changes what is written but not what can be read."""
-    return max(number for number, entry in enumerate(_table(table)) if entry["name"] == name)
-
-
-def preset_version(table: str, number: int) -> int:
-    """The oldest format version in which it may be written."""
-    return preset(table, number).get("version", VERSION_1)
+    return preset_table(table)[number]
 
 
 @cache

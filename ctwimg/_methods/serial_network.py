@@ -4,24 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from .._base.native import aligned_zeros, pointer
+from .._base.native import Plan, aligned_zeros
 from .presets import Weights, load_weights
 
 
-def working_copy(weights: Weights) -> Weights:
-    copies = {name: aligned_zeros(len(values), np.float32) for name, values in weights.items()}
-    for name, values in weights.items():
-        copies[name][:] = values
-    return copies
+def working_copy(values: np.ndarray) -> np.ndarray:
+    copy = aligned_zeros(len(values), np.float32)
+    copy[:] = values
+    return copy
 
 
-def new_weights(entry: dict[str, Any]) -> Weights:
-    """For a preset's networks to learn in."""
-    return working_copy(load_weights(entry["weights"])) if "weights" in entry else {}
-
-
-def serial_settings(entry: dict[str, Any], name: str, weights: Weights) -> dict[str, Any]:
-    """A ctwi_serial_network, which is valid while `weights` live."""
-    if name not in weights:
+def serial_settings(plan: Plan, entry: dict[str, Any], name: str, weights: Weights | None) -> dict[str, Any]:
+    """A ctwi_serial_network. It learns in a trainer's `weights`, or else in a copy of the preset's."""
+    if name not in entry.get("networks", ()):
         return {}
-    return {"weights": pointer(weights[name], "float"), "size": len(weights[name]), **entry["networks"][name]}
+    values = weights[name] if weights else working_copy(load_weights(entry["weights"])[name])
+    return {"weights": plan.own(values, "float"), "size": len(values), **entry["networks"][name]}

@@ -19,7 +19,6 @@ from .._base.image.frame import Frame, Notes, spread_durations
 from .._base.limits import Limits
 from .._base.options import EXTENSION, MAGIC, check_options
 from .._file.picture import Picture
-from .._file.writer import check_pixels, encode_frames
 from .._formats.pillow.frames import override
 
 Index = int | EllipsisType | None
@@ -124,6 +123,8 @@ class CtwiPlugin(PluginV3):
         threads: int | None = None,
     ) -> bytes | None:
         """A list or a 4-D array is a batch of frames; so is a 3-D array whose last axis is longer than 4."""
+        from .._encoder.writer import check_pixels, encode_frames
+
         check_options(effort, method)
         if is_batch is None:
             is_batch = not self._wants_volumes and _looks_like_batch(ndimage)
@@ -155,6 +156,8 @@ class CtwiPlugin(PluginV3):
     def close(self) -> None:
         frames, self._frames = self._frames, []
         if frames:
+            from .._encoder.writer import encode_frames
+
             data = self._coded or encode_frames(frames, **self._options)  # before the file is opened, which empties it
             self.request.get_file().write(data)
         self.request.finish()

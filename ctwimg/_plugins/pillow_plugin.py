@@ -223,10 +223,10 @@ def _all_frames(image: Image.Image) -> Iterator[tuple[Image.Image, dict[str, Any
 
 
 def _write(image: Image.Image, file: IO[bytes], images: Iterable[tuple[Image.Image, dict[str, Any]]]) -> None:
+    from .._archive.jpeg_source import encode_as_jpeg
     from .._base.image.frame import spread_durations
-    from .._file.writer import encode_frames
+    from .._encoder.writer import encode_frames
     from .._formats.pillow.frames import override, to_frame
-    from .jpeg_source import encode_as_jpeg
 
     options = dict(image.encoderinfo)
     if "pnginfo" in options:

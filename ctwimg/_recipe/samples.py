@@ -1,15 +1,13 @@
 """A rectangle of a frame, laid out as some file lays out its samples."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from .._base.fields import Buffer
 from .._base.image.box import Box
 from .._base.image.planes import bit_patterns
 
-_BITS_AT_ONCE = 1 << 22
+BITS_AT_ONCE = 1 << 22
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,30 +53,17 @@ class Samples:
     def row_bits(self, frame_channels: int) -> int:
         return self.columns * self.bits * (1 if self.masks else len(self.channels) or frame_channels)
 
-    def bands(self, size: int) -> Iterator["Samples"]:
-        """The same bytes in parts of about `size`."""
-        step = max(size // self.stride, 1)
-        for start in range(0, self.rows, step):
-            rows = min(step, self.rows - start)
-            first_row = self.rows - start - rows if self.bottom_up else start
-            yield replace(self, top=self.top + self.down * first_row, rows=rows)
-
-    def _window(self, part: np.ndarray) -> np.ndarray:
+    def visited(self, part: np.ndarray) -> np.ndarray:
+        """The pixels that it takes from `part`, which is what lies under its `box`."""
         return np.atleast_3d(bit_patterns(part))[:: self.down, :: self.across]
 
-    def is_whole(self, part: np.ndarray) -> bool:
-        """Whether every bit of the bytes is in the frame. `part` is that under its `box`, here and below."""
-        window = self._window(part)
-        fills = window.shape[:2] == (self.rows, self.columns) and self.row_bits(window.shape[2]) == 8 * self.stride
-        return fills and not self.masks and (part.dtype != bool or self.bits == 1)
-
     def pack(self, part: np.ndarray) -> memoryview:
-        window = self._window(part)
+        window = self.visited(part)
         values = window[..., self.channels] if self.channels else window
         depth = 8 * window.itemsize
         if self.masks:
             words = np.zeros((*values.shape[:2], 1), np.uint32)
-            for channel, (shift, bits) in enumerate(map(_field, self.masks)):
+            for channel, (shift, bits) in enumerate(map(mask_field, self.masks)):
                 words |= (values[..., channel : channel + 1] >> depth - bits).astype(np.uint32) << shift
             values = words.astype(f"u{self.bits // 8}")
             depth = self.bits
@@ -88,42 +73,12 @@ class Samples:
             values = values ^ values.dtype.type(self.flips)
         values = values.reshape(len(values), values.shape[1] * values.shape[2])
         if self.bits == depth:
-            packed = np.ascontiguousarray(values, self._word(depth)).view(np.uint8)
+            packed = np.ascontiguousarray(values, self.word_type(depth)).view(np.uint8)
         else:
             packed = _pack_bits(values, self.bits)
         if packed.shape != (self.rows, self.stride):
             packed = np.pad(packed, ((0, self.rows - len(packed)), (0, self.stride - packed.shape[1])))
         return np.ascontiguousarray(packed[::-1] if self.bottom_up else packed).reshape(-1).data
-
-    def unpack(self, data: Buffer, part: np.ndarray) -> None:
-        window = self._window(part)
-        height, width = window.shape[:2]
-        depth = 8 * window.itemsize
-        count = 1 if self.masks else len(self.channels) or window.shape[2]
-        packed = np.frombuffer(data, np.uint8, self.size).reshape(self.rows, self.stride)
-        packed = (packed[::-1] if self.bottom_up else packed)[:height]
-        if self.masks or self.bits == depth:
-            values = packed[:, : width * count * self.bits // 8].view(self._word(self.bits))
-        else:
-            values = _unpack_bits(packed, self.bits, width * count, window.dtype)
-        values = values.reshape(height, width, count)
-        if self.flips:
-            values = values ^ values.dtype.type(self.flips)
-        if self.masks:
-            fields = map(_field, self.masks)
-            values = np.dstack([_stretched(values >> shift & (1 << bits) - 1, bits, depth) for shift, bits in fields])
-        elif self.scaled:
-            values = _stretched(values, self.bits, depth)
-        window[..., self.channels or slice(None)] = values & 1 if part.dtype == bool else values
-
-    def view(self, data: Buffer, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray | None:
-        """The frame without a copy, if these bytes are just that."""
-        plain = Samples(columns=shape[1], rows=shape[0], bits=8 * dtype.itemsize, stride=self.stride)
-        in_order = dtype.itemsize == 1 or self.big_endian == (dtype.str[0] == ">")
-        if replace(self, frame=0, big_endian=False) != plain or not in_order or dtype.kind == "b":
-            return None
-        values = np.frombuffer(data, np.uint8, self.size)
-        return values.view(dtype).reshape(shape) if self.size == np.prod(shape) * dtype.itemsize else None
 
     def fits(self, shape: tuple[int, ...], dtype: np.dtype) -> bool:
         """Whether `pack` can be run on such a frame."""
@@ -131,7 +86,7 @@ class Samples:
         depth = 8 * dtype.itemsize
         if self.masks:
             fields = self.bits in (16, 32) and all(
-                0 < mask < 1 << self.bits and _field(mask)[1] <= depth for mask in self.masks[:4]
+                0 < mask < 1 << self.bits and mask_field(mask)[1] <= depth for mask in self.masks[:4]
             )
             valid = fields and len(self.masks) == (len(self.channels) or channels) <= 4 and not self.flips
         else:
@@ -142,42 +97,23 @@ class Samples:
             valid and inside and 0 < min(sizes) <= max(sizes) < 1 << 31 and self.row_bits(channels) <= 8 * self.stride
         )
 
-    def _word(self, bits: int) -> str:
+    def word_type(self, bits: int) -> str:
         return f"{'>' if self.big_endian else '<'}u{bits // 8}"
 
 
-def _field(mask: int) -> tuple[int, int]:
+def mask_field(mask: int) -> tuple[int, int]:
     """Its lowest bit and its width."""
     shift = (mask & -mask).bit_length() - 1
     return shift, mask.bit_length() - shift
-
-
-def _stretched(values: np.ndarray, bits: int, depth: int) -> np.ndarray:
-    """Rounded down, so that the top bits are still the value."""
-    return values if bits == depth else values.astype(np.uint32) * ((1 << depth) - 1) // ((1 << bits) - 1)
 
 
 def _pack_bits(values: np.ndarray, bits: int) -> np.ndarray:
     if bits == 1:
         return np.packbits(values & 1, 1)
     parts = []
-    step = max(_BITS_AT_ONCE // (values.shape[1] * 8 * values.itemsize), 1)
+    step = max(BITS_AT_ONCE // (values.shape[1] * 8 * values.itemsize), 1)
     for top in range(0, len(values), step):
         big = np.ascontiguousarray(values[top : top + step], f">u{values.itemsize}")
         spread = np.unpackbits(big.view(np.uint8)).reshape(*big.shape, -1)[..., -bits:]
         parts.append(np.packbits(spread.reshape(len(big), -1), 1))
     return np.concatenate(parts)
-
-
-def _unpack_bits(packed: np.ndarray, bits: int, count: int, dtype: np.dtype) -> np.ndarray:
-    if bits == 1:
-        return np.unpackbits(packed, 1, count)
-    values = np.empty((len(packed), count), dtype)
-    depth = 8 * dtype.itemsize
-    step = max(_BITS_AT_ONCE // (count * depth), 1)
-    for top in range(0, len(packed), step):
-        part = values[top : top + step]
-        spread = np.zeros((*part.shape, depth), np.uint8)
-        spread[..., -bits:] = np.unpackbits(packed[top : top + step], 1, count * bits).reshape(*part.shape, bits)
-        part[...] = np.packbits(spread).view(f">u{dtype.itemsize}").reshape(part.shape)
-    return values

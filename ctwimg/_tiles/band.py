@@ -3,37 +3,15 @@
 import numpy as np
 
 from .._base.errors import damaged
-from .._base.fields import Buffer, Cursor, varints
+from .._base.fields import Buffer, Cursor
 from .._base.image.grid import Grid
-from .._base.image.planes import little_endian
-from .._base.native import Incompressible, Run, default_rounding
-from .._base.versions import Payload
+from .._base.native import Run, default_rounding
 from .._methods import dct
 
 MOST_BLOCKS = 1 << 16
 _MOST_COLUMNS, _MOST_COMPONENTS = 8192, 4
-_RAW, _CODED = range(2)
-_SAME_STEPS = 16  # a flag above the sampling: the component has the quantisers of the one before
-
-
-@default_rounding()
-def encode_band(blocks: np.ndarray, grid: Grid, effort: str, trees: str | None, run: Run) -> Payload:
-    try:
-        coded = dct.encode(blocks, grid, effort, trees, run)
-    except Incompressible:
-        return Payload(_write_grid(grid) + varints(_RAW) + little_endian(blocks))
-    return Payload(_write_grid(grid) + varints(_CODED) + coded.data, coded.version)
-
-
-def _write_grid(grid: Grid) -> bytes:
-    fields = [grid.columns, len(grid.sampling)]
-    for index, (across, down) in enumerate(grid.sampling):
-        code = across - 1 + 4 * (down - 1)
-        if index > 0 and grid.steps[index] == grid.steps[index - 1]:
-            fields.append(code + _SAME_STEPS)
-        else:
-            fields += [code, *grid.steps[index]]
-    return varints(*fields)
+RAW_BAND, CODED_BAND = 0, 1
+SAME_STEPS = 16  # a flag above the sampling: the component has the quantisers of the one before
 
 
 def read_grid(cursor: Cursor) -> Grid:
@@ -41,9 +19,9 @@ def read_grid(cursor: Cursor) -> Grid:
     sampling: list[tuple[int, int]] = []
     steps: list[tuple[int, ...]] = []
     for index in range(cursor.varint(1, _MOST_COMPONENTS)):
-        code = cursor.varint(most=2 * _SAME_STEPS - 1 if index else _SAME_STEPS - 1)
+        code = cursor.varint(most=2 * SAME_STEPS - 1 if index else SAME_STEPS - 1)
         sampling.append((code % 4 + 1, code // 4 % 4 + 1))
-        if code & _SAME_STEPS:
+        if code & SAME_STEPS:
             steps.append(steps[-1])
         else:
             steps.append(tuple(cursor.varint(most=0xFFFF) for _ in range(64)))
@@ -58,7 +36,7 @@ def decode_band(data: Buffer, shape: tuple[int, ...], run: Run, *, means_only: b
     grid = read_grid(cursor)
     if shape[-1] != 64 or shape[-2] % grid.row_blocks:
         raise damaged("a band does not hold whole rows of blocks")
-    if cursor.varint(most=_CODED) == _CODED:
+    if cursor.varint(most=CODED_BAND) == CODED_BAND:
         dct.decode(cursor, grid, blocks.reshape(-1, 64), run, means_only=means_only)
     else:
         blocks[...] = np.frombuffer(cursor.take(blocks.nbytes), "<u2").reshape(shape)

@@ -6,8 +6,7 @@ import numpy as np
 
 from .._base.arithmetic import ceil_div
 from .._base.errors import damaged
-from .._base.fields import Cursor, deflate, inflate, sized
-from .._base.image.box import Box
+from .._base.fields import Cursor, inflate
 
 
 class Enlargement(NamedTuple):
@@ -20,19 +19,8 @@ class Enlargement(NamedTuple):
     def shape(self) -> tuple[int, int]:
         return int(self.rows.sum()), int(self.columns.sum())
 
-    def reduce(self, planes: np.ndarray) -> np.ndarray:
-        return planes.compress(self.rows, -2).compress(self.columns, -1)
-
     def enlarge(self, planes: np.ndarray) -> np.ndarray:
         return planes.take(self.columns.cumsum() - 1, -1).take(self.rows.cumsum() - 1, -2)
-
-    def place(self, box: Box) -> Box:
-        """Where a box of the reduced image lies in the enlarged one."""
-        ys, xs = (np.flatnonzero(np.append(new, True)).tolist() for new in self)
-        return Box(xs[box.left], ys[box.top], xs[box.right], ys[box.bottom])
-
-    def write(self) -> bytes:
-        return sized(deflate(np.packbits(np.concatenate(self), bitorder="little").tobytes()))
 
 
 def read_enlargement(cursor: Cursor, height: int, width: int) -> Enlargement:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base.errors import damaged, too_new
-from .._base.fields import Buffer, Cursor, sized, varints
-from .floats import FRACTION_BITS, FloatScale, from_decimals, whole_decimals
+from .._base.fields import Buffer, Cursor
+from .floats import FRACTION_BITS, FloatScale, from_decimals
 from .packing import Packing
 
 SCALED, DECIMALS = 4, 5
@@ -21,15 +21,8 @@ class ScaledPacking(Packing):
     scale: FloatScale
     tails: Buffer = b""
 
-    def pack(self, plane: np.ndarray, *, foreign: bool = False) -> np.ndarray:
-        _refuse(foreign)
-        return (self.scale.levels(plane) - self.offset).astype(np.uint32)
-
     def unpack(self, codes: np.ndarray | int, out: np.ndarray) -> None:
         self.scale.restore(np.asarray(codes, np.int64) + self.offset, self.tails, out)
-
-    def write(self, plane: np.ndarray) -> bytes:
-        return varints(SCALED, _folded(self.offset), self.maximum, *self.scale) + sized(self.scale.tails(plane))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,29 +32,10 @@ class DecimalPacking(Packing):
     digits: int
     others: tuple[int, ...] = ()
 
-    def pack(self, plane: np.ndarray, *, foreign: bool = False) -> np.ndarray:
-        _refuse(foreign)
-        codes = (whole_decimals(plane, self.digits) - self.offset).astype(np.uint32)
-        for code, other in enumerate(self.others):
-            codes[plane == other] = code
-        return codes
-
     def unpack(self, codes: np.ndarray | int, out: np.ndarray) -> None:
         out[...] = from_decimals(np.asarray(codes, np.int64) + self.offset, self.digits, out.itemsize)
         for code, other in enumerate(self.others):
             out[codes == code] = other
-
-    def write(self, plane: np.ndarray) -> bytes:
-        return varints(DECIMALS, _folded(self.offset), self.maximum, self.digits, len(self.others), *self.others)
-
-
-def _refuse(foreign: bool) -> None:
-    if foreign:
-        raise damaged("this packing has no codes for the frame before")
-
-
-def _folded(number: int) -> int:
-    return max(2 * number, -2 * number - 1)
 
 
 def read_float_packing(cursor: Cursor, kind: int, dtype: np.dtype) -> Packing:

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.errors import damaged
-from .._base.fields import Cursor, sized, varints
-from .._base.image.box import Box
+from .._base.fields import Cursor
 from .._base.image.grid import Grid
 from .._base.native import Run
 from .band import decode_band, read_grid
@@ -22,15 +21,8 @@ class Placement(NamedTuple):
     top: int
     is_bgr: bool
 
-    def of_box(self, box: Box) -> "Placement":
-        return Placement((self.left + box.left) % 8, (self.top + box.top) % 8, self.is_bgr)
-
     def jpeg_frame(self, height: int, width: int) -> JpegFrame:
         return JpegFrame(self.top + height, self.left + width, True)
-
-
-def write_jpeg(place: Placement, band: bytes) -> bytes:
-    return varints(*place) + sized(band)
 
 
 def jpeg_planes(blocks: np.ndarray, grid: Grid, place: Placement, shape: tuple[int, ...]) -> np.ndarray:

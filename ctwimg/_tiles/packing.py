@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base.errors import damaged
-from .._base.fields import Cursor, deflate, inflate, sized, varints
-from .._base.image.planes import little_endian
-from .._methods.layer import narrowest
+from .._base.fields import Cursor, inflate
+from .._methods.capacity import narrowest
 
-_LINEAR, _TABLE, _COPY, _PADDED = range(4)
+LINEAR, TABLE, COPY, PADDED = 0, 1, 2, 3
 
 
 @dataclass(frozen=True)
@@ -25,8 +24,8 @@ class Packing:
     padding: int = 0
     """Low bits to append, each the inverse of the top bit: a float's unused ones, after to_planes has ordered it."""
 
-    def pack(self, plane: np.ndarray, *, foreign: bool = False) -> np.ndarray:
-        """A `foreign` plane may hold other values than this packing was made for; they get the nearest code below."""
+    def codes_of(self, plane: np.ndarray, *, clip: bool) -> np.ndarray:
+        """With `clip`, the plane may hold other values than the packing has. They get the nearest code below."""
         if self.table is not None:
             dense = plane.itemsize <= 2 and plane.size > 1 << 8 * plane.itemsize
             values = np.arange(1 << 8 * plane.itemsize) if dense else plane
@@ -34,7 +33,7 @@ class Packing:
             return codes[plane] if dense else codes
         word = plane.dtype.type
         plane = plane >> word(self.padding) if self.padding else plane
-        if foreign:
+        if clip:
             plane = plane.clip(word(self.offset), word(self.offset + self.step * self.maximum))
         plane = plane - word(self.offset) if self.offset else plane
         return plane // word(self.step) if self.step > 1 else plane
@@ -54,14 +53,6 @@ class Packing:
         if self.padding:
             out[...] = _padded(out, self.padding)
 
-    def write(self, plane: np.ndarray) -> bytes:
-        if self.copy_of is not None:
-            return varints(_COPY, self.copy_of)
-        if self.table is None:
-            kind = (_PADDED, self.padding) if self.padding else (_LINEAR,)
-            return varints(*kind, self.offset, self.step, self.maximum)
-        return varints(_TABLE, self.maximum) + sized(write_table(self.table))
-
 
 def _padded(values: np.ndarray, bits: int) -> np.ndarray:
     word = values.dtype.type
@@ -69,18 +60,12 @@ def _padded(values: np.ndarray, bits: int) -> np.ndarray:
     return values | (~values >> word(8 * values.itemsize - 1)) * word((1 << bits) - 1)
 
 
-def write_table(table: np.ndarray) -> bytes:
-    """The gaps between entries, byte by byte: all lowest bytes first."""
-    gaps = np.frombuffer(little_endian(np.diff(table, prepend=table.dtype.type(0))), np.uint8)
-    return deflate(gaps.reshape(len(table), -1).T.tobytes())
-
-
 def read_packing(cursor: Cursor, kind: int, channel: int, dtype: np.dtype, pixels: int) -> Packing:
     most = int(np.iinfo(dtype).max)
-    if kind == _COPY:
+    if kind == COPY:
         return Packing(copy_of=cursor.varint(most=channel - 1))
-    if kind != _TABLE:
-        padding = cursor.varint(1, 8 * dtype.itemsize - 1) if kind == _PADDED else 0
+    if kind != TABLE:
+        padding = cursor.varint(1, 8 * dtype.itemsize - 1) if kind == PADDED else 0
         most >>= padding
         offset, step = cursor.varint(most=most), cursor.varint(1, most)
         return Packing(cursor.varint(most=(most - offset) // step), offset, step, padding=padding)

@@ -14,7 +14,7 @@ MODES = {1: "L", 3: "RGB", 4: "CMYK"}
 
 
 class JpegFrame(NamedTuple):
-    """What else a frame's coefficients need to become pixels."""
+    """What else a frame's coefficients need to become pixels. A file holds the fields in this order."""
 
     height: int
     width: int

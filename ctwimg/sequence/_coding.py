@@ -1,10 +1,12 @@
 """Encoding, decoding and ideal code lengths."""
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from .._base.arithmetic import ceil_div
 from .._base.errors import CtwiError
 from .._base.native import pointer
 from .._core import lib
@@ -52,7 +54,9 @@ class _Coder:
     def run(self, symbols: np.ndarray, data: bytes | None = None) -> Pass:
         if self.method == "ctw":
             return weigh(self.past, symbols, self.depth, self.weights, data)[0]
-        return self._two_pass(symbols, data) if self.method == "ctm" else self.rank(symbols, data)[0]
+        if self.method != "ctm":
+            return self.rank(symbols, data)[0]
+        return self._encode_in_two_passes(symbols) if data is None else self._decode_with_model(symbols, data)
 
     def rank(self, symbols: np.ndarray, data: bytes | None = None) -> tuple[Pass, np.ndarray]:
         depth = self.depth or 0
@@ -68,22 +72,27 @@ class _Coder:
         past = np.concatenate([np.zeros(depth, np.uint32), self.past])[len(self.past) :]
         return run_pass(call, past, symbols, depth, data), indices
 
-    def _two_pass(self, bits: np.ndarray, data: bytes | None) -> Pass:
+    def _encode_in_two_passes(self, bits: np.ndarray) -> Pass:
         """The model in the natural code, padded to a byte, then the sequence under it."""
         depth = self.depth or 0
-        if data is None:
-            leaves = set(ContextTree(bits, depth=depth, past=self.past).maximize())
-            splits, tree = _grow(depth, lambda node: node not in leaves)
-        else:
-            received = iter(np.unpackbits(np.frombuffer(data, np.uint8)))
-            try:
-                splits, tree = _grow(depth, lambda node: bool(next(received)))
-            except StopIteration:
-                raise CtwiError("the data ends inside the description of its model") from None
-        model = np.packbits(np.array(splits, bool)).tobytes()
-        rest = None if data is None else data[len(model) :]
-        done = run_pass(lambda s: lib.ctwi_follow(s, pointer(tree, "ctwi_record")), self.past, bits, depth, rest)
-        return done._replace(bits=done.bits + len(splits), data=model + done.data)
+        leaves = set(ContextTree(bits, depth=depth, past=self.past).maximize())
+        splits, tree = _grow(depth, lambda node: node not in leaves)
+        done = run_pass(partial(_follow, tree), self.past, bits, depth, None)
+        return done._replace(
+            bits=done.bits + len(splits), data=np.packbits(np.array(splits, bool)).tobytes() + done.data
+        )
+
+    def _decode_with_model(self, bits: np.ndarray, data: bytes) -> Pass:
+        depth, received = self.depth or 0, iter(np.unpackbits(np.frombuffer(data, np.uint8)))
+        try:
+            splits, tree = _grow(depth, lambda node: bool(next(received)))
+        except StopIteration:
+            raise CtwiError("the data ends inside the description of its model") from None
+        return run_pass(partial(_follow, tree), self.past, bits, depth, data[ceil_div(len(splits), 8) :])
+
+
+def _follow(tree: np.ndarray, sequence: Any) -> int:
+    return int(lib.ctwi_follow(sequence, pointer(tree, "ctwi_record")))
 
 
 def _grow(depth: int, splits_at: Callable[[str], bool]) -> tuple[list[bool], np.ndarray]:

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 import ctwimg
 from ctwimg._base.native import available_isas
 from ctwimg._base.options import EFFORTS, METHODS
+from ctwimg._encoder.planner import tiling
+from ctwimg._encoder.planner.request import Request
 from ctwimg._file import reader
 from ctwimg._file.container import DTYPES
-from ctwimg._planner import tiling
-from ctwimg._planner.request import Request
 
 from ..pictures import assert_same, chart, noise, photo, waves
 

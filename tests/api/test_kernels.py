@@ -6,8 +6,8 @@ import pytest
 import ctwimg
 from ctwimg._base.image.frame import Frame
 from ctwimg._base.native import available_isas
-from ctwimg._file.writer import explain
-from ctwimg._methods import ctw, pcontext
+from ctwimg._encoder.methods import ctw, pcontext
+from ctwimg._encoder.writer import explain
 
 from ..make_golden import BYTE_NETWORKS, LANE_CODERS, patched
 from ..pictures import assert_same, chart, noise, photo, sample

@@ -13,12 +13,13 @@ from hypothesis import strategies as st
 import ctwimg
 from ctwimg._base.native import available_isas
 from ctwimg._base.options import EFFORTS, METHODS
+from ctwimg._encoder.planner import groups, tiling
+from ctwimg._encoder.wire.header import CodedTile, tile_entry, write_head
 from ctwimg._file import reader
-from ctwimg._file.container import CodedTile, Layout, Shown, Way, tile_entry, write_head
-from ctwimg._planner import groups, tiling
+from ctwimg._file.container import Layout, Shown, Way
 from ctwimg.zarr import CtwimgCodec
 
-from ..pictures import assert_same, moving_square, opened, photo, volume
+from ..pictures import assert_same, moving_square, photo, pillow_image, volume
 
 
 def tall_size(stack, **options):
@@ -70,7 +71,7 @@ def test_seeking_decodes_one_group_and_reading_on_decodes_none_twice(short_group
     monkeypatch.setattr(reader, "decode_tile", lambda *args: calls.append(args[1]) or decode_tile(*args))
     assert_same(ctwimg.decode(data, frame=6, box=(0, 3, 9, 9)), stack[6, 3:9, :9])
     assert calls == [(1, 160, 24)]
-    with opened(data) as image:
+    with pillow_image(data) as image:
         for index in [*range(12), 2, 1, 9]:
             image.seek(index)
             assert_same(np.asarray(image), stack[index])

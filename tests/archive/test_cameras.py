@@ -14,10 +14,10 @@ from PIL import Image
 import ctwimg
 from ctwimg._formats.tiff.names import Compression, Photometric, Predictor, Tag
 
-from .. import files
-from ..packed_files import lossless_jpeg, mosaic
-from ..pictures import assert_same, photo, saved
-from .test_originals import packed
+from .. import image_files
+from ..pictures import assert_same, photo, pillow_file
+from ..raw_dicom_fits import lossless_jpeg, mosaic
+from .test_originals import checked_archive
 
 MOSAIC = mosaic(128, 192)
 HEIGHT, WIDTH = MOSAIC.shape
@@ -48,7 +48,7 @@ def tiff_of(segments, tags, order="<", thumbnails=False):
     offsets, counts = (324, 325) if Tag.TILE_WIDTH in tags else (273, 279)
     first = add_directory({offsets: [*map(add, segments)], counts: [*map(len, segments)]} | tags)
     if thumbnails:
-        jpeg = saved(photo(), "JPEG")
+        jpeg = pillow_file(photo(), "JPEG")
         thumbnail = {254: [1], 259: [6], 271: tags[271], 272: tags[272], 513: [add(jpeg)], 514: [len(jpeg)]}
         first = add_directory(thumbnail | {Tag.SUB_IFDS: [first]}, add_directory(thumbnail))
     out[4:8] = struct.pack(order + "I", first)
@@ -72,7 +72,7 @@ def twelve_bits():
 
 def assert_shown_as_libraw_does(data, values):
     assert np.array_equal(rawpy.imread(io.BytesIO(data)).raw_image, values)
-    assert_same(ctwimg.decode(packed(data, 0.8)), values)
+    assert_same(ctwimg.decode(checked_archive(data, 0.8)), values)
 
 
 def assert_declined(cli, data, cause):
@@ -104,7 +104,7 @@ def test_samples_in_bytes():
     values = (MOSAIC >> 4).astype("u1")
     data = raw_file("Kodak/Model", [values.tobytes()], 8)
     assert np.array_equal(rawpy.imread(io.BytesIO(data)).raw_image, values)
-    assert_same(ctwimg.decode(packed(data)), values)
+    assert_same(ctwimg.decode(checked_archive(data)), values)
 
 
 NIKONS = ["1", "1H", "1X", "2H", "2Hs", "2X", "2Xs", "3", "3S", "3X", "4", "200", "300", "300S", "700", "800", "800E"]
@@ -132,7 +132,7 @@ def test_sonys_lossless_cells(width):
     data = raw_file("SONY/ILCE-7M4", streams, 14, Compression.JPEG, tags=tags, shape=(512, width))
     if width == 1024:  # LibRaw takes only these
         assert_shown_as_libraw_does(data, values)
-    assert_same(ctwimg.decode(packed(data)), values[:, :width])
+    assert_same(ctwimg.decode(checked_archive(data)), values[:, :width])
 
 
 @pytest.mark.parametrize(
@@ -159,7 +159,7 @@ def test_an_interleaved_dng_is_declined_but_shrinks(cli, tag):
     plain, interleaved = (raw_file("Maker/Model", words(), 16, tags=DNG | {tag: [factor]}) for factor in (1, 2))
     assert_shown_as_libraw_does(plain, MOSAIC)
     assert_declined(cli, interleaved, "interleaved")
-    packed(interleaved, 0.8)
+    checked_archive(interleaved, 0.8)
 
 
 @pytest.mark.parametrize(
@@ -167,8 +167,8 @@ def test_an_interleaved_dng_is_declined_but_shrinks(cli, tag):
     [
         raw_file("Maker/Model", words(), 14, tags=DNG),
         raw_file("Maker/Model", [words()[0] + bytes(8 * HEIGHT)], 16, tags=DNG),
-        files.bare_tiff(WIDTH, HEIGHT, 12, 1, words()[0]),
-        files.bare_tiff(WIDTH, HEIGHT, 16, 1, words()[0][:-40]),
+        image_files.bare_tiff(WIDTH, HEIGHT, 12, 1, words()[0]),
+        image_files.bare_tiff(WIDTH, HEIGHT, 16, 1, words()[0][:-40]),
     ],
     ids=["words", "padded rows", "words in a plain TIFF", "a strip that runs into the directory"],
 )
@@ -177,7 +177,10 @@ def test_byte_counts_must_agree(cli, data):
 
 
 def test_a_byte_count_that_is_merely_wrong():
-    assert_same(ctwimg.decode(packed(files.bare_tiff(WIDTH, HEIGHT, 16, 1, words()[0], [(279, 4, 1, 99)]))), MOSAIC)
+    assert_same(
+        ctwimg.decode(checked_archive(image_files.bare_tiff(WIDTH, HEIGHT, 16, 1, words()[0], [(279, 4, 1, 99)]))),
+        MOSAIC,
+    )
 
 
 def float_dng(planes, predictor, step):
@@ -199,7 +202,7 @@ def test_dngs_float_predictors(predictor, step, size):
     values = (MOSAIC >> 1).astype(f"<f{size}") / 2048
     data = float_dng(values.astype(f">f{size}")[..., None].view("u1"), predictor, step)
     assert_same(tifffile.imread(io.BytesIO(data)), values)
-    assert_same(ctwimg.decode(packed(data, 0.9)), values)
+    assert_same(ctwimg.decode(checked_archive(data, 0.9)), values)
 
 
 def test_floats_of_24_bits(cli):
@@ -213,7 +216,7 @@ def test_floats_of_24_bits(cli):
 def ycbcr_tiffs(more):
     image = Image.fromarray(photo(64, 64))
     tags = {256: [64], 257: [64], 258: [8, 8, 8], 262: [6], 277: [3], 278: [64], 530: [2, 2]} | more
-    jpeg = saved(image, "JPEG", quality=90)
+    jpeg = pillow_file(image, "JPEG", quality=90)
     scan = jpeg.index(b"\xff\xda") + 14
     ycc = np.asarray(image.convert("YCbCr"))
     blocks = np.dstack(
@@ -236,7 +239,7 @@ def test_subsampled_tiffs_are_shown_unless_libtiff_would_turn_them(cli, kind):
 
 def test_what_no_library_decodes_is_not_called_damaged(cli):
     assert_declined(cli, ycbcr_tiffs({})["only if it is compressed"], "only if it is compressed")
-    unknown = files.bare_tiff(8, 8, 8, 1, bytes(64), [(259, 3, 1, tifffile.COMPRESSION.THUNDERSCAN)])
+    unknown = image_files.bare_tiff(8, 8, 8, 1, bytes(64), [(259, 3, 1, tifffile.COMPRESSION.THUNDERSCAN)])
     assert_declined(cli, unknown, "no decoder for compression 32809")
 
 
@@ -250,5 +253,5 @@ def test_ordered_dither_is_no_mosaic(mode, effort):
     image = Image.fromarray(levels @ np.array([36, 6, 1], "u1") if mode == "P" else levels[..., 1] * 51)
     if mode == "P":
         image.putpalette([51 * level for colour in np.ndindex(6, 6, 6) for level in colour])
-    alone = len(saved(image, "CTWI", effort=effort))
-    assert len(ctwimg.compress(saved(image, "TIFF"), effort=effort)) < alone + 300
+    alone = len(pillow_file(image, "CTWI", effort=effort))
+    assert len(ctwimg.compress(pillow_file(image, "TIFF"), effort=effort)) < alone + 300

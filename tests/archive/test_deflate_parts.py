@@ -1,7 +1,6 @@
 """Long deflate streams at effort fast, and the shortcuts in the search for zlib's matches."""
 
 import zlib
-from dataclasses import replace
 
 import imagecodecs
 import numpy as np
@@ -10,19 +9,20 @@ import pytest
 import ctwimg
 from ctwimg._base.fields import Cursor, sized, varints
 from ctwimg._base.native import Run
-from ctwimg._recipe.coders.base import Extent
+from ctwimg._encoder.recipe.corrections import learn
+from ctwimg._formats.pieces.layout import Stream
 from ctwimg._recipe.coders.deflate import Deflate
-from ctwimg._recipe.coders.deflate_parts import DeflateParts, learn_quickest
+from ctwimg._recipe.coders.deflate_parts import DeflateParts
 
-from .. import files
+from .. import image_files
 from ..pictures import photo
 
-HASTY = Run(is_fast=True, threads=2)
 PLAIN = np.diff([photo(300, 451), photo(300, 451)[::-1, ::-1]], axis=2).tobytes()
 
 
-def learned(stream, plain=PLAIN, wrapped=1, run=HASTY):
-    coder, corrections = learn_quickest(Deflate(0, wrapped), stream, plain, Extent(len(plain)), run)
+def learned(stream, plain=PLAIN, wrapped=1, effort="fast", threads=2):
+    run = Run(threads=threads)
+    coder, corrections = learn(Stream(Deflate(0, wrapped), len(stream)), stream, plain, effort, run)
     assert bytes(coder.redo(plain, Cursor(corrections, "a span"), len(stream), run)) == stream
     return coder, corrections
 
@@ -43,15 +43,15 @@ def patchy(seed):
 @pytest.mark.skipif("zlib-ng" in zlib.ZLIB_RUNTIME_VERSION, reason="needs zlib's own matches")
 def test_the_shortcuts_find_the_very_matches_of_zlib(level, strategy):
     plain = patchy(level)
-    _, corrections = learned(files.deflater(level, strategy=strategy)(plain), plain, run=Run())
+    _, corrections = learned(image_files.deflater(level, strategy=strategy)(plain), plain, effort="default")
     assert len(corrections) < 30
 
 
 @pytest.mark.parametrize(
     ("deflate", "most_share"),
     [
-        (files.deflater(6), 0.002),
-        (files.deflater(9, memory=2, flush=zlib.Z_FULL_FLUSH), 0.01),
+        (image_files.deflater(6), 0.002),
+        (image_files.deflater(9, memory=2, flush=zlib.Z_FULL_FLUSH), 0.01),
         (lambda data: zlib.compress(data)[:-3] + b"stray", 0.002),
         (lambda data: imagecodecs.deflate_encode(data, 6), 0.1),
         (lambda data: imagecodecs.deflate_encode(data, 12), 0.2),
@@ -61,19 +61,21 @@ def test_a_long_stream_is_cut_into_parts_whatever_the_threads(deflate, most_shar
     stream = bytes(deflate(PLAIN))
     coder, corrections = learned(stream)
     assert coder == DeflateParts(1) and len(corrections) < most_share * len(stream)
-    assert learned(stream, run=replace(HASTY, threads=1)) == (coder, corrections)
+    assert learned(stream, threads=1) == (coder, corrections)
 
 
 def test_a_bare_stream_with_stored_blocks():
     plain = PLAIN[:300_000] + np.random.default_rng(0).bytes(300_000) + PLAIN[:300_000]
-    assert learned(files.deflater(window=-15)(plain), plain, wrapped=0)[0] == DeflateParts(0)
+    assert learned(image_files.deflater(window=-15)(plain), plain, wrapped=0)[0] == DeflateParts(0)
 
 
 @pytest.mark.parametrize(
-    ("plain", "level", "run"), [(PLAIN, 6, Run()), (PLAIN, 1, HASTY), (PLAIN[:200_000], 6, HASTY)], ids=range(3)
+    ("plain", "level", "effort"),
+    [(PLAIN, 6, "default"), (PLAIN, 1, "fast"), (PLAIN[:200_000], 6, "fast")],
+    ids=range(3),
 )
-def test_the_older_coder_stays_where_parts_gain_little(plain, level, run):
-    assert learned(zlib.compress(plain, level), plain, run=run)[0] == Deflate(0)
+def test_the_older_coder_stays_where_parts_gain_little(plain, level, effort):
+    assert learned(zlib.compress(plain, level), plain, effort=effort)[0] == Deflate(0)
 
 
 @pytest.mark.parametrize("parts", [[], [(800, len(PLAIN) - 1)], [(400, 9), (400, len(PLAIN) - 9)], [(808, len(PLAIN))]])

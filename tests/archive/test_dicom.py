@@ -14,14 +14,14 @@ from pydicom.pixels import apply_color_lut
 import ctwimg
 from ctwimg._formats import identify
 
-from .. import files
+from .. import image_files
 from ..cli.test_commands import listing, put
-from ..packed_files import data_set, encapsulated, lossless_jpeg, one_bit, written
-from ..pictures import assert_same, noise, opened, photo, saved
-from .test_originals import packed
+from ..pictures import assert_same, noise, photo, pillow_file, pillow_image
+from ..raw_dicom_fits import data_set, dicom_file, encapsulated_dicom, lossless_jpeg, one_bit_dicom
+from .test_originals import checked_archive
 from .test_raw import rebuilt
 
-VOLUME = files.volume()
+VOLUME = image_files.signed_volume()
 
 
 def as_pydicom_reads(data):
@@ -48,54 +48,54 @@ def without_pydicom(monkeypatch):
 )
 def test_lossless_frames(encode, bits, fragments, table):
     streams = map(encode, VOLUME.view("u2"))  # the declared syntax is wrong for JPEG-LS, which does not matter
-    rebuilt(encapsulated(VOLUME, streams, fragments=fragments, table=table, bits=bits), VOLUME, 800)
+    rebuilt(encapsulated_dicom(VOLUME, streams, fragments=fragments, table=table, bits=bits), VOLUME, 800)
 
 
 @pytest.mark.usefixtures("without_pydicom")
 @pytest.mark.parametrize("syntax", [uid.RLELossless, uid.DeflatedExplicitVRLittleEndian])
 @pytest.mark.parametrize("pixels", [VOLUME, photo(), photo() * np.uint16(9), photo(47, 63)[..., 0]], ids=range(4))
 def test_rle_and_deflate(pixels, syntax):
-    rebuilt(files.dicom(pixels, syntax), pixels, 700)
+    rebuilt(image_files.dicom(pixels, syntax), pixels, 700)
 
 
 @pytest.mark.parametrize("kind", ["4:2:2", "RLE"])
 def test_luma_and_chroma_are_converted_as_pydicom_does(kind):
-    ybr = np.asarray(opened(saved(photo(), "PNG")).convert("YCbCr"))
+    ybr = np.asarray(pillow_image(pillow_file(photo(), "PNG")).convert("YCbCr"))
     data = data_set(ybr, "YBR_FULL")
     if kind == "RLE":
         data.compress(uid.RLELossless)
     else:
         pairs = np.dstack([ybr[:, ::2, 0], ybr[:, 1::2, 0], ybr[:, ::2, 1:]])
         data.PhotometricInterpretation, data.PixelData = "YBR_FULL_422", pairs.tobytes()
-    rebuilt(written(data), as_pydicom_reads(written(data)), 700)
+    rebuilt(dicom_file(data), as_pydicom_reads(dicom_file(data)), 700)
 
 
 @pytest.mark.usefixtures("without_pydicom")
 @pytest.mark.parametrize("shape", [(47, 63), (3, 48, 63), (11, 47, 63)], ids=str)
 def test_one_bit_pixels(shape):
     masks = np.resize(photo(*shape[-2:])[..., 1] > 99, shape)
-    rebuilt(one_bit(masks), masks.astype("u1"))
+    rebuilt(one_bit_dicom(masks), masks.astype("u1"))
 
 
 def test_baseline_jpeg_in_fragments_shrinks_and_nothing_false_is_said(cli):
-    frames = [saved(np.roll(photo(200, 300), step, 1), "JPEG", quality=90, subsampling=1) for step in (0, 99)]
+    frames = [pillow_file(np.roll(photo(200, 300), step, 1), "JPEG", quality=90, subsampling=1) for step in (0, 99)]
     sizes = []
     for fragments in (1, 4):
         options = {"fragments": fragments, "photometric": "YBR_FULL", "PhotometricInterpretation": "YBR_FULL_422"}
-        data = encapsulated(np.zeros((2, 200, 300, 3), "u1"), frames, uid.JPEGBaseline8Bit, **options)
+        data = encapsulated_dicom(np.zeros((2, 200, 300, 3), "u1"), frames, uid.JPEGBaseline8Bit, **options)
         put(
             "a.dcm",
             data=data,
         )
         assert cli("compress", "a.dcm", "-f", "--verify")[::2] == (0, "")
-        result = packed(data, 0.8)
+        result = checked_archive(data, 0.8)
         sizes.append(len(result))
         assert_same(ctwimg.decode(result), as_pydicom_reads(data))
     assert sizes[1] < sizes[0] + 99
 
 
 def split(syntax):
-    data = written(data_set(VOLUME[0], NumberOfFrames=0), syntax)
+    data = dicom_file(data_set(VOLUME[0], NumberOfFrames=0), syntax)
     end = 144 + struct.unpack_from("<I", data, 140)[0]
     return data[:end], data[end:]
 
@@ -148,19 +148,19 @@ def test_every_form_of_palette(index_type, count, first, bits, tables, prefix):
     expected = apply_color_lut(data.pixel_array.astype("u2"), data) if bits == 16 else None
     if expected is None:  # pydicom wraps a deep index around
         expected = np.asarray(tables).T[(data.pixel_array.astype(int) - first).clip(0, count - 1)]
-    shown = opened(packed(written(data))).convert("RGBA" if len(tables) == 4 else "RGB")
+    shown = pillow_image(checked_archive(dicom_file(data))).convert("RGBA" if len(tables) == 4 else "RGB")
     assert_same(np.asarray(shown), (expected >> bits - 8).astype("u1"))
 
 
 def test_an_indirect_segment_copies_earlier_ones():
     table = np.array([0, 1, 0, 0, 2, 2560, 5120, 2, 1, 6, 0], "u2")
     data = with_palette(np.arange(5, dtype="u1")[None], 5, 0, 16, [table] * 3, "Segmented")
-    assert np.asarray(opened(packed(written(data))).convert("L")).tolist() == [[0, 10, 20, 10, 20]]
+    assert np.asarray(pillow_image(checked_archive(dicom_file(data))).convert("L")).tolist() == [[0, 10, 20, 10, 20]]
 
 
 def test_a_missing_palette_is_not_shown_as_gray():
     with pytest.raises(ctwimg.CtwiError, match="palette is missing"):
-        opened(packed(written(data_set(photo()[..., 0], "PALETTE COLOR")), 0.8))
+        pillow_image(checked_archive(dicom_file(data_set(photo()[..., 0], "PALETTE COLOR")), 0.8))
 
 
 @pytest.mark.parametrize("syntax", [uid.ImplicitVRLittleEndian, uid.ExplicitVRLittleEndian])
@@ -178,6 +178,6 @@ def test_each_frame_has_its_own_rescaling(syntax, undefined):
     data = data_set(VOLUME, SharedFunctionalGroupsSequence=[group(2, -1024)])
     data.PerFrameFunctionalGroupsSequence = [group(3, 5), group(), group(0.5, 0)]
     data["PerFrameFunctionalGroupsSequence"].is_undefined_length = undefined
-    image = opened(packed(written(data, syntax)))
+    image = pillow_image(checked_archive(dicom_file(data, syntax)))
     found = [image.seek(index) or (image.info["slope"], image.info["intercept"]) for index in range(3)]
     assert found == [(3, 5), (2, -1024), (0.5, 0)]

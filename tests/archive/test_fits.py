@@ -9,10 +9,10 @@ from astropy.io import fits
 
 import ctwimg
 
-from .. import bombs, files
-from ..packed_files import rice_with_a_fixed_split, tiled_fits
+from .. import bombs, image_files
 from ..pictures import assert_same, noise, photo
-from .test_originals import packed
+from ..raw_dicom_fits import rice_with_a_fixed_split, tiled_fits
+from .test_originals import checked_archive
 from .test_raw import rebuilt
 
 SKY = photo(48, 250)[..., 1] + noise((48, 250), "u1") / 64
@@ -33,7 +33,9 @@ def test_integers(dtype, tile_shape, kind):
 
 
 def test_a_cube_shrinks():
-    assert_same(ctwimg.decode(packed(tiled_fits(files.volume(9)), 0.7)), files.volume(9))
+    assert_same(
+        ctwimg.decode(checked_archive(tiled_fits(image_files.signed_volume(9)), 0.7)), image_files.signed_volume(9)
+    )
 
 
 @pytest.mark.parametrize("kind", ["RICE_1", "GZIP_2"])
@@ -61,14 +63,14 @@ def test_another_writers_choice_of_split_costs_little():
 
 def test_tiles_that_it_cannot_read_say_so():
     with pytest.raises(ctwimg.CtwiError, match="otherwise than by Rice or gzip"):
-        ctwimg.decode(packed(tiled_fits(files.volume(1)[0], "HCOMPRESS_1")))
+        ctwimg.decode(checked_archive(tiled_fits(image_files.signed_volume(1)[0], "HCOMPRESS_1")))
 
 
 def test_gzip_around_the_file_and_zeros_after_a_header():
-    data = files.fits((files.volume(), {}))
-    rebuilt(gzip.compress(data), files.volume())
+    data = image_files.fits((image_files.signed_volume(), {}))
+    rebuilt(gzip.compress(data), image_files.signed_volume())
     padded = data[: data.index(b"END ") + 3].ljust(2880, b"\0") + data[2880:]
-    rebuilt(padded, files.volume())
+    rebuilt(padded, image_files.signed_volume())
 
 
 def test_niftis_leading_sides_of_1_are_passed_over():

@@ -18,16 +18,19 @@ from PIL import Image, ImageSequence
 
 import ctwimg
 from ctwimg import CtwiError, Limits
-from ctwimg._archive import frame_cache, original
 from ctwimg._base.fields import varints
+from ctwimg._encoder.wire.metadata import aids_entry
 from ctwimg._file import reader
 from ctwimg._file.aids import Aids
 from ctwimg._file.reader import Reader
+from ctwimg._recipe import frame_cache, original
 
-from .. import bombs, files, packed_files
-from ..pictures import GOLDEN, assert_same, noise, opened, photo, saved
+from .. import bombs, image_files, raw_dicom_fits
+from ..pictures import GOLDEN, assert_same, noise, photo, pillow_file, pillow_image
 
-EXAMPLES = files.examples() | files.other_kinds() | packed_files.examples()
+EXAMPLES = (
+    image_files.files_of_every_span() | image_files.files_of_other_formats() | raw_dicom_fits.files_of_every_coder()
+)
 
 
 class Counting(io.BytesIO):
@@ -49,11 +52,11 @@ def decoded(monkeypatch):
     return counts
 
 
-def reopened(data, **options):
+def original_file(data, **options):
     return ctwimg.open_original(io.BytesIO(ctwimg.compress(data, effort="fast", **options)))
 
 
-def grainy(height, width):
+def grainy_photo(height, width):
     pixels = np.pad(photo(200, 300), ((0, height - 200), (0, width - 300), (0, 0)), "symmetric")
     return pixels ^ noise(pixels.shape, "u1") % 16
 
@@ -61,7 +64,7 @@ def grainy(height, width):
 @cache
 def long_stack(compression):
     pages = np.stack([np.roll(photo(64, 64)[..., 1], page, 1) for page in range(400)]) ^ noise((400, 64, 64), "u1") % 4
-    return pages, ctwimg.compress(files.tiff(pages, compression=compression), effort="fast")
+    return pages, ctwimg.compress(image_files.tiff(pages, compression=compression), effort="fast")
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
@@ -69,7 +72,7 @@ def test_any_range_of_any_kind(name, monkeypatch):
     monkeypatch.setattr(original, "_CAPACITY", 99)
     monkeypatch.setattr(frame_cache, "_CAPACITY", 99)
     data, rng = EXAMPLES[name], random.Random(0)
-    with reopened(data, name=name) as file:
+    with original_file(data, name=name) as file:
         for _ in range(20):
             start, size = rng.randrange(len(data) + 9), rng.choice([0, 1, 8, 99, 9999])
             assert file.seek(start) == start and file.read(size) == data[start : start + size]
@@ -90,7 +93,7 @@ def test_released_files(name):
 
 def test_it_behaves_as_a_file(tmp_path):
     path = tmp_path / "b.ctwi"
-    data = saved(photo(), "PNG")
+    data = pillow_file(photo(), "PNG")
     path.write_bytes(ctwimg.compress(data))
     with open(path, "rb") as own, ctwimg.open_original(own, threads=1) as file:
         assert (file.name, file.readable(), file.seekable(), file.writable()) == ("b.png", True, True, False)
@@ -104,7 +107,7 @@ def test_it_behaves_as_a_file(tmp_path):
         assert not own.closed
     with pytest.raises(ValueError, match="closed"):
         file.read()
-    assert reopened(data, name="../up.png").name == "up.png"
+    assert original_file(data, name="../up.png").name == "up.png"
 
 
 TEXT = b"one\ntwo\r\n\nfour" * 3
@@ -129,11 +132,11 @@ def test_it_reads_as_bytes_io_does(calls):
             elif name != "readlines" or not arguments or type(arguments[0]) is not np.int64:  # which BytesIO refuses
                 yield getattr(file, name)(*arguments)
 
-    assert list(answers(reopened(TEXT))) == list(answers(io.BytesIO(TEXT)))
+    assert list(answers(original_file(TEXT))) == list(answers(io.BytesIO(TEXT)))
 
 
 def test_what_it_refuses():
-    data = ctwimg.compress(saved(photo(), "PNG"))
+    data = ctwimg.compress(pillow_file(photo(), "PNG"))
     for wrong in (data, io.StringIO(), 3):
         with pytest.raises(TypeError, match="expected a path"):
             ctwimg.open_original(wrong)
@@ -146,31 +149,31 @@ def test_what_it_refuses():
 
 
 def test_the_fields_own_readers():
-    volume = files.volume(5)
-    assert_same(tifffile.imread(reopened(files.tiff(volume, compression="lzw", tile=(16, 16)))), volume)
-    assert_same(pydicom.dcmread(reopened(files.dicom(volume))).pixel_array, volume)
-    with fits.open(reopened(files.fits((volume, {}), (volume[1], {})))) as units:
+    volume = image_files.signed_volume(5)
+    assert_same(tifffile.imread(original_file(image_files.tiff(volume, compression="lzw", tile=(16, 16)))), volume)
+    assert_same(pydicom.dcmread(original_file(image_files.dicom(volume))).pixel_array, volume)
+    with fits.open(original_file(image_files.fits((volume, {}), (volume[1], {})))) as units:
         assert np.array_equal(units[1].data, volume[1]) and np.array_equal(units[0].section[3], volume[3])
     for kind, options in (("PNG", {}), ("TIFF", {"compression": "tiff_lzw"}), ("BMP", {})):
-        assert_same(np.asarray(Image.open(reopened(saved(photo(), kind, **options)))), photo())
+        assert_same(np.asarray(Image.open(original_file(pillow_file(photo(), kind, **options)))), photo())
 
 
 @pytest.mark.parametrize("kind", ["PNG", "JPEG", "BMP", "TIFF", "LZW", "DICOM", "FITS"])
 def test_a_header_costs_no_pixels(kind, decoded):
     pixels = photo(200, 300)
     if kind == "DICOM":
-        assert pydicom.dcmread(reopened(files.dicom(pixels)), stop_before_pixels=True).Rows == 200
+        assert pydicom.dcmread(original_file(image_files.dicom(pixels)), stop_before_pixels=True).Rows == 200
     elif kind == "FITS":
-        assert fits.getheader(reopened(files.fits((pixels[..., 0], {}))))["NAXIS2"] == 200
+        assert fits.getheader(original_file(image_files.fits((pixels[..., 0], {}))))["NAXIS2"] == 200
     else:
-        data = saved(pixels, "TIFF", compression="tiff_lzw") if kind == "LZW" else saved(pixels, kind)
-        assert Image.open(reopened(data), formats=[kind.replace("LZW", "TIFF")]).size == (300, 200)
+        data = pillow_file(pixels, "TIFF", compression="tiff_lzw") if kind == "LZW" else pillow_file(pixels, kind)
+        assert Image.open(original_file(data), formats=[kind.replace("LZW", "TIFF")]).size == (300, 200)
     assert not decoded
 
 
 def test_nor_does_the_first_page_of_a_large_file(decoded):
-    data = saved(grainy(800, 900), "BMP")
-    assert reopened(data, preview=False).read(4096) == data[:4096] and not decoded
+    data = pillow_file(grainy_photo(800, 900), "BMP")
+    assert original_file(data, preview=False).read(4096) == data[:4096] and not decoded
 
 
 @pytest.mark.slow
@@ -184,10 +187,10 @@ def test_one_page_costs_a_small_share(compression, page, decoded):
 
 
 def test_one_tile_of_a_large_page(decoded, monkeypatch):
-    monkeypatch.setattr("ctwimg._planner.tiling._tile_pixels", lambda *_: 10_000)
-    pixels = grainy(512, 512)
-    data = files.tiff(pixels, tile=(64, 64))
-    file = reopened(data)
+    monkeypatch.setattr("ctwimg._encoder.planner.tiling._tile_pixels", lambda *_: 10_000)
+    pixels = grainy_photo(512, 512)
+    data = image_files.tiff(pixels, tile=(64, 64))
+    file = original_file(data)
     with tifffile.TiffFile(file) as tiff:
         file.seek(tiff.pages[0].dataoffsets[9])
         assert file.read(64 * 64 * 3) == pixels[64:128, 64:128].tobytes()
@@ -197,7 +200,7 @@ def test_one_tile_of_a_large_page(decoded, monkeypatch):
 def test_reading_in_order_decodes_each_sample_once(decoded):
     pages, data = long_stack(None)
     file = ctwimg.open_original(io.BytesIO(data))
-    assert b"".join(iter(lambda: file.read(5000), b"")) == files.tiff(pages) and sum(decoded) == pages.size
+    assert b"".join(iter(lambda: file.read(5000), b"")) == image_files.tiff(pages) and sum(decoded) == pages.size
 
 
 def test_threads_share_one_file():
@@ -212,7 +215,7 @@ def test_damage_raises_where_it_lies_and_nowhere_else():
     pages, data = long_stack(None)
     at = Reader(data).header.tiles[200][0].start
     file = ctwimg.open_original(io.BytesIO(data[:at] + b"?" + data[at + 1 :]))
-    source, given = files.tiff(pages), b""
+    source, given = image_files.tiff(pages), b""
     with pytest.raises(CtwiError, match="checksum"):
         while True:
             given += file.read(4096)
@@ -257,18 +260,18 @@ def test_a_long_recipe_is_checked_a_part_at_a_time(padding):
 @pytest.mark.parametrize("aids", [Aids(head=b"x"), Aids(blocks=varints(5, 5))], ids=["head", "blocks"])
 def test_verify_sees_that_aids_are_true(aids, cli):
     with open("a.ctwi", "wb") as file:
-        file.write(bombs.holding(b"text", metadata=b"\x91\x91" + aids.entry()))
+        file.write(bombs.holding(b"text", metadata=b"\x91\x91" + aids_entry(aids)))
     assert "aids do not match" in cli("verify", "a.ctwi")[2]
 
 
 def test_a_preview_is_small_and_is_never_the_picture(cli):
-    pixels = grainy(1000, 1200)
+    pixels = grainy_photo(1000, 1200)
     Image.fromarray(pixels).save("a.bmp")
     for words in (["a"], ["b", "--no-preview"], ["c", "--pixels-only"]):
         assert cli("compress", "a.bmp", "-e", "fast", "--verify", "-o", *words)[0] == 0
     kept, declined, bare = (Reader(open(name, "rb").read()) for name in "abc")  # noqa: SIM115
     assert not declined.aids.preview and 0 < kept.header.file_size / declined.header.file_size - 1 < 0.005
-    for preview in (opened(kept.aids.preview), opened(bare.aids.preview)):
+    for preview in (pillow_image(kept.aids.preview), pillow_image(bare.aids.preview)):
         expected = np.asarray(Image.fromarray(pixels).resize(preview.size), int)
         assert max(preview.size) <= 384 and np.abs(np.asarray(preview) - expected).mean() < 8
     for name in "ac":
@@ -282,8 +285,8 @@ def test_a_preview_is_small_and_is_never_the_picture(cli):
 def large(tmp_path, monkeypatch):
     """A file of three frames that counts as large."""
     monkeypatch.setattr("ctwimg._plugins.pillow_plugin._READ_AT_ONCE", 999)
-    monkeypatch.setattr("ctwimg._file.writer._USUAL_REACH", 1)
-    frames = [grainy(200, 300) ^ np.uint8(99 * index) for index in range(3)]
+    monkeypatch.setattr("ctwimg._encoder.writer._USUAL_REACH", 1)
+    frames = [grainy_photo(200, 300) ^ np.uint8(99 * index) for index in range(3)]
     path = tmp_path / "a.ctwi"
     path.write_bytes(ctwimg.encode(np.stack(frames), effort="fast", stack=True))
     return path, frames

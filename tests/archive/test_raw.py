@@ -14,10 +14,10 @@ from PIL import Image
 import ctwimg
 from ctwimg._file.reader import Reader
 
-from .. import files
-from ..packed_files import before_restarts, cr2, dng, lossless_jpeg, mosaic
-from ..pictures import assert_same, chart, noise, opened, photo, saved
-from .test_originals import packed
+from .. import image_files
+from ..pictures import assert_same, chart, noise, photo, pillow_file, pillow_image
+from ..raw_dicom_fits import before_restarts, cr2, dng, lossless_jpeg, mosaic
+from .test_originals import checked_archive
 
 
 def rebuilt(data, pixels, most=400, **options):
@@ -45,7 +45,7 @@ def test_every_kind_of_lossless_scan(precision, predictor, channels, restart_row
 def test_libjpegs_lossless_files(predictor):
     deep = photo()[..., 1] * np.uint16(257)
     rebuilt(bytes(imagecodecs.jpeg8_encode(deep, lossless=True, predictor=predictor, bitspersample=16)), deep, 200)
-    assert_same(np.asarray(opened(lossless_jpeg(photo(), 8, predictor, restart_rows=5))), photo())
+    assert_same(np.asarray(pillow_image(lossless_jpeg(photo(), 8, predictor, restart_rows=5))), photo())
 
 
 def test_odd_padding_and_stray_bytes_cost_little():
@@ -84,13 +84,13 @@ def test_dng(options):
     data = dng(mosaic(), **options)
     assert_same(tifffile.imread(io.BytesIO(data)), mosaic())
     assert ctwimg.inspect(rebuilt(data, mosaic(), 900)).methods
-    packed(data, 0.75)
+    checked_archive(data, 0.75)
 
 
 def test_a_tiff_of_lossless_rgb():
     strips = (lossless_jpeg(part, 8) for part in np.split(photo(), 3))
     rebuilt(
-        files.tiff(
+        image_files.tiff(
             strips,
             shape=(48, 64, 3),
             dtype="u1",
@@ -107,12 +107,12 @@ def test_a_tiff_of_lossless_rgb():
 
 @pytest.mark.parametrize("slices", [(2, 28, 40), (1, 48, 48), (0, 0, 0)])
 def test_cr2(slices):
-    assert opened(rebuilt(cr2(mosaic(), slices), mosaic(), 1500)).getexif()[274] == 6
+    assert pillow_image(rebuilt(cr2(mosaic(), slices), mosaic(), 1500)).getexif()[274] == 6
 
 
 def test_a_mosaic_is_coded_as_cells_only_if_that_is_smaller(monkeypatch):
     def kind_and_size(pixels):
-        result = packed(files.tiff(pixels))
+        result = checked_archive(image_files.tiff(pixels))
         assert_same(ctwimg.decode(result), pixels)
         return Reader(result).tile_bytes(0, 0)[0], len(result)
 
@@ -120,7 +120,7 @@ def test_a_mosaic_is_coded_as_cells_only_if_that_is_smaller(monkeypatch):
         kind_and_size(mosaic(199, 299)),
         kind_and_size(photo(199, 299)[..., 1] * np.uint16(9)),
     )
-    monkeypatch.setattr("ctwimg._planner.tile.cell_order", lambda _: ())
+    monkeypatch.setattr("ctwimg._encoder.planner.tile.cell_order", lambda _: ())
     assert (kind, plain_kind) == (23, 4) and size < kind_and_size(mosaic(199, 299))[1]
 
 
@@ -128,7 +128,7 @@ def test_a_raw_files_preview_is_its_jpeg_turned_upright(monkeypatch):
     monkeypatch.setattr("ctwimg._archive.aids._SHARE", 0.5)
     red = Image.new("RGB", (300, 200), (200, 0, 0))
     red.paste(Image.fromarray(photo(99, 99)))
-    preview = opened(Reader(packed(cr2(mosaic(200, 96), preview=saved(red, "JPEG")))).aids.preview)
+    preview = pillow_image(Reader(checked_archive(cr2(mosaic(200, 96), preview=pillow_file(red, "JPEG")))).aids.preview)
     assert preview.size == (200, 300) and preview.getpixel((9, 290)) == pytest.approx((200, 0, 0), abs=9)
 
 
@@ -143,9 +143,9 @@ def test_a_damaged_stream_is_kept(cli):
 
 @pytest.mark.parametrize("link", [1 << 30, -3], ids=["past the end", "at the end"])
 def test_a_last_link_that_leads_nowhere(cli, link):
-    data = bytearray(files.bare_tiff(64, 48, 8, 1, photo()[..., 0].tobytes()))
+    data = bytearray(image_files.bare_tiff(64, 48, 8, 1, photo()[..., 0].tobytes()))
     struct.pack_into("<I", data, len(data) - 4, link if link > 0 else len(data) + link)
-    assert_same(np.asarray(opened(bytes(data))), photo()[..., 0])
+    assert_same(np.asarray(pillow_image(bytes(data))), photo()[..., 0])
     rebuilt(bytes(data), photo()[..., 0])
     with open("a.tif", "wb") as file:
         file.write(data)
@@ -157,4 +157,4 @@ def test_a_last_link_that_leads_nowhere(cli, link):
 @pytest.mark.parametrize("description", ["ImageJ=1.5\nimages=5\n", '{"shape": [5, 48, 64], "truncated": true}'])
 def test_one_page_that_still_describes_a_stack(description, compression):
     gray = photo()[..., 0]
-    rebuilt(files.tiff(gray, description=description, metadata=None, compression=compression), gray)
+    rebuilt(image_files.tiff(gray, description=description, metadata=None, compression=compression), gray)

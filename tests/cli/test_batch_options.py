@@ -11,10 +11,10 @@ import ctwimg
 from ctwimg._cli.batch import outputs
 from ctwimg._cli.commands import compress
 
-from ..pictures import noise, photo, saved
+from ..pictures import noise, photo, pillow_file
 from .test_commands import listing, posix, put
 
-NOISE = saved(noise((40, 40, 3), "u1"), "WEBP", lossless=True)
+NOISE = pillow_file(noise((40, 40, 3), "u1"), "WEBP", lossless=True)
 
 
 def state(folder="."):
@@ -73,7 +73,7 @@ def test_copy_others_gives_the_same_tree_back(cli, options):
 
 def test_others_are_never_removed_and_a_damaged_image_is_copied_with_an_error(cli):
     put("in/a.png")
-    put("in/bad.png", data=saved(photo(), "PNG")[:99])
+    put("in/bad.png", data=pillow_file(photo(), "PNG")[:99])
     put("in/notes.txt", "in/odd.ctwi", data=b"text")
     status, output, errors = cli("compress", "-r", "in", "-o", "out", "--copy-others", "--remove")
     assert status == 1 and "copied as it is" in errors and "3 copied, 1 failed" in output

@@ -15,7 +15,7 @@ from PIL import Image
 
 import ctwimg
 
-from ..pictures import assert_same, chart, noise, opened, photo, saved
+from ..pictures import assert_same, chart, noise, photo, pillow_file, pillow_image
 
 COMMAND = [sys.executable, "-m", "ctwimg"]
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, terminals or file names")
@@ -24,7 +24,7 @@ posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, term
 def put(*names, data=None):
     for name in names:
         Path(name).parent.mkdir(parents=True, exist_ok=True)
-        Path(name).write_bytes(saved(photo(), "PNG") if data is None else data)
+        Path(name).write_bytes(pillow_file(photo(), "PNG") if data is None else data)
 
 
 def listing(folder="."):
@@ -50,8 +50,8 @@ def test_compress_info_verify_decompress(cli):
     ("command", "source", "target"), [("compress", "a.png", "a.ctwi"), ("decompress", "a.ctwi", "a.png")]
 )
 def test_nothing_is_overwritten_without_force(cli, command, source, target):
-    put(source, data=saved(photo(), source[2:]))
-    other = saved(photo()[::-1], target[2:])
+    put(source, data=pillow_file(photo(), source[2:]))
+    other = pillow_file(photo()[::-1], target[2:])
     put(target, data=other)
     status, _, errors = cli(command, source, "--remove")
     assert status == 1 and "--force" in errors and Path(target).read_bytes() == other and Path(source).exists()
@@ -64,7 +64,7 @@ def test_nothing_is_overwritten_without_force(cli, command, source, target):
 def test_folders_are_mirrored_and_a_rerun_skips(cli):
     put("in/a.png", "in/deep/b.v2.png", "in/deep/c")
     put("in/notes.txt", data=b"text")
-    put("in/bad.png", data=saved(photo(), "PNG")[:99])
+    put("in/bad.png", data=pillow_file(photo(), "PNG")[:99])
     assert "use -r" in cli("compress", "in")[2]
     status, output, errors = cli("compress", "-r", "in", "-o", "out")
     assert status == 1 and errors.count("\n") == 1 and "bad.png" in errors
@@ -88,8 +88,8 @@ def test_two_inputs_for_one_output(cli):
 
 
 def test_decompress_keeps_whatever_would_be_lost(cli):
-    put("b.jpg", data=saved(photo(), "JPEG"))
-    put("c.ctwi", data=saved(photo(), "CTWI", gamma=0.5))
+    put("b.jpg", data=pillow_file(photo(), "JPEG"))
+    put("c.ctwi", data=pillow_file(photo(), "CTWI", gamma=0.5))
     assert cli("compress", "b.jpg", "--remove")[0] == 0
     for _ in range(2):
         assert "the original JPEG file, which restore gives back" in cli("decompress", "b.ctwi", "--remove")[2]
@@ -119,7 +119,7 @@ def test_progress_shows_within_one_image_and_ctrl_c_leaves_nothing(tmp_path):
     import termios
 
     pixels = np.pad(photo(200, 300), ((0, 1200), (0, 1100), (0, 0)), "symmetric") ^ noise((1400, 1400, 3), "u1") % 4
-    put(tmp_path / "a.bmp", data=saved(pixels, "BMP"))
+    put(tmp_path / "a.bmp", data=pillow_file(pixels, "BMP"))
     ours, theirs = pty.openpty()
     fcntl.ioctl(theirs, termios.TIOCSWINSZ, np.array([24, 80, 0, 0], "u2").tobytes())
     start = "import signal, ctwimg._cli as c; signal.signal(2, signal.default_int_handler); exit(c.main())"
@@ -136,13 +136,13 @@ def test_progress_shows_within_one_image_and_ctrl_c_leaves_nothing(tmp_path):
 
 def test_pipes(tmp_path):
     packed = subprocess.run(
-        [*COMMAND, "compress", "-"], input=saved(photo(), "PNG"), capture_output=True, check=True, cwd=tmp_path
+        [*COMMAND, "compress", "-"], input=pillow_file(photo(), "PNG"), capture_output=True, check=True, cwd=tmp_path
     )
     assert_same(ctwimg.decode(packed.stdout), photo())
     unpacked = subprocess.run(
         [*COMMAND, "decompress", "-", "-o", "-"], input=packed.stdout, capture_output=True, check=True, cwd=tmp_path
     )
-    assert_same(np.asarray(opened(unpacked.stdout)), photo())
+    assert_same(np.asarray(pillow_image(unpacked.stdout)), photo())
 
 
 @pytest.mark.parametrize(
@@ -187,7 +187,7 @@ def test_help_loads_nothing_heavy(tmp_path):
 
 def test_compare_scores_only_exact_peers(cli):
     put("a.png")
-    put("b.png", data=saved(photo()[..., 0] * np.uint16(200), "PNG"))
+    put("b.png", data=pillow_file(photo()[..., 0] * np.uint16(200), "PNG"))
     status, output, _ = cli("compare", ".", "--json")
     rows = {(Path(row["image"]).name, row["codec"]): row for row in json.loads(output)}
     assert status == 0
@@ -201,7 +201,7 @@ def test_compare_scores_only_exact_peers(cli):
         "JPEG-LS",
     ]
     assert rows["a.png", "ctwimg"]["bytes"] == len(ctwimg.encode(photo()))
-    assert rows["a.png", "PNG"]["bytes"] == len(saved(photo(), "PNG"))
+    assert rows["a.png", "PNG"]["bytes"] == len(pillow_file(photo(), "PNG"))
     assert (rows["b.png", "WebP lossless"]["bytes"], rows["b.png", "WebP lossless"]["note"]) == (
         None,
         "cannot hold uint16 samples",
@@ -221,7 +221,7 @@ def test_a_lossy_peer_is_marked(cli, monkeypatch):
 @posix
 def test_file_names_stay_text(cli):
     name = "=1+<script>\x1b[31m\n$x.png"
-    put(name, data=saved(chart(99, 99), "PNG"))
+    put(name, data=pillow_file(chart(99, 99), "PNG"))
     status, output, _ = cli("compare", name, "--csv", "r.csv", "--html", "r.html")
     assert status == 0 and "\x1b" not in output + cli("info", name)[2]
     rows = list(csv.DictReader(Path("r.csv").read_text().splitlines()))

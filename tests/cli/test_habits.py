@@ -13,8 +13,8 @@ import ctwimg
 from ctwimg._cli import arguments
 from ctwimg._cli.report.page import _CODEC_COLOURS
 
-from .. import files
-from ..pictures import SAMPLES, photo, saved
+from .. import image_files
+from ..pictures import SAMPLES, photo, pillow_file
 from .test_commands import COMMAND, listing, posix, put
 
 
@@ -87,7 +87,7 @@ def test_info_uses_plain_words(cli, pixels, words):
 def test_no_message_shows_a_library_s_exception(cli, monkeypatch):
     put("a.ctwi", data=ctwimg.encode(photo()))
     assert "use --limit pixels=N" in cli("verify", "a.ctwi", "--limit", "pixels=9")[2]
-    tiff = files.tiff(photo(), compression="zstd")
+    tiff = image_files.tiff(photo(), compression="zstd")
     put("b.ctwi", data=ctwimg.compress(tiff.replace(b"\x28\xb5\x2f\xfd", bytes(4))))
     assert cli("decompress", "b.ctwi")[2].endswith("it is damaged or cut short\n")
     monkeypatch.setattr("PIL.Image.Image.save", lambda *_, **__: {}[b"key"])
@@ -98,7 +98,7 @@ def test_no_message_shows_a_library_s_exception(cli, monkeypatch):
 def test_compare_fits_80_columns(cli):
     name = "long-" * 30 + ".png"
     put(name)
-    put("deep.tif", data=saved(photo()[..., 0].astype("f4"), "TIFF"))
+    put("deep.tif", data=pillow_file(photo()[..., 0].astype("f4"), "TIFF"))
     status, output, _ = cli("compare", name, "deep.tif", SAMPLES / "rocket.jpg", "-e", "fast", "--html", "r.html")
     assert status == 0 and max(map(len, output.splitlines())) <= 80
     page = Path("r.html").read_text()

@@ -11,14 +11,14 @@ import pytest
 
 import ctwimg
 
-from .. import files
-from ..pictures import photo, saved
+from .. import image_files
+from ..pictures import photo, pillow_file
 from .test_commands import COMMAND, listing, posix, put
 from .test_originals import contents
 
-PNG = saved(photo(), "PNG")
+PNG = pillow_file(photo(), "PNG")
 OURS = ctwimg.compress(PNG, name="a.png")
-ANOTHER = ctwimg.compress(saved(photo()[::-1], "PNG"), name="a.png")
+ANOTHER = ctwimg.compress(pillow_file(photo()[::-1], "PNG"), name="a.png")
 
 
 def flipped(data, at):
@@ -65,7 +65,7 @@ def test_verify_counts_what_it_did_not_check(cli):
 
 
 def test_nothing_to_do_names_all_kinds_only_where_that_would_help(cli):
-    put("a.npy", data=files.npy(photo()))
+    put("a.npy", data=image_files.npy(photo()))
     put("b.txt", data=b"text")
     assert "--all-kinds would take the NumPy files" in cli("compress", "-r", ".")[1]
     for words in (["--exclude", "*.npy"], ["--exclude", "*.npy", "--all-kinds"]):
@@ -75,7 +75,7 @@ def test_nothing_to_do_names_all_kinds_only_where_that_would_help(cli):
 
 def test_restore_settles_names_as_the_mount_does(cli):
     wishes = {"a": "a.png", "a (2)": "a.png", "0": "a.png", "c.jpg": None, "d.2024": None, "sub/a (2)": "a.png"}
-    jpeg = saved(photo(), "JPEG")
+    jpeg = pillow_file(photo(), "JPEG")
     for archive, name in wishes.items():
         put(f"in/{archive}.ctwi", data=ctwimg.compress(jpeg + archive.encode(), name=name))
     assert cli("restore", "-r", "in", "-o", "out")[0] == 0

@@ -14,8 +14,8 @@ import ctwimg
 from ctwimg._cli.batch import targets
 from ctwimg._cli.commands import compress
 
-from .. import files
-from ..pictures import GOLDEN, assert_same, photo, saved, shown
+from .. import image_files
+from ..pictures import GOLDEN, assert_same, photo, pillow_file, pillow_frames
 from .test_commands import listing, posix, put
 
 
@@ -32,7 +32,7 @@ def test_a_folder_comes_back_under_its_own_names(cli):
         "s/scan.002": "BMP",
         "z.ome.tiff": "TIFF",
     }.items():
-        put(name, data=saved(photo(), kind))
+        put(name, data=pillow_file(photo(), kind))
     before = contents()
     assert cli("compress", "-r", ".")[0] == 0 and "6 skipped" in cli("compress", "-r", ".", "--remove")[1]
     assert listing() == [
@@ -54,7 +54,7 @@ def test_a_folder_comes_back_under_its_own_names(cli):
 
 def test_a_later_file_with_the_same_stem_replaces_nothing(cli):
     for name in ("a.tif", "a.tiff"):
-        put(name, data=saved(photo(), "TIFF"))
+        put(name, data=pillow_file(photo(), "TIFF"))
         assert cli("compress", name, "--remove", "--force")[0] == 0
     assert cli("restore", "-r", ".", "--remove")[0] == 0 and listing() == ["a.tif", "a.tiff"]
 
@@ -84,30 +84,33 @@ def test_the_probe_tells_the_truth_and_leaves_nothing(tmp_path):
     ],
 )
 def test_a_stored_name_stays_in_the_folder(cli, name, expected):
-    put("in/a.ctwi", data=ctwimg.compress(files.png(photo()), name=name))
+    put("in/a.ctwi", data=ctwimg.compress(image_files.png(photo()), name=name))
     assert cli("restore", "in/a.ctwi", "-o", "out/")[0] == 0
     assert listing() == ["in/a.ctwi", f"out/{expected}"]
 
 
 def test_decompress_gives_the_original_in_its_own_format(cli):
-    data = saved(photo(), "JPEG")
+    data = pillow_file(photo(), "JPEG")
     put("a.jpeg", data=data)
     cli("compress", "a.jpeg", "--remove")
     for words in ((), ("-o", "b.jpg"), ("--format", "original")):
         assert cli("decompress", "a.ctwi", *words)[0] == 0
     assert Path("b.jpg").read_bytes() == Path("a.jpg").read_bytes() == data
-    assert shown(Path("a.png").read_bytes()) == shown(data)
+    assert pillow_frames(Path("a.png").read_bytes()) == pillow_frames(data)
 
 
 def test_new_kinds_are_taken_only_when_named_or_asked_for(cli):
-    put("a.npy", "b.npy", data=files.npy(photo()))
+    put("a.npy", "b.npy", data=image_files.npy(photo()))
     assert "2 of other kinds ignored" in cli("compress", "-r", ".", "--remove")[1]
     assert cli("compress", "a.npy", "--remove")[0] == cli("compress", "-r", ".", "--all-kinds", "--remove")[0] == 0
     assert listing() == ["a.ctwi", "b.ctwi"]
 
 
 def test_pixels_only(cli):
-    put("a.png", data=files.png(photo(), before=files.chunk(b"prVt", b"?") + files.chunk(b"tEXt", b"k\0v")))
+    put(
+        "a.png",
+        data=image_files.png(photo(), before=image_files.chunk(b"prVt", b"?") + image_files.chunk(b"tEXt", b"k\0v")),
+    )
     assert "not kept: PNG chunk prVt" in cli("compress", "a.png", "--pixels-only")[2]
     info = ctwimg.inspect(Path("a.ctwi").read_bytes())
     assert (info.original, info.version, Image.open("a.ctwi").info) == (None, 1, {"k": "v"})

@@ -13,12 +13,12 @@ from ctwimg._cli import main
 from ctwimg._cli.batch import locks, outputs, transfer
 from ctwimg._cli.commands import compress, restore
 
-from ..pictures import photo, saved
+from ..pictures import photo, pillow_file
 from .test_commands import listing, posix, put
 from .test_real_folders import before_first_call
 
 pytestmark = posix
-PNG, JPEG, EDITED = saved(photo(), "PNG"), saved(photo(), "JPEG"), saved(photo()[::-1], "PNG")
+PNG, JPEG, EDITED = pillow_file(photo(), "PNG"), pillow_file(photo(), "JPEG"), pillow_file(photo()[::-1], "PNG")
 
 
 def originals(folder="."):
@@ -115,7 +115,7 @@ def test_a_source_stays_if_its_output_changes_after_the_read_back(
 
 
 def test_a_source_that_is_replaced_at_the_last_moment_stays(cli, monkeypatch):
-    first, second = saved(photo(), "BMP"), saved(photo()[::-1], "BMP")
+    first, second = pillow_file(photo(), "BMP"), pillow_file(photo()[::-1], "BMP")
     put("a.bmp", data=first)
     before_first_call(monkeypatch, os, "rename", lambda: replace("a.bmp", second))
     assert "changed meanwhile" in cli("compress", "a.bmp", "--remove")[2]
@@ -168,7 +168,7 @@ CHOICES = [
 def test_random_pairs_of_commands(tmp_path, seed):
     rng = random.Random(seed)
     kinds = {"png": "PNG", "jpg": "JPEG"}
-    pictures = {f"{n}.{suffix}": saved(photo(24, 24 + n), kinds[suffix]) for n in range(3) for suffix in kinds}
+    pictures = {f"{n}.{suffix}": pillow_file(photo(24, 24 + n), kinds[suffix]) for n in range(3) for suffix in kinds}
     for name, data in pictures.items():
         put(tmp_path / name, data=data)
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "text": True}

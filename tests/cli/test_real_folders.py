@@ -18,11 +18,11 @@ from ctwimg._cli.batch import inputs, part_files, snapshot
 from ctwimg._file import reader
 from ctwimg._file.container import Original
 
-from .. import files
-from ..pictures import photo, saved
+from .. import image_files
+from ..pictures import photo, pillow_file
 from .test_commands import COMMAND, listing, posix, put
 
-STACK = files.tiff(files.volume(9), photometric="minisblack")
+STACK = image_files.tiff(image_files.signed_volume(9), photometric="minisblack")
 
 
 def before_first_call(monkeypatch, owner, name, action):
@@ -100,7 +100,7 @@ def test_a_fault_in_another_mapping_still_ends_the_process(tmp_path):
 
 @pytest.mark.parametrize("command", ["verify", "restore", "decompress", "info"])
 def test_whatever_is_named_ctwi_is_an_input(cli, command):
-    good = ctwimg.compress(saved(photo(), "PNG"))
+    good = ctwimg.compress(pillow_file(photo(), "PNG"))
     put("in/good.ctwi", data=good)
     put("in/empty.ctwi", data=b"")
     put("in/WIPED.CTWI", data=bytes(512) + good[512:])
@@ -152,7 +152,7 @@ def test_the_work_goes_on_when_nobody_listens(tmp_path, closed):
 
 def stalled_restore(folder, **options):
     """It has begun its output, and waits."""
-    put(folder / "a.ctwi", data=ctwimg.compress(saved(photo(), "PNG")))
+    put(folder / "a.ctwi", data=ctwimg.compress(pillow_file(photo(), "PNG")))
     script = "import os, time, ctwimg._cli as c; os.fsync = lambda _: time.sleep(99); exit(c.main())"
     process = subprocess.Popen([sys.executable, "-c", script, "restore", "a.ctwi"], cwd=folder, **options)
     while process.poll() is None and not any(path.stat().st_size for path in folder.glob(".*")):

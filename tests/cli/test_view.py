@@ -22,9 +22,9 @@ from ctwimg._cli.viewer.gallery import Gallery
 from ctwimg._display.render import render
 from ctwimg._file import reader
 
-from .. import files
-from ..archive.test_open_original import grainy
-from ..pictures import assert_same, opened, photo, saved
+from .. import image_files
+from ..archive.test_open_original import grainy_photo
+from ..pictures import assert_same, photo, pillow_file, pillow_image
 from .test_commands import COMMAND, posix
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -37,7 +37,7 @@ def turned():
     exif = Image.Exif()
     exif.update({274: 6, 315: MARKUP})
     profile = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
-    return saved(photo(200, 300), "PNG", exif=exif, icc_profile=profile)
+    return pillow_file(photo(200, 300), "PNG", exif=exif, icc_profile=profile)
 
 
 @contextmanager
@@ -56,9 +56,9 @@ def top(tmp_path_factory):
     (top / "many").mkdir(parents=True)
     sources = {
         "1.png": turned(),
-        "2.tif": files.tiff(STACK),
+        "2.tif": image_files.tiff(STACK),
         "10.html": SCRIPT,
-        f"z{MARKUP}.jpg": saved(photo(), "JPEG"),
+        f"z{MARKUP}.jpg": pillow_file(photo(), "JPEG"),
     }
     for name, data in sources.items():
         (top / name).with_suffix(".ctwi").write_bytes(ctwimg.compress(data, name=name, effort="fast"))
@@ -115,15 +115,19 @@ def test_a_port_that_is_taken(cli, url):
 
 
 def test_thumbnails_come_from_the_preview_the_means_or_one_decoding(tmp_path, monkeypatch):
-    sources = {"a": saved(grainy(1000, 1200), "BMP"), "b": saved(grainy(400, 1600), "JPEG"), "c": saved(photo(), "PNG")}
+    sources = {
+        "a": pillow_file(grainy_photo(1000, 1200), "BMP"),
+        "b": pillow_file(grainy_photo(400, 1600), "JPEG"),
+        "c": pillow_file(photo(), "PNG"),
+    }
     for name, data in sources.items():
         (tmp_path / f"{name}.ctwi").write_bytes(ctwimg.compress(data, effort="fast"))
     gallery = Gallery(tmp_path, 1, Limits())
     gallery.thumbnail("c.ctwi", lambda _: None)
     monkeypatch.setattr(reader.Reader, "decode_tiles", None)
     for name, data in sources.items():
-        thumbnail = opened(gallery.thumbnail(f"{name}.ctwi", lambda _: None))
-        assert np.abs(np.asarray(thumbnail, int) - np.asarray(opened(data).resize(thumbnail.size))).mean() < 8
+        thumbnail = pillow_image(gallery.thumbnail(f"{name}.ctwi", lambda _: None))
+        assert np.abs(np.asarray(thumbnail, int) - np.asarray(pillow_image(data).resize(thumbnail.size))).mean() < 8
 
 
 @pytest.mark.parametrize(
@@ -250,8 +254,8 @@ def test_one_file_is_shown_at_once_and_alone(page, top):
 
 @pytest.mark.parametrize("name", ["a.ctwi", "a.tif"])
 def test_image_bytes_holds_for_each_frame(tmp_path, name):
-    (tmp_path / "a.tif").write_bytes(files.tiff(STACK))
-    (tmp_path / "a.ctwi").write_bytes(ctwimg.compress(files.tiff(STACK)))
+    (tmp_path / "a.tif").write_bytes(image_files.tiff(STACK))
+    (tmp_path / "a.ctwi").write_bytes(ctwimg.compress(image_files.tiff(STACK)))
     enough, too_few = (Gallery(tmp_path, 1, Limits(image_bytes=STACK[0].nbytes - less)) for less in (0, 1))
     assert enough.thumbnail(name, float) and enough.rendering(name, 4, None, float).facts["frames"] == 5
     for show in (lambda: too_few.thumbnail(name, float), lambda: too_few.rendering(name, 4, None, float)):

@@ -21,8 +21,8 @@ from ctwimg._base.fields import varints
 from ctwimg._base.formats import FORMATS
 from ctwimg._formats import identify, open_source
 
-from .. import bombs, files, packed_files
-from ..pictures import assert_same, opened, photo, saved
+from .. import bombs, image_files, raw_dicom_fits
+from ..pictures import assert_same, photo, pillow_file, pillow_image
 
 pytestmark = pytest.mark.slow
 
@@ -33,11 +33,19 @@ LOW = Limits(objects=500, extra_bytes=MIB, image_bytes=MIB, metadata_bytes=MIB, 
 def stacks_with_one_directory():
     """Their planes are listed by other code than any other TIFF's."""
     options = {"rowsperstrip": 1, "truncate": True, "photometric": "minisblack"}
-    stack = files.volume(2)[:, :4, :6].view("u2")
-    return {"imagej.tif": files.tiff(stack, imagej=True, **options), "truncated.tif": files.tiff(stack, **options)}
+    stack = image_files.signed_volume(2)[:, :4, :6].view("u2")
+    return {
+        "imagej.tif": image_files.tiff(stack, imagej=True, **options),
+        "truncated.tif": image_files.tiff(stack, **options),
+    }
 
 
-SEEDS = files.examples() | files.other_kinds() | packed_files.examples() | stacks_with_one_directory()
+SEEDS = (
+    image_files.files_of_every_span()
+    | image_files.files_of_other_formats()
+    | raw_dicom_fits.files_of_every_coder()
+    | stacks_with_one_directory()
+)
 
 
 def assert_bounded(function, size):
@@ -136,7 +144,7 @@ def test_no_number_in_a_header_takes_memory_before_the_limits_are_checked(name):
 @pytest.mark.parametrize("name", SEEDS)
 def test_a_picture_over_the_limits_is_kept_without_being_decoded(name, monkeypatch):
     limits = Limits(pixels=1)
-    for decoder in ("ctwimg._formats.source.Source.load", "ctwimg._formats.source.Page.blank"):
+    for decoder in ("ctwimg._formats.source.Source.load", "ctwimg._formats.pages.SamplePage.blank"):
         monkeypatch.setattr(decoder, lambda *_: pytest.fail("it was decoded"))
     result = ctwimg.compress(SEEDS[name], limits=limits)
     assert ctwimg.restore(result, limits=limits) == SEEDS[name]
@@ -170,18 +178,18 @@ def test_an_archive_that_repeats_a_trick(make, count):
 )
 def test_pillow_refuses_a_small_file_that_would_take_much_to_open(data, name):
     with pytest.raises(CtwiError, match=rf"over the limit.*Limits\({name}="):
-        opened(data)
+        pillow_image(data)
 
 
 def test_pillows_own_limit_comes_before_the_original_is_rebuilt(monkeypatch):
     monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", 10)
     with pytest.raises(Image.DecompressionBombError):
-        opened(bombs.quotes(20_000))
+        pillow_image(bombs.quotes(20_000))
 
 
 def test_metadata_of_very_many_values():
-    data = saved(photo(), "CTWI", text={"zeros": [0] * 5000})
-    assert opened(data).info["zeros"] == [0] * 5000
+    data = pillow_file(photo(), "CTWI", text={"zeros": [0] * 5000})
+    assert pillow_image(data).info["zeros"] == [0] * 5000
     with pytest.raises(CtwiError, match="objects"):
         ctwimg.decode(data, limits=LOW)
 
@@ -203,17 +211,17 @@ def test_a_longer_file_earns_more():
 
 def test_very_many_tiny_frames_still_show():
     frames = np.arange(3000, dtype="u1").reshape(-1, 1, 1)
-    for data in (b"".join(b"P5 1 1 255\n" + each.tobytes() for each in frames), files.npy(frames.repeat(5, 2))):
+    for data in (b"".join(b"P5 1 1 255\n" + each.tobytes() for each in frames), image_files.npy(frames.repeat(5, 2))):
         assert_same(ctwimg.decode(ctwimg.compress(data))[..., :1], frames)
 
 
 def test_text_beyond_the_limit_stays_in_the_original():
     data = bombs.png_deflated_text(100)
     result = compress(data, Limits(metadata_bytes=MIB))
-    assert ctwimg.restore(result) == data and 0 < len(opened(result).info) < 100
+    assert ctwimg.restore(result) == data and 0 < len(pillow_image(result).info) < 100
 
 
 def test_gzip_in_several_members():
-    plain = files.nifti(files.volume())
+    plain = image_files.nifti(image_files.signed_volume())
     data = gzip.compress(plain[:400]) + gzip.compress(b"") + gzip.compress(plain[400:]) + b"tail"
-    assert_same(ctwimg.decode(ctwimg.compress(data)), files.volume())
+    assert_same(ctwimg.decode(ctwimg.compress(data)), image_files.signed_volume())

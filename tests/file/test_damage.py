@@ -9,16 +9,18 @@ import ctwimg
 from ctwimg import CtwiError, Limits, _methods
 from ctwimg._base.image.frame import Frame
 from ctwimg._base.options import METHODS
-from ctwimg._file.container import CodedTile, Layout, tile_entry, write_head
+from ctwimg._encoder.methods import ENCODERS
+from ctwimg._encoder.wire.header import CodedTile, tile_entry, write_head
+from ctwimg._encoder.writer import encode_frames
+from ctwimg._file.container import Layout
 from ctwimg._file.reader import Reader
-from ctwimg._file.writer import encode_frames
 
-from ..pictures import assert_same, moving_square, opened, photo, saved
+from ..pictures import assert_same, moving_square, photo, pillow_file, pillow_image
 
 
 def animation():
     first, *rest = map(Image.fromarray, moving_square(2, 12))
-    return saved(first, "CTWI", save_all=True, append_images=rest, dpi=(72, 72))
+    return pillow_file(first, "CTWI", save_all=True, append_images=rest, dpi=(72, 72))
 
 
 def forged(shape, tile_shape, tiles=(), metadata=b""):
@@ -49,7 +51,7 @@ def test_errors_name_their_cause():
     assert issubclass(CtwiError, OSError)
     for damaged, cause in [
         (b"", "empty"),
-        (saved(photo(), "PNG"), "not a .ctwi file"),
+        (pillow_file(photo(), "PNG"), "not a .ctwi file"),
         (data[:-3], "truncated by 3 bytes"),
         (data[:5] + b"\4" + data[6:], "version 4.*upgrade"),
         (forged((4, 4), (4, 4), [bytes([4, 0, 0, 1, 9, 7, 0, 1, 0, 0])]), "method 7.*upgrade"),
@@ -100,34 +102,34 @@ def test_nonsense_in_the_metadata_is_damage(block):
 def test_pillow_raises_each_time_and_verifies_every_frame():
     data = animation()
     damaged = data[:-1] + bytes([data[-1] ^ 1])
-    opened(data).verify()
+    pillow_image(data).verify()
     with pytest.raises(CtwiError, match="frame 1"):
-        opened(damaged).verify()
-    image = opened(damaged)
+        pillow_image(damaged).verify()
+    image = pillow_image(damaged)
     image.load()
     image.seek(1)
     for _ in range(2):
         with pytest.raises(CtwiError, match="checksum"):
             image.getpixel((0, 0))
     with pytest.raises(CtwiError, match="truncated"):
-        opened(data[:20])
+        pillow_image(data[:20])
 
 
 def test_pillows_limit_covers_every_frame(monkeypatch):
     frames = [Frame(np.zeros((side, side), np.uint8)) for side in (5, 12, 50)]
     monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", 100)
-    image = opened(encode_frames(frames))
+    image = pillow_image(encode_frames(frames))
     with pytest.warns(Image.DecompressionBombWarning):
         image.seek(1)
     with pytest.raises(Image.DecompressionBombError):
         image.seek(2)
     with pytest.raises(Image.DecompressionBombError):
-        opened(encode_frames(frames[2:]))
+        pillow_image(encode_frames(frames[2:]))
 
 
 @pytest.mark.parametrize("method", METHODS[1:])
 def test_the_core_stops_when_the_caller_is_interrupted(method, monkeypatch):
-    shares, encode, outcomes = [], _methods.METHODS[method].encode, []
+    shares, encode, outcomes = [], ENCODERS[method].encode, []
 
     def watched(layer, effort, run):
         give_up = time.monotonic() + 30  # so that a lost cancellation fails the test instead of hanging it
@@ -140,7 +142,7 @@ def test_the_core_stops_when_the_caller_is_interrupted(method, monkeypatch):
         shares.append(share)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(_methods.METHODS[method], "encode", watched)
+    monkeypatch.setattr(ENCODERS[method], "encode", watched)
     with pytest.raises(KeyboardInterrupt):
         encode_frames([Frame(photo(99, 99))], method=method, progress=interrupt)
     assert (shares, outcomes) == ([0], ["started"])

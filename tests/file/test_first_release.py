@@ -8,7 +8,7 @@ from PIL import Image
 import ctwimg
 
 from ..make_golden import manifests
-from ..pictures import GOLDEN, shown
+from ..pictures import GOLDEN, pillow_frames
 
 FILES = manifests()[GOLDEN]["files"]
 
@@ -36,4 +36,4 @@ def test_metadata():
 @pytest.mark.parametrize("source", sorted(GOLDEN.glob("source.*")), ids=lambda path: path.suffix)
 def test_the_original_file_can_be_written_again(source, cli):
     assert cli("decompress", GOLDEN / f"from-{source.suffix[1:]}.ctwi", "-o", "out" + source.suffix)[::2] == (0, "")
-    assert shown(Path("out" + source.suffix).read_bytes()) == shown(source.read_bytes())
+    assert pillow_frames(Path("out" + source.suffix).read_bytes()) == pillow_frames(source.read_bytes())

@@ -1,17 +1,21 @@
 """Files that a release wrote, which every later one must read. They are never rewritten."""
 
+import dataclasses
 from hashlib import sha256
 
 import numpy as np
 import pytest
 
 import ctwimg
+from ctwimg._base import numbers
+from ctwimg._base.formats import FORMATS
+from ctwimg._base.image.frame import MODES
 from ctwimg._base.native import available_isas
 from ctwimg._methods import presets
 from ctwimg._recipe import spans
 
 from ..make_golden import MODELS, digests, golden_files, manifests
-from ..pictures import digest, model_digest, opened
+from ..pictures import GOLDEN, digest, model_digest, pillow_image
 
 GOLDEN_FILES = golden_files()
 MODEL_DIGESTS = {name: value for manifest in manifests().values() for name, value in manifest["models"].items()}
@@ -27,6 +31,16 @@ def test_decodes_and_restores(golden, isa, monkeypatch):
         assert sha256(ctwimg.restore(data)).hexdigest() == golden.original
 
 
+def test_every_one_is_in_a_manifest():
+    assert {golden.path for golden in GOLDEN_FILES} == set(GOLDEN.rglob("*.ctwi"))
+
+
+def test_every_name_has_its_number():
+    assert set(numbers.FORMAT_NUMBERS) == {None, *FORMATS} and set(numbers.MODE_NUMBERS) == {None, "DCT", *MODES}
+    for entry in spans.CODERS.values():
+        assert sorted(entry.settings.split()) == sorted(field.name for field in dataclasses.fields(entry.kind))
+
+
 @pytest.mark.parametrize("name", MODEL_DIGESTS)
 def test_released_models_never_change(name):
     file, count = name.split(":")
@@ -35,7 +49,7 @@ def test_released_models_never_change(name):
 
 @pytest.mark.parametrize("golden", [each for each in GOLDEN_FILES if ".jpg" in each.path.name], ids=str)
 def test_a_jpeg_shows_what_pillow_shows(golden):
-    with opened(ctwimg.restore(golden.path.read_bytes())) as image:
+    with pillow_image(ctwimg.restore(golden.path.read_bytes())) as image:
         assert [digest(np.asarray(image))] == golden.frames
 
 
@@ -48,11 +62,14 @@ def test_they_use_every_preset_and_every_coder(monkeypatch):
             used.add((self.name, index))
             return super().__getitem__(index)
 
-    tables = {path.stem: Watched(presets._table(path.stem)) for path in MODELS.glob("*.json")}
-    tables["coders"] = Watched(spans.CODERS)
+        def __contains__(self, index):
+            return index < len(self)
+
+    tables = {path.stem: Watched(presets.preset_table(path.stem)) for path in MODELS.glob("*.json")}
+    tables["coders"] = Watched(spans.CODERS.values())
     for name, table in tables.items():
         table.name = name
-    monkeypatch.setattr(presets, "_table", tables.get)
+    monkeypatch.setattr(presets, "preset_table", tables.get)
     monkeypatch.setattr(spans, "CODERS", tables["coders"])
     presets.predictor.cache_clear()
     for golden in GOLDEN_FILES:

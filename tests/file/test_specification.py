@@ -28,7 +28,7 @@ def test_the_plain_decoder_agrees(golden):
     data = golden.path.read_bytes()
     file = File(data).decode()
     if file.way != Way.EMBEDDED:
-        assert [digest(pixels) for pixels, _ in file.shown()] == golden.frames
+        assert [digest(pixels) for pixels, _ in file.shown()] == golden.stored
     if golden.original:
         assert sha256(file.original()).hexdigest() == golden.original
     for index, frame in enumerate(file.frames):
@@ -41,6 +41,17 @@ def test_recipes_whose_frames_are_too_large_for_it(golden):
     data = golden.path.read_bytes()
     file, frames = File(data), [frame.pixels for frame in Reader(data).frames()]
     assert sha256(rebuild(file.recipe, frames, file.metadata)).hexdigest() == golden.original
+
+
+@pytest.mark.parametrize("golden", [each for each in SMALL if each.path.parent.name not in "23"], ids=str)
+def test_it_says_which_files_the_first_release_misread(golden):
+    assert File(golden.path.read_bytes()).is_misread() == ("misread" in golden.path.name)
+
+
+def test_a_mislabelled_palette():
+    path = GOLDEN / "old" / "mislabelled-palette.ctwi"
+    with Image.open(path) as image:
+        assert File(path.read_bytes()).palette(0) == ("RGBA", bytes(image.getpalette("RGBA")))
 
 
 def test_an_excerpt_is_a_part_of_the_original():

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import ctwimg
-from ctwimg._methods.presets import preset_version
+from ctwimg._encoder.methods.presets import preset_version
 
-from .. import files, packed_files
+from .. import image_files, raw_dicom_fits
 from ..make_golden import ALWAYS_CODED, BYTE_NETWORKS, CELLS, MODELS, manifests, patched
-from ..pictures import GOLDEN, chart, coarse_steps, opened, photo, sample, saved, volume, waves
+from ..pictures import GOLDEN, chart, coarse_steps, photo, pillow_file, pillow_image, sample, volume, waves
 
 FAST = {"effort": "fast"}
 
@@ -46,13 +46,13 @@ def test_pictures(pixels, options, version):
     ("data", "settings", "version"),
     [
         pytest.param(b"no image", {}, 2, id="bytes"),
-        pytest.param(saved(photo(), "PNG"), {}, 2, id="png"),
-        pytest.param(saved(photo(), "JPEG"), {}, 2, id="jpeg"),
-        pytest.param(files.fits((volume(), {})), {}, 2, id="plain fits"),
-        pytest.param(saved(photo(), "JPEG"), BYTE_NETWORKS, 3, id="byte network"),
-        pytest.param(files.tiff(packed_files.mosaic()), CELLS, 3, id="mosaic"),
-        pytest.param(packed_files.tiled_fits(volume()), {}, 3, id="rice"),
-        pytest.param(packed_files.examples()["strays.jpg"], {}, 3, id="edits"),
+        pytest.param(pillow_file(photo(), "PNG"), {}, 2, id="png"),
+        pytest.param(pillow_file(photo(), "JPEG"), {}, 2, id="jpeg"),
+        pytest.param(image_files.fits((volume(), {})), {}, 2, id="plain fits"),
+        pytest.param(pillow_file(photo(), "JPEG"), BYTE_NETWORKS, 3, id="byte network"),
+        pytest.param(image_files.tiff(raw_dicom_fits.mosaic()), CELLS, 3, id="mosaic"),
+        pytest.param(raw_dicom_fits.tiled_fits(volume()), {}, 3, id="rice"),
+        pytest.param(raw_dicom_fits.files_of_every_coder()["strays.jpg"], {}, 3, id="edits"),
     ],
 )
 def test_originals(data, settings, version):
@@ -61,7 +61,7 @@ def test_originals(data, settings, version):
 
 
 def test_a_former_jpeg_has_the_version_of_its_band():
-    pixels = np.asarray(opened(saved(photo(72, 80), "JPEG", quality=60)))
+    pixels = np.asarray(pillow_image(pillow_file(photo(72, 80), "JPEG", quality=60)))
     with patched(BYTE_NETWORKS):
         info = ctwimg.inspect(ctwimg.encode(pixels))
     assert "dct" in info.methods and info.version == 3

@@ -17,9 +17,9 @@ from PIL import Image
 
 import ctwimg
 
-from ..files import bare_tiff
-from ..odd_files import packed_bits
-from ..pictures import assert_same, moving_square, noise, opened, photo, saved, shown
+from ..image_files import bare_tiff
+from ..pictures import assert_same, moving_square, noise, photo, pillow_file, pillow_frames, pillow_image
+from ..unusual_files import packed_bits
 
 FOLDERS = filter(None, os.environ.get("CTWIMG_TEST_IMAGES", "").split(os.pathsep))
 PUBLIC_IMAGES = sorted(path for folder in FOLDERS for path in Path(folder).resolve().iterdir())
@@ -47,7 +47,7 @@ def stored():
 
 def visible(data):
     """The colours under no alpha are not part of an animation's picture."""
-    frames = [(np.frombuffer(pixels, np.uint8).reshape(-1, 4), duration) for pixels, duration in shown(data)]
+    frames = [(np.frombuffer(pixels, np.uint8).reshape(-1, 4), duration) for pixels, duration in pillow_frames(data)]
     return [((pixels * (pixels[:, 3:] > 0)).tobytes(), duration) for pixels, duration in frames]
 
 
@@ -77,7 +77,7 @@ def test_every_kind_of_png(through, depth, planes, options, interlace):
 
 def test_png_chunks_keep_their_places(through):
     header, *body, end = png.Reader(
-        bytes=saved(photo(), "PNG", icc_profile=b"profile" * 9, exif=b"Exif\0\0II*\0")
+        bytes=pillow_file(photo(), "PNG", icc_profile=b"profile" * 9, exif=b"Exif\0\0II*\0")
     ).chunks()
     early, late = (
         [(b"sBIT", b"\5\5\5"), (b"cICP", b"\1\1\0\1")],
@@ -86,13 +86,13 @@ def test_png_chunks_keep_their_places(through):
     file = io.BytesIO()
     png.write_chunks(file, [header, *early, *body, *late, end])
     assert through(file.getvalue() + b"tail") == file.getvalue() + b"tail"
-    assert opened(stored()).info == {"icc_profile": b"profile" * 9, "exif": b"Exif\0\0II*\0", "Late": "yes"}
+    assert pillow_image(stored()).info == {"icc_profile": b"profile" * 9, "exif": b"Exif\0\0II*\0", "Late": "yes"}
     through(file.getvalue(), "tiff", complaint="PNG chunk cICP")
 
 
 def test_a_shallow_gray_key_is_scaled_with_its_samples(through):
     through(make_png(2, 1, transparent=1))
-    image = opened(stored())
+    image = pillow_image(stored())
     assert image.info["transparency"] == 85 and set(image.tobytes()) == {0, 85, 170, 255}
 
 
@@ -101,7 +101,7 @@ def animation(name, mode, **options):
     for index, frame in enumerate(frames):
         frame.paste((9, 9, 9, 0 if name == "GIF" else 40 * index), (20, index, 30, 9))
     first, *rest = (frame.convert(mode) for frame in frames)
-    return saved(first, name, save_all=True, append_images=rest, duration=[20, 30, 40, 50], loop=3, **options)
+    return pillow_file(first, name, save_all=True, append_images=rest, duration=[20, 30, 40, 50], loop=3, **options)
 
 
 @pytest.mark.parametrize(
@@ -111,14 +111,14 @@ def test_apng(through, mode, blend, disposal):
     data = animation("PNG", mode, disposal=disposal, blend=blend)
     assert through(data, "png") == data
     if not blend or mode in ("RGB", "L"):  # Pillow blends partial alpha wrongly
-        assert shown(stored())[0] == shown(data)[0]
-    assert opened(stored()).n_frames == len(shown(data))
+        assert pillow_frames(stored())[0] == pillow_frames(data)[0]
+    assert pillow_image(stored()).n_frames == len(pillow_frames(data))
 
 
 def test_apng_with_a_separate_default_image(through):
     first, *rest = map(Image.fromarray, moving_square(3, 32))
-    data = saved(first, "PNG", save_all=True, append_images=rest, default_image=True, duration=20)
-    assert shown(through(data)) == shown(data) == shown(stored())
+    data = pillow_file(first, "PNG", save_all=True, append_images=rest, default_image=True, duration=20)
+    assert pillow_frames(through(data)) == pillow_frames(data) == pillow_frames(stored())
 
 
 @pytest.mark.parametrize("disposal", [1, 2, 3])
@@ -126,7 +126,7 @@ def test_apng_with_a_separate_default_image(through):
 def test_gif(through, mode, disposal):
     data = animation("GIF", mode, disposal=[1, *[disposal] * 3], comment=b"hello")
     assert through(data) == data
-    assert opened(stored()).info["comment"] == b"hello"
+    assert pillow_image(stored()).info["comment"] == b"hello"
     assert visible(stored()) == visible(data)
 
 
@@ -135,14 +135,14 @@ def test_equal_frames_stay_apart_in_every_format(cli, name):
     image = Image.fromarray(photo()).quantize(20).convert("RGB")
     image.save("a.ctwi", save_all=True, append_images=[image, image.rotate(180)], duration=50, loop=0)
     assert cli("decompress", "a.ctwi", "-o", f"a.{name}")[0] == 0
-    assert [pixels for pixels, _ in shown(Path(f"a.{name}").read_bytes())] == [
-        p for p, _ in shown(Path("a.ctwi").read_bytes())
+    assert [pixels for pixels, _ in pillow_frames(Path(f"a.{name}").read_bytes())] == [
+        p for p, _ in pillow_frames(Path("a.ctwi").read_bytes())
     ]
 
 
 def test_a_gif_becomes_an_apng_that_shows_the_same(through):
     data = animation("GIF", "RGB")
-    assert shown(through(data, "png")) == shown(data) == shown(stored())
+    assert pillow_frames(through(data, "png")) == pillow_frames(data) == pillow_frames(stored())
 
 
 COLOUR_MAP = noise((3, 256), "u2")
@@ -178,12 +178,12 @@ def test_tiff(through, shape, dtype, options):
 def test_tiff_pages_of_different_kinds_and_nested_exif(through):
     exif = Image.Exif()
     exif[0x8769], exif[0x8825] = {0x9003: "2020:01:02 03:04:05"}, {1: "N"}
-    data = saved(photo(), "TIFF", exif=exif.tobytes())
+    data = pillow_file(photo(), "TIFF", exif=exif.tobytes())
     assert through(data) == data
-    assert opened(stored()).getexif().get_ifd(0x8769) == exif[0x8769]
+    assert pillow_image(stored()).getexif().get_ifd(0x8769) == exif[0x8769]
     pointer = data.replace(struct.pack("<HH", 0x8769, 4), struct.pack("<HH", 0x8768, 13))
     through(pointer, "png", complaint="TIFF tags that are broken or point to other data")
-    data = saved(photo(), "TIFF", save_all=True, append_images=[Image.new("F", (5, 7), 1.5)])
+    data = pillow_file(photo(), "TIFF", save_all=True, append_images=[Image.new("F", (5, 7), 1.5)])
     assert through(data) == data
 
 
@@ -236,7 +236,7 @@ def make_bmp(bits, body, compression=0, extra=b""):
 @pytest.mark.parametrize(
     "data",
     [
-        *(saved(Image.fromarray(photo(9, 7)).convert(mode), "BMP") for mode in ("1", "L", "P", "RGB", "RGBA")),
+        *(pillow_file(Image.fromarray(photo(9, 7)).convert(mode), "BMP") for mode in ("1", "L", "P", "RGB", "RGBA")),
         make_bmp(4, b"\x12\x34\0\0\x56\x78\0\0", extra=noise(64, "u1").tobytes()),
         make_bmp(16, noise(16, "u1").tobytes(), 3, struct.pack("<3I", 0xF800, 0x7E0, 0x1F)),
     ],
@@ -244,36 +244,36 @@ def make_bmp(bits, body, compression=0, extra=b""):
 )
 def test_bmp_comes_back_byte_for_byte(through, data):
     assert through(data) == data
-    assert opened(stored()).convert("RGB").tobytes() == opened(data).convert("RGB").tobytes()
+    assert pillow_image(stored()).convert("RGB").tobytes() == pillow_image(data).convert("RGB").tobytes()
 
 
 def test_run_length_bmp(through):
     data = make_bmp(8, b"\4\7\0\0\2\1\2\x09\0\1", 1, noise(1024, "u1").tobytes())
-    assert shown(through(data)) == shown(data) == shown(stored())
+    assert pillow_frames(through(data)) == pillow_frames(data) == pillow_frames(stored())
 
 
 @pytest.mark.parametrize("alpha", [None, 0, 255])
 def test_webp(through, alpha):
     pixels = photo() if alpha is None else np.dstack([photo(), np.full((48, 64), alpha, np.uint8)])
-    data = saved(
+    data = pillow_file(
         pixels, "WEBP", lossless=True, exact=True, icc_profile=b"icc", exif=b"II*\0\x08\0\0\0\0\0", xmp=b"<x/>"
     )
     through(data, complaint="WebP data cannot be rebuilt, so it is kept as it is; --pixels-only")
     assert_same(ctwimg.decode(stored()), imagecodecs.webp_decode(data))
-    assert opened(stored()).info == {"icc_profile": b"icc", "exif": b"II*\0\x08\0\0\0\0\0", "xmp": b"<x/>"}
+    assert pillow_image(stored()).info == {"icc_profile": b"icc", "exif": b"II*\0\x08\0\0\0\0\0", "xmp": b"<x/>"}
 
 
 def test_animated_webp(through):
     data = animation("WEBP", "RGBA", lossless=True)
-    assert shown(through(data, "png", complaint="WebP")) == shown(data) == shown(stored())
+    assert pillow_frames(through(data, "png", complaint="WebP")) == pillow_frames(data) == pillow_frames(stored())
 
 
 def test_a_jpeg_shows_its_pixels_and_metadata(through):
     exif = Image.Exif()
     exif[274] = 6
-    data = saved(photo(), "JPEG", exif=exif, icc_profile=b"icc", dpi=(300, 300))
-    back = opened(through(data, "png"))
-    assert (back.tobytes(), back.getexif()[274], back.info["icc_profile"]) == (opened(data).tobytes(), 6, b"icc")
+    data = pillow_file(photo(), "JPEG", exif=exif, icc_profile=b"icc", dpi=(300, 300))
+    back = pillow_image(through(data, "png"))
+    assert (back.tobytes(), back.getexif()[274], back.info["icc_profile"]) == (pillow_image(data).tobytes(), 6, b"icc")
 
 
 @pytest.mark.parametrize("name", ["png", "tiff", "pnm", "gif", "bmp", "webp"])
@@ -292,7 +292,7 @@ def test_any_mode_is_written_exactly_or_refused(cli, mode, name):
     elif mode.startswith("I;16"):
         assert np.array_equal(np.asarray(Image.open(f"a.{name}")), np.asarray(image))
     else:
-        assert shown(Path(f"a.{name}").read_bytes())[0][0] == image.convert("RGBA").tobytes()
+        assert pillow_frames(Path(f"a.{name}").read_bytes())[0][0] == image.convert("RGBA").tobytes()
 
 
 @pytest.mark.parametrize(
@@ -311,7 +311,7 @@ def test_tiff_holds_what_png_cannot(cli, shape, dtype):
 
 @pytest.mark.parametrize("name", ["PNG", "TIFF", "PPM", "GIF", "BMP", "WEBP"])
 def test_a_truncated_source_is_refused(cli, name):
-    data = saved(photo(), name)
+    data = pillow_file(photo(), name)
     Path("a").write_bytes(data[: len(data) * 2 // 3])
     status, _, errors = cli("compress", "a")
     assert status == 1 and errors.count("\n") == 1 and "cannot read this" in errors

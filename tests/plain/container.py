@@ -100,6 +100,33 @@ class File:
         pictures = painted(self) if self.way == 1 else map(picture_of, frames)
         return [(pixels, frame.metadata) for pixels, frame in zip(pictures, frames, strict=True)]
 
+    def palette(self, index):
+        """Its mode and its bytes."""
+        ((mode, data),) = [(key, value) for (section, key), value in self.frames[index].metadata.items() if not section]
+        is_pillows = (
+            self.way == 0 and self.recipe is None and all(section != 2 for section, _ in self.frames[0].metadata)
+        )
+        has_four_channels = len(data) % 4 == 0 and (len(data) % 3 or len(data) > 768)
+        return "RGBA" if is_pillows and has_four_channels else mode, data
+
+    def is_misread(self):
+        for frame in self.frames:
+            png, gif, tiff = (frame.metadata.get((2, key)) for key in ("png", "gif", "tiff"))
+            if png:
+                chunks = dict(png["chunks"])
+                key, depth, colour_type = chunks.get(b"tRNS", b""), *chunks[b"IHDR"][8:10]
+                if colour_type != 3 and len(key) in (2, 6) and max(np.frombuffer(key, ">u2").tolist()) >> depth:
+                    return True
+            if gif and any(block.startswith(b"\x21\x01") for block in gif["blocks"]):
+                return True
+            if (
+                tiff
+                and frame.mode not in (3, 6)
+                and (0 < tiff["bits"] < 8 or any(tag[0] == 320 for tag in tiff["tags"]))
+            ):
+                return True
+        return False
+
     def original(self):
         made = rebuild(self.recipe, [frame.samples() for frame in self.frames], self.metadata)
         assert len(made) == self.size

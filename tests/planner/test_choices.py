@@ -10,15 +10,18 @@ from PIL import Image, ImageDraw
 
 import ctwimg
 from ctwimg._base.image.frame import Frame
+from ctwimg._base.native import decode_samples
 from ctwimg._base.options import EFFORTS, METHODS
-from ctwimg._file import reader, writer
-from ctwimg._file.writer import explain
-from ctwimg._methods import pcontext
-from ctwimg._planner.detectors.insets import find_insets
-from ctwimg._planner.request import Request
-from ctwimg._planner.tiling import choose_tile_shape
+from ctwimg._encoder import writer
+from ctwimg._encoder.methods import pcontext
+from ctwimg._encoder.planner.detectors.insets import find_insets
+from ctwimg._encoder.planner.request import Request
+from ctwimg._encoder.planner.tiling import choose_tile_shape
+from ctwimg._encoder.writer import explain
+from ctwimg._file import reader
+from ctwimg._methods import ctw
 
-from ..pictures import assert_same, chart, moving_square, noise, photo, sample, saved, waves
+from ..pictures import assert_same, chart, moving_square, noise, photo, pillow_file, sample, waves
 
 
 def size(pixels, **options):
@@ -49,7 +52,7 @@ def test_auto_picks_the_best_method(pixels, effort, method):
 @pytest.mark.parametrize("pixels", [photo(128, 160), chart(), sample("horse.png") > 0])
 def test_more_effort_is_smaller_and_all_beat_png(pixels):
     fast, default, best = (size(pixels, effort=effort) for effort in EFFORTS)
-    assert best < default < fast < len(saved(pixels, "PNG", optimize=True))
+    assert best < default < fast < len(pillow_file(pixels, "PNG", optimize=True))
 
 
 def test_a_photograph_inside_a_chart_gets_its_own_method():
@@ -116,7 +119,7 @@ def test_a_sparse_colour_set_is_learnt_by_the_tree(monkeypatch):
     pixels = photo(200, 300)
     pixels[..., 2] -= (pixels[..., 2] - pixels[..., 0] * 3 - pixels[..., 1]) % 4
     with_tree = size(pixels)
-    monkeypatch.setattr("ctwimg._methods.ctw._SPARSE", 0)
+    monkeypatch.setattr("ctwimg._encoder.methods.ctw._SPARSE", 0)
     assert with_tree < 0.95 * size(pixels)
 
 
@@ -131,7 +134,7 @@ def test_noise_barely_grows(shape, dtype, effort):
 @pytest.mark.parametrize("source", [photo(200, 200), chart(64, 64), np.zeros((32, 32, 4), np.uint8)])
 def test_an_icon_beats_its_png(source):
     icon = np.asarray(Image.fromarray(source).resize((32, 32)))
-    assert size(icon) < len(saved(icon, "PNG", optimize=True))
+    assert size(icon) < len(pillow_file(icon, "PNG", optimize=True))
 
 
 @pytest.mark.parametrize("dtype", ["f2", "f4", "f8"])
@@ -148,21 +151,21 @@ def test_floats_beat_tiff_with_its_predictor(dtype, jitter):
 def test_the_order_of_a_palette_hardly_matters():
     image = Image.fromarray(photo(128, 160)).quantize(64)
     shuffled = image.remap_palette(np.random.default_rng(0).permutation(64).tolist())
-    assert len(saved(shuffled, "CTWI")) == pytest.approx(len(saved(image, "CTWI")), rel=0.05)
+    assert len(pillow_file(shuffled, "CTWI")) == pytest.approx(len(pillow_file(image, "CTWI")), rel=0.05)
 
 
 @pytest.mark.parametrize(("mode", "rival"), [("RGB", "PNG"), ("P", "GIF")])
 def test_an_animation_beats_its_gif_or_apng(mode, rival):
     first, *rest = (Image.fromarray(frame).convert(mode, dither=Image.Dither.NONE) for frame in moving_square(8))
-    ours, theirs = (len(saved(first, name, save_all=True, append_images=rest)) for name in ("CTWI", rival))
+    ours, theirs = (len(pillow_file(first, name, save_all=True, append_images=rest)) for name in ("CTWI", rival))
     assert ours < theirs
 
 
 def test_a_noisy_still_scene_is_coded_as_differences():
     scene = noise((80, 80), "u1") // 2
     first, second = (Image.fromarray(scene + noise((80, 80), "u1", seed) % 4) for seed in (1, 2))
-    both = saved(first, "CTWI", save_all=True, append_images=[second])
-    assert len(both) < 1.5 * len(saved(first, "CTWI"))
+    both = pillow_file(first, "CTWI", save_all=True, append_images=[second])
+    assert len(both) < 1.5 * len(pillow_file(first, "CTWI"))
     assert_same(ctwimg.decode(both, frame=1), np.asarray(second))
 
 
@@ -225,3 +228,20 @@ def test_a_small_photograph_at_effort_fast_pays_nothing_for_what_it_lacks():
     assert size(np.dstack([gray] * 3)) < size(gray) + 60
     assert size(pixels // 8 * 8) < 1.2 * size(pixels // 8)
     assert size(pixels[:32, :32].repeat(2, 0).repeat(2, 1)) < size(pixels[:32, :32]) + 60
+
+
+@pytest.mark.parametrize("effort", ["fast", "default"])
+@pytest.mark.parametrize("pixels", [photo(200, 300), photo()[..., 1]], ids=["sparse", "dense"])
+def test_whoever_names_ctw_gets_a_tree_on_every_channel(pixels, effort, monkeypatch):
+    def contexts(**options):
+        data = ctwimg.encode(pixels, **options)
+        plans = []
+        with monkeypatch.context() as patch:
+            patch.setattr(ctw, "decode_samples", lambda plan, *rest: plans.append(plan) or decode_samples(plan, *rest))
+            assert_same(ctwimg.decode(data), pixels)
+        return [
+            plan.c.channels[index].context_count for plan in plans for index in range(np.atleast_3d(pixels).shape[2])
+        ]
+
+    named, auto = contexts(method="ctw", effort=effort), contexts()
+    assert named and all(named) and auto and not all(auto)

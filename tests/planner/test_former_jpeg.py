@@ -10,22 +10,22 @@ import ctwimg
 from ctwimg._base.image.frame import Frame
 from ctwimg._base.image.planes import to_planes
 from ctwimg._base.native import Run
-from ctwimg._file import writer
-from ctwimg._planner import tiling
-from ctwimg._planner.former_jpeg.coding import encode_as_jpeg
-from ctwimg._planner.former_jpeg.detection import find_placement
-from ctwimg._planner.request import Request
+from ctwimg._encoder import writer
+from ctwimg._encoder.planner import tiling
+from ctwimg._encoder.planner.former_jpeg.coding import encode_as_jpeg
+from ctwimg._encoder.planner.former_jpeg.detection import find_placement
+from ctwimg._encoder.planner.request import Request
 from ctwimg._tiles.former_jpeg import Placement
 from ctwimg._tiles.tile import decode_tile
 
-from ..pictures import assert_same, chart, noise, opened, photo, sample, saved
+from ..pictures import assert_same, chart, noise, photo, pillow_file, pillow_image, sample
 
 CAMERA = [[2 + (x + 2 * y) // 3 for y in range(8) for x in range(8)], [3 + x + y for y in range(8) for x in range(8)]]
 
 
 def through_jpeg(pixels, **options):
-    data = saved(pixels, "JPEG", optimize=True, **options)
-    return np.array(opened(data)), len(data)
+    data = pillow_file(pixels, "JPEG", optimize=True, **options)
+    return np.array(pillow_image(data)), len(data)
 
 
 def encoded(pixels, **options):
@@ -95,7 +95,7 @@ def test_tiles_boxes_files_and_efforts(monkeypatch):
     assert ctwimg.inspect(data).tile_shape == (144, 224) and len(data) < 1.3 * size
     assert_same(ctwimg.decode(data, box=(200, 100, 300, 200)), pixels[100:200, 200:300])
     assert "dct" not in ctwimg.inspect(encoded(pixels, effort="fast")).methods
-    png = saved(pixels, "PNG")
+    png = pillow_file(pixels, "PNG")
     packed = ctwimg.compress(png)
     assert ctwimg.restore(packed) == png and len(packed) < 1.4 * size
     assert writer.explain(Frame(pixels)).bits.sum() / 8 == pytest.approx(len(encoded(pixels)), rel=0.05)

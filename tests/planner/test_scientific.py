@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 import ctwimg
 from ctwimg._base.fields import Cursor
 from ctwimg._base.image.planes import to_planes
-from ctwimg._planner.floats import _packing
+from ctwimg._encoder.planner.floats import _packing
+from ctwimg._encoder.wire.packings import to_codes, write_packing
 from ctwimg._tiles.float_packings import read_float_packing
 from ctwimg._tiles.floats import FRACTION_BITS, FloatScale
 
@@ -65,10 +66,10 @@ def test_every_bit_pattern_survives_any_scale(itemsize, seed, data):
     scale = FloatScale(exponent, data.draw(st.integers(0, min(exponent - 1, FRACTION_BITS[itemsize], 19))))
     (plane,) = to_planes(floats)
     packing, out = _packing(plane, scale), np.zeros_like(plane)
-    cursor = Cursor(packing.write(plane), "a packing")
-    read_float_packing(cursor, cursor.varint(), plane.dtype).unpack(packing.pack(plane), out)
+    cursor = Cursor(write_packing(packing, plane), "a packing")
+    read_float_packing(cursor, cursor.varint(), plane.dtype).unpack(to_codes(packing, plane), out)
     assert_same(out, plane)
-    assert (np.diff(packing.pack(np.sort(plane)).astype(int)) >= 0).all()
+    assert (np.diff(to_codes(packing, np.sort(plane)).astype(int)) >= 0).all()
 
 
 def test_a_channel_of_random_bits_does_not_spoil_the_others():

@@ -14,7 +14,7 @@ from PIL import Image
 
 import ctwimg
 
-from ..pictures import assert_same, noise, photo, saved
+from ..pictures import assert_same, noise, photo, pillow_file
 
 OURS = {"name": "ctwimg", "configuration": {"effort": "fast"}}
 
@@ -31,7 +31,7 @@ class Pipe(io.RawIOBase):
 @pytest.mark.parametrize("name", ["PNG", "CTWI"])
 def test_reading_from_a_pipe(name, buffered):
     pytest.importorskip("imageio", "2.37")  # 2.35 cannot read a PNG from one either
-    pipe = Pipe(saved(photo(), name))
+    pipe = Pipe(pillow_file(photo(), name))
     assert_same(iio.imread(io.BufferedReader(pipe) if buffered else pipe), photo())
 
 
@@ -68,7 +68,7 @@ def test_a_volume_that_was_stored_as_channels():
 def test_errors_and_applied_metadata(tmp_path):
     image = Image.new("P", (4, 4))
     image.putpalette([1, 2, 3])
-    data = saved(image, "CTWI", transparency=0)
+    data = pillow_file(image, "CTWI", transparency=0)
     for kind in (ValueError, IndexError):
         with pytest.raises(kind, match="no frame 3"):
             iio.imread(data, index=3)
@@ -116,7 +116,7 @@ def test_the_numcodecs_contract():
         out = np.empty_like(pixels)
         codec.decode(codec.encode(pixels), out)
         assert_same(out, pixels)
-    assert len(codec.encode(photo())) < len(saved(photo(), "PNG"))
+    assert len(codec.encode(photo())) < len(pillow_file(photo(), "PNG"))
 
 
 def test_format_2_needs_no_import(tmp_path):

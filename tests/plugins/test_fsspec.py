@@ -18,10 +18,11 @@ import pytest
 import tifffile
 
 import ctwimg
-from ctwimg._archive import frame_cache, original, shared_originals
+from ctwimg._archive import shared_originals
 from ctwimg._file import reader
+from ctwimg._recipe import frame_cache, original
 
-from .. import files
+from .. import image_files
 from ..archives import SOURCES, make_archive, spoil
 from ..pictures import assert_same, noise
 
@@ -68,7 +69,7 @@ def test_over_any_file_system(archive, web, kind):
     elif kind == "zip":
         url = f"zip://::{shutil.make_archive(archive, 'zip', archive)}"
     with fsspec.open(f"ctwi://scans/stack.tif::{url}") as file:
-        assert_same(tifffile.imread(file), files.volume(5))
+        assert_same(tifffile.imread(file), image_files.signed_volume(5))
     system = pickle.loads(pickle.dumps(fsspec.url_to_fs(f"ctwi://::{url}")[0]))
     found = system.find("", detail=True)
     assert {name: info["size"] for name, info in found.items()} == {name: len(data) for name, data in SOURCES.items()}
@@ -79,7 +80,7 @@ def test_over_any_file_system(archive, web, kind):
 
 def test_only_ranges_cross_the_network(archive, web):
     pages = noise((300, 64, 64), "u1") % 16
-    data = ctwimg.compress(files.tiff(pages), name="long.tif", effort="fast")
+    data = ctwimg.compress(image_files.tiff(pages), name="long.tif", effort="fast")
     (archive / "long.ctwi").write_bytes(data)
     with fsspec.open(f"ctwi://long.tif::http://127.0.0.1:{web.server_port}") as file:
         assert_same(tifffile.imread(file, key=150), pages[150])
@@ -90,7 +91,7 @@ def test_clashing_names(tmp_path):
     for name, own in {"a": "a.png", "b": "b.png", "b copy": "b.png", "0": "b.png", "c": None}.items():
         (tmp_path / f"{name}.ctwi").write_bytes(ctwimg.compress(name.encode(), name=own))
     (tmp_path / "a.png").write_bytes(b"real")
-    bare = ctwimg.encode(files.volume(1)[0])
+    bare = ctwimg.encode(image_files.signed_volume(1)[0])
     (tmp_path / "bare.ctwi").write_bytes(bare)
     (tmp_path / "wrapped.ctwi").write_bytes(ctwimg.compress(b"inner", name="b.ctwi"))
     expected = {"a.png": b"real", "a.ctwi": (tmp_path / "a.ctwi").read_bytes(), "bare.ctwi": bare, "c.bin": b"c"}
@@ -149,7 +150,7 @@ def test_what_closed_files_keep_is_bounded_but_is_used(tmp_path, monkeypatch):
         monkeypatch.setattr(module, "_CAPACITY", megabyte)
     monkeypatch.setattr(shared_originals, "_KEPT_BYTES", 2 * megabyte)
     for number, height in enumerate([32, 1024, 1024, 1024]):
-        wide = files.tiff(np.full((height, 8192), number, "u1"))
+        wide = image_files.tiff(np.full((height, 8192), number, "u1"))
         (tmp_path / f"{number}.ctwi").write_bytes(ctwimg.compress(wide, name=f"{number}.tif", effort="fast"))
     system = fsspec.filesystem("ctwi", fo=str(tmp_path))
     tracemalloc.start()

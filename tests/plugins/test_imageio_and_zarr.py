@@ -14,7 +14,7 @@ from PIL import Image
 import ctwimg
 from ctwimg.zarr import CtwimgCodec
 
-from ..pictures import assert_same, noise, photo, saved
+from ..pictures import assert_same, noise, photo, pillow_file
 
 
 def python(code, cwd):
@@ -44,8 +44,8 @@ def test_imageio_frames_and_metadata(tmp_path):
 
 def test_imageio_applies_palettes():
     image = Image.fromarray(photo()).quantize(9)
-    assert_same(iio.imread(saved(image, "CTWI")), np.asarray(image.convert("RGB")))
-    assert iio.improps(saved(image, "CTWI", transparency=2)).shape == (48, 64, 4)
+    assert_same(iio.imread(pillow_file(image, "CTWI")), np.asarray(image.convert("RGB")))
+    assert iio.improps(pillow_file(image, "CTWI", transparency=2)).shape == (48, 64, 4)
 
 
 def test_imageio_leaves_other_formats_alone(tmp_path):

@@ -9,11 +9,11 @@ import ctwimg
 from ctwimg._base.image.frame import MODES
 from ctwimg._file import reader
 
-from ..pictures import assert_same, moving_square, noise, opened, photo, saved
+from ..pictures import assert_same, moving_square, noise, photo, pillow_file, pillow_image
 
 
 def again(image, **options):
-    return opened(saved(image, "CTWI", **options))
+    return pillow_image(pillow_file(image, "CTWI", **options))
 
 
 def test_every_mode_is_known():
@@ -77,7 +77,7 @@ def test_metadata_is_carried_over_unless_overridden():
     exif, text = Image.Exif(), PngImagePlugin.PngInfo()
     exif[274] = 6
     text.add_itxt("Title", "猫")
-    source = opened(saved(photo(), "PNG", exif=exif, icc_profile=b"icc", dpi=(90, 90), pnginfo=text))
+    source = pillow_image(pillow_file(photo(), "PNG", exif=exif, icc_profile=b"icc", dpi=(90, 90), pnginfo=text))
     source.info |= {"gamma": 0.45, "xmp": b"<x/>", 7: [1, (2.0, None), {"big": -(1 << 80)}], "odd": "\udcff"}
     assert again(source).info == source.info
     exif[274] = 3
@@ -86,14 +86,16 @@ def test_metadata_is_carried_over_unless_overridden():
 
 
 def test_text_after_the_image_data():
-    data = saved(photo(), "PNG")
+    data = pillow_file(photo(), "PNG")
     late = io.BytesIO()
     PngImagePlugin.putchunk(late, b"tEXt", b"Late\0yes")
-    assert again(opened(data[:-12] + late.getvalue() + data[-12:])).info["Late"] == "yes"
+    assert again(pillow_image(data[:-12] + late.getvalue() + data[-12:])).info["Late"] == "yes"
 
 
 def test_tiff_tags_become_exif():
-    back = again(opened(saved(photo(), "TIFF", artist="A. Cat", dpi=(TiffImagePlugin.IFDRational(601, 2), 300))))
+    back = again(
+        pillow_image(pillow_file(photo(), "TIFF", artist="A. Cat", dpi=(TiffImagePlugin.IFDRational(601, 2), 300)))
+    )
     assert dict(back.getexif()) == {315: "A. Cat"}
     assert back.info["dpi"] == (Fraction(601, 2), 300)
 
@@ -127,14 +129,16 @@ def test_frames_of_different_sizes_and_modes():
     with pytest.raises(EOFError):
         back.seek(5)
     with pytest.raises(ValueError, match="differ"):
-        ctwimg.decode(saved(same, "CTWI", save_all=True, append_images=frames))
+        ctwimg.decode(pillow_file(same, "CTWI", save_all=True, append_images=frames))
     with pytest.raises(ValueError, match="2 durations"):
         again(same, save_all=True, duration=[1, 2])
 
 
 def test_an_animation_is_copied_whole_and_left_where_it_was():
     first, *rest = map(Image.fromarray, moving_square(70, 32))
-    source = opened(saved(first, "GIF", save_all=True, append_images=rest, duration=list(range(10, 710, 10))))
+    source = pillow_image(
+        pillow_file(first, "GIF", save_all=True, append_images=rest, duration=list(range(10, 710, 10)))
+    )
     source.seek(2)
     back = again(source, save_all=True)
     assert source.tell() == 2
@@ -145,10 +149,10 @@ def test_an_animation_is_copied_whole_and_left_where_it_was():
 @pytest.mark.parametrize(("shape", "dtype"), [((4, 4, 3), "u2"), ((4, 4), "f8"), ((4, 4), "u4"), ((4, 4, 5), "u1")])
 def test_nothing_is_narrowed(shape, dtype):
     with pytest.raises(ctwimg.CtwiError, match=r"ctwimg\.decode or imageio"):
-        opened(ctwimg.encode(np.zeros(shape, dtype)))
+        pillow_image(ctwimg.encode(np.zeros(shape, dtype)))
 
 
 @pytest.mark.parametrize("dtype", ["?", "u1", "<u2", ">u2", "i1", "i2", ">i4", "f2", ">f4"])
 def test_arrays_that_pillow_can_hold(dtype):
     pixels = np.arange(-60, 60).reshape(10, 12).astype(dtype)
-    assert np.array_equal(np.asarray(opened(ctwimg.encode(pixels))), pixels)
+    assert np.array_equal(np.asarray(pillow_image(ctwimg.encode(pixels))), pixels)

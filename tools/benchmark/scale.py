@@ -13,7 +13,7 @@ from unittest.mock import patch
 import numpy as np
 
 import ctwimg
-from ctwimg._planner import tiling
+from ctwimg._encoder.planner import tiling
 
 from .sets import heading, images, row
 
@@ -66,7 +66,7 @@ def report(folder: Path) -> None:
     row("The mosaic", f"{_tile_cost(mosaic):.2%}")
     row("One photograph, mirrored", f"{_tile_cost(mirrored):.2%}")
     # The trees would learn the exact repeats by heart, and the planner would give them large tiles for it.
-    with patch("ctwimg._methods.ctw._SPARSE", 0), patch.object(tiling, "_MEMORISED_DENSITY", 0):
+    with patch("ctwimg._encoder.methods.ctw._SPARSE", 0), patch.object(tiling, "_MEMORISED_DENSITY", 0):
         row("The same, without context trees", f"{_tile_cost(mirrored):.2%}")
 
 

@@ -12,8 +12,9 @@ import numpy as np
 from ctwimg._core import lib
 
 from ctwimg._base.native import Incompressible, Run, Shape, encode_samples
+from ctwimg._encoder.methods.presets import preset_number
 from ctwimg._methods import bitplane, pcontext
-from ctwimg._methods.presets import Weights, preset, preset_number, table_bits
+from ctwimg._methods.presets import Weights, preset, table_bits
 from ctwimg._methods.serial_network import working_copy
 
 from .graphics_material import Screens
@@ -64,7 +65,7 @@ def random_weights(entry: dict[str, Any], rng: np.random.Generator) -> Weights:
         ]
         layers[0][0] = rng.uniform(0.05, 0.4, first)
         weights[name] = np.concatenate([layer.ravel() for layer in layers])
-    return working_copy(weights)
+    return {name: working_copy(values) for name, values in weights.items()}
 
 
 def _code_a_crop(method: str, entry: dict[str, Any], weights: Weights, screens: Screens) -> int:
@@ -79,7 +80,7 @@ def _code_a_crop(method: str, entry: dict[str, Any], weights: Weights, screens: 
         samples = pcontext.to_colours(planes, shape.maxima)
         plan = pcontext.make_plan(entry, table_bits(4 * shape.pixels, entry["table_bits"]), None, weights)
     with suppress(Incompressible):
-        return len(encode_samples(method, plan, samples, shape, Run()))
+        return len(encode_samples(plan, samples, shape, Run()))
     return samples.nbytes
 
 

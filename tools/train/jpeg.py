@@ -13,6 +13,7 @@ from PIL import Image
 from ctwimg._base.image.grid import Grid
 from ctwimg._base.native import Incompressible, Run, Shape, encode_samples
 from ctwimg._formats import open_source
+from ctwimg._formats.pages import CoefficientPage
 from ctwimg._methods import dct
 
 from .schedule import Schedule, weights_of
@@ -45,7 +46,7 @@ Picture = tuple[np.ndarray, Grid]
 def _pictures(data: bytes) -> list[Picture]:
     """Thumbnails too."""
     source = open_source(data)
-    return [(source.load(page), page.grid) for page in source.hidden if page.grid]
+    return [(source.load(page), page.grid) for page in source.hidden if isinstance(page, CoefficientPage)]
 
 
 def _made_from(path: Path, rng: np.random.Generator) -> list[Picture]:
@@ -98,9 +99,9 @@ def train(course: Course, cameras: list[Picture], made: list[Picture], rng: np.r
         )
         blocks, grid = _crop(*picture, rng)
         plan = dct.make_plan(design, None, grid, len(blocks), [*states, states[-1]])
-        schedule.begin_crop(plan.network, index)
+        schedule.begin_crop(plan.c.network, index)
         with suppress(Incompressible):
-            size = size + len(encode_samples("dct", plan, blocks, Shape(1, 1, (1,)), Run()))
+            size = size + len(encode_samples(plan, blocks, Shape(1, 1, (1,)), Run()))
             count = count + len(blocks)
         schedule.end_crop(index)
         if (index + 1) % max(course.crops // 10, 1) == 0:

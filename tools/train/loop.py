@@ -35,14 +35,14 @@ def train(
     states = [predictor.new_state(role) for role in roles]
     schedule = Schedule(design, OUTPUTS, states, crops, rate)
     plan = predictor.plan(states)
-    plan.lane_coders = has_bytes
+    plan.c.lane_coders = has_bytes
     size = samples = 0
     for index in range(crops):
         planes, maximum = material.crop(gray=len(roles) == 1)
-        schedule.begin_crop(plan.network, index)
+        schedule.begin_crop(plan.c.network, index)
         with suppress(Incompressible):
             shape = Shape(planes.shape[1], planes.shape[2], (maximum,) * len(roles))
-            size += len(encode_samples("ctw", plan, planes, shape, Run()))
+            size += len(encode_samples(plan, planes, shape, Run()))
             samples += planes.size
         schedule.end_crop(index)
         if (index + 1) % max(crops // 20, 1) == 0:

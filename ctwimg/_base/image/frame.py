@@ -8,7 +8,7 @@ from numpy.typing import DTypeLike
 
 from .grid import DCT, Grid
 
-# Pillow's modes as (sample type, channels); 0 channels is a 2-D array. The order is part of the format.
+# Pillow's modes as (sample type, channels); 0 channels is a 2-D array.
 MODES: dict[str, tuple[str, int]] = {
     "1": ("?", 0),
     "L": ("u1", 0),

@@ -6,9 +6,8 @@ from collections.abc import Iterable
 from enum import Enum, auto
 from typing import NamedTuple
 
-from ..._archive.compressing import same_bytes
 from ..._base.errors import CtwiError
-from ..._base.fields import Buffer, FileData
+from ..._base.fields import Buffer, FileData, same_bytes
 from ..._base.threads import Progress
 from ..._file.container import Header, read_header
 from .inputs import Input

@@ -9,27 +9,19 @@ from functools import cached_property, partial
 from pathlib import Path
 
 from ... import _formats
-from ..._archive.aids import room_for_aids
-from ..._archive.compressing import CompressedFile, compress_file, same_bytes
+from ..._archive.compressing import CompressedFile, compress_file
 from ..._archive.opening import picture_of
-from ..._archive.restoring import Restorer
+from ..._archive.pictures import compress_picture, shows_no_more
 from ..._archive.storing import Settings
 from ..._base.errors import CtwiError, Damaged
-from ..._base.fields import Buffer, FileData
-from ..._base.image.frame import Notes
+from ..._base.fields import Buffer, FileData, same_bytes
 from ..._base.limits import Limits
 from ..._base.options import MAGIC
 from ..._base.threads import part_of
-from ..._display.preview import make_preview
-from ..._file.aids import Aids
 from ..._file.container import Header, read_header
-from ..._file.jpeg_picture import encode_coefficients
-from ..._file.metadata import pack_notes
-from ..._file.picture import Picture
 from ..._file.reader import Reader
-from ..._file.writer import encode_frames
-from ..._formats.comparison import same_picture
-from ..._formats.jpeg.reader import coefficient_frames
+from ..._formats.pages import CoefficientPage, DecodedPage
+from ..._recipe.restoring import Restorer
 from ..batch.archive_names import choose_again, choose_targets
 from ..batch.conversion import Job, run
 from ..batch.inputs import STREAM, Input, Kind, find_inputs, head_of, is_ctwi
@@ -89,7 +81,7 @@ class _Compression(Work):
 
     def convert(self) -> Iterable[Buffer]:
         with self._refusals():
-            parts = [self._pixels_only()] if self._keeps_only_pixels else self._packed()
+            parts = self._pixels_only() if self._keeps_only_pixels else self._packed()
         self._require_saving(sum(map(len, parts)))
         self._head = parts[0]
         return parts
@@ -103,6 +95,16 @@ class _Compression(Work):
         if self.converts and least is not None and (saved <= 0 or 100 * saved < least * len(self.data)):
             raise Declined(f"it would shrink by {max(saved, 0) / len(self.data):.1%}")
 
+    def _pixels_only(self) -> Sequence[Buffer]:
+        args, limits = self.args, Limits(**self.args.asked_limits)  # all of it is held in memory
+        settings = Settings(args.effort, args.method, self.threads, limits, self.progress, preview=not args.no_preview)
+        data, self.dropped, self.remarks = compress_picture(self.data, settings)
+        return [data]
+
+    def _shows_its_picture(self, reader: Reader) -> bool:
+        ours = _formats.open_source(self.data, self.args.limits).picture()
+        return shows_no_more(picture_of(reader), ours, self.threads, self.progress)
+
     def _packed(self) -> Sequence[Buffer]:
         args = self.args
         nowhere = args.dry_run or is_stream(self.target)
@@ -115,35 +117,6 @@ class _Compression(Work):
         if self.converts and not args.quiet:
             self.remarks += _remarks(packed, len(self.data))
         return packed.parts
-
-    def _pixels_only(self) -> bytes:
-        args, limits = self.args, Limits(**self.args.asked_limits)  # all of it is held in memory
-        source = _formats.open_source(self.data, limits)
-        picture = source.picture()
-        coefficients = coefficient_frames(source, self.threads)
-        frames = coefficients or picture.frames(threads=self.threads, progress=part_of(self.progress, 0, 0, 1))
-        for frame in frames:
-            frame.notes.origin.pop("extras", None)
-            frame.notes.origin["format"] = source.format
-        self.dropped = list(dict.fromkeys(source.extras))
-        self.remarks = source.warnings
-        if coefficients:
-            return encode_coefficients(frames, args.effort, self.threads, self.progress)
-        if source.lossy:
-            self.dropped.append("the lossy stream (its decoded pixels are stored, so the result may be larger)")
-
-        def aids_for(size: int) -> Aids:
-            room = 0 if args.no_preview else room_for_aids(size)
-            return Aids(make_preview(picture.layouts[0].area, lambda: frames[0], source.format, room))
-
-        return encode_frames(
-            frames,
-            effort=args.effort,
-            method=args.method,
-            threads=self.threads,
-            progress=self.progress,
-            aids_for=aids_for,
-        )
 
     def classify_existing(self, output: FileData) -> Existing | Obstacle:
         if output[: len(MAGIC)] != MAGIC:
@@ -166,28 +139,12 @@ class _Compression(Work):
         reader = _if_intact(output, self.args.limits)
         if reader is None:
             return _DAMAGED if record else Obstacle("holds a damaged picture, which may be another")
-        if not record:
-            ours = _formats.open_source(self.data, self.args.limits).picture()
-            if not self._shows_no_more(picture_of(reader), ours):
-                return Obstacle("holds another picture, or more metadata")
+        if not record and not self._shows_its_picture(reader):
+            return Obstacle("holds another picture, or more metadata")
         if header.effort != self.args.effort:
             kept = "file" if record else "picture"
             return Obstacle(f"holds the same {kept} at effort {header.effort}", is_expendable=True)
         return Existing.DONE if record and record.original.name == self._name else Existing.INEXACT
-
-    def _shows_no_more(self, old: Picture, ours: Picture) -> bool:
-        """The same frames, with no metadata that the source lacks."""
-        if len(old) != len(ours):
-            return False
-        for index in range(len(old)):
-            poll = part_of(self.progress, index, 0, len(old))
-            theirs, frame = (each.frame(index, threads=self.threads, progress=poll) for each in (old, ours))
-            shared = {key: frame.notes.info.get(key) for key in theirs.notes.info if key != "transparency"}
-            own = {key: theirs.notes.info[key] for key in shared}
-            has_same_info = pack_notes([Notes(info=shared)]) == pack_notes([Notes(info=own)])
-            if not has_same_info or not same_picture([theirs], [frame], colours=True):
-                return False
-        return True
 
     def reads_back(self, output: FileData) -> bool:
         with suppress(CtwiError):
@@ -197,9 +154,7 @@ class _Compression(Work):
             if removes and not (record and record.original.name == self._name):
                 return False
             if not record:
-                return self._shows_no_more(
-                    picture_of(reader), _formats.open_source(self.data, self.args.limits).picture()
-                )
+                return self._shows_its_picture(reader)
             parts = Restorer(reader, self.threads, part_of(self.progress, 1, 1, 2)).parts()
             return same_bytes(parts, read_file(self.source.name) if self.file.status else self.data)
         return False
@@ -225,14 +180,15 @@ def _remarks(packed: CompressedFile, size: int) -> list[str]:
         return [f"can be restored, but its picture cannot be shown: {source.refusal}"]
     if 2 * packed.coded >= size:
         return []
-    if source.codec and not ("JPEG" in source.codec and any(page.grid for page in source.hidden)):
+    codec = next((page.codec for page in reversed(source.pages) if isinstance(page, DecodedPage) and page.codec), None)
+    if codec and not ("JPEG" in codec and any(isinstance(page, CoefficientPage) for page in source.hidden)):
         advice = ""
-        if not source.lossy and not source.is_raw:
+        if not source.is_lossy and not source.camera_preview:
             advice = "; --pixels-only would keep just the picture, probably in less room"
-        return [f"its {source.codec} data cannot be rebuilt, so it is kept as it is{advice}"]
+        return [f"its {codec} data cannot be rebuilt, so it is kept as it is{advice}"]
     if size <= _TINY:
         return []
-    if source.has_coefficients and not packed.coded:
+    if source.coefficient_pages and not packed.coded:
         return ["its scans are damaged or cannot be rebuilt, so it is kept as it is"]
     if 2 * packed.size < size:  # such as palettes and text, which deflate has shrunk
         return []

@@ -3,10 +3,11 @@
 from argparse import Namespace
 from collections.abc import Iterable
 from contextlib import suppress
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 
 from ... import _formats
+from ..._archive.exporting import write_picture
 from ..._archive.names import safe_name
 from ..._archive.opening import picture_of, source_format
 from ..._base.errors import CtwiError
@@ -17,7 +18,7 @@ from ..._base.image.frame import Frame
 from ..._base.limits import Limits
 from ..._file.container import Layout
 from ..._file.reader import Reader
-from ..._formats import format1, writers
+from ..._formats import writers
 from ..._formats.comparison import same_picture
 from ..batch.archives import find_ctwi_files
 from ..batch.conversion import Job, run
@@ -105,18 +106,7 @@ class _Decompression(Restoration):
 
     @cached_property
     def _written(self) -> writers.Written:
-        name = str(self._format)
-        source = source_format(self.reader)
-        frames = self._frames
-        old = None if self.reader.header.record else format1.source_format(self.reader)
-        if not old:
-            return writers.write(frames, name, source=source)
-        # An old file holds more than its frames say. All of that shows once its source is written again.
-        again = writers.write(frames, old, partial(format1.write, self.reader, old, self.threads), old)
-        if name == old:
-            return again
-        written = writers.write(_formats.read(again.data), name, source=old)
-        return written._replace(dropped=list(dict.fromkeys(again.dropped + written.dropped)))
+        return write_picture(self.reader, self._frames, str(self._format), self.threads)
 
     def dry_run(self) -> None:
         _format(self.reader, self.args)

@@ -7,10 +7,10 @@ from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 from ..._archive.names import Wish, restored_name, settle
-from ..._archive.restoring import Restorer, require_original
 from ..._base.fields import Buffer, FileData, checksum
 from ..._base.files.identity import Seen
 from ..._file.reader import Reader
+from ..._recipe.restoring import Restorer, require_original
 from ..batch.archives import find_ctwi_files, original_of
 from ..batch.conversion import Job, run
 from ..batch.inputs import Input, Listing

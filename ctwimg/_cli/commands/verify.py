@@ -4,10 +4,10 @@ from argparse import Namespace
 from contextlib import closing
 
 from ..._archive.opening import picture_of
-from ..._archive.restoring import Restorer
 from ..._base.threads import Progress, part_of
 from ..._file.container import Way
 from ..._file.reader import Reader
+from ..._recipe.restoring import Restorer
 from ..batch.archives import files_to_examine
 from ..batch.inputs import Input
 from ..batch.runner import Batch

@@ -14,7 +14,7 @@ from ..._base.arithmetic import ceil_div
 from ..._base.image.colours import palette_colours
 from ..._base.image.frame import Frame
 from ..._base.threads import Progress
-from ..._file.writer import explain
+from ..._encoder.writer import explain
 from ..._formats.writers.common import saved
 from ..terminal import printable
 from .results import HEADINGS, OURS, Result, cells, footnotes, total

@@ -17,8 +17,8 @@ from ..._api import compress, restore
 from ..._base.image.colours import palette_colours
 from ..._base.image.frame import Frame
 from ..._base.threads import Progress
+from ..._encoder.writer import encode_frames
 from ..._file.reader import Reader
-from ..._file.writer import encode_frames
 from ..._formats.comparison import same_picture
 from ..._formats.pillow.frames import to_frame
 from ..._formats.writers import png, webp

@@ -11,10 +11,7 @@ from PIL import ExifTags
 from ..._base.errors import OverLimit
 from ..._base.formats import format_title
 from ..._base.image.frame import Frame
-from ..._formats.tiff.names import (
-    FieldType,
-    Tag,
-)
+from ..._formats.tiff.names import FieldType, Tag
 from ..._formats.tiff.tags import Entry, exif_directory
 from ..batch.summary import kind_of
 

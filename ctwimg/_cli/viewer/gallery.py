@@ -152,7 +152,7 @@ class Gallery:
             return _Opened(picture_of(reader), source_format(reader), threading.Lock())
         snapshot = Snapshot.of(self._storage.local_path(entry.stored.path))
         source = open_source(snapshot.data, self._limits)
-        if not source.painted:
+        if not source.is_painted:
             source.budget.limits = self._folder.limits  # what its parser unpacks at once has been checked
         return _Opened(source.picture(), source.format, threading.Lock(), snapshot)
 

@@ -6,13 +6,14 @@ from dataclasses import replace
 from itertools import pairwise
 
 from ..._base.budget import Budget
+from ..._base.errors import Malformed
 from ..._base.fields import FileData
 from ..._recipe.coders.edits import Edits
 from ..._recipe.coders.filters import BytePlanes
 from ..._recipe.coders.streams import PackBits
-from ..._recipe.layout import Piece, Stream, one_after_another
 from ..._recipe.samples import Samples
 from ..jpeg.segments import START_OF_IMAGE
+from ..pieces.layout import Piece, Stream, one_after_another
 from .elements import ITEM_HEAD, Tag, read_element
 
 _RLE_HEADER = struct.Struct("<16I")
@@ -32,10 +33,10 @@ def find_frames(data: FileData, at: int, count: int, budget: Budget) -> list[Fra
         budget.charge_objects()
         at = item.start + item.length
         if at > len(data):
-            raise ValueError("it is truncated")
+            raise Malformed("it is truncated")
         items.append(range(item.start, at))
     if len(items) < 2:
-        raise ValueError("it is truncated")
+        raise Malformed("it is truncated")
     table, *fragments = items
     if count == 1 or len(fragments) == count:
         firsts = list(range(count))
@@ -73,7 +74,7 @@ def rle_piece(frame: bytes, samples: Samples, channels: int) -> Piece:
     word = samples.bits // 8
     count, *offsets = _RLE_HEADER.unpack_from(frame)
     if count != word * channels or count > len(offsets):
-        raise ValueError("its RLE segments do not match its samples")
+        raise Malformed("its RLE segments do not match its samples")
     plane = replace(samples, stride=samples.stride // channels, big_endian=True)
     inner: list[Stream | Samples] = []
     for channel in range(channels):
@@ -81,5 +82,5 @@ def rle_piece(frame: bytes, samples: Samples, channels: int) -> Piece:
         inner.append(Stream(BytePlanes(word, 0), own.size, [own]) if word > 1 else own)
     ends = [offset - offsets[0] for offset in (*offsets[1:count], len(frame))]
     if sorted(ends) != ends or ends[0] <= 0:
-        raise ValueError("its RLE segments are out of order")
+        raise Malformed("its RLE segments are out of order")
     return Piece(offsets[0], Stream(PackBits(samples.rows * samples.columns, samples.columns), ends[-1], inner, ends))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.budget import Budget
+from ..._base.errors import Malformed
 from .elements import DataSet, Tag
 
 _DISCRETE, _LINEAR, _INDIRECT = range(3)
@@ -67,5 +68,5 @@ def _expand(words: np.ndarray, at: int, segments: int | None, table: list[int], 
             _expand(words, offset // words.itemsize, length, table, budget)
             at += size
         else:
-            raise ValueError("an unknown kind of segment")
+            raise Malformed("an unknown kind of segment")
         segments = None if segments is None else segments - 1

@@ -1,17 +1,19 @@
 """What a data set's samples are, and how they are shown."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from ..._base.arithmetic import ceil_div
 from ..._base.budget import Budget
+from ..._base.errors import Unsupported
 from ..._base.image.frame import Notes
 from ..arrays import frame_layout
-from ..source import Page, Unsupported
+from ..pages import ConvertedPage, MaskedPage, SamplePage
+from ..pieces.layout import Piece
 from .elements import DataSet, Element, Tag
 from .palette import Palette, read_palette
 
@@ -56,25 +58,26 @@ class Pixels:
         """Only 8-bit indices can stay indices."""
         return self._palette.look_up(np.arange(256)).tobytes() if self._palette and self.layout.mode == "L" else None
 
-    def page(self, index: int, *, to_rgb: bool = False) -> Page:
-        """Without its pieces. With `to_rgb`, luma and chroma are converted, as pydicom does."""
-        page = Page(self.layout, self._notes(index), convert=self.masked if self.stored_bits < self.bits else None)
+    def page(self, index: int, pieces: Callable[[], Iterable[Piece]], *, to_rgb: bool = False) -> SamplePage:
+        """With `to_rgb`, luma and chroma are converted, as pydicom does."""
+        layout, notes = self.layout, self._notes(index)
         if self._palette and self._palette_bytes:
-            page.layout = replace(self.layout, mode="P")
-            page.notes.palette = self._palette_bytes
-            page.notes.palette_mode = "RGBA" if self._palette.colours.shape[1] == 4 else "RGB"
+            layout = replace(layout, mode="P")
+            notes.palette = self._palette_bytes
+            notes.palette_mode = "RGBA" if self._palette.colours.shape[1] == 4 else "RGB"
         elif self._palette:
-            self._show_as(page, (*self.layout.shape, self._palette.colours.shape[1]), self._palette.look_up)
+            colours = frame_layout((*layout.shape, self._palette.colours.shape[1]), np.dtype(np.uint8))
+            return ConvertedPage(colours, notes, pieces, layout, partial(self._converted, self._palette.look_up))
         elif self.is_ybr and to_rgb:
-            self._show_as(page, self.layout.shape, ybr_to_rgb)
+            return ConvertedPage(layout, notes, pieces, layout, partial(self._converted, ybr_to_rgb))
         elif self.is_ybr:
-            page.layout = replace(self.layout, mode="YCbCr")
-        return page
+            layout = replace(layout, mode="YCbCr")
+        if self.stored_bits < self.bits:
+            return MaskedPage(layout, notes, pieces, self.masked)
+        return SamplePage(layout, notes, pieces)
 
-    def _show_as(self, page: Page, shape: tuple[int, ...], convert: Callable[[np.ndarray], np.ndarray]) -> None:
-        page.stored = self.layout
-        page.layout = frame_layout(shape, np.dtype(np.uint8))
-        page.convert = lambda stored: convert(self.masked(stored))
+    def _converted(self, convert: Callable[[np.ndarray], np.ndarray], stored: np.ndarray) -> np.ndarray:
+        return convert(self.masked(stored))
 
     def masked(self, stored: np.ndarray) -> np.ndarray:
         """The bits above those of a sample may hold an overlay, or lack the sign."""

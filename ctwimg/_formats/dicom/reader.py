@@ -13,11 +13,12 @@ import numpy as np
 
 from ..._base.arithmetic import ceil_div
 from ..._base.budget import Budget
+from ..._base.errors import Malformed, Unsupported
 from ..._base.fields import FileData
+from ..._base.image.frame import Notes
 from ..._base.limits import enforce
 from ..._file.container import enforce_layout, untiled
 from ..._recipe.coders.filters import Bits
-from ..._recipe.layout import Piece, Stream
 from ..._recipe.samples import Samples
 from .. import deflated
 from ..arrays import whole_rows
@@ -25,7 +26,9 @@ from ..jpeg.dct import Jpeg
 from ..jpeg.lossless import LosslessJpeg, is_lossless
 from ..jpeg.search import Found, stacked_pages
 from ..jpeg.segments import START_OF_IMAGE
-from ..source import Page, Source, Unsupported
+from ..pages import ConvertedPage, DecodedPage, SamplePage
+from ..pieces.layout import Piece, Stream
+from ..source import Source
 from .elements import UNDEFINED, DataSet, Element, read_meta, starts_as_data_set
 from .encapsulated import Fragments, find_frames, is_rle, joined, placed, rle_piece
 from .pixels import Pixels, with_full_chroma, ybr_to_rgb
@@ -82,20 +85,18 @@ def _add_native(source: Source, pixels: Pixels, element: Element, order: str) ->
         layout = untiled((layout.shape[0], layout.shape[1] // 2, 4), layout.dtype, None)
     samples = whole_rows(layout, order == _BIG_ENDIAN)
     if start + pixels.count * samples.size > len(source.data):
-        raise ValueError("it is truncated")
+        raise Malformed("it is truncated")
     is_swapped = pixels.bits == 8 and order == _BIG_ENDIAN and element.kind == b"OW"
     foreign = _Pydicom(source.data)
     for index in range(pixels.count):
-        page = pixels.page(index, to_rgb=pixels.photometric == "YBR_FULL_422" or order == _BIG_ENDIAN)
         planes = pixels.channels if pixels.is_planar and not is_halved else 1
-        page.pieces = partial(_planes, start + index * samples.size, samples, planes)
+        pieces = partial(_planes, start + index * samples.size, samples, planes)
+        page = pixels.page(index, pieces, to_rgb=pixels.photometric == "YBR_FULL_422" or order == _BIG_ENDIAN)
         if is_halved:
-            page.stored = layout
-            page.convert = lambda pairs: ybr_to_rgb(with_full_chroma(pairs))
-        if is_swapped:
-            source.codec = "byte-swapped DICOM"
-            page = foreign.page(page, pixels, index)
-        source.add(page)
+            page = ConvertedPage(
+                page.layout, page.notes, pieces, layout, lambda pairs: ybr_to_rgb(with_full_chroma(pairs))
+            )
+        source.add(foreign.page(page, index, "byte-swapped DICOM") if is_swapped else page)
 
 
 def _planes(start: int, samples: Samples, count: int) -> list[Piece]:
@@ -109,7 +110,7 @@ def _add_bits(source: Source, pixels: Pixels, start: int) -> None:
     """Frames follow one another without padding, so unless each fills whole bytes, eights of them are stored as one."""
     size, (height, *row) = pixels.layout.nbytes, pixels.layout.shape
     if start + ceil_div(pixels.count * size, 8) > len(source.data):
-        raise ValueError("it is truncated")
+        raise Malformed("it is truncated")
 
     def pieces(first: int, count: int) -> list[Piece]:
         samples = whole_rows(untiled((count * height, *row), np.uint8, None), False)
@@ -122,15 +123,16 @@ def _add_bits(source: Source, pixels: Pixels, start: int) -> None:
 
     if size % 8 == 0 or pixels.count == 1:
         for index in range(pixels.count):
-            source.add(replace(pixels.page(index), pieces=partial(pieces, index, 1)))
+            source.add(pixels.page(index, partial(pieces, index, 1)))
         return
     for index in range(pixels.count):
-        source.add(replace(pixels.page(index), decode=partial(unpacked, index)))
+        page = pixels.page(index, tuple)
+        source.add(DecodedPage(page.layout, page.notes, partial(unpacked, index)))
     step = 8 * max(_TALL_PIXELS // (8 * size), 1)
     for first in range(0, pixels.count, step):
         count = min(step, pixels.count - first)
         source.hidden.append(
-            Page(untiled((count * height, *row), np.uint8, None), pieces=partial(pieces, first, count))
+            SamplePage(untiled((count * height, *row), np.uint8, None), Notes(), partial(pieces, first, count))
         )
 
 
@@ -138,21 +140,19 @@ def _add_encapsulated(source: Source, pixels: Pixels, frames: Sequence[Fragments
     """The compression is told from the first frame, since the declared one may be wrong."""
     first = joined(source.data, frames[0]) if frames else b""
     foreign = _Pydicom(source.data)
-    is_ours = pixels.bits > 1 and is_rle(first)
+    is_ours, is_lossy = pixels.bits > 1 and is_rle(first), False
     if pixels.bits in (8, 16) and is_lossless(first, 0, len(first), source.budget):
         with suppress(Unsupported, ValueError):
-            source.lossy, is_ours = LosslessJpeg(first, 0, len(first), source.budget).is_lossy, True
+            is_ours, is_lossy = True, LosslessJpeg(first, 0, len(first), source.budget).is_lossy
+    is_jpeg = first.startswith(START_OF_IMAGE)
     for index in range(pixels.count):
-        page = pixels.page(index, to_rgb=True)
-        theirs = foreign.page(page, pixels, index)
-        if is_ours:
-            page.pieces = partial(_frame_pieces, source, pixels, frames[index])
-            page.fallback = theirs.decode
-        source.add(page if is_ours else theirs)
-    if not is_ours:
-        source.codec = "DICOM JPEG" if first.startswith(START_OF_IMAGE) else "compressed DICOM"
-        if first.startswith(START_OF_IMAGE):
-            source.hidden += stacked_pages(_jpegs(source, frames))
+        page = pixels.page(
+            index, partial(_frame_pieces, source, pixels, frames[index]) if is_ours else tuple, to_rgb=True
+        )
+        theirs = foreign.page(page, index, "DICOM JPEG" if is_jpeg else "compressed DICOM")
+        source.add(replace(page, fallback=theirs.decode, is_lossy=is_lossy) if is_ours else theirs)
+    if is_jpeg and not is_ours:
+        source.hidden += stacked_pages(_jpegs(source, frames))
 
 
 def _frame_pieces(source: Source, pixels: Pixels, fragments: Fragments) -> list[Piece]:
@@ -163,9 +163,9 @@ def _frame_pieces(source: Source, pixels: Pixels, fragments: Fragments) -> list[
     try:
         jpeg = LosslessJpeg(frame, 0, len(frame), Budget.for_source(len(frame), source.budget.limits))
     except Unsupported as error:
-        raise ValueError(f"it holds a {error} JPEG") from None
+        raise Malformed(f"it holds a {error} JPEG") from None
     if (jpeg.height, jpeg.width) != pixels.layout.shape[:2]:
-        raise ValueError("one of its JPEGs is not of the size that it declares")
+        raise Malformed("one of its JPEGs is not of the size that it declares")
     is_signed = pixels.is_signed and (jpeg.is_ls or pixels.stored_bits <= jpeg.precision)
     return placed(fragments, jpeg.pieces([samples], signed=is_signed))
 
@@ -183,14 +183,14 @@ class _Pydicom:
         self._lock = threading.Lock()
         self._data_set: Any = None
 
-    def page(self, page: Page, pixels: Pixels, index: int) -> Page:
+    def page(self, page: SamplePage, index: int, codec: str) -> DecodedPage:
         """It gives colours as RGB, but a palette's indices as they are."""
 
         def decode(_: int) -> np.ndarray:
             decoded = self._decode(index)
-            return page.convert(decoded) if page.convert and decoded.shape != page.layout.shape else decoded
+            return page.picture(decoded) if decoded.shape != page.layout.shape else decoded
 
-        return Page(page.layout, page.notes, decode=decode)
+        return DecodedPage(page.layout, page.notes, decode, codec=codec)
 
     def _decode(self, index: int) -> np.ndarray:
         try:

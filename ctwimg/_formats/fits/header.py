@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._base.errors import Malformed
 from ..._base.fields import FileData
 from ..._base.image.frame import Notes
 
@@ -73,4 +74,4 @@ def _read_header(data: FileData, start: int) -> Unit:
             return Unit(cards, at + _BLOCK - at % _BLOCK)
         if card[8:9] == "=":
             cards.setdefault(card[:8].strip(), card[9:].partition("/")[0].strip(" '"))
-    raise ValueError("it is truncated")
+    raise Malformed("it is truncated")

@@ -5,11 +5,12 @@ from contextlib import suppress
 from functools import partial
 
 from ..._base.budget import Budget
+from ..._base.errors import Unsupported
 from ..._base.fields import FileData
 from ..._file.container import enforce_layout
 from .. import deflated
 from ..arrays import add_stack, frame_layout, whole_rows
-from ..source import Source, Unsupported
+from ..source import Source
 from .header import Unit, units
 from .tiled import TiledImage
 

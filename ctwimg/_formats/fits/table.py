@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._base.arithmetic import ceil_div
+from ..._base.errors import Malformed
 from ..._base.fields import FileData
 from .header import Unit
 
@@ -22,17 +23,17 @@ class Table:
         self._width, self.rows = unit.axes()
         self._heap = unit.start + unit.whole("THEAP", self._width * self.rows)
         if unit.start + unit.size > len(data):
-            raise ValueError("it is truncated")
+            raise Malformed("it is truncated")
         self._columns: dict[str, tuple[int, str, str]] = {}
         offset = 0
         for number in range(1, unit.whole("TFIELDS", 0) + 1):
             match = _FORM.match(unit.cards[f"TFORM{number}"])
             if not match:
-                raise ValueError("one of its columns has an unknown type")
+                raise Malformed("one of its columns has an unknown type")
             self._columns[unit.cards.get(f"TTYPE{number}", "").upper()] = offset, match[2], match[3]
             offset += ceil_div(int(match[1] or 1) * _BITS[match[2]], 8)
         if offset != self._width:
-            raise ValueError("its columns do not fill their rows")
+            raise Malformed("its columns do not fill their rows")
 
     def __contains__(self, name: str) -> bool:
         return name in self._columns
@@ -52,5 +53,5 @@ class Table:
         count, offset = self._cell(name, row, _DESCRIPTORS[self._columns[name][1]], 2)
         place = range(self._heap + offset, self._heap + offset + count * self.item_type(name).itemsize)
         if count and not 0 <= place.start < place.stop <= len(self._data):
-            raise ValueError("one of its tiles lies outside it")
+            raise Malformed("one of its tiles lies outside it")
         return place

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._base.errors import Malformed, Unsupported
 from ..._base.image.box import Box
 from ..._base.limits import enforce
 from ..._file.container import untiled
@@ -16,11 +17,12 @@ from ..._recipe.coders.deflate import Deflate
 from ..._recipe.coders.edits import Edits
 from ..._recipe.coders.filters import BytePlanes
 from ..._recipe.coders.streams import Rice
-from ..._recipe.layout import Piece, Stream
 from ..._recipe.samples import Samples
 from ..arrays import frame_layout
 from ..deflated import WITH_GZIP_HEADER, gzip_header_size
-from ..source import Page, Source, Unsupported
+from ..pages import ConvertedPage, SamplePage
+from ..pieces.layout import Piece, Stream
+from ..source import Source
 from .header import Unit
 from .quantised import unquantised
 from .table import Table
@@ -58,7 +60,7 @@ class TiledImage:
         self._layout = frame_layout((self._height, self._width), self._meaning.dtype)
         self._tiling = replace(self._layout, tile_shape=(sides[1], sides[0]))
         if self._count * self._tiling.tile_count != self._table.rows:
-            raise ValueError("it does not have a row for each tile")
+            raise Malformed("it does not have a row for each tile")
         self._is_quantised = "ZSCALE" in self._table or ("ZSCALE" in unit.cards and self._layout.dtype.kind == "f")
         self._word = self._find_word()
 
@@ -93,15 +95,16 @@ class TiledImage:
         source = self._source
         enforce(source.budget.limits, "frames", self._count)
         source.budget.charge_values(2 * self._table.rows)
-        source.lossy |= self._is_quantised
         is_float = self._layout.dtype.kind == "f" and not self._is_quantised
         stored = untiled(self._layout.shape, self._layout.dtype if is_float else _WORD_TYPES[self._word], None)
         for plane in range(self._count):
-            page = Page(self._layout, self._meaning.notes, partial(self._pieces, plane))
-            if not self._holds_samples:
-                page.stored = stored
-                page.convert = partial(self._picture, plane)
-            source.add(page)
+            described = self._layout, self._meaning.notes, partial(self._pieces, plane)
+            if self._holds_samples:
+                source.add(SamplePage(*described))
+            else:
+                source.add(
+                    ConvertedPage(*described, stored, partial(self._picture, plane), is_lossy=self._is_quantised)
+                )
 
     def _tiles(self, plane: int) -> Iterator[_Tile]:
         for row, box in enumerate(self._tiling.tile_boxes(), plane * self._tiling.tile_count):
@@ -112,7 +115,7 @@ class TiledImage:
         for tile in self._tiles(plane):
             if not tile.place:
                 if self._holds_samples:
-                    raise ValueError("one of its tiles is empty")
+                    raise Malformed("one of its tiles is empty")
                 continue
             if group and not self._follows(group, tile):
                 yield self._piece(group)

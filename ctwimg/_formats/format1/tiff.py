@@ -4,9 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..._base.image.frame import Frame, Notes
-from ..tiff.names import (
-    Tag,
-)
+from ..tiff.names import Tag
 from ..tiff.tags import Entry, shorts
 from ..writers.common import squeezed
 from ..writers.tiff import OutputPage, assemble, blocks

@@ -3,6 +3,7 @@
 import io
 import re
 import struct
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
 from typing import NamedTuple
@@ -11,14 +12,14 @@ from PIL import Image
 
 from ..._base.arithmetic import ceil_div
 from ..._base.budget import Budget
+from ..._base.errors import Malformed, Unsupported
 from ..._base.fields import FileData
 from ..._base.image.grid import Grid
 from ..._base.image.info import EXIF_PREFIX
-from ..._recipe.coders.jpeg_scans import HuffmanScan, packed_list
-from ..._recipe.layout import Scan
+from ..._recipe.coders.jpeg_scans import HuffmanScan
 from ..._tiles.band import MOST_BLOCKS
 from ..._tiles.reconstruction import JpegFrame
-from ..source import Unsupported
+from ..pieces.layout import Scan
 from ..tiff.tags import charge_overlapping_tags
 from .segments import MARKER, SAMPLED_ONCE, START_OF_IMAGE, Marker, Segments, scan_members
 
@@ -106,7 +107,7 @@ class Jpeg(Segments):
 
     def _take_frame(self, marker: int, body: bytes) -> None:
         if marker < _HUFFMAN_FRAMES[0] or self._process:
-            raise ValueError("it has an unknown marker, or two frame headers")
+            raise Malformed("it has an unknown marker, or two frame headers")
         depth, self.height, self.width, count = struct.unpack_from(">BHHB", body.ljust(6))
         if marker not in _HUFFMAN_FRAMES or depth != 8:
             raise Unsupported(_kind_of_frame(marker, depth))
@@ -114,7 +115,7 @@ class Jpeg(Segments):
         self._components = [_Component(*fields) for fields in struct.iter_unpack("BBB", body[6:])]
         factors = [factor for component in self._components for factor in divmod(component.sampling, 16)]
         if not self.width or count != len(self._components) or not all(1 <= factor <= 4 for factor in factors):
-            raise ValueError("its frame header is not valid")
+            raise Malformed("its frame header is not valid")
         if not 1 <= count <= 4:
             raise Unsupported(f"{count}-component")
         if count == 1:  # its sampling factors mean nothing
@@ -122,7 +123,7 @@ class Jpeg(Segments):
 
     def _take_scan(self, body: bytes) -> None:
         if not self._process or len(self.scans) == _MOST_SCANS or not 1 <= body[0] <= len(self._components):
-            raise ValueError("it has a scan that is not valid, or too many")
+            raise Malformed("it has a scan that is not valid, or too many")
         start, end = self._pass_scan()
         members = scan_members([name for name, _, _ in self._components], body)
         coder = self._coder(members, *body[1 + 2 * body[0] :][:3].ljust(3, b"\0"))
@@ -203,3 +204,8 @@ def _standard_tables() -> dict[int, bytes]:
     file = io.BytesIO()
     Image.new("RGB", (1, 1)).save(file, "JPEG")
     return Jpeg(file.getvalue(), 0, file.tell(), Budget.unbounded())._huffman
+
+
+def packed_list(values: Sequence[int]) -> int:
+    """Up to four numbers from 1 to 255 as one, the first in its lowest byte."""
+    return int.from_bytes(bytes(values), "little")

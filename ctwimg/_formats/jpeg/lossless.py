@@ -7,11 +7,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ..._base.budget import Budget
+from ..._base.errors import Malformed, Unsupported
 from ..._base.fields import FileData
 from ..._recipe.coders.sample_scans import LosslessScan, LsScan
-from ..._recipe.layout import Piece, Stream
 from ..._recipe.samples import Samples
-from ..source import Unsupported
+from ..pieces.layout import Piece, Stream
 from .segments import MARKER, SAMPLED_ONCE, START_OF_IMAGE, Marker, Segments, scan_members
 
 _LS_MARKER = re.compile(rb"\xff[\x80-\xfe]")  # its data has no stuffed zeros, only stuffed bits
@@ -55,9 +55,9 @@ class LosslessJpeg(Segments):
         self._presets: tuple[int, ...] = (0,) * 5
         self._parse()
         if sorted(member for scan in self._scans for member in scan.members) != list(range(self.channels)):
-            raise ValueError("its scans do not hold each component once")
+            raise Malformed("its scans do not hold each component once")
         if not self.height * self.width * self.channels:
-            raise ValueError("it has no pixels")
+            raise Malformed("it has no pixels")
 
     @property
     def channels(self) -> int:
@@ -83,7 +83,7 @@ class LosslessJpeg(Segments):
         """Its samples, in their order, fill these regions of a frame in turn. Any other shape of equal size will do."""
         word = regions[0].bits // 8
         if sum(region.size for region in regions) != self.sample_count * word:
-            raise ValueError("one of its JPEGs is not of the size that it declares")
+            raise Malformed("one of its JPEGs is not of the size that it declares")
         sign_bits = self.precision if signed and self.precision < 8 * word else 0
         pieces = []
         for start, end, members, coder, tables in self._scans:
@@ -95,7 +95,7 @@ class LosslessJpeg(Segments):
     def _channels_of(self, regions: Sequence[Samples], members: tuple[int, ...]) -> Samples:
         region = regions[0]
         if len(regions) > 1 or region.channels or (region.rows, region.columns) != (self.height, self.width):
-            raise ValueError("its components lie in several scans, and are not the picture's channels")
+            raise Malformed("its components lie in several scans, and are not the picture's channels")
         return replace(region, channels=members, stride=region.stride // self.channels * len(members))
 
     def _take(self, marker: int, body: bytes) -> None:
@@ -110,14 +110,14 @@ class LosslessJpeg(Segments):
         elif marker == Marker.APP8 and body.startswith(b"mrfx") and body[4]:
             raise Unsupported("colour-transformed")
         elif marker < Marker.DQT:
-            raise ValueError("it has a marker out of place")
+            raise Malformed("it has a marker out of place")
 
     def _take_frame(self, marker: int, body: bytes) -> None:
         self.precision, self.height, self.width, count = struct.unpack_from(">BHHB", body)
         self._process = marker
         self._names = body[6::3]
         if count != self.channels or not 2 <= self.precision <= 16:
-            raise ValueError("its frame header is not valid")
+            raise Malformed("its frame header is not valid")
         if count > 1 and set(body[7::3]) != {SAMPLED_ONCE}:
             raise Unsupported("subsampled lossless")
 
@@ -127,7 +127,7 @@ class LosslessJpeg(Segments):
         first, second, bits = body[1 + 2 * body[0] :][:3].ljust(3, b"\0")
         shift = bits & 15
         if not 1 <= len(members) <= _MOST_MEMBERS or shift >= self.precision or not self.width:
-            raise ValueError("it has a scan that is not valid")
+            raise Malformed("it has a scan that is not valid")
         shape = self.width, len(members), 2, 0, shift
         if self.is_ls:
             if self._restart or any(selectors):

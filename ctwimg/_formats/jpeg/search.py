@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.budget import Budget
-from ..._base.errors import OverLimit
+from ..._base.errors import OverLimit, Unsupported
 from ..._base.fields import FileData
+from ..._base.image.frame import Notes
 from ..._base.image.grid import DCT
 from ..._base.limits import Limits
 from ..._file.container import untiled
-from ..._recipe.layout import Piece, Scans
-from ..source import Page, Unsupported
+from ..pages import CoefficientPage, Page
+from ..pieces.layout import Piece, Scans
 from .dct import Jpeg
 
 _START = re.compile(rb"\xff\xd8\xff{1,256}+[\xc0-\xc4\xdb\xdd\xe0-\xef\xfe]")
@@ -28,9 +29,9 @@ class Found(NamedTuple):
     """Turns pieces of the bytes that it was parsed from into pieces of the file."""
 
 
-def other_jpegs(data: FileData, pages: Iterable[Page], limits: Limits) -> list[Page]:
+def other_jpegs(data: FileData, pages: Iterable[Page], limits: Limits) -> list[CoefficientPage]:
     """Those that these pages do not hold already."""
-    pieces = [piece for page in pages if page.grid for piece in page.pieces()]
+    pieces = [piece for page in pages if isinstance(page, CoefficientPage) for piece in page.pieces()]
     scans = {start + jpeg.scans[0].start for start, jpeg in pieces if isinstance(jpeg, Scans)}
     return list(stacked_pages(map(Found, _find(data, {piece.start for piece in pieces}, scans, limits))))
 
@@ -49,16 +50,16 @@ def _find(data: FileData, known: Container[int], scans: set[int], limits: Limits
                     yield jpeg
 
 
-def page_of(group: Sequence[Found]) -> Page:
+def page_of(group: Sequence[Found]) -> CoefficientPage:
     """The blocks of images with one grid, one below the other."""
     pieces, top = [], 0
     for jpeg, place in group:
         pieces += place([Piece(jpeg.start, Scans(jpeg.end - jpeg.start, jpeg.scans, top, jpeg.blocks))])
         top += jpeg.blocks
-    return Page(untiled((top, 64), np.uint16, DCT), pieces=lambda: pieces, grid=group[0].jpeg.grid)
+    return CoefficientPage(untiled((top, 64), np.uint16, DCT), Notes(), lambda: pieces, group[0].jpeg.grid)
 
 
-def stacked_pages(found: Iterable[Found]) -> Iterator[Page]:
+def stacked_pages(found: Iterable[Found]) -> Iterator[CoefficientPage]:
     """Strips and tiles are too small to learn a model each."""
     group: list[Found] = []
     blocks = 0
@@ -73,6 +74,6 @@ def stacked_pages(found: Iterable[Found]) -> Iterator[Page]:
     yield from _if_worthwhile(group)
 
 
-def _if_worthwhile(group: Sequence[Found]) -> list[Page]:
+def _if_worthwhile(group: Sequence[Found]) -> list[CoefficientPage]:
     size = sum(scan.end - scan.start for each in group for scan in each.jpeg.scans)
     return [page_of(group)] if size >= _LEAST_BYTES else []

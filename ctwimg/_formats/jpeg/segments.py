@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from enum import IntEnum
 
 from ..._base.budget import Budget
+from ..._base.errors import Malformed
 from ..._base.fields import FileData
 
 START_OF_IMAGE = b"\xff\xd8"
@@ -68,14 +69,14 @@ class Segments(ABC):
                 if marker in (Marker.SOI, Marker.EOI):
                     break
                 if not self._process and len(self._data[self.end : match.start()].rstrip(b"\xff")) > _MOST_STRAY_BYTES:
-                    raise ValueError("it is not made of marker segments")
+                    raise Malformed("it is not made of marker segments")
                 self.end = at + max(struct.unpack_from(">H", self._data, at)[0], 2)
                 if self.end > self._limit:
-                    raise ValueError("it is truncated")
+                    raise Malformed("it is truncated")
                 self._budget.charge_bytes(self.end - at)
                 self._take_any(marker, self._data[at + 2 : self.end])
         except (struct.error, IndexError, KeyError):
-            raise ValueError("one of its marker segments is not valid") from None
+            raise Malformed("one of its marker segments is not valid") from None
         self._data = b""  # which may be a copy, of one frame among very many
 
     def _next_marker(self, pattern: re.Pattern[bytes]) -> re.Match[bytes] | None:

@@ -10,11 +10,8 @@ from PIL import Image, ImagePalette, TiffImagePlugin
 
 from ..._base.errors import CtwiError
 from ..._base.image.frame import MODES, Frame, Notes, frame_shape
-from ..._file.metadata import pack_notes
-from ..tiff.names import (
-    LAYOUT_TAGS,
-    Tag,
-)
+from ..._file.metadata import to_wire
+from ..tiff.names import LAYOUT_TAGS, Tag
 
 _OPTIONS = ("icc_profile", "exif", "xmp", "dpi", "gamma", "transparency", "duration", "loop", "comment")
 _GRAY_MODES = {"b1": "1", "u1": "L", "u2": "I;16", "i1": "I", "i2": "I", "i4": "I", "f2": "F", "f4": "F"}
@@ -137,8 +134,8 @@ def _storable(info: dict[Any, Any]) -> dict[Any, Any]:
     kept = {}
     for key, value in info.items():
         try:
-            pack_notes([Notes(info={key: value})])
+            to_wire(key), to_wire(value)
             kept[key] = value
         except TypeError as error:
-            warnings.warn(str(error), stacklevel=2)
+            warnings.warn(f"metadata {key!r} cannot be kept: {error}", stacklevel=2)
     return kept

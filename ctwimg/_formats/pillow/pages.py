@@ -2,6 +2,7 @@
 
 import io
 import threading
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,11 +14,14 @@ from ..._base.fields import FileData
 from ..._base.image.frame import MODES, Notes, frame_shape
 from ..._base.limits import enforce
 from ..._file.container import untiled
-from ..source import Page, Source
+from ..pages import DecodedPage
+from ..source import Source
 from .frames import notes_of, to_frame
 
 
-def pillow_source(data: FileData, image: Image.Image, budget: Budget, *, alike: bool = False) -> Source:
+def pillow_source(
+    data: FileData, image: Image.Image, budget: Budget, codec: str | None, *, is_lossy: bool, alike: bool = False
+) -> Source:
     """`image` comes from the plugin's class and not from Image.open, so that our limits apply instead of Pillow's.
 
     If the frames are `alike`, the first describes them all.
@@ -30,11 +34,11 @@ def pillow_source(data: FileData, image: Image.Image, budget: Budget, *, alike: 
             image.seek(index)
             return to_frame(image).pixels
 
-    def page(index: int) -> Page:
+    def page(index: int) -> DecodedPage:
         image.seek(index)
         dtype, channels = MODES[image.mode]
         layout = untiled(frame_shape(image.height, image.width, channels), dtype, image.mode)
-        return Page(layout, notes_of(image), decode=partial(decode, index))
+        return DecodedPage(layout, notes_of(image), partial(decode, index), codec=codec, is_lossy=is_lossy)
 
     count = getattr(image, "n_frames", 1)
     enforce(budget.limits, "frames", count)
@@ -42,7 +46,7 @@ def pillow_source(data: FileData, image: Image.Image, budget: Budget, *, alike: 
     source.add(first)
     for index in range(1, count):
         if alike:
-            source.add(Page(first.layout, Notes(info=dict(first.notes.info)), decode=partial(decode, index)))
+            source.add(replace(first, notes=Notes(info=dict(first.notes.info)), decode=partial(decode, index)))
         else:
             source.add(page(index))
     source.check()

@@ -14,6 +14,7 @@ from PIL import Image
 
 from ..._base.arithmetic import ceil_div
 from ..._base.budget import Budget
+from ..._base.errors import Malformed
 from ..._base.fields import FileData
 from ..._base.image.box import Box
 from ..._base.image.frame import Notes, plain_mode
@@ -22,9 +23,10 @@ from ..._file.container import untiled
 from ..._recipe.coders.deflate import Deflate
 from ..._recipe.coders.filters import PngFilters
 from ..._recipe.coders.framing import PngChunks
-from ..._recipe.layout import Piece, Stream
 from ..._recipe.samples import Samples
-from ..source import Page, Source
+from ..pages import PatchPage, SamplePage
+from ..pieces.layout import Piece, Stream
+from ..source import Source
 from .chunks import (
     CHANNELS,
     CHUNK_OVERHEAD,
@@ -56,16 +58,16 @@ def locate(data: FileData, budget: Budget) -> Source:
     intact = [chunk for chunk in chunks if is_intact(data, chunk)]
     for chunk in set(chunks) - set(intact):
         if chunk.kind in _STRUCTURE and chunk.kind != b"IEND":
-            raise ValueError(f"the checksum of its {chunk.kind.decode()} chunk does not match")
+            raise Malformed(f"the checksum of its {chunk.kind.decode()} chunk does not match")
     bodies = {c.kind: data[c.body] for c in reversed(intact) if c.kind in (b"CgBI", b"IHDR", b"PLTE", b"tRNS", b"acTL")}
     if b"IHDR" not in bodies:
-        raise ValueError("it has no IHDR chunk")
+        raise Malformed("it has no IHDR chunk")
     header = Header.parse(bodies[b"IHDR"])
     apple = b"CgBI" in bodies
     if header.colour not in CHANNELS or header.depth not in _DEPTHS.get(header.colour, (8, 16)) or header.interlace > 1:
-        raise ValueError("its header is not valid")
+        raise Malformed("its header is not valid")
     if header.colour == INDEXED and b"PLTE" not in bodies:
-        raise ValueError("it has no palette")
+        raise Malformed("it has no palette")
     source = Source(data, budget)
     info = _read_ancillary(source, intact)
     _add_pages(source, header, bodies, list(_images(data, intact, b"acTL" in bodies)), info)
@@ -96,7 +98,7 @@ def _images(data: FileData, chunks: Sequence[Place], animated: bool) -> Iterator
         if is_data and (not parts or chunk.kind == parts[0].kind):
             parts.append(chunk)
     if not parts:
-        raise ValueError("it is truncated")
+        raise Malformed("it is truncated")
     yield control, parts
 
 
@@ -107,13 +109,13 @@ def _add_pages(
     images: list[tuple[Any, list[Place]]],
     info: dict[Any, Any],
 ) -> None:
-    source.painted = images[-1][0] is not None
-    taken = {"loop", "duration", "default_image"} if source.painted else set()
+    is_painted = images[-1][0] is not None
+    taken = {"loop", "duration", "default_image"} if is_painted else set()
     if b"tRNS" in bodies:
         taken.add("transparency")
     if info.keys() & taken:
         source.extras.append("PNG text")
-    if source.painted:
+    if is_painted:
         _, info["loop"] = struct.unpack(">II", bodies[b"acTL"])
         if not images[0][0]:
             info["default_image"] = True
@@ -123,18 +125,19 @@ def _add_pages(
     layout = untiled(
         header.shape, header.dtype, "P" if header.colour == INDEXED else plain_mode(header.shape, header.dtype)
     )
+    kind = PatchPage if is_painted else SamplePage
     for control, parts in images:
         width, height, left, top, ticks, rate, disposal, blends = control or (*header[:2], 0, 0, 0, 0, CLEAR, 0)
         box = Box(left, top, left + width, top + height)
         if not width * height or box.right > header.width or box.bottom > header.height or disposal > RESTORE:
-            raise ValueError("one of its frames has no pixels, or lies outside the image")
+            raise Malformed("one of its frames has no pixels, or lies outside the image")
         source.budget.charge_values(len(info))
         notes = Notes(bodies[b"PLTE"] if header.colour == INDEXED else None, info=dict(info))
         if control:
             notes.info["duration"] = 1000 * ticks / (rate or 100)
-        if source.painted:
+        if is_painted:
             notes.origin["paint"] = FrameControl(box, bool(blends), disposal).note
-        source.add(Page(layout, notes, partial(_pieces, source.data, header, box, parts, b"CgBI" in bodies)))
+        source.add(kind(layout, notes, partial(_pieces, source.data, header, box, parts, b"CgBI" in bodies)))
 
 
 def _transparency(header: Header, key: bytes | None) -> Any:

@@ -7,8 +7,8 @@ import re
 from contextlib import suppress
 from typing import NamedTuple
 
+from ..._base.errors import Unsupported
 from ..jpeg.lossless import LosslessJpeg
-from ..source import Unsupported
 from .names import Compression, Photometric, Tag
 from .segments import AS_TAGGED, Geometry, Quirks
 from .tags import Directory

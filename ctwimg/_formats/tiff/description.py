@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._base.image.frame import Notes, fits_mode
 from ..._file.container import Layout
-from ..source import Page
+from ..pages import Page
 from .names import (
     BLOCK_TAGS,
     JPEG_COMPRESSIONS,
@@ -57,9 +57,9 @@ class Describer:
             and directory.resolution() not in (None, (1, 1))
         ):
             self._extras.append("the resolution, which has no unit")
-        page = Page(layout, notes, fill=_fill(directory, layout, geometry.inverted))
+        page = Page(layout, notes)
         if self._last and (self._last.layout, self._last.notes) == (layout, notes):
-            return replace(self._last, fill=page.fill)
+            return self._last
         self._room -= sum(len(value) for value in notes.info.values())
         if self._last and self._room < 0:
             notes.info = {
@@ -87,7 +87,7 @@ def _mode(geometry: Geometry, photometric: int, extra: tuple[int, ...]) -> str |
     return next((mode for mode in modes if fits_mode(mode, layout.dtype, layout.shape)), None)
 
 
-def _fill(directory: Directory, layout: Layout, inverted: bool) -> Any:
+def fill_value(directory: Directory, layout: Layout, inverted: bool) -> Any:
     """What a sparse file's missing tiles hold."""
     with suppress(ValueError, OverflowError), np.errstate(all="ignore"):
         text = directory.raw(Tag.GDAL_NO_DATA).strip(b"\0 ").replace(b",", b".") or b"0"

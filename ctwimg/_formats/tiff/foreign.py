@@ -10,16 +10,10 @@ import numpy as np
 import tifffile
 from PIL import Image, TiffImagePlugin
 
+from ..._base.errors import Malformed, Unsupported
 from ..._base.fields import FileData
 from ..pillow.pages import as_file
-from ..source import Unsupported
-from .names import (
-    JPEG_COMPRESSIONS,
-    Compression,
-    Photometric,
-    Predictor,
-    Tag,
-)
+from .names import JPEG_COMPRESSIONS, Compression, Photometric, Predictor, Tag
 from .segments import Geometry
 from .tags import Directory, TiffFile
 
@@ -65,7 +59,7 @@ def _complaints() -> Iterator[None]:
     finally:
         logger.removeFilter(collect)
     if messages:
-        raise ValueError("it is damaged or cut short")
+        raise Malformed("it is damaged or cut short")
 
 
 def decode_page(file: TiffFile, start: int, index: int | None, _: int) -> np.ndarray:

@@ -8,16 +8,16 @@ import numpy as np
 from PIL import JpegImagePlugin
 
 from ..._base.budget import Budget
+from ..._base.errors import Malformed, Unsupported
 from ..._base.image.frame import Frame, Notes
 from ..._file.container import untiled
-from ..._recipe.layout import Piece
 from ..._recipe.samples import Samples
 from ..jpeg.lossless import LosslessJpeg
-from ..source import Page, Source, Unsupported
+from ..pages import CoefficientPage, SamplePage
+from ..pieces.layout import Piece
+from ..source import Source
 from .description import describe
-from .names import (
-    Tag,
-)
+from .names import Tag
 from .tags import Directory, TiffFile
 
 _CR2_SIGNATURE, _CR2_SIGNATURE_AT, _CR2_RAW_OFFSET_AT = b"CR\2", slice(8, 11), 12
@@ -32,13 +32,13 @@ def cr2_directory(file: TiffFile) -> int | None:
     return int(struct.unpack_from(file.variant.order + "I", file.data, _CR2_RAW_OFFSET_AT)[0])
 
 
-def cr2_page(directory: Directory, notes: Notes) -> Page:
+def cr2_page(directory: Directory, notes: Notes) -> SamplePage:
     """One lossless JPEG holds the mosaic's upright slices, one after another, whatever its own shape."""
     data = directory.file.data
     start = directory.number(Tag.STRIP_OFFSETS, 0)
     end = start + directory.number(Tag.STRIP_BYTE_COUNTS, 0)
     if end > len(data):
-        raise ValueError("it is truncated")
+        raise Malformed("it is truncated")
     try:
         jpeg = LosslessJpeg(data, start, end, directory.file.budget)
     except Unsupported:
@@ -53,7 +53,7 @@ def cr2_page(directory: Directory, notes: Notes) -> Page:
         regions.append(Samples(left=left, columns=each, rows=height, bits=16, stride=2 * each))
         left += each
     pieces: list[Piece] = jpeg.pieces(regions)
-    return Page(untiled((height, left), "<u2", "I;16"), notes, lambda: pieces)
+    return SamplePage(untiled((height, left), "<u2", "I;16"), notes, lambda: pieces)
 
 
 def embedded_preview(source: Source) -> Frame | None:
@@ -63,7 +63,7 @@ def embedded_preview(source: Source) -> Frame | None:
     notes = Notes(info={"exif": info.get("exif")})  # for the orientation
     limits = source.budget.limits
     most_pixels = min(_MOST_PREVIEW_PIXELS, limits.pixels, limits.image_bytes // 3)
-    jpegs = [piece for page in source.hidden if page.grid for piece in page.pieces()]
+    jpegs = [piece for page in source.hidden if isinstance(page, CoefficientPage) for piece in page.pieces()]
     jpegs.sort(key=lambda piece: piece.content.size)
     large = [piece for piece in jpegs if piece.content.size >= _ENOUGH_BYTES]
     for start, content in large[:1] or jpegs[-1:]:

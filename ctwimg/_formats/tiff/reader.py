@@ -10,27 +10,22 @@ from functools import partial
 from itertools import chain, islice, takewhile
 
 from ..._base.budget import Budget
+from ..._base.errors import Malformed, Unsupported
 from ..._base.fields import FileData
 from ..._base.image.frame import Notes
 from ..._base.limits import enforce
 from ..._recipe.coders.filters import Sums
-from ..._recipe.layout import Piece, Stream
 from ..jpeg.dct import Jpeg
 from ..jpeg.search import Found, stacked_pages
 from ..jpeg.segments import START_OF_IMAGE
-from ..source import Page, Source, Unsupported
+from ..pages import DecodedPage, SamplePage
+from ..pieces.layout import Piece, Stream
+from ..source import Source
 from .cameras import camera_of, holds_sensor_data, quirks_of
-from .description import Describer, describe
+from .description import Describer, describe, fill_value
 from .foreign import codec_name, decode_page
-from .names import (
-    JPEG_COMPRESSIONS,
-    REDUCED_RESOLUTION,
-    STALE_TAGS,
-    Compression,
-    Photometric,
-    Tag,
-)
-from .raw import cr2_directory, cr2_page
+from .names import JPEG_COMPRESSIONS, REDUCED_RESOLUTION, STALE_TAGS, Compression, Photometric, Tag
+from .raw import cr2_directory, cr2_page, embedded_preview
 from .segments import AS_TAGGED, Geometry, Quirks
 from .tags import Directory, TiffFile
 
@@ -53,7 +48,8 @@ def locate(data: FileData, budget: Budget) -> Source:
         for directory in family:
             source.pieces += _offset_tables(directory)
             source.hidden += stacked_pages(map(Found, _jpeg_segments(directory)))
-            source.is_raw |= bool(mosaic or camera) or directory.number(Tag.PHOTOMETRIC, 0) == Photometric.CFA
+            if mosaic or camera or directory.number(Tag.PHOTOMETRIC, 0) == Photometric.CFA:
+                source.camera_preview = embedded_preview
             if directory is not shown:
                 pages.add_hidden(directory)
                 continue
@@ -166,7 +162,7 @@ class _PageMaker:
         with suppress(ValueError, Unsupported):
             geometry = Geometry(directory)
             if geometry.is_ours:
-                self._source.hidden.append(Page(geometry.layout, pieces=partial(self._pieces, directory.start)))
+                self._source.hidden.append(SamplePage(geometry.layout, Notes(), partial(self._pieces, directory.start)))
 
     def add_shown(self, directory: Directory, quirks: Quirks, parent: Directory, place: int) -> None:
         """The parent, which may be itself, has that place in the main chain."""
@@ -179,30 +175,31 @@ class _PageMaker:
         start = directory.start
         is_compressed = geometry.compression != Compression.NONE
         if is_compressed and any(offset + size > len(source.data) for offset, size in geometry.segments()):
-            raise ValueError("it is truncated")
+            raise Malformed("it is truncated")
         _check_layout(directory, geometry)
-        page = self._describer.page(directory, geometry)
+        described = self._describer.page(directory, geometry)
+        fill = fill_value(directory, described.layout, geometry.inverted)
+        page = SamplePage(described.layout, described.notes, partial(self._pieces, start, quirks), fill=fill)
         planes = _planes(directory, geometry, index == 0)
         if set(directory.lost) - STALE_TAGS:
             source.extras.append("TIFF tags that are broken or point to other data")
+        decode = partial(decode_page, self._paid, start, index)
         if planes > 1:
             self._add_planes(page, geometry, planes)
         elif geometry.is_ours:
             has_fallback = geometry.compression in JPEG_COMPRESSIONS and quirks == AS_TAGGED
-            fallback = partial(decode_page, self._paid, start, index) if has_fallback else None
-            source.add(replace(page, pieces=partial(self._pieces, start, quirks), fallback=fallback))
+            source.add(replace(page, fallback=decode if has_fallback else None))
         else:
-            source.codec = codec_name(geometry)
-            source.lossy = source.lossy or geometry.compression in JPEG_COMPRESSIONS
-            source.add(replace(page, decode=partial(decode_page, self._paid, start, index)))
+            is_lossy = geometry.compression in JPEG_COMPRESSIONS
+            source.add(DecodedPage(page.layout, page.notes, decode, codec=codec_name(geometry), is_lossy=is_lossy))
 
-    def _add_planes(self, page: Page, geometry: Geometry, planes: int) -> None:
+    def _add_planes(self, page: SamplePage, geometry: Geometry, planes: int) -> None:
         source = self._source
         if not geometry.is_contiguous:
             raise Unsupported("it is a stack with one directory whose planes are compressed or scattered")
         enforce(source.budget.limits, "frames", planes)
         if geometry.offsets[0] + planes * geometry.raw_size > len(source.data):
-            raise ValueError("it is truncated")
+            raise Malformed("it is truncated")
         first = list(geometry.pieces(source.data))
         for plane in range(planes):
             source.add(replace(page, pieces=partial(_shifted, first, plane * geometry.raw_size)))

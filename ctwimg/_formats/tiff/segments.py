@@ -11,6 +11,7 @@ import numpy as np
 
 from ..._base.arithmetic import ceil_div
 from ..._base.budget import Budget
+from ..._base.errors import Malformed, Unsupported
 from ..._base.fields import FileData
 from ..._base.image.frame import frame_shape
 from ..._base.limits import Limits
@@ -19,10 +20,9 @@ from ..._recipe.coders.base import Coder
 from ..._recipe.coders.deflate import Deflate
 from ..._recipe.coders.filters import BytePlanes, Differences, ReversedBits
 from ..._recipe.coders.streams import FAX_1D, FAX_2D, FAX_GROUP4, FAX_ROWS, Fax, Lzw, PackBits
-from ..._recipe.layout import Piece, Stream
 from ..._recipe.samples import Samples
 from ..jpeg.lossless import LosslessJpeg, is_lossless
-from ..source import Unsupported
+from ..pieces.layout import Piece, Stream
 from .names import (
     T4_TWO_DIMENSIONAL,
     Compression,
@@ -117,7 +117,7 @@ class Geometry:
         self._counts = directory.numbers(Tag.TILE_BYTE_COUNTS) or directory.numbers(Tag.STRIP_BYTE_COUNTS)
         directory.file.budget.charge_values(_VALUES_IN_A_SEGMENT * len(self.offsets))
         if not self.across * self.down:
-            raise ValueError("its tiles have no size")
+            raise Malformed("its tiles have no size")
         planes = self.channels if self.planar else 1
         self._stride = ceil_div(self.across * (self.channels // planes) * self.bits, 8)
         self._grid = planes, ceil_div(self.height, self.down), ceil_div(self.width, self.across)
@@ -223,7 +223,7 @@ class Geometry:
             offsets = self.offsets if self.compression == Compression.NONE else self.offsets[:1]
             counts = tuple(len(data) - offset for offset in offsets)
         if min(len(self.offsets), len(counts)) < count:
-            raise ValueError("it lists too few strips or tiles")
+            raise Malformed("it lists too few strips or tiles")
         if self.compression == Compression.JPEG:
             yield from self._jpeg_pieces(data, counts)
             return
@@ -251,7 +251,7 @@ class Geometry:
             try:
                 jpeg = LosslessJpeg(data, offset, min(offset + size, len(data)), Budget.for_source(size, Limits()))
             except Unsupported as error:
-                raise ValueError(f"it holds a {error} JPEG") from None
+                raise Malformed(f"it holds a {error} JPEG") from None
             samples = replace(self._samples(*place), bits=8 * word, stride=self.across * pixel, big_endian=False)
             if self._quirks.has_cells:
                 yield _in_cells(jpeg, samples)
@@ -324,10 +324,10 @@ def _in_cells(jpeg: LosslessJpeg, samples: Samples) -> Piece:
     The first sets each byte of the upper row beside the one below it. The second sorts each cell's bytes by their row.
     """
     if (2 * jpeg.height, 2 * jpeg.width, jpeg.channels) != (samples.rows, samples.columns, 4):
-        raise ValueError("one of its JPEGs is not of the size that it declares")
+        raise Malformed("one of its JPEGs is not of the size that it declares")
     paired = Stream(BytePlanes(samples.stride, 2 * samples.stride), samples.size, [samples])
     cells = Stream(BytePlanes(2, 2 * _CELL_ROW_BYTES), samples.size, [paired])
     (start, scan), *others = jpeg.pieces([samples])
     if others or not isinstance(scan, Stream):
-        raise ValueError("one of its JPEGs has several scans")
+        raise Malformed("one of its JPEGs has several scans")
     return Piece(start, replace(scan, inner=[cells]))

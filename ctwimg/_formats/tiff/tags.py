@@ -6,15 +6,11 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from ..._base.budget import Budget
+from ..._base.errors import Malformed
 from ..._base.fields import FileData
 from ..._base.image.info import CENTIMETRES_PER_INCH, EXIF_PREFIX
 from ..._base.limits import Limits
-from .names import (
-    DIRECTORY_TAGS,
-    FieldType,
-    ResolutionUnit,
-    Tag,
-)
+from .names import DIRECTORY_TAGS, FieldType, ResolutionUnit, Tag
 
 _POINTER_TYPES: dict[int, int] = {FieldType.IFD: FieldType.LONG, FieldType.IFD8: FieldType.LONG8}
 _TYPE_BYTES: dict[int, int] = {
@@ -105,7 +101,7 @@ class Directory:
         except (struct.error, OverflowError):
             end = len(data) + 1
         if end > len(data):
-            raise ValueError("it is truncated")
+            raise Malformed("it is truncated")
         file.budget.charge_objects()
         file.budget.charge_values(_VALUES_IN_AN_ENTRY * (end - first) // variant.entry.size)
         link = data[end : end + variant.offset.size]
@@ -131,7 +127,7 @@ class Directory:
         self.file.budget.charge_values(len(self.entries) // _VALUES_IN_AN_ENTRY)
         try:
             if any(entry.code == code for entry in self.entries):
-                raise ValueError("a tag stands twice")
+                raise Malformed("a tag stands twice")
             inner = Directory(self.file, offset, depth + 1) if offset else None
         except ValueError:
             self.lost.append(code)
@@ -221,7 +217,7 @@ def charge_overlapping_tags(block: bytes, budget: Budget) -> None:
 def from_exif(exif: bytes) -> tuple[str, list[Entry]]:
     directory = exif_directory(exif)
     if directory.lost:
-        raise ValueError("some EXIF tags cannot be read")
+        raise Malformed("some EXIF tags cannot be read")
     return directory.variant.order, directory.entries
 
 

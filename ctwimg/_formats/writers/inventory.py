@@ -11,10 +11,7 @@ from ..._base.image.colours import palette_table, to_rgba
 from ..._base.image.frame import Frame
 from ..._base.image.info import EXIF_PREFIX
 from ..comparison import is_plain, same_samples
-from ..tiff.names import (
-    LAYOUT_TAGS,
-    Tag,
-)
+from ..tiff.names import LAYOUT_TAGS, Tag
 from ..tiff.tags import Entry, as_exif, exif_directory
 
 # What Pillow notes about how a file was encoded, rather than about the image.

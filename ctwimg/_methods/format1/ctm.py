@@ -6,19 +6,16 @@ import numpy as np
 
 from ..._base.errors import damaged
 from ..._base.fields import Cursor
-from ..._base.native import Run, Shape, decode_samples, pointer
-from ..._core import ffi, lib
+from ..._base.native import Plan, Run, Shape, decode_samples
+from ..._core import lib
 from ..taps import bind, role
 
 
-class _Plan:
-    """A C plan and the arrays that it points into."""
-
+class _Plan(Plan):
     def __init__(self, entry: dict[str, Any], channels: int) -> None:
-        self.c = ffi.new("ctwi_ctm1_plan *")
+        super().__init__("ctm1")
         self.roles = [entry["roles"][role(index, channels)] for index in range(channels)]
         self._entry = entry
-        self._arrays: list[np.ndarray] = []
         self.depth = len(entry["splits"])
 
     def read_predictors(self, cursor: Cursor) -> None:
@@ -33,8 +30,7 @@ class _Plan:
             )
             weights = np.empty((channel.inputs.count, lib.CTWI_CLASSES), np.float32)
             weights[...] = np.cumsum(coded >> 1 ^ -(coded & 1), 0).T / lib.CTWI_WEIGHT_UNIT
-            self._arrays.append(weights)
-            channel.weights = pointer(weights, "float")
+            channel.weights = self.own(weights, "float")
             channel.busy = busy
             channel.leaf_count = 1
             channel.measure_count = len(taps["measures"])
@@ -47,9 +43,8 @@ class _Plan:
         for index in range(len(self.roles)):
             by_path = _read_leaves(cursor, self.depth, lib.CTWI_MAX_LEAVES).reshape((2,) * self.depth)
             leaves = by_path.transpose(np.argsort(self._entry["splits"])).flatten()
-            self._arrays.append(leaves)
             channel = self.c.channels[index]
-            channel.leaves = pointer(leaves, "uint8_t")
+            channel.leaves = self.own(leaves, "uint8_t")
             channel.leaf_count = int(leaves.max()) + 1
 
 
@@ -73,5 +68,5 @@ def decode(entry: dict[str, Any], cursor: Cursor, shape: Shape, run: Run) -> np.
     plan.read_predictors(cursor)
     plan.read_trees(cursor)
     planes = np.empty(shape.dimensions, np.uint32)
-    decode_samples("ctm1", plan.c, cursor.take(cursor.left), planes, shape, run)
+    decode_samples(plan, cursor.take(cursor.left), planes, shape, run)
     return planes

@@ -1,19 +1,17 @@
 """Coders that change how samples are written without compressing them."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..._base.errors import damaged
-from ..._base.fields import Buffer, Cursor, sized, varints
+from ..._base.fields import Buffer, Cursor
 from ..._base.native import Run, pointer
 from ..._core import lib
-from .base import Coder, Extent
+from .base import Coder
 
 _REVERSED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 _VALUES_IN_AN_AMENDMENT = 4  # for the budget
-_AMENDMENT_GAP = 8  # equal bytes cost less than starting anew, up to here
 
 
 @dataclass(frozen=True)
@@ -22,16 +20,6 @@ class PngFilters(Coder):
 
     row: int
     step: int
-
-    def undo(self, stream: Buffer, extent: Extent, run: Run) -> Buffer:
-        rows = len(stream) // (self.row + 1)
-        plain = np.empty(rows * self.row, np.uint8)
-        if not lib.ctwi_unfilter(pointer(stream, "uint8_t"), pointer(plain, "uint8_t"), rows, self.row, self.step):
-            raise ValueError("a row has an unknown filter")
-        return plain.data
-
-    def learn(self, stream: Buffer, plain: Buffer, extent: Extent, run: Run) -> bytes:
-        return bytes(stream[:: self.row + 1])
 
     def redo(self, plain: Buffer, corrections: Cursor, size: int, run: Run) -> Buffer:
         rows = corrections.left
@@ -63,7 +51,7 @@ class Differences(Coder):
         dtype = "u1" if self.floating else f"{order}u{self.word}"
         return np.frombuffer(data, dtype).reshape(len(data) // self.row, -1, self.step)
 
-    def undo(self, stream: Buffer, extent: Extent, run: Run) -> Buffer:
+    def summed(self, stream: Buffer) -> Buffer:
         words = self._rows(stream)
         words = np.cumsum(words, 1, words.dtype.newbyteorder("=")).astype(words.dtype, copy=False)
         if self.floating:
@@ -90,23 +78,14 @@ class Sums(Coder):
     word: int
     big_endian: int
 
-    def _differences(self, size: int) -> Differences:
-        return Differences(size, 1, self.word, self.big_endian)
-
-    def undo(self, stream: Buffer, extent: Extent, run: Run) -> Buffer:
-        return self._differences(len(stream)).redo(stream, Cursor(b"", "a span"), len(stream), run)
-
     def redo(self, plain: Buffer, corrections: Cursor, size: int, run: Run) -> Buffer:
         if self.word not in (1, 2, 4, 8) or not len(plain) or len(plain) % self.word:
             raise damaged("a span's sums do not match its words")
-        return self._differences(len(plain)).undo(plain, Extent(len(plain)), run)
+        return Differences(len(plain), 1, self.word, self.big_endian).summed(plain)
 
 
 @dataclass(frozen=True)
 class ReversedBits(Coder):
-    def undo(self, stream: Buffer, extent: Extent, run: Run) -> Buffer:
-        return bytes(stream).translate(_REVERSED)
-
     def redo(self, plain: Buffer, corrections: Cursor, size: int, run: Run) -> Buffer:
         return bytes(plain).translate(_REVERSED)
 
@@ -114,13 +93,6 @@ class ReversedBits(Coder):
 @dataclass(frozen=True)
 class Bits(Coder):
     """The lowest bit of each plain byte, packed lowest first. The corrections are the last byte's other bits."""
-
-    def undo(self, stream: Buffer, extent: Extent, run: Run) -> Buffer:
-        return np.unpackbits(np.frombuffer(stream, np.uint8), count=extent.plain_size, bitorder="little").data
-
-    def learn(self, stream: Buffer, plain: Buffer, extent: Extent, run: Run) -> bytes:
-        used = len(plain) % 8
-        return bytes([stream[-1] >> used << used]).strip(b"\0") if used else b""
 
     def redo(self, plain: Buffer, corrections: Cursor, size: int, run: Run) -> Buffer:
         stream = np.packbits(np.frombuffer(plain, np.uint8) & 1, bitorder="little")
@@ -137,7 +109,7 @@ class BytePlanes(Coder):
     piece: int
     """The bytes that are sorted together; the last may be fewer. 0 for all."""
 
-    def _transposed(self, data: Buffer, *, from_words: bool) -> Buffer:
+    def transposed(self, data: Buffer, *, from_words: bool) -> Buffer:
         values = np.frombuffer(data, np.uint8)
         piece = min(self.piece or len(data), len(data))
         parts = []
@@ -148,15 +120,10 @@ class BytePlanes(Coder):
                 parts.append(part.reshape(-1, *shape).swapaxes(1, 2).ravel())
         return np.concatenate(parts).data
 
-    def undo(self, stream: Buffer, extent: Extent, run: Run) -> Buffer:
-        if len(stream) != extent.plain_size:
-            raise ValueError("one of its tiles has the wrong length")
-        return self._transposed(stream, from_words=False)
-
     def redo(self, plain: Buffer, corrections: Cursor, size: int, run: Run) -> Buffer:
         if not self.word or not len(plain) or len(plain) % self.word or self.piece % self.word:
             raise damaged("a span's planes do not match its words")
-        return self._transposed(plain, from_words=True)
+        return self.transposed(plain, from_words=True)
 
 
 @dataclass(frozen=True)
@@ -165,23 +132,6 @@ class Decimals(Coder):
 
     word: int
     """The bytes of a plain number, which is big-endian. 0 for single digits, which take one."""
-
-    def _split(self, stream: Buffer) -> tuple[bytes, list[bytes]]:
-        number = re.compile(rb"[1-9]\d*|0(?!\d)" if self.word else rb"\d")
-        parts = re.split(rb"(#[^\r\n]*)", bytes(stream))
-        numbers = [each for part in parts[::2] for each in number.findall(part)]
-        parts[::2] = [number.sub(b"\0", part) for part in parts[::2]]
-        return b"".join(parts), numbers
-
-    def undo(self, stream: Buffer, extent: Extent, run: Run) -> Buffer:
-        dtype = np.dtype(f">u{self.word or 1}")
-        values = [int(number[:6]) for number in self._split(stream)[1]]
-        if len(values) * dtype.itemsize != extent.plain_size or max(values) > (np.iinfo(dtype).max if self.word else 1):
-            raise ValueError(f"it does not have {extent.plain_size // dtype.itemsize} samples within its maxval")
-        return np.array(values, dtype).tobytes()
-
-    def learn(self, stream: Buffer, plain: Buffer, extent: Extent, run: Run) -> bytes:
-        return self._split(stream)[0]
 
     def redo(self, plain: Buffer, corrections: Cursor, size: int, run: Run) -> Buffer:
         text = bytes(corrections.take(corrections.left))
@@ -194,20 +144,6 @@ class Decimals(Coder):
 @dataclass(frozen=True)
 class Amendments(Coder):
     """For what a frame does not hold, such as the padding of rows and tiles. The corrections are bits to invert."""
-
-    def undo(self, stream: Buffer, extent: Extent, run: Run) -> Buffer:
-        return stream
-
-    def learn(self, stream: Buffer, plain: Buffer, extent: Extent, run: Run) -> bytes:
-        changes = np.frombuffer(stream, np.uint8) ^ np.frombuffer(plain, np.uint8)
-        edges = np.flatnonzero(np.diff(changes != 0, prepend=False, append=False))
-        if not len(edges):
-            return b""
-        apart = edges[2::2] - edges[1:-1:2] > _AMENDMENT_GAP
-        starts = edges[::2][np.append(True, apart)].tolist()
-        ends = edges[1::2][np.append(apart, True)].tolist()
-        runs = zip([0, *ends], starts, ends, strict=False)
-        return b"".join(varints(start - done) + sized(changes[start:end].data) for done, start, end in runs)
 
     def redo(self, plain: Buffer, corrections: Cursor, size: int, run: Run) -> Buffer:
         stream = np.frombuffer(plain, np.uint8).copy()

@@ -1,27 +1,24 @@
 """The scans of lossless JPEG and JPEG-LS. Their plain data is their samples, pixel by pixel and little-endian."""
 
-import re
 from abc import abstractmethod
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..._base.errors import damaged
-from ..._base.fields import Buffer, Cursor, varints
+from ..._base.fields import Buffer, Cursor
 from ..._base.native import Run, pointer, succeeded
 from ..._core import ffi, lib
-from .base import CannotRebuild, Coder, Extent
-from .edits import Edit, edited, write_edits
+from .base import Coder
+from .edits import edited
 from .jpeg_scans import read_table
 
-_RESTART = re.compile(rb"(?<=\xff[\xd0-\xd7])")
 _LARGEST_SETTING = (1 << 31) - 1
 
 
 @dataclass(frozen=True)
-class _SampleScan(Coder):
+class SampleScan(Coder):
     """The corrections are the size of what the core writes, any tables, and the edits that make that the stream."""
 
     columns: int
@@ -36,7 +33,7 @@ class _SampleScan(Coder):
     @abstractmethod
     def _call(self, scan: Any, tables: Cursor) -> int: ...
 
-    def _pass(self, samples: np.ndarray, data: Buffer, tables: Cursor, run: Run, *, writing: bool) -> int | None:
+    def run_core(self, samples: np.ndarray, data: Buffer, tables: Cursor, run: Run, *, writing: bool) -> int | None:
         """The size of the scan, if the core could do it."""
         rows, rest = divmod(len(samples), self.columns * self.components or len(samples) + 1)
         if rest or max(rows, self.columns, self.components) > _LARGEST_SETTING:
@@ -49,19 +46,7 @@ class _SampleScan(Coder):
         scan.control = pointer(run.control.cells, "int64_t")
         return int(scan.size) if succeeded(self._call(scan, tables)) else None
 
-    def undo(self, stream: Buffer, extent: Extent, run: Run) -> Buffer:
-        samples = np.zeros(extent.plain_size // self.word, np.uint16)
-        if self._pass(samples, stream, Cursor(extent.tables, "a scan"), run, writing=False) is None:
-            raise ValueError("one of its scans is damaged or cut short")
-        if int(samples.max()) << self.shift >> (self.sign_bits or 8 * self.word):
-            raise ValueError("its samples are deeper than it declares")
-        samples <<= self.shift
-        if self.sign_bits:
-            sign = np.uint16(1 << self.sign_bits - 1)
-            samples = (samples ^ sign) - sign
-        return samples.astype(f"<u{self.word}", copy=False).view(np.uint8).data
-
-    def _written(self, plain: Buffer, tables: Cursor, most: int, run: Run) -> Buffer | None:
+    def usual_scan(self, plain: Buffer, tables: Cursor, most: int, run: Run) -> Buffer | None:
         if self.word not in (1, 2) or len(plain) % self.word or self.sign_bits > 16 or self.shift > 15:
             return None
         samples = np.frombuffer(plain, f"<u{self.word}").astype(np.uint16)
@@ -69,46 +54,14 @@ class _SampleScan(Coder):
             samples &= (1 << self.sign_bits) - 1
         samples >>= self.shift
         stream = np.empty(most, np.uint8).data
-        size = self._pass(samples, stream, tables, run, writing=True)
+        size = self.run_core(samples, stream, tables, run, writing=True)
         return None if size is None else stream[:size]
 
-    def learn(self, stream: Buffer, plain: Buffer, extent: Extent, run: Run) -> bytes:
-        usual = self._written(plain, Cursor(extent.tables, "a scan"), 2 * len(stream), run)
-        if usual is None:
-            raise CannotRebuild
-        edits = write_edits(_edits(bytes(usual), bytes(stream)))
-        if len(edits) > len(stream) // 2 + 16:
-            raise CannotRebuild
-        return varints(len(usual)) + extent.tables + edits
-
     def redo(self, plain: Buffer, corrections: Cursor, size: int, run: Run) -> Buffer:
-        usual = self._written(plain, corrections, corrections.varint(most=2 * size), run)
+        usual = self.usual_scan(plain, corrections, corrections.varint(most=2 * size), run)
         if usual is None:
             raise damaged("a scan is not valid")
         return edited(usual, corrections, run)
-
-
-def _edits(usual: bytes, stream: bytes) -> Iterator[Edit]:
-    """Writers differ only in how they end each restart interval."""
-    if usual == stream:
-        return
-    ours, kept = _RESTART.split(usual), 0
-    theirs = _RESTART.split(stream, len(ours) - 1) if len(ours) > 1 else [stream]
-    if len(ours) != len(theirs):
-        raise CannotRebuild
-    for one, other in zip(ours, theirs, strict=True):
-        same = _common_start(one, other)
-        ending = _common_start(one[same:][::-1], other[same:][::-1])
-        kept += same
-        if one != other:
-            yield Edit(kept, len(one) - same - ending, other[same : len(other) - ending])
-            kept = ending
-
-
-def _common_start(first: bytes, second: bytes) -> int:
-    size = min(len(first), len(second))
-    differs = np.frombuffer(first, np.uint8, size) != np.frombuffer(second, np.uint8, size)
-    return int(differs.argmax()) if differs.any() else size
 
 
 def _plan(kind: str, **settings: int) -> Any:
@@ -116,7 +69,7 @@ def _plan(kind: str, **settings: int) -> Any:
 
 
 @dataclass(frozen=True)
-class LosslessScan(_SampleScan):
+class LosslessScan(SampleScan):
     precision: int
     """After the point transform."""
     predictor: int
@@ -131,7 +84,7 @@ class LosslessScan(_SampleScan):
 
 
 @dataclass(frozen=True)
-class LsScan(_SampleScan):
+class LsScan(SampleScan):
     by_sample: int
     maximum: int
     tolerance: int

@@ -11,9 +11,9 @@ from ..._base.errors import damaged
 from ..._base.fields import Buffer, Cursor
 from ..._base.native import Run, call_core, pointer
 from ..._core import ffi, lib
-from .base import CannotRebuild, Coder, Extent
+from .base import Coder
 
-FAX_ROWS, FAX_1D, FAX_2D, FAX_GROUP4 = range(4)
+FAX_ROWS, FAX_1D, FAX_2D, FAX_GROUP4 = 0, 1, 2, 3
 LONGEST_PLAIN = (1 << 32) - (1 << 18)
 
 
@@ -22,7 +22,7 @@ class Compressed(Coder):
     piece: int
     """The plain bytes of each of several streams, which stand back to back. 0 for one stream."""
 
-    def _call(
+    def call(
         self, name: str, plan: Any, plain: Any, stream: Any, ends: Any, data: Any, decoding: bool, run: Run
     ) -> tuple[bool, int]:
         """Whether the core could do it, and the size of the corrections as far as it came."""
@@ -41,47 +41,31 @@ class Compressed(Coder):
         job = ffi.new("ctwi_job *", {"decoding": decoding, "bytes": pointer(data, "uint8_t"), "size": len(data)})
         return call_core(name, plan, job, run) == lib.CTWI_OK, job.size
 
-    def _learn(self, name: str, plan: Any, stream: Buffer, plain: Buffer, extent: Extent, run: Run) -> bytes:
-        out = np.empty(len(stream) + 64, np.uint8)
-        done, size = self._call(name, plan, plain, stream, extent.ends, out, False, run)
-        if not done:
-            raise CannotRebuild
-        return out[:size].tobytes()
-
     def _redo(self, name: str, plan: Any, plain: Buffer, corrections: Cursor, size: int, run: Run) -> Buffer:
         stream = np.zeros(size, np.uint8)
-        if not self._call(name, plan, plain, stream, (), corrections.take(corrections.left), True, run)[0]:
+        if not self.call(name, plan, plain, stream, (), corrections.take(corrections.left), True, run)[0]:
             raise damaged(f"a {type(self).__name__} span is not valid")
         return stream.data
 
 
 @dataclass(frozen=True)
-class _Simple(Compressed):
+class SimpleCoder(Compressed):
     NAME: ClassVar[str]
 
     @abstractmethod
     def _settings(self) -> dict[str, int]: ...
 
-    def _plan(self) -> Any:
+    def plan(self) -> Any:
         return ffi.new(
             "ctwi_simple_plan *", {name: min(value, (1 << 31) - 1) for name, value in self._settings().items()}
         )
 
-    def undo(self, stream: Buffer, extent: Extent, run: Run) -> Buffer:
-        plain = np.zeros(extent.plain_size, np.uint8)
-        if not self._call("simple_expand", self._plan(), plain, stream, extent.ends, b"", False, run)[0]:
-            raise ValueError(f"its {self.NAME} data is damaged or cut short")
-        return plain.data
-
-    def learn(self, stream: Buffer, plain: Buffer, extent: Extent, run: Run) -> bytes:
-        return self._learn("simple", self._plan(), stream, plain, extent, run)
-
     def redo(self, plain: Buffer, corrections: Cursor, size: int, run: Run) -> Buffer:
-        return self._redo("simple", self._plan(), plain, corrections, size, run)
+        return self._redo("simple", self.plan(), plain, corrections, size, run)
 
 
 @dataclass(frozen=True)
-class Lzw(_Simple):
+class Lzw(SimpleCoder):
     NAME = "LZW"
     bits: int
     """Of a literal code."""
@@ -93,7 +77,7 @@ class Lzw(_Simple):
 
 
 @dataclass(frozen=True)
-class PackBits(_Simple):
+class PackBits(SimpleCoder):
     NAME = "PackBits"
     row: int
 
@@ -102,7 +86,7 @@ class PackBits(_Simple):
 
 
 @dataclass(frozen=True)
-class BmpRuns(_Simple):
+class BmpRuns(SimpleCoder):
     """The plain data has a byte for each pixel."""
 
     NAME = "run-length"
@@ -114,7 +98,7 @@ class BmpRuns(_Simple):
 
 
 @dataclass(frozen=True)
-class Fax(_Simple):
+class Fax(SimpleCoder):
     NAME = "CCITT fax"
     width: int
     kind: int
@@ -124,7 +108,7 @@ class Fax(_Simple):
 
 
 @dataclass(frozen=True)
-class Rice(_Simple):
+class Rice(SimpleCoder):
     """The plain data is big-endian words."""
 
     NAME = "Rice"

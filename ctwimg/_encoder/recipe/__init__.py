@@ -1,0 +1,1 @@
+"""Learns the spans that rebuild an original, and writes them."""
