@@ -68,7 +68,7 @@ INLINE void coder_narrow(coder *c, uint64_t start, uint64_t width, bool decoding
 
 /* bit(P). Code one bit whose probability of being 1 is `one`, and return it. The decoder ignores `bit`. */
 INLINE int coder_bit(coder *c, uint32_t one, int bit, bool decoding) {
-#ifdef __SIZEOF_INT128__
+#if defined(__SIZEOF_INT128__) && !defined(__wasm__) /* there, such a product is a call */
     /* range * one >> 31, scaled so that it is the upper half of one product. */
     uint64_t split = (uint64_t)(__extension__(unsigned __int128) c->range * ((uint64_t)one << 33) >> 64);
 #else

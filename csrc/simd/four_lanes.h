@@ -1,4 +1,4 @@
-/* What NEON and SSE2 do alike, a lane at a time. */
+/* What NEON, SSE2 and WebAssembly do alike, a lane at a time. */
 INLINE void v_load_records(const float *table, const uint32_t *index, vf field[4]) {
     UNROLL for (int i = 0; i < 4; i++) field[i] = v_load(table + 4 * (size_t)index[i]);
     v_transpose(field);

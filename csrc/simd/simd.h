@@ -17,6 +17,8 @@
 #include "simd/neon.h"
 #elif defined(HAVE_SSE2)
 #include "simd/sse2.h"
+#elif defined(__wasm_simd128__)
+#include "simd/wasm.h"
 #else
 #include "simd/portable.h"
 #endif
