@@ -6,7 +6,8 @@ from .._base.fields import Cursor
 from .._base.native import Plan, Run, Shape, decode_samples
 from .._core import lib
 from .capacity import Capacity
-from .presets import predictor, preset, split_context, tree_settings
+from .notation import split_context
+from .presets import predictor, preset, tree_settings
 from .taps import bind, role
 
 CAPACITY = Capacity(lib.CTWI_MAX_CHANNELS, lib.CTWI_MAX_BITS, lib.CTWI_MAX_CHANNELS * lib.CTWI_MAX_BITS)

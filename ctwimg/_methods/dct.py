@@ -8,7 +8,8 @@ import numpy as np
 from .._base.fields import Cursor
 from .._base.image.grid import Grid
 from .._base.native import Plan, Run, Shape, decode_samples
-from .network import network_settings, new_state
+from .network import new_state
+from .notation import network_settings
 from .presets import Weights, load_weights, preset, table_bits, tree_settings
 
 ROLES = ("first", "second", "later")

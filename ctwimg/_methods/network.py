@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._base.native import Plan, aligned_zeros
+from .notation import fit_inputs, network_settings
 from .taps import bind, role
 
 FIXED_INPUTS, OUTPUTS = 5, 8
@@ -17,22 +18,6 @@ def layer_shapes(design: dict[str, Any], name: str) -> list[tuple[int, int]]:
     """(inputs, outputs) of each layer of one role's network."""
     inputs = FIXED_INPUTS + len(design["roles"][name]["inputs"].split())
     return list(pairwise([inputs, *design["hidden"], OUTPUTS]))
-
-
-def network_settings(design: dict[str, Any], outputs: int) -> dict[str, Any]:
-    """A ctwi_network."""
-    rates = dict(zip(("first_rate", "last_rate", "rate_half_life"), design["rates"], strict=True))
-    learning = {name: design[name] for name in ("batch", "settling", "rest")}
-    return {
-        "hidden_count": len(design["hidden"]),
-        "hidden": design["hidden"],
-        "outputs": outputs,
-        "narrow": design.get("narrow", False),
-        "bytes": design.get("bytes", False),
-        "hidden_pace": 0 if design.get("bytes") else 1,
-        **learning,
-        **rates,
-    }
 
 
 def new_state(weights: np.ndarray) -> np.ndarray:
@@ -56,17 +41,15 @@ class Predictor:
         design = self.design
         plan = Plan("ctw", {"network": network_settings(design, OUTPUTS), "fit_count": len(design["fits"])})
         plan.c.tree.table_bits = 4
-        more = design.get("before", [""] * plan.c.fit_count)  # inputs from the slice before
         for index, state in enumerate(states):
             name = role(index, len(states))
             channel = plan.c.channels[index]
             taps = design["roles"][name]
-            fits = design.get("role fits", {}).get(name, taps["fits"])
             place = index, len(states)
             channel.state = plan.own(state, "float")
             channel.scale, channel.inputs = bind(taps["scale"], *place), bind(taps["inputs"], *place)
             channel.fits = [
-                (bind(f"{inputs} {before}", *place), fit["west"], fit["north"], fit["ridge"], fit["period"])
-                for inputs, before, fit in zip(fits, more, design["fits"], strict=True)
+                (bind(inputs, *place), fit["west"], fit["north"], fit["ridge"], fit["period"])
+                for inputs, fit in zip(fit_inputs(design, name), design["fits"], strict=True)
             ]
         return plan

@@ -11,13 +11,13 @@ from .._base.image.planes import row_bands
 from .._base.native import Plan, Run, Shape, decode_samples, pointer
 from .._core import lib
 from .capacity import Capacity, narrowest
-from .presets import Weights, preset, split_context, tree_settings
+from .notation import parse_features
+from .presets import Weights, preset, tree_settings
 from .serial_network import serial_settings
+from .taps import value_of
 
 CAPACITY = Capacity(channels=4, sample_bits=16, pixel_bits=32)
 SHADE_ROLES = ("first", "second", "later")
-_BY_PREFIX = -1  # what ctwimg.h takes for a context without a guess
-_NEIGHBOURS = ("W", "N", "NW", "NE", "WW", "NN", "NWW", "NEE", "NNW", "NNE")
 
 
 def decode(cursor: Cursor, shape: Shape, before: np.ndarray | None, run: Run) -> np.ndarray:
@@ -78,18 +78,6 @@ def make_plan(entry: dict[str, Any], bits: int, before: np.ndarray | None, weigh
 
 @cache
 def _context(context: str) -> tuple[int, bool, int]:
-    """Items are features by name (VOTE2), a range of neighbours (4:12), or ~ and the guess that bits are placed by."""
-    items, deepens = split_context(context)
-    features: set[int] = set()
-    guess = _BY_PREFIX
-    for item in items.split():
-        name = item.rstrip("0123456789")
-        if name == "~":
-            guess = int(item[1:])
-        elif ":" in item:
-            features.update(range(*map(int, item.split(":"))))
-        elif item in _NEIGHBOURS:
-            features.add(_NEIGHBOURS.index(item))
-        else:
-            features.add(getattr(lib, f"CTWI_F_{name}") + int(item[len(name) :] or 0))
-    return sum(1 << feature for feature in features), deepens, guess
+    """A ctwi_feature_context."""
+    features, deepens, guess = parse_features(context)
+    return sum({1 << value_of(feature) for feature in features}), deepens, guess

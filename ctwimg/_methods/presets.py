@@ -1,6 +1,5 @@
 """The parameter sets that files name by number, from ctwimg/_models. A released entry never changes."""
 
-import json
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 
 from .._base.errors import too_new
 from .network import Predictor
+from .notation import parse_table
 
 _MODELS = files("ctwimg") / "_models"
 
@@ -18,11 +18,7 @@ Weights = dict[str, np.ndarray]
 
 @cache
 def preset_table(name: str) -> list[dict[str, Any]]:
-    """An entry that is `like` an earlier one gives only what differs."""
-    entries: list[dict[str, Any]] = []
-    for entry in json.loads((_MODELS / f"{name}.json").read_text()):
-        entries.append(entries[entry["like"]] | entry if "like" in entry else entry)
-    return entries
+    return parse_table((_MODELS / f"{name}.json").read_text())
 
 
 def preset(table: str, number: int) -> dict[str, Any]:
@@ -51,8 +47,3 @@ def tree_settings(entry: dict[str, Any], table_bits: int) -> dict[str, Any]:
 
 def table_bits(items: int, most: int) -> int:
     return min(max(items.bit_length(), 10), most)
-
-
-def split_context(context: str) -> tuple[str, bool]:
-    """A context that starts with + is the child of the one before it."""
-    return context.removeprefix("+"), context.startswith("+")

@@ -1,4 +1,4 @@
-"""What each predictor looks at, in the tap notation of ctwimg/_methods/taps.py."""
+"""What each predictor looks at, in the tap notation of ctwimg/_methods/notation.py."""
 
 from typing import Any, NamedTuple
 
