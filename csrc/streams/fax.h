@@ -47,7 +47,7 @@ static void fax_start(fax *f) {
         for (int symbol = 0; symbol < (table < 2 ? FAX_SYMBOLS : FAX_MODES); symbol++) {
             uint32_t code = table < 2 ? FAX_RUNS[table][symbol] : FAX_MODE_CODES[symbol];
             int spare = FAX_LONGEST + 1 - bit_length(code);
-            memset(f->symbols[table] + (code << spare) - (1 << FAX_LONGEST), symbol + 1, (size_t)1 << spare);
+            memset(f->symbols[table] + ((code << spare) - (1 << FAX_LONGEST)), symbol + 1, (size_t)1 << spare);
         }
 }
 
