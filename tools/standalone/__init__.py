@@ -1,0 +1,1 @@
+"""Makes the standalone reader's release files."""
