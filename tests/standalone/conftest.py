@@ -1,0 +1,31 @@
+import os
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from .program import Program
+
+
+@pytest.fixture(scope="session")
+def build():
+    """The folder in which CMake has built standalone/."""
+    folder = os.environ.get("CTWI_BUILD")
+    if not folder:
+        pytest.skip("run `cmake -S standalone -B build && cmake --build build`, and set CTWI_BUILD=build")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def installed(build, tmp_path_factory):
+    """The prefix of an installation."""
+    prefix = tmp_path_factory.mktemp("prefix")
+    subprocess.run(["cmake", "--install", build, "--prefix", prefix], check=True, capture_output=True)
+    return prefix
+
+
+@pytest.fixture
+def unctwi(build, tmp_path, monkeypatch):
+    """Runs the program in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    return Program(build / "unctwi")
