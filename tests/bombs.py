@@ -15,12 +15,12 @@ from .pictures import photo, pillow_file
 EMBEDDED_GRAY_8X8 = varints(2, 1, 2, 8, 8, 1, 0)
 
 
-def ctwi(spans, original_size, original_checksum=bytes(4), metadata=b"", shown=EMBEDDED_GRAY_8X8):
+def ctwi(spans, original_size, original_checksum=bytes(4), metadata=b"", shown=EMBEDDED_GRAY_8X8, format=0):
     """With no stored frames. The fields are those of docs/format.md."""
     packed, block = deflate(metadata) if metadata else b"", deflate(spans)
     recipe = varints(2, len(spans), len(block)) + block
     fields = varints(0, 0, len(metadata)) + (varints(len(packed)) + checksum(packed) if metadata else b"")
-    fields += varints(0) + shown + varints(0, 0, original_size) + original_checksum
+    fields += varints(0) + shown + varints(format, 0, original_size) + original_checksum
     fields += varints(len(recipe)) + checksum(recipe)
     head = b"\x89CTWI" + varints(2, len(fields)) + fields
     return head + checksum(head) + packed + recipe

@@ -33,7 +33,7 @@ def to_rgba(frame, rectangle, m):
 def blank_colour(frame):
     if frame.mode == P:
         colour = min(palette(frame), key=lambda entry: entry[3])
-        if colour[3] < 255:
+        if colour[3] == 0:
             return colour
     return np.zeros(4, np.int64)
 

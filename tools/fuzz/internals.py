@@ -1,5 +1,6 @@
 """All that the fuzzer takes from ctwimg's private modules and from the tests."""
 
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from importlib import import_module
@@ -74,6 +75,10 @@ def no_ctwi_checksums() -> Iterator[None]:
         patch("ctwimg._file.reader.check_sum", lambda *_: None),
     ):
         yield
+
+
+def metadata_uncompressed() -> AbstractContextManager[object]:
+    return patch("ctwimg._encoder.wire.header.deflate", lambda data: zlib.compress(data, 0, wbits=-15))
 
 
 def no_png_checksums() -> AbstractContextManager[object]:

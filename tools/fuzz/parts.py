@@ -1,6 +1,9 @@
 """Takes a .ctwi file apart and puts it together again, so that a mutation may change the length of any part."""
 
+from contextlib import suppress
 from dataclasses import replace
+
+from ctwimg import CtwiError, compress
 
 from .internals import (
     EFFORTS,
@@ -8,7 +11,10 @@ from .internals import (
     Cursor,
     Reader,
     checksum,
+    example_files,
+    golden_files,
     inflate,
+    metadata_uncompressed,
     sized,
     tile_entry,
     varints,
@@ -74,3 +80,14 @@ def spans_of(recipe: bytes) -> bytes:
 
 def recipe_of(spans: bytes) -> bytes:
     return varints(_PLAIN) + sized(spans)
+
+
+def exposed_files() -> list[bytes]:
+    """Small files of every kind whose metadata and spans are not compressed, so that a changed byte changes a field."""
+    exposed = []
+    for file in [*golden_files(), *(compress(each, effort="fast") for each in example_files())]:
+        with suppress(CtwiError), metadata_uncompressed():  # some are over the fuzzers' limits
+            parts = Parts(file)
+            parts.recipe = parts.recipe and recipe_of(spans_of(parts.recipe))
+            exposed.append(parts.joined())
+    return exposed

@@ -21,7 +21,7 @@ typedef struct allocation {
 
 /* What one read may still cost: see docs/limits.md. */
 typedef struct {
-    uint64_t values, bytes, recipe_bytes;
+    uint64_t values, tiles, bytes, recipe_bytes;
 } budget;
 
 typedef struct {
@@ -74,7 +74,8 @@ enum { VALUES_IN_AN_OBJECT = 8, BUDGET_SHARE = 1 << 16 };
 
 static budget budget_for(const ctwi_limits *limits, uint64_t file_size) {
     const uint64_t shares = 1 + file_size / BUDGET_SHARE, bytes = times(limits->extra_bytes, shares);
-    return (budget){times(times(limits->objects, shares), VALUES_IN_AN_OBJECT), bytes, bytes};
+    const uint64_t values = times(times(limits->objects, shares), VALUES_IN_AN_OBJECT);
+    return (budget){values, values, bytes, bytes};
 }
 
 static bool charge(work *w, uint64_t *left, uint64_t cost, const char *complaint, const char *limit) {
@@ -90,6 +91,8 @@ static bool charge_values(work *w, uint64_t count) {
 }
 
 static bool charge_objects(work *w, uint64_t count) { return charge_values(w, times(count, VALUES_IN_AN_OBJECT)); }
+
+static bool charge_tile(work *w) { return charge(w, &w->budget.tiles, 1, "goes over more tiles", "objects"); }
 
 static bool charge_bytes(work *w, uint64_t size) {
     return charge(w, &w->budget.bytes, size, "unpacks to more", "extra_bytes");

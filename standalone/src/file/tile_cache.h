@@ -97,7 +97,7 @@ static bool want_tile(work *w, tile_cache *cache, size_t tile) {
     tile_state *state = &cache->states[tile];
     const bool is_known = state->planes || state->wanted_by == cache->request;
     state->wanted_by = cache->request;
-    return charge_values(w, 1) && (is_known || append_number(w, &cache->missing, tile));
+    return charge_tile(w) && (is_known || append_number(w, &cache->missing, tile));
 }
 
 /* The box lies inside the frame. */
@@ -171,7 +171,7 @@ static bool plan_tile(work *w, tile_cache *cache, list *chains, size_t tile) {
         state->planned_by = cache->request;
         state->chain = number;
         own->coded_bytes += file->tiles[each].size;
-        if (!charge_values(w, 1) || !charge_bytes(w, bytes_of(&shape)) ||
+        if (!charge_tile(w) || !charge_bytes(w, bytes_of(&shape)) ||
             !fetch(w, file, file->tiles[each].start, file->tiles[each].size, &state->coded))
             return false;
     }

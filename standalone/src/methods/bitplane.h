@@ -1,4 +1,4 @@
-/* Method 3 (bitplane.md): residuals of a fixed predictor, whose upper planes are coded over templates. */
+/* Method 3 (serial.md): residuals of a fixed predictor, whose upper planes are coded over templates. */
 #ifndef READER_BITPLANE_H
 #define READER_BITPLANE_H
 #include "methods/stored.h"

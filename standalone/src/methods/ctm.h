@@ -1,4 +1,4 @@
-/* Method 4 (ctm.md): the stream holds its own predictors and tree. */
+/* Method 4 (strips.md): the stream holds its own predictors and tree. */
 #ifndef READER_CTM_H
 #define READER_CTM_H
 #include "methods/kernel.h"

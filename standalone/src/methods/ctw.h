@@ -1,4 +1,4 @@
-/* Method 1 (ctw.md): a learning predictor, then context-tree weighting over the sample's bit-planes. */
+/* Method 1 (lanes.md): a learning predictor, then context-tree weighting over the sample's bit-planes. */
 #ifndef READER_CTW_H
 #define READER_CTW_H
 #include "methods/kernel.h"

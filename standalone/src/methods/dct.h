@@ -1,4 +1,4 @@
-/* The dct method (jpeg.md): a JPEG's coefficients. */
+/* The dct method (dct.md): a JPEG's coefficients. */
 #ifndef READER_DCT_H
 #define READER_DCT_H
 #include "jpeg/jpeg.h"

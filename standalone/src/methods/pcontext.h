@@ -1,4 +1,4 @@
-/* Method 2 (pcontext.md): ranks among the colours that a neighbourhood has seen. */
+/* Method 2 (serial.md): ranks among the colours that a neighbourhood has seen. */
 #ifndef READER_PCONTEXT_H
 #define READER_PCONTEXT_H
 #include "methods/kernel.h"

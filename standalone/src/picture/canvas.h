@@ -58,6 +58,8 @@ static bool read_paint_note(work *w, const layout *l, const notes *all, paint_no
         return DAMAGED(w, "a frame is painted outside its canvas");
     *note =
         (paint_note){{(size_t)n[LEFT], (size_t)n[TOP], (size_t)n[RIGHT], (size_t)n[BOTTOM]}, n[BLENDS], n[DISPOSAL]};
+    if (n[LEFT] == n[RIGHT]) /* so that no time goes on its rows */
+        note->box.bottom = note->box.top;
     return true;
 }
 

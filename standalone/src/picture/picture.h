@@ -127,7 +127,7 @@ static bool decode_frame(work *w, picture *p, const shown_frame *found, uint8_t 
     const container *file = p->cache->file;
     const layout *stored = &file->layouts[found->index];
     /* The picture has passed the limits, and one call decodes each tile at most once for each frame of its group. */
-    w->budget.bytes = w->budget.values = UINT64_MAX;
+    w->budget.bytes = w->budget.tiles = UINT64_MAX;
     for (size_t i = 0; i < tile_count(stored); i++)
         w->total += (double)file->tiles[stored->first_tile + i].size;
     if (file->way == PAINTED_WAY)

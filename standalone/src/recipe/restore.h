@@ -83,7 +83,6 @@ static bool add_raw_piece(work *w, restorer *r) {
         return false;
     r->recipe_at += piece.size;
     r->raw_left -= piece.size;
-    r->held_bytes = plus(r->held_bytes, r->position + piece.size <= r->from ? piece.size : 0);
     return add_span(w, r, &piece);
 }
 
@@ -146,7 +145,7 @@ static void allow_for_restoring(budget *b, const container *file) {
     b->bytes = plus(b->bytes, times(file->original.size, PASSES_OVER_ORIGINAL));
     for (const layout *l = file->layouts; l < file->layouts + file->frame_count; l++) {
         b->bytes = plus(b->bytes, times(frame_bytes(l), plus(PASSES_OVER_FRAMES, l->channels)));
-        b->values = plus(b->values, times(tile_count(l), plus(PASSES_OVER_FRAMES, l->channels)));
+        b->tiles = plus(b->tiles, times(tile_count(l), plus(PASSES_OVER_FRAMES, l->channels)));
     }
 }
 

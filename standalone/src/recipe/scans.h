@@ -1,4 +1,4 @@
-/* The scans of JPEG, lossless JPEG and JPEG-LS (jpeg.md). */
+/* The scans of JPEG, lossless JPEG and JPEG-LS (jpeg.md, "Scans"; lossless.md). */
 #ifndef READER_SCANS_H
 #define READER_SCANS_H
 #include "recipe/filters.h"
