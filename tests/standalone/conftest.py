@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from .library import ffi
 from .program import Program
 
 
@@ -14,6 +15,11 @@ def build():
     if not folder:
         pytest.skip("run `cmake -S standalone -B build && cmake --build build`, and set CTWI_BUILD=build")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def lib(build):
+    return ffi.dlopen(str(next(path for path in build.glob("*ctwi.*") if path.suffix in (".so", ".dylib", ".dll"))))
 
 
 @pytest.fixture(scope="session")
