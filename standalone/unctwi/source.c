@@ -74,9 +74,7 @@ bool complain_of_source(const Source *source) {
         return complain("%s: %s", path, source->problem);
     if (source->error.status == CTWI_ERROR_LIMIT)
         advice = ". If you trust the file, raise that with --limit NAME=N";
-    if (source->error.status == CTWI_ERROR_BEYOND_CORE && source->file)
-        advice = ctwi_describe(source->file)->has_original
-                     ? ". The original can still be restored, without --png or --npy"
-                     : ". `ctwimg decompress` can write it";
+    if (source->error.status == CTWI_ERROR_BEYOND_CORE && source->file && ctwi_describe(source->file)->has_original)
+        advice = ". The original can still be restored, without --png or --npy";
     return complain("%s: %s%s", path, source->error.message, advice);
 }
