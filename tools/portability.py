@@ -42,7 +42,7 @@ def _for_linux(compiler: str, flags: Sequence[str], folder: Path) -> str:
     return str(folder / "replay")
 
 
-def _from_wine(name: str) -> str:
+def from_wine(name: str) -> str:
     return shutil.which(name, path=f"/usr/lib/wine:{os.defpath}") or name.removesuffix("64")
 
 
@@ -65,9 +65,9 @@ def _for_windows(folder: Path) -> str:
     sources = [str(_REPLAY), str(folder / "runtime.c")]
     subprocess.run(["x86_64-w64-mingw32-gcc", f"-I{CSRC}", *sources, *objects, "-o", program], check=True)
     # Debian's server stops with its last program, and the next one may find it half gone.
-    subprocess.run([_from_wine("wineboot"), "--init"], check=True)
-    subprocess.run([_from_wine("wineserver"), "--wait"], check=True)
-    subprocess.run([_from_wine("wineserver"), "--persistent=60"], check=True)
+    subprocess.run([from_wine("wineboot"), "--init"], check=True)
+    subprocess.run([from_wine("wineserver"), "--wait"], check=True)
+    subprocess.run([from_wine("wineserver"), "--persistent=60"], check=True)
     return program
 
 
@@ -80,7 +80,7 @@ _BUILDS = {
     "clang-O0": _Build(partial(_for_linux, "clang", ["-O0"])),
     "aarch64-gcc": _Build(partial(_for_linux, "aarch64-linux-gnu-gcc", []), _ARM, _QEMU),
     "aarch64-clang": _Build(partial(_for_linux, "clang", ["--target=aarch64-linux-gnu"]), _ARM, _QEMU),
-    "windows": _Build(_for_windows, runner=[_from_wine("wine64")]),
+    "windows": _Build(_for_windows, runner=[from_wine("wine64")]),
 }
 
 

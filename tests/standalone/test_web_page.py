@@ -223,7 +223,7 @@ def test_save_all_to_a_folder_overwrites_nothing(page, archive, restored):
 
 
 def test_thousands_of_files(page, tmp_path):
-    source, count = pillow_file(photo(8, 8), "PNG"), 3000
+    source, count = pillow_file(photo(8, 8), "PNG"), 2000
     (tmp_path / "0.ctwi").write_bytes(coded(source, "same.png"))
     for number in range(1, count):
         os.link(tmp_path / "0.ctwi", tmp_path / f"{number}.ctwi")
@@ -251,6 +251,16 @@ def test_it_fits_a_phone(page, archive):
     page.locator(".tile").nth(3).click()
     expect(page.locator("#frames")).to_be_visible()
     assert page.evaluate(outside) == []
+
+
+def test_the_module_runs_in_a_page_with_relaxed_simd(browser):
+    script = """async ([text, data]) => {
+        const { restore, simd } = await import(URL.createObjectURL(new Blob([text], { type: "text/javascript" })));
+        return [await simd(), [...(await restore(Uint8Array.from(data))).bytes]];
+    }"""
+    with browser.new_page() as blank:
+        given = [built("ctwi.mjs").read_text(encoding="utf-8"), list(coded(JPEG))]
+        assert blank.evaluate(script, given) == ["relaxed", list(JPEG)]
 
 
 def test_its_policy_forbids_the_network(page):

@@ -25,7 +25,10 @@ export const isOnlyUnshown = (error) => error.code === "beyond-core" || error.co
 
 export function whyNotShown(error, info) {
   if (!isOnlyUnshown(error)) return sentence(error);
-  return `No preview. ${sentence(error)}${info?.hasOriginal ? " The original can be saved." : ""}`;
+  if (error.code === "empty" || !info?.hasOriginal) return `No preview: ${error.message}.`;
+  const format = info.originalFormat?.toUpperCase();
+  const reason = format ? `this page cannot draw this ${format} file` : "it is not a known kind of picture";
+  return `No preview: ${reason}. The original can be saved.`;
 }
 
 export function download(blob, name) {

@@ -9,6 +9,7 @@ const JOBS_AHEAD = 2;
 const FILE_WEIGHT = 4096;
 
 const weightOf = ({ file }) => file.size + FILE_WEIGHT;
+const listItem = (textContent, className) => Object.assign(document.createElement("li"), { textContent, className });
 
 /** The dialog. */
 class Report {
@@ -38,13 +39,14 @@ class Report {
     this.#shares.set(entry, share);
   }
 
-  remark(path, text, className = "") {
-    byId("remarks").append(Object.assign(document.createElement("li"), { textContent: `${path}: ${text}`, className }));
+  remark(path, text) {
+    byId("remarks").append(listItem(`${path}: ${text}`, ""));
   }
 
+  /** Failures go above the other remarks. */
   fail(path, error) {
-    this.failed++;
-    this.remark(path, `not saved. ${sentence(error)}`, "faulty");
+    const list = byId("remarks");
+    list.insertBefore(listItem(`${path}: not saved. ${sentence(error)}`, "faulty"), list.children[this.failed++]);
   }
 
   end(title, text) {

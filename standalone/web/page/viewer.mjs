@@ -129,7 +129,9 @@ export class Viewer {
       const { info, blob } = await this.#savingPool.run({ kind: "restore", blob: entry.file }, { onShare });
       download(blob, safeName(originalName(info, entry.file.name)));
     } catch (error) {
-      byId("viewer-message").textContent = `${entry.file.name} was not restored. ${sentence(error)}`;
+      const message = `${entry.file.name} was not restored. ${sentence(error)}`;
+      if (byId("viewer").open) byId("viewer-message").textContent = message;
+      else alert(message);
     }
     this.#beingSaved.delete(entry);
     this.#describe();
