@@ -65,3 +65,7 @@ def built_reader() -> Path:
     sources = [Path(__file__).with_name("reader_target.c"), _STANDALONE / "src" / "ctwi.c", tables]
     subprocess.run(["clang", *flags, *includes, *sources, kernels, "-lm", "-o", program], check=True)
     return program
+
+
+if __name__ == "__main__":  # so that two fuzzers can then start at once
+    _built_objects()
