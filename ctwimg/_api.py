@@ -2,6 +2,7 @@
 
 import io
 import os
+import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -11,8 +12,9 @@ import numpy as np
 
 from ._archive.names import restored_name
 from ._archive.opening import picture_of
+from ._archive.repairing import REPAIRED, RepairingReader
 from ._base.fields import Buffer
-from ._base.files.ranges import as_bytes, in_file, in_own_file
+from ._base.files.ranges import as_bytes, in_file, in_memory, in_own_file
 from ._base.image.frame import Frame, Notes
 from ._base.limits import STREAMING, Limits, enforce
 from ._base.options import MAGIC, check_options
@@ -20,7 +22,7 @@ from ._base.threads import thread_count
 from ._file.container import Original, read_header, untiled
 from ._file.reader import Reader
 from ._recipe.original import OriginalReader
-from ._recipe.restoring import Restorer, require_original
+from ._recipe.restoring import require_original
 
 
 @dataclass(frozen=True)
@@ -44,17 +46,26 @@ class Info:
 
 
 def encode(
-    array: np.ndarray, *, effort: str = "default", method: str = "auto", threads: int | None = None, stack: bool = False
+    array: np.ndarray,
+    *,
+    effort: str = "default",
+    method: str = "auto",
+    threads: int | None = None,
+    stack: bool = False,
+    recovery: float = 0,
 ) -> bytes:
     """Compress a (height, width) or (height, width, channels) array of bools, integers or floats.
 
     `effort` is "fast", "default" or "max". `method` is "auto", "ctw", "pcontext", "bitplane" or "ctm".
     `threads` defaults to all cores and does not change the bytes. With `stack`, the array has one more axis in
-    front, of slices or time steps, and each is a frame.
+    front, of slices or time steps, and each is a frame. `recovery` is the percentage to add as a recovery record.
     """
+    from ._encoder.protection import check_recovery, protect_bytes
     from ._encoder.writer import encode_frames
 
-    return encode_frames(_slices(array) if stack else [Frame(array)], effort=effort, method=method, threads=threads)
+    check_recovery(recovery)
+    frames = _slices(array) if stack else [Frame(array)]
+    return protect_bytes(encode_frames(frames, effort=effort, method=method, threads=threads), recovery)
 
 
 def _slices(array: np.ndarray) -> list[Frame]:
@@ -104,7 +115,7 @@ def inspect(data: Buffer, *, limits: Limits | None = None) -> Info:
         frames=header.shown.frames,
         effort=header.effort,
         methods=header.codings,
-        version=header.version,
+        version=header.outer_version,
         original=header.record.original if header.record else None,
     )
 
@@ -117,6 +128,7 @@ def compress(
     method: str = "auto",
     threads: int | None = None,
     preview: bool = True,
+    recovery: float = 0,
     limits: Limits | None = None,
 ) -> bytes:
     """Compress a whole file, such as a PNG or a TIFF, so that `restore` returns it byte for byte.
@@ -127,18 +139,27 @@ def compress(
     """
     from ._archive.compressing import compress_file
     from ._archive.storing import Settings
+    from ._encoder.protection import check_recovery, protect_parts
 
     check_options(effort, method)
+    check_recovery(recovery)
     if not isinstance(name, str | None):
         raise TypeError(f"name must be a string or None, not {type(name).__name__}")
     source = data if isinstance(data, bytes) else as_bytes(data, "a file").tobytes()
     settings = Settings(effort, method, thread_count(threads), limits or Limits(), preview=preview)
-    return b"".join(compress_file(source, name, settings).parts)
+    return b"".join(protect_parts(compress_file(source, name, settings).parts, recovery))
 
 
 def restore(data: Buffer, *, threads: int | None = None, limits: Limits | None = None) -> bytes:
-    """Return the file that `compress` was given, or raise CtwiError."""
-    return b"".join(Restorer(Reader(data, limits), thread_count(threads)).parts())
+    """Return the file that `compress` was given, or raise CtwiError.
+
+    Damage that a recovery record can make good is repaired in memory, with a warning.
+    """
+    file = RepairingReader(in_memory(data), limits)
+    original = b"".join(file.original_parts(thread_count(threads)))
+    if file.is_repaired:
+        warnings.warn(f"this .ctwi file {REPAIRED}", stacklevel=2)
+    return original
 
 
 def open_original(

@@ -20,6 +20,7 @@ from ctwimg._archive.opening import open_picture
 from ctwimg._base.native import Incompressible
 from ctwimg._base.versions import NEWEST_VERSION
 from ctwimg._encoder.planner.main_method import Approach
+from ctwimg._encoder.protection import protect_bytes
 
 from . import image_files, raw_dicom_fits
 from .deflate_streams import literals_deflate, wayward_deflate
@@ -269,6 +270,14 @@ def patched(settings):
         yield
 
 
+def protected_files():
+    """With one block of parity, with several groups, and with several rows."""
+    by_name = {str(golden): golden for golden in golden_files()}
+    yield "protected-frames.ctwi", by_name["frames.ctwi"], 2
+    yield "protected-groups.png.ctwi", by_name["2/animated.png.ctwi"], 100
+    yield "protected-rows-large.ctwi", by_name["2/strips-large.ctwi"], 50
+
+
 def main():
     FOLDER.mkdir(exist_ok=True)
     manifest = manifests().get(FOLDER, {"files": {}, "originals": {}, "models": {}})
@@ -286,6 +295,11 @@ def main():
             (FOLDER / f"{name}.ctwi").write_bytes(packed)
             manifest["files"][f"{name}.ctwi"] = digests(packed)
             manifest["originals"][f"{name}.ctwi"] = sha256(data).hexdigest()
+    for name, inner, percent in protected_files():
+        if name not in existing:
+            (FOLDER / name).write_bytes(protect_bytes(inner.path.read_bytes(), percent))
+            manifest["files"][name] = inner.frames
+            manifest["originals"] |= {name: inner.original} if inner.original else {}
     for model in sorted(MODELS.iterdir()):
         if model.suffix in (".json", ".npz"):
             count = len(json.loads(model.read_text())) if model.suffix == ".json" else 1

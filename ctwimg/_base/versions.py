@@ -6,4 +6,6 @@ VERSION_2 = 2
 """Also originals, groups of frames, the packings for floats and tiles of steps."""
 VERSION_3 = 3
 """Also mosaics, the coders from Edits on, and the presets that say so."""
-NEWEST_VERSION = VERSION_3
+VERSION_4 = 4
+"""Also protected files."""
+NEWEST_VERSION = VERSION_4

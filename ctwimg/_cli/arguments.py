@@ -56,6 +56,12 @@ def _glob(text: str) -> str:
     return text
 
 
+def _file(text: str) -> str:
+    if text in ("", "-"):
+        raise argparse.ArgumentTypeError("it must name a file")
+    return text
+
+
 def _limit(text: str) -> tuple[str, int]:
     name, _, value = text.partition("=")
     return _one_of(*(field.name for field in fields(Limits)))["type"](name), _whole(value)
@@ -67,12 +73,16 @@ _COMMANDS = {
     "decompress": ("write .ctwi files as PNG or another format", "scan.ctwi -o scan.tif"),
     "info": ("describe .ctwi files from their headers", "scan.ctwi"),
     "verify": ("decode .ctwi files and check every checksum", "-r packed"),
+    "protect": ("add a recovery record to .ctwi files, or renew or remove it", "-r packed --recovery 5"),
+    "repair": ("mend damaged .ctwi files from their recovery records", "-r packed"),
     "compare": ("set ctwimg's size and speed beside other formats'", "photos --html report.html"),
     "view": ("look through an archive in the browser", "packed"),
     "mount": ("show an archive's originals to every program, as a read-only folder", "packed originals"),
 }
 _CONVERTING = "compress restore decompress"
-_BATCH = f"{_CONVERTING} info verify compare"
+_CHECKING = "verify protect repair"
+_BATCH = f"{_CONVERTING} {_CHECKING} info compare"
+_USUAL_RECOVERY = 2
 
 
 def _flag(text: str, **settings: Any) -> dict[str, Any]:
@@ -105,28 +115,44 @@ _OPTIONS: list[tuple[str, str, dict[str, Any]]] = [
     ("compress", "--no-preview", _flag("store no small preview for ctwimg view")),
     ("compress", "--all-kinds", _flag("in folders, also take DICOM, FITS, NIfTI, .npy, PAM, PFM and more")),
     (
-        f"{_CONVERTING} verify",
+        f"{_CONVERTING} {_CHECKING}",
         "--include",
         _value("GLOB", "take only such names, or paths if it has a slash; repeatable", type=_glob, action="append"),
     ),
     (
-        f"{_CONVERTING} verify",
+        f"{_CONVERTING} {_CHECKING}",
         "--exclude",
         _value("GLOB", "do not take these; repeatable", type=_glob, action="append"),
     ),
     (_CONVERTING, "--copy-others", _flag("with -o, copy whatever is not converted")),
     ("compress", "--min-saving", _value("PERCENT", "leave a file as it is unless it shrinks this much", type=_percent)),
+    ("compress", "--recovery", _value("PERCENT", "add a recovery record of this size", type=_percent, default=0)),
+    (
+        "protect",
+        "--recovery",
+        _value("PERCENT", f"default: {_USUAL_RECOVERY}; 0 removes the record", type=_percent, default=_USUAL_RECOVERY),
+    ),
+    ("compress", "--manifest", _value("FILE", "add each file to this list, in sha256sum's format", type=_file)),
+    ("verify", "--manifest", _value("FILE", "also name what is missing, differs or is unlisted", type=_file)),
+    ("verify", "--quick", _flag("check the stored checksums, but decode nothing")),
+    ("decompress", "--salvage", _flag("write what is left of a file that is beyond repair")),
     (_CONVERTING, "--verify", _flag("read each output back, as --remove does")),
-    (_CONVERTING, "-n --dry-run", _flag("say what would be done, but write and delete nothing")),
+    (f"{_CONVERTING} protect repair", "-n --dry-run", _flag("say what would be done, but write and delete nothing")),
     ("decompress", "--format", _value("", "default: by OUT's extension, or png", **_one_of(*WRITABLE, "original"))),
     (f"{_CONVERTING} compare", "-f --force", _flag("overwrite existing files")),
+    ("compress", "--update", _flag("replace only the outputs that do not hold their source")),
+    ("compress", "--keep-both", _flag("write a file whose output holds another under a numbered name")),
     (_CONVERTING, "--remove --rm", _flag("delete a source once its output has been read back, if nothing is lost")),
     (_CONVERTING, "-k --keep", _flag("keep the sources, as by default", action="store_false", dest="remove")),
-    (f"{_CONVERTING} verify compare view mount", "-T --threads", _value("N", "default, and 0: all cores", type=_whole)),
-    (f"{_CONVERTING} verify", "-q --quiet", _flag("print only errors and losses")),
-    (f"{_CONVERTING} verify", "-v --verbose", _flag("print a line for each file, and name the ignored ones")),
     (
-        f"{_CONVERTING} info verify view mount",
+        f"{_CONVERTING} {_CHECKING} compare view mount",
+        "-T --threads",
+        _value("N", "default, and 0: all cores", type=_whole),
+    ),
+    (f"{_CONVERTING} {_CHECKING}", "-q --quiet", _flag("print only errors and losses")),
+    (f"{_CONVERTING} {_CHECKING}", "-v --verbose", _flag("print a line for each file, and name the ignored ones")),
+    (
+        f"{_CONVERTING} {_CHECKING} info view mount",
         "--limit",
         _value("NAME=N", "change a limit, such as pixels=5000000000", type=_limit, action="append", default=[]),
     ),
@@ -136,7 +162,17 @@ _OPTIONS: list[tuple[str, str, dict[str, Any]]] = [
 ]
 # For the commands that lack the option.
 _DEFAULTS = {"output": None, "include": None, "exclude": None, "copy_others": False, "min_saving": None}
-_DEFAULTS |= {"verbose": False, "quiet": False}
+_DEFAULTS |= {"verbose": False, "quiet": False, "manifest": None, "update": False, "keep_both": False}
+# Two options that cannot be combined, and why.
+_CONFLICTS = [
+    ("pixels_only", "remove", "the source could not be restored"),
+    ("pixels_only", "manifest", "that lists files that can be restored"),
+    ("update", "remove", "it would destroy the only copy of an earlier file; use --keep-both"),
+    ("update", "keep_both", "a differing output is either replaced or kept"),
+    ("update", "force", "--force replaces every output"),
+    ("keep_both", "force", "a differing output is either replaced or kept"),
+    ("salvage", "remove", "a damaged file holds more than can be salvaged"),
+]
 
 
 def _commands() -> tuple[_Parser, dict[str, _Parser]]:
@@ -175,6 +211,24 @@ def _names_a_folder(args: argparse.Namespace) -> bool:
     return several or args.copy_others or os.path.isdir(args.output) or args.output.endswith(("/", os.sep))
 
 
+def _misuse(args: argparse.Namespace) -> str | None:
+    for first, second, reason in _CONFLICTS:
+        if getattr(args, first, None) and getattr(args, second, None):
+            return f"--{first} cannot be combined with --{second}".replace("_", "-") + f": {reason}"
+    if args.copy_others and args.output in (None, "-"):
+        return "--copy-others needs -o and a folder"
+    if args.command == "verify" and args.manifest:
+        if not args.recursive or len(args.inputs) > 1 or os.path.isfile(args.inputs[0]) or args.inputs == ["-"]:
+            return "--manifest needs -r and one folder"
+        if args.include or args.exclude:
+            return "--manifest checks a whole folder, so it cannot be combined with --include or --exclude"
+    elif (args.manifest or args.keep_both) and "-" in (args.output, *args.inputs):
+        return (
+            f"{'--manifest' if args.manifest else '--keep-both'} needs files with names, not standard input or output"
+        )
+    return None
+
+
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     words = list(sys.argv[1:] if argv is None else argv)
     parser, commands = _commands()
@@ -187,8 +241,6 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         args = commands[words[0]].parse_intermixed_args(words[1:], argparse.Namespace(command=words[0]))
     else:
         args = parser.parse_args(words)
-    if getattr(args, "pixels_only", False) and args.remove:
-        commands["compress"].error("--pixels-only cannot be combined with --remove: the source could not be restored")
     if getattr(args, "stdout", False):
         if args.output not in (None, "-"):
             commands[args.command].error("-c and -o name different outputs")
@@ -198,8 +250,9 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     for name, default in _DEFAULTS.items():
         setattr(args, name, getattr(args, name, default))
     args.include, args.exclude = args.include or [], args.exclude or []
-    if args.copy_others and args.output in (None, "-"):
-        commands[args.command].error("--copy-others needs -o and a folder")
+    misuse = _misuse(args)
+    if misuse:
+        commands[args.command].error(misuse)
     args.output_is_folder = _names_a_folder(args)
     args.threads = getattr(args, "threads", None) or None
     args.asked_limits = dict(getattr(args, "limit", ()))

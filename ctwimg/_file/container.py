@@ -20,9 +20,11 @@ from .._base.image.grid import DCT
 from .._base.limits import Limits, enforce
 from .._base.numbers import CODINGS, EFFORT_NUMBERS, FORMAT_NUMBERS, MODE_NUMBERS, TYPE_NUMBERS
 from .._base.options import MAGIC
-from .._base.versions import NEWEST_VERSION, VERSION_1
+from .._base.versions import NEWEST_VERSION, VERSION_1, VERSION_4
 from .._tiles.tile import MAX_TILE_BYTES
 
+PROTECTED_PREFIX = MAGIC + bytes([VERSION_4, 0])
+"""An empty header: a whole file follows, and then a recovery record."""
 MAX_SIDE = (1 << 31) - 1
 _MAX_TILE_SIDE = 1 << 16
 DTYPES = tuple(np.dtype(code) for code in TYPE_NUMBERS)
@@ -132,6 +134,9 @@ class OriginalRecord(NamedTuple):
 
 @dataclass(frozen=True)
 class Header:
+    """Of a protected file, it is that of the file inside, but its positions count from the start of the outer one."""
+
+    start: int
     version: int
     effort: str
     codings: tuple[str, ...]
@@ -141,8 +146,18 @@ class Header:
     metadata_bytes: int
     metadata_checksum: bytes
     file_size: int
+    """Up to any recovery record."""
     shown: Shown
     record: OriginalRecord | None
+
+    @property
+    def is_protected(self) -> bool:
+        return self.start > 0
+
+    @property
+    def outer_version(self) -> int:
+        """What a reader must know."""
+        return max(self.version, VERSION_4) if self.is_protected else self.version
 
 
 def check_sum(data: Buffer, expected: Buffer, what: str) -> None:
@@ -152,19 +167,28 @@ def check_sum(data: Buffer, expected: Buffer, what: str) -> None:
 
 def fetch_header(file: Ranges, limits: Limits) -> Header:
     """In two requests at the most."""
-    start = file.read(0, _USUAL_HEADER_BYTES)
-    if start[: len(MAGIC)] == MAGIC:
+    data = file.read(0, _USUAL_HEADER_BYTES)
+    start = _inner_start(data)
+    if data[start : start + len(MAGIC)] == MAGIC:
         with suppress(CtwiError):  # read_header then names the cause
-            cursor = Cursor(start[len(MAGIC) :], "the header")
+            cursor = Cursor(data[start + len(MAGIC) :], "the header")
             version, size = cursor.varint(), cursor.varint()
-            size += len(MAGIC) + cursor.position + 4
-            if version <= NEWEST_VERSION and len(start) < size <= file.size:
-                start = file.read(0, size)
-    return read_header(start, limits)
+            size += start + len(MAGIC) + cursor.position + 4
+            if version <= NEWEST_VERSION and len(data) < size <= file.size:
+                data = file.read(0, size)
+    return read_header(data, limits)
+
+
+def _inner_start(data: Buffer) -> int:
+    return len(PROTECTED_PREFIX) if data[: len(PROTECTED_PREFIX)] == PROTECTED_PREFIX else 0
 
 
 def read_header(data: Buffer, limits: Limits) -> Header:
     """`data` need hold no more than the header."""
+    start = _inner_start(data)
+    data = memoryview(data)[start:]
+    if start and data[: len(MAGIC)] != MAGIC:
+        raise damaged("the file that it protects does not start with the CTWI signature")
     if not len(data):
         raise CtwiError("not a .ctwi file: it is empty")
     if data[: len(MAGIC)] != MAGIC[: len(data)]:
@@ -187,7 +211,8 @@ def read_header(data: Buffer, limits: Limits) -> Header:
 
     layouts: list[Layout] = []
     tiles: list[list[TileEntry]] = []
-    position = outer.position + packed_size
+    metadata_span = slice(start + outer.position, start + outer.position + packed_size)
+    position = metadata_span.stop
     image_bytes = 0
     for _ in range(frames):
         rank = cursor.varint(most=3)
@@ -217,12 +242,13 @@ def read_header(data: Buffer, limits: Limits) -> Header:
         raise damaged("its frames are not of the kind that it shows")
     cursor.finish()
     return Header(
+        start=start,
         version=version,
         effort=EFFORT_NUMBERS.name_of(effort) or "unknown",
         codings=tuple(str(name) for name, bit in CODINGS.items() if codings >> bit & 1),
         layouts=layouts,
         tiles=tiles,
-        metadata_span=slice(outer.position, outer.position + packed_size),
+        metadata_span=metadata_span,
         metadata_bytes=metadata_bytes,
         metadata_checksum=metadata_checksum,
         file_size=position + (record.recipe_size if record else 0),

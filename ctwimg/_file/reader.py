@@ -10,7 +10,7 @@ import numpy as np
 
 from .._base.budget import Budget
 from .._base.errors import damaged
-from .._base.fields import Buffer, Cursor, FileData, checksum, checksum_of_all
+from .._base.fields import Buffer, Cursor, FileData, checksum_of_all
 from .._base.files.ranges import Ranges, in_memory
 from .._base.image.box import Box
 from .._base.image.frame import Notes
@@ -26,8 +26,6 @@ from .aids import Aids, read_aids
 from .container import Layout, check_sum, fetch_header, read_metadata
 from .metadata import NotesTable
 from .picture import Order, Picture
-
-_CHECKED_AT_ONCE = 1 << 22
 
 Deliver = Callable[[int, int, np.ndarray], None]
 """Takes a frame's number, a tile's number and its planes, on any thread."""
@@ -57,9 +55,9 @@ class Reader(Picture):
     """All the stored frames. Opening checks all but the tiles and the recipe, which are checked as they are used."""
 
     def __init__(self, data: Buffer | FileData | Ranges, limits: Limits | None = None) -> None:
-        self._file = data if isinstance(data, Ranges) else in_memory(data)
+        self.file = data if isinstance(data, Ranges) else in_memory(data)
         self.limits = limits or Limits()
-        self.header = fetch_header(self._file, self.limits)
+        self.header = fetch_header(self.file, self.limits)
         self.metadata = self._open()
         self.layouts = self.header.layouts
         # Not with cached_property, whose one lock for all readers a forked child may find held (Python 3.11).
@@ -69,10 +67,10 @@ class Reader(Picture):
         self._latest: dict[tuple[Layout, int], _Decoded] = {}
 
     def _open(self) -> bytes:
-        excess = self._file.size - self.header.file_size
-        if excess:
+        excess = self.file.size - self.header.file_size
+        if excess < 0 or (excess and not self.header.is_protected):
             raise damaged(f"{excess} bytes follow its end" if excess > 0 else f"truncated by {-excess} bytes")
-        return read_metadata(self._file, self.header)
+        return read_metadata(self.file, self.header)
 
     @property
     def aids(self) -> Aids:
@@ -94,7 +92,7 @@ class Reader(Picture):
 
     def tile_bytes(self, index: int, tile: int) -> memoryview:
         entry = self.header.tiles[index][tile]
-        data = self._file.read(entry.start, entry.start + entry.size)
+        data = self.file.read(entry.start, entry.start + entry.size)
         check_sum(data, entry.checksum, f"tile {tile} of frame {index}")
         return data
 
@@ -105,17 +103,16 @@ class Reader(Picture):
     def recipe(self) -> Ranges:
         """Not yet checked."""
         size = self.header.record.recipe_size if self.header.record else 0
-        return self._file.part(self.header.file_size - size, self.header.file_size)
+        return self.file.part(self.header.file_size - size, self.header.file_size)
 
-    def is_intact(self) -> bool:
+    def check_stored(self) -> None:
         """By the checksums of the stored bytes. Nothing is decoded."""
-        if self.header.record:
-            recipe = self.recipe()
-            parts = (recipe.read(start, start + _CHECKED_AT_ONCE) for start in range(0, recipe.size, _CHECKED_AT_ONCE))
-            if checksum_of_all(parts) != self.header.record.recipe_checksum:
-                return False
-        entries = (entry for tiles in self.header.tiles for entry in tiles)
-        return all(checksum(self._file.read(e.start, e.start + e.size)) == e.checksum for e in entries)
+        record = self.header.record
+        if record and checksum_of_all(self.recipe().pieces()) != record.recipe_checksum:
+            raise damaged("the checksum of the recipe does not match")
+        for index, tiles in enumerate(self.header.tiles):
+            for tile in range(len(tiles)):
+                self.tile_bytes(index, tile)
 
     def notes(self, index: int) -> Notes:
         if self._notes is None:

@@ -30,6 +30,7 @@ class CtwiPlugin(PluginV3):
     def __init__(self, request: Request, *, limits: Limits | None = None) -> None:
         self._frames: list[Frame] = []
         self._options: dict[str, Any] = {}
+        self._recovery: float = 0
         self._coded: bytes | None = None
         self._limits = limits
         self._start = b""
@@ -121,11 +122,14 @@ class CtwiPlugin(PluginV3):
         effort: str = "default",
         method: str = "auto",
         threads: int | None = None,
+        recovery: float = 0,
     ) -> bytes | None:
         """A list or a 4-D array is a batch of frames; so is a 3-D array whose last axis is longer than 4."""
-        from .._encoder.writer import check_pixels, encode_frames
+        from .._encoder.protection import check_recovery
+        from .._encoder.writer import check_pixels
 
         check_options(effort, method)
+        check_recovery(recovery)
         if is_batch is None:
             is_batch = not self._wants_volumes and _looks_like_batch(ndimage)
         given = {name: value for name, value in (("duration", duration), ("loop", loop)) if value is not None}
@@ -145,8 +149,15 @@ class CtwiPlugin(PluginV3):
         spread_durations(frames, duration)
         self._frames += frames
         self._options = {"effort": effort, "method": method, "threads": threads}
-        self._coded = encode_frames(self._frames, **self._options) if self.request._uri_type == URI_BYTES else None
+        self._recovery = recovery
+        self._coded = self._encode(self._frames) if self.request._uri_type == URI_BYTES else None
         return self._coded
+
+    def _encode(self, frames: list[Frame]) -> bytes:
+        from .._encoder.protection import protect_bytes
+        from .._encoder.writer import encode_frames
+
+        return protect_bytes(encode_frames(frames, **self._options), self._recovery)
 
     def __del__(self) -> None:
         """imageio's would also close the request of a plugin that declined it, which the next one is about to use."""
@@ -156,9 +167,7 @@ class CtwiPlugin(PluginV3):
     def close(self) -> None:
         frames, self._frames = self._frames, []
         if frames:
-            from .._encoder.writer import encode_frames
-
-            data = self._coded or encode_frames(frames, **self._options)  # before the file is opened, which empties it
+            data = self._coded or self._encode(frames)  # before the file is opened, which empties it
             self.request.get_file().write(data)
         self.request.finish()
 

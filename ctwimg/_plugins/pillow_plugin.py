@@ -225,19 +225,22 @@ def _all_frames(image: Image.Image) -> Iterator[tuple[Image.Image, dict[str, Any
 def _write(image: Image.Image, file: IO[bytes], images: Iterable[tuple[Image.Image, dict[str, Any]]]) -> None:
     from .._archive.jpeg_source import encode_as_jpeg
     from .._base.image.frame import spread_durations
+    from .._encoder.protection import check_recovery, protect_bytes
     from .._encoder.writer import encode_frames
     from .._formats.pillow.frames import override, to_frame
 
     options = dict(image.encoderinfo)
     if "pnginfo" in options:
         raise TypeError("CTWI takes text as text={key: value}, not as pnginfo")
+    recovery = options.get("recovery", 0)
+    check_recovery(recovery)
     pairs = [(to_frame(each, options | own), own) for each, own in images]
     frames = [frame for frame, _ in pairs]
     spread_durations(frames, options.get("duration"))
     for frame, own in pairs:
         frame.notes.info = override(frame.notes.info, own)
     settings = {name: options[name] for name in ("effort", "method", "threads") if name in options}
-    file.write(encode_as_jpeg(image, frames, **settings) or encode_frames(frames, **settings))
+    file.write(protect_bytes(encode_as_jpeg(image, frames, **settings) or encode_frames(frames, **settings), recovery))
 
 
 def register() -> None:

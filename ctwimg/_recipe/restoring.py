@@ -1,7 +1,7 @@
 """The original file, from a .ctwi file's frames and recipe."""
 
 import copy
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from .._base.budget import Budget
 from .._base.errors import CtwiError, damaged
@@ -79,14 +79,16 @@ class Restorer:
             yield part
         checksum.check()
 
-    def verify(self) -> None:
-        """Rebuild the original, decode whatever that did not need, and see that the aids agree."""
+    def verify(self, watch: Callable[[Buffer], None] | None = None) -> None:
+        """Rebuild the original, which `watch` is given, decode whatever that did not need, and check the aids."""
         aids = self._reader.aids
         position = 0
         head = bytearray()
         for part in self.parts():
             head += part[max(aids.head_start - position, 0) : max(aids.head_start + len(aids.head) - position, 0)]
             position += len(part)
+            if watch:
+                watch(part)
         if head != aids.head or (aids.blocks and aids.blocks != SpanIndex(self._recipe, self.new_budget()).table()):
             raise damaged("its aids do not match its original")
         for index in range(len(self._reader)):

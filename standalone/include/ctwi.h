@@ -87,6 +87,8 @@ typedef struct {
      * except that U+DC80 to U+DCFF stand for bytes of a name that was not. A zero follows it. */
     const char *original_name;
     size_t original_name_size;
+    /* Set by the first call that meets damage and makes it good, in memory, from the file's recovery record. */
+    int was_repaired;
 } ctwi_info;
 
 /* Valid until the file is closed. */
@@ -97,7 +99,7 @@ CTWI_API const ctwi_info *ctwi_describe(const ctwi_file *file);
 /* Gives its bytes in order, holding only a few frames at once. Keep none of them unless it returns CTWI_SUCCESS. */
 CTWI_API ctwi_status ctwi_restore(ctwi_file *file, ctwi_write_fn write, void *context, ctwi_error *error);
 
-/* Rebuilds any original, decodes every tile, and checks every checksum. */
+/* Rebuilds any original, decodes every tile, and checks every checksum. Damage fails it even if it can be repaired. */
 CTWI_API ctwi_status ctwi_verify(ctwi_file *file, ctwi_error *error);
 
 /* ---- The picture ---- */

@@ -4,15 +4,18 @@
 #define _DEFAULT_SOURCE /* for madvise */
 #include "picture/display.h"
 #include "picture/picture.h"
+#include "recovery/repair.h"
 
 struct ctwi_file {
     ctwi_options options;
     work opening;     /* owns what lasts as long as the file */
+    work repairing;   /* and so does this */
     work description; /* owns what the last ctwi_frame points to */
     container container;
     tile_cache cache;
     picture picture;
     ctwi_info info;
+    bool has_tried_repair;
 };
 
 ctwi_options ctwi_default_options(void) {
@@ -34,6 +37,20 @@ static ctwi_status report(const work *w, ctwi_error *error) {
     if (error)
         *error = w->error;
     return w->error.status;
+}
+
+/* After a failure: whether it came from damage that is now repaired. If a record tells more, that becomes the error. */
+static bool repair_after(ctwi_file *file, ctwi_error *failure) {
+    const ctwi_status status = failure->status;
+    if (file->has_tried_repair ||
+        (status != CTWI_ERROR_DAMAGED && status != CTWI_ERROR_NOT_CTWI && status != CTWI_ERROR_TOO_NEW))
+        return false;
+    file->has_tried_repair = true;
+    file->repairing.options = &file->options;
+    file->info.was_repaired = repair_container(&file->repairing, &file->container);
+    if (!is_ok(&file->repairing))
+        *failure = file->repairing.error;
+    return file->info.was_repaired;
 }
 
 /* ---- Opening ---- */
@@ -63,7 +80,8 @@ static bool starts_a_volume(const ctwi_file *file) {
 
 static void describe_file(ctwi_file *file) {
     const container *c = &file->container;
-    file->info = (ctwi_info){.version = c->version,
+    file->info = (ctwi_info){.version = c->is_protected ? PROTECTED_VERSION : c->version,
+                             .was_repaired = file->info.was_repaired,
                              .frames = c->shown_frames,
                              .has_picture = is_in_core(&file->picture),
                              .is_stack = !c->has_original && starts_a_volume(file),
@@ -72,6 +90,18 @@ static void describe_file(ctwi_file *file) {
                              .original_format = c->original.format,
                              .original_name = c->has_original ? c->original.name : "",
                              .original_name_size = c->original.name_size};
+}
+
+static bool open_or_repair(work *w, ctwi_file *file) {
+    container *c = &file->container;
+    if (open_container(w, c))
+        return true;
+    if (!repair_after(file, &w->error))
+        return false;
+    release_to(w, NULL);
+    w->error = (ctwi_error){0};
+    *c = (container){.read = c->read, .context = c->context, .size = c->size};
+    return open_container(w, c);
 }
 
 static ctwi_file *open_file(container source, const ctwi_options *options, ctwi_error *error) {
@@ -90,7 +120,7 @@ static ctwi_file *open_file(container source, const ctwi_options *options, ctwi_
     file->picture.cache = &file->cache;
     work *w = &file->opening;
     w->options = &file->options;
-    if (choose_isa(w) && open_container(w, &file->container) && open_tile_cache(w, &file->cache, &file->container)) {
+    if (choose_isa(w) && open_or_repair(w, file) && open_tile_cache(w, &file->cache, &file->container)) {
         file->picture.faults = find_old_faults(w, &file->container);
         describe_file(file);
     }
@@ -115,6 +145,7 @@ void ctwi_close(ctwi_file *file) {
     close_tile_cache(&file->cache);
     release_to(&file->description, NULL);
     release_to(&file->opening, NULL);
+    release_to(&file->repairing, NULL);
     free(file);
 }
 
@@ -125,7 +156,7 @@ const ctwi_info *ctwi_describe(const ctwi_file *file) { return &file->info; }
 static work begin_call(const ctwi_file *file) {
     return (work){.options = &file->options,
                   .isa = file->opening.isa,
-                  .budget = budget_for(&file->options.limits, file->container.size)};
+                  .budget = budget_for(&file->options.limits, file->container.end)};
 }
 
 static ctwi_status end_call(work *w, ctwi_error *error) {
@@ -135,6 +166,15 @@ static ctwi_status end_call(work *w, ctwi_error *error) {
     }
     release_to(w, NULL);
     return report(w, error);
+}
+
+/* If the work failed on damage that can be repaired, it starts afresh. */
+static bool should_retry(ctwi_file *file, work *w, const work *fresh) {
+    if (is_ok(w) || !file->container.is_protected || !repair_after(file, &w->error))
+        return false;
+    release_to(w, NULL);
+    *w = *fresh;
+    return true;
 }
 
 /* For all the tiles, and any original. */
@@ -149,13 +189,15 @@ static work begin_whole_call(const ctwi_file *file) {
 }
 
 ctwi_status ctwi_restore(ctwi_file *file, ctwi_write_fn write, void *context, ctwi_error *error) {
-    work w = begin_whole_call(file);
+    const work fresh = begin_whole_call(file);
+    work w = fresh;
+    uint64_t written = 0;
     if (!file->container.has_original)
         record_error(&w, CTWI_ERROR_NO_ORIGINAL, "this .ctwi file holds a picture but no original file");
     else if (!write)
         record_error(&w, CTWI_ERROR_ARGUMENT, "there is nothing to write the original to");
-    else
-        restore_original(&w, &file->cache, write, context);
+    else if (!restore_original(&w, &file->cache, write, context, &written) && should_retry(file, &w, &fresh))
+        restore_original(&w, &file->cache, write, context, &written);
     return end_call(&w, error);
 }
 
@@ -175,22 +217,38 @@ static bool check_other_tiles(work *w, tile_cache *cache) {
     return is_ok(w);
 }
 
+static bool check_record(work *w, const ctwi_file *file) {
+    survey found;
+    if (file->info.was_repaired)
+        return DAMAGED(w, "some of its blocks changed; it can be repaired");
+    if (!file->container.is_protected)
+        return true;
+    return take_survey(w, &file->container, &found) ? report_survey(w, &found)
+                                                    : DAMAGED(w, "its recovery record is lost");
+}
+
 ctwi_status ctwi_verify(ctwi_file *file, ctwi_error *error) {
     const container *c = &file->container;
     work w = begin_whole_call(file);
     notes last;
-    if ((!c->has_original || restore_original(&w, &file->cache, write_nothing, NULL)) &&
+    if (check_record(&w, file) &&
+        (!c->has_original || restore_original(&w, &file->cache, write_nothing, NULL, &(uint64_t){0})) &&
         (!c->frame_count || notes_of(&w, c, &file->picture.replay, c->frame_count - 1, &last)))
         check_other_tiles(&w, &file->cache);
     return end_call(&w, error);
 }
 
 ctwi_status ctwi_describe_frame(ctwi_file *file, uint64_t index, ctwi_frame *frame, ctwi_error *error) {
-    release_to(&file->description, NULL);
-    file->description = begin_call(file);
-    if (!describe_frame(&file->description, &file->picture, index, frame))
+    const work fresh = begin_call(file);
+    work *w = &file->description;
+    release_to(w, NULL);
+    *w = fresh;
+    do
+        describe_frame(w, &file->picture, index, frame);
+    while (should_retry(file, w, &fresh));
+    if (!is_ok(w))
         *frame = (ctwi_frame){0};
-    return report(&file->description, error);
+    return report(w, error);
 }
 
 static bool has_room(work *w, size_t given, uint64_t needed) {
@@ -199,21 +257,31 @@ static bool has_room(work *w, size_t given, uint64_t needed) {
 }
 
 ctwi_status ctwi_decode(ctwi_file *file, uint64_t index, void *samples, size_t size, ctwi_error *error) {
-    work w = begin_call(file);
+    const work fresh = begin_call(file);
+    work w = fresh;
     shown_frame found;
-    if (find_frame(&w, &file->picture, index, &found) && has_room(&w, size, found.frame.size))
-        decode_frame(&w, &file->picture, &found, samples);
+    do {
+        if (find_frame(&w, &file->picture, index, &found) && has_room(&w, size, found.frame.size))
+            decode_frame(&w, &file->picture, &found, samples);
+    } while (should_retry(file, &w, &fresh));
     return end_call(&w, error);
 }
 
-ctwi_status ctwi_decode_rgba(ctwi_file *file, uint64_t index, uint8_t *rgba, size_t size, ctwi_error *error) {
-    work w = begin_call(file);
+static void decode_rgba(work *w, picture *p, uint64_t index, uint8_t *rgba, size_t size) {
     shown_frame found;
-    if (!find_frame(&w, &file->picture, index, &found))
-        return end_call(&w, error);
+    if (!find_frame(w, p, index, &found))
+        return;
     const uint64_t needed = times(times(found.frame.width, found.frame.height), RGBA);
-    uint8_t *samples = has_room(&w, size, needed) ? allocate(&w, found.frame.size, 1) : NULL;
-    if (samples && decode_frame(&w, &file->picture, &found, samples) && needed)
-        show(&w, found.frame, found.mode, &found.notes, samples, rgba);
+    uint8_t *samples = has_room(w, size, needed) ? allocate(w, found.frame.size, 1) : NULL;
+    if (samples && decode_frame(w, p, &found, samples) && needed)
+        show(w, found.frame, found.mode, &found.notes, samples, rgba);
+}
+
+ctwi_status ctwi_decode_rgba(ctwi_file *file, uint64_t index, uint8_t *rgba, size_t size, ctwi_error *error) {
+    const work fresh = begin_call(file);
+    work w = fresh;
+    do
+        decode_rgba(&w, &file->picture, index, rgba, size);
+    while (should_retry(file, &w, &fresh));
     return end_call(&w, error);
 }

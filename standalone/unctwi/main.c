@@ -25,6 +25,9 @@ static bool process(const Arguments *arguments, const Input *input, const Wish *
     Source source;
     bool is_open = open_source(&source, input, &arguments->options);
     bool is_done = is_open ? act_on(arguments, &source, wish) : complain_of_source(&source);
+    if (is_done && ctwi_describe(source.file)->was_repaired)
+        complain("%s: was damaged, and has been repaired in memory: `ctwimg repair` mends the file itself",
+                 input->path);
     close_source(&source);
     return is_done;
 }

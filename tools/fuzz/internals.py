@@ -17,11 +17,13 @@ from ctwimg._base.native import available_isas
 from ctwimg._base.options import EFFORTS, METHODS
 from ctwimg._encoder.wire.header import CodedTile, tile_entry, write_head
 from ctwimg._file import reader
+from ctwimg._file.container import PROTECTED_PREFIX
 from ctwimg._file.reader import Reader
 
 __all__ = [
     "EFFORTS",
     "METHODS",
+    "PROTECTED_PREFIX",
     "CodedTile",
     "Cursor",
     "Reader",

@@ -7,6 +7,7 @@ from ctwimg import CtwiError, compress
 
 from .internals import (
     EFFORTS,
+    PROTECTED_PREFIX,
     CodedTile,
     Cursor,
     Reader,
@@ -36,7 +37,7 @@ class Parts:
         self.metadata = reader.metadata
         """Inflated."""
         self.tiles = [file[each.start : each.start + each.size] for frame in self._header.tiles for each in frame]
-        self.recipe = file[len(file) - reader.recipe().size :]
+        self.recipe = b"".join(reader.recipe().pieces())
         self.original_size = self._header.record.original.size if self._header.record else 0
 
     def joined(self) -> bytes:
@@ -90,4 +91,4 @@ def exposed_files() -> list[bytes]:
             parts = Parts(file)
             parts.recipe = parts.recipe and recipe_of(spans_of(parts.recipe))
             exposed.append(parts.joined())
-    return exposed
+    return exposed + [file for file in golden_files() if file.startswith(PROTECTED_PREFIX)]

@@ -1,11 +1,15 @@
 """Bytes that are fetched a range at a time: from memory, a file or the network."""
 
 import os
-from collections.abc import Callable
+from bisect import bisect_right
+from collections.abc import Callable, Iterator, Sequence
+from itertools import accumulate
 from typing import IO, NamedTuple
 
 from ..fields import Buffer, FileData, copied_if_mapped
 from ..forks import Shared
+
+_PIECE_BYTES = 1 << 22
 
 
 class Ranges(NamedTuple):
@@ -20,6 +24,21 @@ class Ranges(NamedTuple):
 
     def part(self, start: int, stop: int) -> "Ranges":
         return Ranges(stop - start, lambda first, last: self.read(start + first, start + last))
+
+    def pieces(self) -> Iterator[memoryview]:
+        """All of it, in order."""
+        return (self.read(start, start + _PIECE_BYTES) for start in range(0, self.size, _PIECE_BYTES))
+
+
+def joined(parts: Sequence[Ranges]) -> Ranges:
+    starts = [0, *accumulate(part.size for part in parts)]
+
+    def fetch(start: int, stop: int) -> Buffer:
+        under = range(bisect_right(starts, start) - 1, bisect_right(starts, stop - 1))
+        pieces = [parts[index].read(max(start - starts[index], 0), stop - starts[index]) for index in under]
+        return pieces[0] if len(pieces) == 1 else b"".join(pieces)
+
+    return Ranges(starts[-1], fetch)
 
 
 def as_bytes(data: Buffer | FileData, what: str = "a .ctwi file") -> memoryview:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from ... import _formats
 from ..._archive.names import stem_of
 from ..._archive.opening import source_format
+from ..._base.fields import checksum
 from ..._base.files.identity import Seen
 from ..._base.options import EXTENSION
 from ..._file.reader import Reader
@@ -53,6 +54,24 @@ def choose_again(args: Namespace, source: Input) -> str:
     """Once another program has written a file under the name that was chosen."""
     short = _short_name(source, args)
     return short if _owner(source, _maker_of(args, short)) is _Owner.THIS else _long_name(source, args)
+
+
+def numbered_target(source: Input, target: Seen, renamed: Input, args: Namespace) -> Seen:
+    """Where `target` is the longer name, so is this, or two sources of one stem would race for the shorter."""
+    if target.name == _long_name(source, args):
+        return Seen.now(choose_again(args, renamed))
+    return choose_targets([renamed], Listing(), args)[renamed]
+
+
+def archive_of_namesake(source: Input, args: Namespace) -> Seen | None:
+    """An output that holds another file than the source, under the source's name."""
+    for seen in map(Seen.now, (_short_name(source, args), _long_name(source, args))):
+        with suppress(OSError):
+            record = os.path.isfile(seen.name) and Reader(read_file(seen.name, 1), args.limits).header.record
+            if record and record.original.name == source.file_name:
+                data = memoryview(read_file(source.name))
+                return None if (record.original.size, record.checksum) == (len(data), checksum(data)) else seen
+    return None
 
 
 def _resolve_clashes(targets: dict[Input, str], longer: dict[Input, str], owners: set[Input], *, dry_run: bool) -> None:

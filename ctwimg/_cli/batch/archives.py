@@ -4,6 +4,9 @@ from argparse import Namespace
 from contextlib import suppress
 
 from ..._archive.names import safe_name
+from ..._archive.repairing import RepairingReader
+from ..._base.errors import CtwiError
+from ..._base.files.ranges import in_memory
 from ..._file.container import Original, read_header
 from ..terminal import tell
 from .inputs import Input, Listing, find_inputs, is_ctwi
@@ -12,7 +15,11 @@ from .summary import nothing_to_do, report_part_files
 
 def original_of(source: Input, args: Namespace) -> Original | None:
     with suppress(OSError):  # reported when the file's turn comes
-        record = read_header(memoryview(source.peek()), args.limits).record
+        data = source.peek()
+        try:
+            record = read_header(memoryview(data), args.limits).record
+        except CtwiError:
+            record = RepairingReader(in_memory(data), args.limits).reader.header.record
         return record.original if record else None
     return None
 

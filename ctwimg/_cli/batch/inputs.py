@@ -80,6 +80,12 @@ class Listing:
     """The name and status of each, by its place under an output folder."""
     part_files: list[str] = field(default_factory=list)
 
+    def drop(self, name: str) -> None:
+        """A file that the run itself writes to."""
+        path = Path(os.path.realpath(name))
+        for group in (self.sources, self.others):
+            group[:] = [e for e in group if e.file_name != path.name or Path(os.path.realpath(e.name)) != path]
+
 
 Wanted = Callable[[str, bytes], object]
 """Takes a file's name and first bytes."""

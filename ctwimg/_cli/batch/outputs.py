@@ -30,6 +30,10 @@ class Appeared(CtwiError):
         super().__init__(f"{name} was written by another program meanwhile, and is left alone")
 
 
+class Claimed(CtwiError):
+    """An output serves another input of this run."""
+
+
 def is_stream(name: str) -> bool:
     """Standard output, a named pipe or a device such as /dev/null. These are written to, and never replaced."""
     if name == STREAM:
@@ -100,7 +104,7 @@ class Outputs:
     def _claim(self, path: Path) -> None:
         status = os.lstat(path)
         if status.st_ino and status.st_nlink == 1 and (status.st_dev, status.st_ino) in self._claimed:
-            raise CtwiError(f"{path} is already the output of another file")
+            raise Claimed(f"{path} is already the output of another file")
         self._claimed.add((status.st_dev, status.st_ino))
 
     def write(

@@ -143,7 +143,7 @@ def closing_line(args: Namespace, outcomes: Sequence[Outcome], failures: int, ot
         if args.command == "compress":
             change = abs(before - after)
             parts.append(f"{'saved' if after <= before else 'grew by'} {change:,} bytes ({change / before:.1%})")
-    kept = sum(bool(outcome.failure) and outcome.result is not Result.COPIED for outcome in outcomes)
+    kept = sum(bool(each.failure) and each.result is not Result.COPIED for each in outcomes) if args.remove else 0
     counts = {
         f"{would}copied": results[Result.COPIED],
         "skipped as already done": results[Result.SKIPPED],

@@ -7,6 +7,7 @@ import time
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
+from hashlib import sha256
 from pathlib import Path
 from typing import IO, NamedTuple
 
@@ -17,14 +18,16 @@ from ..._base.threads import Progress
 from ..._formats import HEAD_BYTES
 from ..terminal import describe
 from .attributes import Template
+from .checksum_lists import Entry
 from .inputs import STREAM, Input
 from .locks import locked
+from .manifest import Manifest, restored_path
 from .outputs import Appeared, Outputs, is_stream, open_stream
 from .snapshot import read_file
 from .summary import Outcome, Result, coding_of, misleading_name
 from .survivors import may_be_a_view
 from .targets import is_named_by_us
-from .work import Declined, Existing, Obstacle, Work
+from .work import Declined, Existing, InTheWay, Obstacle, Work
 
 
 class _Pair(NamedTuple):
@@ -47,14 +50,32 @@ class _Start:
             yield part
 
 
+class Destination(NamedTuple):
+    """What the transfers of one run write through."""
+
+    outputs: Outputs
+    manifest: Manifest | None
+
+
 class Transfer:
-    def __init__(self, source: Input, target: Seen, args: Namespace, outputs: Outputs, *, force: bool) -> None:
-        """`target` is as it was when its name was chosen. With `force`, that file may be replaced, but no other."""
-        self._source, self._seen, self._args, self._outputs, self._force = source, target, args, outputs, force
+    def __init__(self, source: Input, target: Seen, args: Namespace, to: Destination, *, may_replace: bool) -> None:
+        """`target` is as it was when its name was chosen. --force and --update may replace that file, but no other."""
+        self._source, self._seen, self._args = source, target, args
+        self._outputs, self._manifest = to
+        self._force, self._update = args.force and may_replace, args.update and may_replace
         self._target = target.name
         self._path = Path(target.name)
         self._is_stream = target.name == STREAM or (target.name == args.output and is_stream(target.name))
         self._written: Identity | None = None
+
+    def is_done(self, kind: type[Work], threads: int, progress: Progress) -> bool:
+        """Whether the target holds the source. Nothing is changed."""
+        if not os.path.isfile(self._path):
+            return False
+        with self._source.open() as file, suppress(Declined):
+            existing = self._classify(kind(self._source, file, self._target, self._args, threads, progress))
+            return existing.holds_source if isinstance(existing, Obstacle) else True
+        return False
 
     def run(self, kind: type[Work], threads: int, progress: Progress) -> Outcome:
         removes = self._args.remove and kind.converts
@@ -74,14 +95,26 @@ class Transfer:
         with self._stream() as stream, self._source.open() as file:
             work = kind(self._source, file, self._target, self._args, threads, progress)
             outcome = self._convert(work, stream)
+            outcome.remarks += work.closing_remarks()
+            outcome.failure = work.failure
             if self._is_to_go(work, outcome):
                 try:
-                    return outcome, self._check_for_removal(work, outcome, locks)
+                    pair = self._check_for_removal(work, outcome, locks)
+                    self._list(work, durably=True)
                 except OSError as error:
                     outcome.failure = f"kept, because {describe(error)}"
-            elif self._args.verify and not self._args.dry_run and not outcome.failure:
+                    return outcome, None
+                return outcome, pair
+            if self._args.verify and not self._args.dry_run and not outcome.failure:
                 self._verify(work)
+            self._list(work, durably=False)
         return outcome, None
+
+    def _list(self, work: Work, *, durably: bool) -> None:
+        if self._manifest and not self._args.dry_run:
+            entry = Entry(restored_path(self._source, self._args), sha256(work.data).hexdigest())
+            work.file.confirm()
+            self._manifest.record(entry, self._outputs, durably=durably)
 
     def _stream(self) -> AbstractContextManager[IO[bytes] | None]:
         """It is opened first, so that its reader is not left waiting after an error."""
@@ -128,21 +161,36 @@ class Transfer:
         if existing and not existing.is_unwritten_since(self._seen.identity):
             raise Appeared(self._target)
         if existing and not os.path.isfile(self._path):
-            raise CtwiError(f"{self._path} is not a regular file")
+            raise InTheWay(f"{self._path} is not a regular file")
         return existing
 
     def _is_done(self, work: Work) -> bool:
         """False if the existing file is to be replaced by a better one. Raises if it is in the way."""
-        existing = self._classify(work)
+        args, existing = self._args, self._classify(work)
         if not isinstance(existing, Obstacle):
-            return existing is Existing.DONE or not (self._args.remove and work.converts)
-        if self._args.force:
-            advice = "it was written during this run, so --force leaves it alone"
-        elif existing.is_expendable:
-            advice = "use --force to overwrite it"
-        else:
-            advice = "--force would destroy that, so move it or choose another output with -o"
-        raise CtwiError(f"{self._path} already exists, and {existing.description}: {advice}")
+            must_be_exact = args.remove or args.manifest or ((args.update or args.keep_both) and not args.pixels_only)
+            return existing is Existing.DONE or not (must_be_exact and work.converts)
+        if existing.holds_source and (args.update or args.keep_both):
+            return True
+        if self._update and existing.is_understood:
+            return False
+        raise InTheWay(f"{self._path} already exists, and {existing.description}: {self._advice(existing)}")
+
+    def _advice(self, obstacle: Obstacle) -> str:
+        args = self._args
+        if not obstacle.is_understood and args.update:
+            return "--update leaves it alone"
+        if args.force or args.update:
+            return f"it was written during this run, so {'--force' if args.force else '--update'} leaves it alone"
+        if args.command == "compress" and obstacle.holds_source:
+            return "use --force to overwrite it, or --update or --keep-both to skip it"
+        if args.command == "compress":
+            replacing = "--update or --force to overwrite it" if obstacle.is_expendable else "--update to replace it"
+            warning = "" if obstacle.is_expendable else "; that, like --force, would destroy it"
+            return f"use --keep-both to write this under a numbered name, or {replacing}{warning}"
+        if obstacle.is_expendable:
+            return "use --force to overwrite it"
+        return "--force would destroy that, so move it or choose another output with -o"
 
     def _classify(self, work: Work) -> Existing | Obstacle:
         if os.path.islink(self._path):
@@ -152,7 +200,7 @@ class Transfer:
         except Declined:
             raise
         except CtwiError as error:
-            return Obstacle(f"cannot be compared with it ({describe(error)})")
+            return Obstacle(f"cannot be compared with it ({describe(error)})", is_understood=False)
 
     def _is_to_go(self, work: Work, outcome: Outcome) -> bool:
         """Whether the source is. If it stays although --remove was given, the outcome says why."""

@@ -29,9 +29,17 @@ class Obstacle(NamedTuple):
     """Follows "already exists, and"."""
     is_expendable: bool = False
     """Whether overwriting it would lose nothing."""
+    holds_source: bool = False
+    """Whether it does, though not as it was asked for."""
+    is_understood: bool = True
+    """Whether it is known not to hold the source, if it does not say that it does."""
 
 
 OTHER_CONTENT = Obstacle("has other content")
+
+
+class InTheWay(CtwiError):
+    """The output's name belongs to a file that does not hold the source."""
 
 
 class Declined(CtwiError):
@@ -56,6 +64,8 @@ class Work(ABC):
         self.dropped: list[str] = []
         """What the output lacks."""
         self.remarks: list[str] = []
+        self.failure: str | None = None
+        """Why the run fails although there is an output."""
 
     def dry_run(self) -> None:  # noqa: B027
         """For --dry-run: raise what `convert` would, as far as that is quick to tell."""
@@ -74,6 +84,10 @@ class Work(ABC):
     def header(self) -> Header:
         """Of the .ctwi file that was converted, or else written."""
         return read_header(memoryview(self.data), self.args.limits)
+
+    def closing_remarks(self) -> list[str]:
+        """Besides `remarks`, and also if its output was there already."""
+        return []
 
     def losses(self) -> list[str]:
         """What would be gone with the source."""

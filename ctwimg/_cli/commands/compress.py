@@ -18,15 +18,17 @@ from ..._base.fields import Buffer, FileData, same_bytes
 from ..._base.limits import Limits
 from ..._base.options import MAGIC
 from ..._base.threads import part_of
-from ..._file.container import Header, read_header
+from ..._encoder.protection import protect_parts, protected_size
+from ..._file.container import PROTECTED_PREFIX, Header, read_header
 from ..._file.reader import Reader
 from ..._formats.pages import CoefficientPage, DecodedPage
 from ..._recipe.restoring import Restorer
 from ..batch.archive_names import choose_again, choose_targets
-from ..batch.conversion import Job, run
+from ..batch.conversion import run
 from ..batch.inputs import STREAM, Input, Kind, find_inputs, head_of, is_ctwi
 from ..batch.outputs import is_stream
 from ..batch.snapshot import read_file
+from ..batch.task import Job
 from ..batch.work import Declined, Existing, Obstacle, Unconvertible, Work
 
 _TINY = 4096  # a file of this size may simply not shrink
@@ -37,6 +39,8 @@ _DAMAGED = Obstacle("is a damaged copy of it", is_expendable=True)
 def compress(args: Namespace) -> int:
     identify = _formats.identify if args.all_kinds else _formats.identify_common
     listing = find_inputs(args, lambda _, head: identify(head))
+    if args.manifest:
+        listing.drop(args.manifest)
     kinds: dict[Input, type[Work]] = dict.fromkeys(listing.sources, _Compression)
     if args.copy_others:
         kinds |= {each: _Wrapping for each in [*listing.sources, *listing.others] if _would_be_restored(each)}
@@ -54,10 +58,11 @@ def _would_be_restored(source: Input) -> bool:
 
 class _Compression(Work):
     _head: Buffer = b""
+    _lacks_record = False
 
     @cached_property
     def _name(self) -> str | None:
-        return None if self.source.name == STREAM else Path(self.source.name).name
+        return None if self.source.name == STREAM else self.source.file_name
 
     @property
     def _keeps_only_pixels(self) -> bool:
@@ -82,9 +87,9 @@ class _Compression(Work):
     def convert(self) -> Iterable[Buffer]:
         with self._refusals():
             parts = self._pixels_only() if self._keeps_only_pixels else self._packed()
-        self._require_saving(sum(map(len, parts)))
+        self._require_saving(protected_size(sum(map(len, parts)), self.args.recovery))
         self._head = parts[0]
-        return parts
+        return protect_parts(parts, self.args.recovery)
 
     def header(self) -> Header:
         return read_header(self._head, self.args.limits)
@@ -124,7 +129,13 @@ class _Compression(Work):
         existing = self._classify(output)
         if existing is Existing.DONE:
             self._require_saving(len(output))
+        self._lacks_record = output[: len(PROTECTED_PREFIX)] != PROTECTED_PREFIX
         return existing
+
+    def closing_remarks(self) -> list[str]:
+        if self.args.recovery and self._lacks_record and not self._head and not self.args.dry_run:
+            return [f"{self.target} was there already, with no recovery record: add one with `ctwimg protect`"]
+        return []
 
     def _classify(self, output: FileData) -> Existing | Obstacle:
         """Whose it is comes first, since even a damaged file may be all that is left of another original."""
@@ -143,7 +154,10 @@ class _Compression(Work):
             return Obstacle("holds another picture, or more metadata")
         if header.effort != self.args.effort:
             kept = "file" if record else "picture"
-            return Obstacle(f"holds the same {kept} at effort {header.effort}", is_expendable=True)
+            is_enough = record.original.name == self._name if record else self._keeps_only_pixels
+            return Obstacle(
+                f"holds the same {kept} at effort {header.effort}", is_expendable=True, holds_source=is_enough
+            )
         return Existing.DONE if record and record.original.name == self._name else Existing.INEXACT
 
     def reads_back(self, output: FileData) -> bool:
@@ -163,8 +177,8 @@ class _Compression(Work):
 def _if_intact(data: FileData, limits: Limits) -> Reader | None:
     with suppress(Damaged):
         reader = Reader(data, limits)
-        if reader.is_intact():
-            return reader
+        reader.check_stored()
+        return reader
     return None
 
 

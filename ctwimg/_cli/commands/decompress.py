@@ -7,23 +7,27 @@ from functools import cached_property
 from pathlib import Path
 
 from ... import _formats
+from ..._archive.damaged import salvage
 from ..._archive.exporting import write_picture
 from ..._archive.names import safe_name
 from ..._archive.opening import picture_of, source_format
-from ..._base.errors import CtwiError
+from ..._archive.repairing import RepairingReader
+from ..._base.errors import CtwiError, Damaged
 from ..._base.fields import Buffer, FileData
 from ..._base.files.identity import Seen
+from ..._base.files.ranges import in_memory
 from ..._base.formats import FORMATS, WRITABLE, extension_of, format_title
 from ..._base.image.frame import Frame
 from ..._base.limits import Limits
-from ..._file.container import Layout
+from ..._file.container import Header, Layout, read_header
 from ..._file.reader import Reader
 from ..._formats import writers
 from ..._formats.comparison import same_picture
 from ..batch.archives import find_ctwi_files
-from ..batch.conversion import Job, run
+from ..batch.conversion import run
 from ..batch.inputs import STREAM, Input
 from ..batch.targets import target_of
+from ..batch.task import Job
 from ..batch.work import OTHER_CONTENT, Existing, Obstacle
 from .restore import Restoration
 
@@ -36,7 +40,7 @@ def decompress(args: Namespace) -> int:
         stem = source.stem
         name = args.format or "png"
         with suppress(OSError):  # reported when the file's turn comes
-            reader = Reader(source.peek(), args.limits)
+            reader = RepairingReader(in_memory(source.peek()), args.limits).reader
             name = _format(reader, args)
             record = reader.header.record
             if record and args.format == "original":
@@ -47,7 +51,8 @@ def decompress(args: Namespace) -> int:
         return stem + extension_of("png" if name == "original" else name)
 
     listing = find_ctwi_files(args)
-    jobs = {each: Job(_Decompression, Seen.now(target_of(each, args, file_name(each)))) for each in listing.sources}
+    kind = _Salvage if args.salvage else _Decompression
+    jobs = {each: Job(kind, Seen.now(target_of(each, args, file_name(each)))) for each in listing.sources}
     return run(args, jobs, listing)
 
 
@@ -58,6 +63,14 @@ def _suffix(name: str) -> str:
     return path.suffix
 
 
+def _chosen_format(args: Namespace) -> str | None:
+    """As far as the options tell, without a look at the file."""
+    suffix = "" if args.output in (None, STREAM) or args.output_is_folder else Path(args.output).suffix.lower()
+    if args.format or not suffix:
+        return str(args.format or "png")
+    return next((name for name in WRITABLE if suffix in FORMATS[name].extensions), None)
+
+
 def _format(reader: Reader, args: Namespace) -> str | None:
     """The one that is to be written."""
     record = reader.header.record
@@ -66,12 +79,10 @@ def _format(reader: Reader, args: Namespace) -> str | None:
         if record or made_from in WRITABLE:
             return made_from
         return "png" if _suits_png(reader) else "tiff"
-    suffix = "" if args.output in (None, STREAM) or args.output_is_folder else Path(args.output).suffix.lower()
-    if args.format or not suffix:
-        return str(args.format or "png")
-    for name in WRITABLE:
-        if suffix in FORMATS[name].extensions:
-            return name
+    chosen = _chosen_format(args)
+    if chosen:
+        return chosen
+    suffix = Path(args.output).suffix.lower()
     if record:
         own_suffixes = FORMATS[made_from].extensions if made_from else (extension_of(None),)
         if suffix in own_suffixes or suffix == Path(record.original.name or "").suffix.lower():
@@ -101,12 +112,16 @@ class _Decompression(Restoration):
 
     @cached_property
     def _frames(self) -> list[Frame]:
-        whole = Reader(self.data, Limits(**self.args.asked_limits))  # all of it is held in memory
-        return picture_of(whole).frames(threads=self.threads, progress=self.progress)
+        def frames(reader: Reader) -> list[Frame]:
+            whole = Reader(reader.file, Limits(**self.args.asked_limits))  # all of it is held in memory
+            return picture_of(whole).frames(threads=self.threads, progress=self.progress)
+
+        return self.archive.read(frames)
 
     @cached_property
     def _written(self) -> writers.Written:
-        return write_picture(self.reader, self._frames, str(self._format), self.threads)
+        frames = self._frames  # first, as a repair brings a new reader
+        return write_picture(self.reader, frames, str(self._format), self.threads)
 
     def dry_run(self) -> None:
         _format(self.reader, self.args)
@@ -155,3 +170,42 @@ class _Decompression(Restoration):
             return self._written.dropped
         original = f"the original {format_title(source_format(self.reader))} file, which restore gives back"
         return [*self._written.dropped, original]
+
+
+class _Salvage(_Decompression):
+    """As any other decompression, unless the file is beyond repair."""
+
+    @cached_property
+    def _salvaged(self) -> writers.Written | None:
+        try:
+            self.archive.read(Reader.check_stored)
+        except Damaged:
+            name = _chosen_format(self.args)
+            if name not in WRITABLE:
+                raise CtwiError(f"what is left of it can be written only as {', '.join(WRITABLE)}") from None
+            limits = Limits(**self.args.asked_limits)
+            frames, loss = salvage(in_memory(self.data), limits, self.threads, self.progress)
+            self.failure = f"is damaged beyond repair: {loss}; the rest is in {self.target}"
+            return writers.write(frames, name)
+        return None
+
+    def dry_run(self) -> None:
+        if not self._salvaged:
+            super().dry_run()
+
+    def parts(self) -> Iterable[Buffer]:
+        if not self._salvaged:
+            return super().parts()
+        self.dropped = self._salvaged.dropped
+        return [self._salvaged.data]
+
+    def header(self) -> Header:
+        return read_header(memoryview(self.data), self.args.limits) if self._salvaged else super().header()
+
+    def classify_existing(self, output: FileData) -> Existing | Obstacle:
+        if not self._salvaged:
+            return super().classify_existing(output)
+        return Existing.DONE if self.reads_back(output) else OTHER_CONTENT
+
+    def reads_back(self, output: FileData) -> bool:
+        return output[:] == self._salvaged.data if self._salvaged else super().reads_back(output)

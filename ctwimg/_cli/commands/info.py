@@ -45,7 +45,7 @@ def _facts(source: Input, reader: Reader) -> dict[str, Any]:
         metadata.insert(0, "palette")
     return {
         "file": source.name,
-        "version": header.version,
+        "version": header.outer_version,
         "width": first.shape[1],
         "height": first.shape[0],
         "channels": first.channels,
@@ -55,7 +55,8 @@ def _facts(source: Input, reader: Reader) -> dict[str, Any]:
         "tiles": sum(map(len, header.tiles)),
         "effort": header.effort,
         "methods": list(header.codings),
-        "bytes": header.file_size,
+        "bytes": reader.file.size,
+        "recovery_bytes": reader.file.size - header.file_size + header.start,
         "bits_per_pixel": density and round(density, 4),
         "metadata": metadata,
         "source": source_format(reader),
@@ -72,6 +73,8 @@ def _print_facts(facts: dict[str, Any]) -> None:
     density = "" if facts["bits_per_pixel"] is None else f", {facts['bits_per_pixel']} bits per pixel"
     say(f"  {facts['bytes']:,} bytes{density}, format {facts['version']}")
     say(f"  effort {facts['effort']}, {counted(facts['tiles'], 'tile')}, {' + '.join(facts['methods']) or 'no coding'}")
+    if facts["recovery_bytes"]:
+        say(f"  recovery record: {facts['recovery_bytes']:,} bytes")
     original = facts["original"]
     if original:
         kind = f"{format_title(original['format'])} format"

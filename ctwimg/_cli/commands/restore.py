@@ -7,14 +7,18 @@ from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 from ..._archive.names import Wish, restored_name, settle
+from ..._archive.repairing import REPAIRED, RepairingReader
 from ..._base.fields import Buffer, FileData, checksum
 from ..._base.files.identity import Seen
+from ..._base.files.ranges import in_memory
+from ..._file.container import Header
 from ..._file.reader import Reader
-from ..._recipe.restoring import Restorer, require_original
+from ..._recipe.restoring import require_original
 from ..batch.archives import find_ctwi_files, original_of
-from ..batch.conversion import Job, run
+from ..batch.conversion import run
 from ..batch.inputs import Input, Listing
 from ..batch.targets import folder_of, is_named_by_us, target_of
+from ..batch.task import Job
 from ..batch.work import OTHER_CONTENT, Declined, Existing, Obstacle, Unconvertible, Work
 
 _NO_ORIGINAL = ".restored"  # ends the name of an output that will be refused when its turn comes
@@ -53,8 +57,18 @@ class Restoration(Work):
     _digest: bytes | None = None
 
     @cached_property
+    def archive(self) -> RepairingReader:
+        return RepairingReader(in_memory(self.data), self.args.limits)
+
+    @property
     def reader(self) -> Reader:
-        return Reader(self.data, self.args.limits)
+        return self.archive.reader
+
+    def header(self) -> Header:
+        return self.reader.header
+
+    def closing_remarks(self) -> list[str]:
+        return [REPAIRED] if self.archive.is_repaired else []
 
     def dry_run(self) -> None:
         if self.args.copy_others and not self.reader.header.record:
@@ -63,7 +77,7 @@ class Restoration(Work):
 
     def parts(self) -> Iterable[Buffer]:
         self.dry_run()
-        return Restorer(self.reader, self.threads, self.progress).parts()
+        return self.archive.original_parts(self.threads, self.progress)
 
     def convert(self) -> Iterable[Buffer]:
         return self._hashed(self.parts()) if self.args.remove or self.args.verify else self.parts()

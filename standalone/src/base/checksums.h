@@ -38,11 +38,14 @@ static uint32_t adler32_of(const uint8_t *data, size_t size) {
     return high << 16 | low;
 }
 
-static bool check_sum(work *w, uint32_t found, uint32_t expected, const char *what) {
 #ifdef FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION /* or a fuzzer would get no further than the header */
-    found = expected;
+enum { CHECKS_SUMS = false };
+#else
+enum { CHECKS_SUMS = true };
 #endif
-    return found == expected || DAMAGED(w, "the checksum of %s does not match", what);
+
+static bool check_sum(work *w, uint32_t found, uint32_t expected, const char *what) {
+    return !CHECKS_SUMS || found == expected || DAMAGED(w, "the checksum of %s does not match", what);
 }
 
 #endif

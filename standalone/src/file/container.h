@@ -4,7 +4,7 @@
 #include "base/checksums.h"
 #include "file/layout.h"
 
-enum { NEWEST_VERSION = 3, CODING_COUNT = 6, CHECKSUM_BYTES = 4 };
+enum { NEWEST_VERSION = 4, PROTECTED_VERSION = 4, CODING_COUNT = 6, CHECKSUM_BYTES = 4 };
 
 /* How the picture comes about. */
 typedef enum { STORED_WAY, PAINTED_WAY, EMBEDDED_WAY, RECONSTRUCTED_WAY } way;
@@ -29,7 +29,9 @@ typedef struct {
     void *context;
     uint64_t size;
 
-    int version;
+    bool is_protected;
+    uint64_t end; /* of all but any recovery record */
+    int version;  /* of a protected file, that of the one inside */
     size_t frame_count, tile_count;
     layout *layouts;
     tile_entry *tiles;
@@ -158,13 +160,20 @@ static bool read_shown(cursor *c, container *file) {
 static bool fetch_header(work *w, container *file, cursor *fields, uint64_t *end) {
     enum { LONGEST_START = 32 /* the signature and two numbers */ };
     static const uint8_t signature[] = {0x89, 'C', 'T', 'W', 'I'};
+    static const uint8_t protected_prefix[] = {0x89, 'C', 'T', 'W', 'I', PROTECTED_VERSION, 0};
     ctwi_bytes bytes;
     if (!file->size)
         return FAIL(w, CTWI_ERROR_NOT_CTWI, "not a .ctwi file: it is empty");
-    if (!fetch(w, file, 0, lesser(file->size, LONGEST_START), &bytes))
+    if (!fetch(w, file, 0, lesser(file->size, sizeof protected_prefix + LONGEST_START), &bytes))
         return false;
+    file->is_protected =
+        bytes.size >= sizeof protected_prefix && !memcmp(bytes.data, protected_prefix, sizeof protected_prefix);
+    const size_t skipped = file->is_protected ? sizeof protected_prefix : 0;
+    bytes = (ctwi_bytes){bytes.data + skipped, bytes.size - skipped};
     if (memcmp(bytes.data, signature, (size_t)lesser(bytes.size, sizeof signature)))
-        return FAIL(w, CTWI_ERROR_NOT_CTWI, "not a .ctwi file: it does not start with the CTWI signature");
+        return file->is_protected
+                   ? DAMAGED(w, "the file that it protects does not start with the CTWI signature")
+                   : FAIL(w, CTWI_ERROR_NOT_CTWI, "not a .ctwi file: it does not start with the CTWI signature");
     cursor c = cursor_over(w, bytes, "the header");
     take(&c, sizeof signature);
     const uint64_t version = number_in(&c, 1, UINT64_MAX);
@@ -172,10 +181,10 @@ static bool fetch_header(work *w, container *file, cursor *fields, uint64_t *end
         return too_new(w, "format version", version);
     file->version = (int)version;
     const uint64_t size = number(&c), start = bytes.size - c.left;
-    *end = plus(size, start + CHECKSUM_BYTES);
+    *end = plus(size, skipped + start + CHECKSUM_BYTES);
     if (!is_ok(w) || *end > file->size)
         return DAMAGED(w, "the header is truncated");
-    if (!fetch(w, file, 0, *end, &bytes))
+    if (!fetch(w, file, skipped, *end - skipped, &bytes))
         return false;
     c = cursor_over(w, bytes, "the header");
     take(&c, start);
@@ -190,16 +199,18 @@ static bool check_shown_kinds(work *w, const container *file) {
     return true;
 }
 
-static bool check_size(work *w, const container *file, uint64_t expected) {
+static bool check_size(work *w, const container *file) {
+    const uint64_t expected = file->end;
     if (file->size < expected)
         return DAMAGED(w, "truncated by %" PRIu64 " bytes", expected - file->size);
-    return file->size == expected || DAMAGED(w, "%" PRIu64 " bytes follow its end", file->size - expected);
+    return file->size == expected || file->is_protected ||
+           DAMAGED(w, "%" PRIu64 " bytes follow its end", file->size - expected);
 }
 
 /* Checks all but the tiles and the recipe. What it allocates must last as long as the file. */
 static bool open_container(work *w, container *file) {
     cursor c;
-    uint64_t metadata_start;
+    uint64_t metadata_start = 0;
     if (!fetch_header(w, file, &c, &metadata_start))
         return false;
     number(&c); /* the effort */
@@ -222,7 +233,8 @@ static bool open_container(work *w, container *file) {
             return false;
     }
     file->original.recipe_start = end;
-    if (!check_shown_kinds(w, file) || !finish(&c) || !check_size(w, file, plus(end, file->original.recipe_size)))
+    file->end = plus(end, file->original.recipe_size);
+    if (!check_shown_kinds(w, file) || !finish(&c) || !check_size(w, file))
         return false;
     if (!metadata_size)
         return true;

@@ -59,7 +59,7 @@ static old_faults find_old_faults(const work *parent, const container *file) {
         return (old_faults){0};
     if (!each.had_source)
         return (old_faults){.may_mislabel_palettes = true};
-    w.budget = budget_for(&w.options->limits, file->size);
+    w.budget = budget_for(&w.options->limits, file->end);
     bool is_misread = png_is_misread(&w, each.png);
     for (size_t i = 0; !is_misread && i < file->shown_frames && notes_of(&w, file, &replay, i, &each); i++)
         is_misread = charge_bytes(&w, plus(each.gif.size, each.tiff.size)) &&

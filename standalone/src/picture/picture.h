@@ -33,8 +33,7 @@ static bool refuse_beyond_core(work *w, const picture *p) {
                     "ctwimg 1.0 misread this picture's source: open it with the Python package");
     if (!file->shown_frames)
         return FAIL(w, CTWI_ERROR_BEYOND_CORE, "this file has no picture");
-    return FAIL(w, CTWI_ERROR_BEYOND_CORE,
-                "its picture is inside the original, which needs a decoder of %s",
+    return FAIL(w, CTWI_ERROR_BEYOND_CORE, "its picture is inside the original, which needs a decoder of %s",
                 file->original.format ? file->original.format : "its format");
 }
 

@@ -12,7 +12,8 @@ enum { BATCH_BYTES = 1 << 25, BATCH_SPANS = 1024, READ_AT_ONCE = 1 << 22 };
 
 typedef struct {
     tile_cache *cache;
-    uint64_t from, to; /* only the spans that overlap this range are made, and only its bytes are written */
+    uint64_t from, to; /* only the spans that overlap this range are made */
+    uint64_t *written; /* where in the original the next byte to be written is. None beyond `to` is */
     ctwi_write_fn write;
     void *context;
 
@@ -27,9 +28,9 @@ typedef struct {
 static bool check_recipe(work *w, const container *file) {
     const allocation *mark = w->newest;
     uint32_t checksum = 0;
-    for (uint64_t at = file->original.recipe_start; at < file->size; at += READ_AT_ONCE) {
+    for (uint64_t at = file->original.recipe_start; at < file->end; at += READ_AT_ONCE) {
         ctwi_bytes part;
-        if (!fetch(w, file, at, lesser(file->size - at, READ_AT_ONCE), &part))
+        if (!fetch(w, file, at, lesser(file->end - at, READ_AT_ONCE), &part))
             return false;
         checksum = crc32_of(checksum, part.data, part.size);
         release_to(w, mark);
@@ -47,9 +48,10 @@ static bool write_waiting(work *w, restorer *r) {
         return false;
     r->checksum = crc32_of(r->checksum, out, (size_t)r->waiting_size);
     const uint64_t start = r->waiting_end - r->waiting_size;
-    const uint64_t first = greater(start, r->from), stop = lesser(r->waiting_end, r->to);
+    const uint64_t first = greater(start, *r->written), stop = lesser(r->waiting_end, r->to);
     if (first < stop && r->write(r->context, out + (first - start), (size_t)(stop - first)))
         return FAIL(w, CTWI_ERROR_IO, "the original could not be written");
+    *r->written = greater(first, stop);
     release_to(w, mark);
     r->waiting.count = 0;
     r->waiting_size = r->waiting_work = 0;
@@ -90,13 +92,13 @@ static bool add_block(work *w, restorer *r) {
     enum { LONGEST_HEAD = 30 /* three numbers */ };
     const container *file = r->cache->file;
     ctwi_bytes bytes;
-    if (!charge_objects(w, 1) || !fetch(w, file, r->recipe_at, lesser(file->size - r->recipe_at, LONGEST_HEAD), &bytes))
+    if (!charge_objects(w, 1) || !fetch(w, file, r->recipe_at, lesser(file->end - r->recipe_at, LONGEST_HEAD), &bytes))
         return false;
     cursor c = cursor_over(w, bytes, "the recipe");
     const int kind = small_number(&c, 0, DEFLATED_BLOCK);
     const uint64_t size = number(&c), length = kind == DEFLATED_BLOCK ? number(&c) : size;
     r->recipe_at += bytes.size - c.left;
-    if (!is_ok(w) || length > file->size - r->recipe_at)
+    if (!is_ok(w) || length > file->end - r->recipe_at)
         return DAMAGED(w, "the recipe is truncated");
     if (kind == RAW_BLOCK) {
         r->raw_left = length;
@@ -120,7 +122,7 @@ static bool run_recipe(work *w, restorer *r) {
     const container *file = r->cache->file;
     const allocation *mark = w->newest;
     r->recipe_at = file->original.recipe_start;
-    while (is_ok(w) && r->recipe_at < file->size && r->position < r->to) {
+    while (is_ok(w) && r->recipe_at < file->end && r->position < r->to) {
         if (r->raw_left)
             add_raw_piece(w, r);
         else
@@ -149,9 +151,10 @@ static void allow_for_restoring(budget *b, const container *file) {
     }
 }
 
-static bool restore_original(work *w, tile_cache *cache, ctwi_write_fn write, void *context) {
+/* An earlier try may have written the first bytes. They had passed their checksums, and are not written again. */
+static bool restore_original(work *w, tile_cache *cache, ctwi_write_fn write, void *context, uint64_t *written) {
     const original_record *original = &cache->file->original;
-    restorer r = {.cache = cache, .to = UINT64_MAX, .write = write, .context = context};
+    restorer r = {.cache = cache, .to = UINT64_MAX, .written = written, .write = write, .context = context};
     if (!ENFORCE(w, original_bytes, original->size) || !check_recipe(w, cache->file) || !run_recipe(w, &r))
         return false;
     if (r.position != original->size)
@@ -168,7 +171,12 @@ static int write_to_memory(void *context, const void *data, size_t size) {
 
 /* The range lies inside the original. */
 static bool restore_range(work *w, tile_cache *cache, uint64_t start, uint64_t size, uint8_t *out) {
-    restorer r = {.cache = cache, .from = start, .to = start + size, .write = write_to_memory, .context = &out};
+    restorer r = {.cache = cache,
+                  .from = start,
+                  .to = start + size,
+                  .written = &start,
+                  .write = write_to_memory,
+                  .context = &out};
     return check_recipe(w, cache->file) && run_recipe(w, &r) &&
            (r.position >= r.to || DAMAGED(w, "the recipe is shorter than the original"));
 }
