@@ -15,6 +15,7 @@ from .dct.bands import Band
 from .dct.reconstruction import reconstruct
 from .paint import painted
 from .recipe.spans import rebuild
+from .recovery import PREFIX
 from .tiles import decode_tile
 
 WIDE = ["u2", "i2", "u4", "i4", "u8", "i8", "f2", "f4", "f8"]
@@ -53,10 +54,11 @@ class File:
     """The header's fields, the inflated `metadata`, the stored `frames` and the `recipe`."""
 
     def __init__(self, data):
+        is_protected, data = data.startswith(PREFIX), data.removeprefix(PREFIX)
         file = Fields(data)
         assert file.take(5) == b"\x89CTWI"
         version, header = file.number(), Fields(file.block())
-        assert version in (1, 2, 3)
+        assert version in (1, 2, 3, 4) and header.rest
         check(data[: len(data) - len(file.rest)], file.take(4))
         self.metadata, self.frames, self.recipe = b"", [], None
         if header.numbers(3)[2]:
@@ -73,7 +75,7 @@ class File:
             self.size, self.checksum = header.number(), header.take(4)
             self.recipe = file.take(header.number())
             check(self.recipe, header.take(4))
-        assert not file.rest and not header.rest
+        assert (is_protected or not file.rest) and not header.rest
         entries = {}
         for frame, changes in zip(self.frames, msgpack.unpackb(self.metadata) if self.metadata else (), strict=False):
             entries |= {(section, key): value for section, key, value in changes}
