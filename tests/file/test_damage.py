@@ -53,7 +53,7 @@ def test_errors_name_their_cause():
         (b"", "empty"),
         (pillow_file(photo(), "PNG"), "not a .ctwi file"),
         (data[:-3], "truncated by 3 bytes"),
-        (data[:5] + b"\4" + data[6:], "version 4.*upgrade"),
+        (data[:5] + b"\5" + data[6:], "version 5.*upgrade"),
         (forged((4, 4), (4, 4), [bytes([4, 0, 0, 1, 9, 7, 0, 1, 0, 0])]), "method 7.*upgrade"),
         (forged((4, 4), (4, 4), [bytes([4, 0, 0, 1, 9, 4, 0, 1, 0, 1, 99])]), "preset 99.*upgrade"),
     ]:

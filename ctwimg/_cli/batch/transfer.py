@@ -182,15 +182,15 @@ class Transfer:
             return "--update leaves it alone"
         if args.force or args.update:
             return f"it was written during this run, so {'--force' if args.force else '--update'} leaves it alone"
-        if args.command == "compress" and obstacle.holds_source:
-            return "use --force to overwrite it, or --update or --keep-both to skip it"
-        if args.command == "compress":
-            replacing = "--update or --force to overwrite it" if obstacle.is_expendable else "--update to replace it"
-            warning = "" if obstacle.is_expendable else "; that, like --force, would destroy it"
-            return f"use --keep-both to write this under a numbered name, or {replacing}{warning}"
         if obstacle.is_expendable:
-            return "use --force to overwrite it"
-        return "--force would destroy that, so move it or choose another output with -o"
+            advice = "use --force to overwrite it"
+        else:
+            advice = "--force would destroy that, so move it or choose another output with -o"
+        if args.command != "compress":
+            return advice
+        if obstacle.holds_source:
+            return f"{advice}, or --update or --keep-both to skip it"
+        return f"{advice}. --keep-both writes this one under a numbered name, and --update replaces what is there"
 
     def _classify(self, work: Work) -> Existing | Obstacle:
         if os.path.islink(self._path):
