@@ -17,10 +17,13 @@ from PIL import Image
 
 import ctwimg
 from ctwimg._archive.opening import open_picture
+from ctwimg._base.files.ranges import in_memory
 from ctwimg._base.native import Incompressible
 from ctwimg._base.versions import NEWEST_VERSION
 from ctwimg._encoder.planner.main_method import Approach
-from ctwimg._encoder.protection import protect_bytes
+from ctwimg._encoder.protection import with_record
+from ctwimg._file.container import PROTECTED_PREFIX
+from ctwimg._file.recovery.record import Record
 
 from . import image_files, raw_dicom_fits
 from .deflate_streams import literals_deflate, wayward_deflate
@@ -271,11 +274,11 @@ def patched(settings):
 
 
 def protected_files():
-    """With one block of parity, with several groups, and with several rows."""
+    """With one block of parity; with several groups; with several rows too, and a whole block of zeros in front."""
     by_name = {str(golden): golden for golden in golden_files()}
-    yield "protected-frames.ctwi", by_name["frames.ctwi"], 2
-    yield "protected-groups.png.ctwi", by_name["2/animated.png.ctwi"], 100
-    yield "protected-rows-large.ctwi", by_name["2/strips-large.ctwi"], 50
+    yield "protected-frames.ctwi", by_name["frames.ctwi"], (71, 1, 1)
+    yield "protected-groups.png.ctwi", by_name["2/animated.png.ctwi"], (89, 4, 1)
+    yield "protected-rows-large.ctwi", by_name["2/strips-large.ctwi"], (4096, 2, 3)
 
 
 def main():
@@ -295,9 +298,10 @@ def main():
             (FOLDER / f"{name}.ctwi").write_bytes(packed)
             manifest["files"][f"{name}.ctwi"] = digests(packed)
             manifest["originals"][f"{name}.ctwi"] = sha256(data).hexdigest()
-    for name, inner, percent in protected_files():
+    for name, inner, shape in protected_files():
         if name not in existing:
-            (FOLDER / name).write_bytes(protect_bytes(inner.path.read_bytes(), percent))
+            data = PROTECTED_PREFIX + inner.path.read_bytes()
+            (FOLDER / name).write_bytes(b"".join(with_record(in_memory(data), Record(len(data), *shape))))
             manifest["files"][name] = inner.frames
             manifest["originals"] |= {name: inner.original} if inner.original else {}
     for model in sorted(MODELS.iterdir()):

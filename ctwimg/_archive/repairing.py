@@ -1,7 +1,7 @@
 """Reading a file that may be damaged: with repairs in memory, or with a verdict on whether it can be repaired."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TypeVar
 
 from .._base.errors import CtwiError, Damaged, OverLimit, damaged
@@ -9,13 +9,13 @@ from .._base.fields import Buffer
 from .._base.files.ranges import Ranges
 from .._base.limits import Limits
 from .._base.threads import Progress
+from .._file.container import PROTECTED_PREFIX
 from .._file.reader import Reader
 from .._file.recovery.survey import Survey
 from .._recipe.restoring import Restorer
 
 REPAIRED = "was damaged, and has been repaired in memory: run `ctwimg repair` to mend the file itself"
 _BEYOND_REPAIR = "it cannot be repaired, as that is more than its recovery record can rebuild"
-_NO_RECORD = "it cannot be repaired, as it has no recovery record"
 _T = TypeVar("_T")
 
 
@@ -93,19 +93,41 @@ def open_with_survey(file: Ranges, limits: Limits, progress: Progress | None) ->
         survey = Survey.of(file, progress)
         if survey and survey.lost_blocks:
             return None, survey
-        with beyond_repair(survey):
+        with beyond_repair(file, survey):
             raise
     return reader, Survey.of(file, progress) if reader.header.is_protected else None
 
 
 @contextmanager
-def beyond_repair(survey: Survey | None) -> Iterator[None]:
+def beyond_repair(file: Ranges, survey: Survey | None) -> Iterator[None]:
     """For damage that the survey has not found."""
     try:
         yield
     except Damaged as error:
-        reason = "it cannot be repaired, as it was so when it was protected" if survey else _NO_RECORD
-        raise Damaged(f"{error}; {reason}") from None
+        if survey:
+            reason = "it was so when it was protected"
+        elif claims_a_record(file):
+            reason = "its recovery record is cut off or ruined, or bytes were inserted or taken out before that"
+        else:
+            reason = "it has no recovery record"
+        raise Damaged(f"{error}; it cannot be repaired, as {reason}") from None
+
+
+def claims_a_record(file: Ranges) -> bool:
+    return file.read(0, len(PROTECTED_PREFIX)) == PROTECTED_PREFIX
+
+
+def mending_command(file: Ranges, limits: Limits) -> str | None:
+    """The command that would make a protected file sound again, if it is not and there is one."""
+    with suppress(CtwiError):
+        reader, survey = open_with_survey(file, limits, None)
+        if survey and not survey.is_sound:
+            require_repairable(survey)
+            return "repair"
+        if reader is not None and reader.header.is_protected and not survey:
+            reader.check_stored()
+            return "protect"
+    return None
 
 
 def check_file(file: Ranges, limits: Limits, check: Callable[[Reader], _T], progress: Progress | None) -> _T:
@@ -113,11 +135,11 @@ def check_file(file: Ranges, limits: Limits, check: Callable[[Reader], _T], prog
     reader, survey = open_with_survey(file, limits, progress)
     if survey and not survey.is_sound:
         require_repairable(survey)
-        place = _lost(survey) if survey.lost_blocks else "its recovery record has changed"
+        place = _lost(survey) if survey.lost_blocks else "its recovery record has changed, or is cut short"
         raise damaged(f"{place}; it can be repaired: run `ctwimg repair`")
     assert reader is not None
-    with beyond_repair(survey):
+    with beyond_repair(file, survey):
         result = check(reader)
     if reader.header.is_protected and not survey:
-        raise damaged("its recovery record is lost, and cannot be repaired; the rest is whole: run `ctwimg protect`")
+        raise damaged("its recovery record is lost, but the rest is whole: run `ctwimg protect` for a new one")
     return result

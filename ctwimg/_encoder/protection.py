@@ -1,19 +1,22 @@
 """Writes a protected file: a prefix, any other .ctwi file as it is, and a recovery record (docs/format/recovery.md)."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from numbers import Real
+
+import numpy as np
 
 from .._base.arithmetic import ceil_div
 from .._base.fields import Buffer, checksum
 from .._base.files.ranges import Ranges, in_memory, joined
 from .._file.container import PROTECTED_PREFIX
-from .._file.recovery.field import FIELD_SIZE, coefficient, weighted_sum
+from .._file.recovery.field import FIELD_SIZE, as_block, coefficients, weighted_sum
 from .._file.recovery.record import CHECKSUM_BYTES, MOST_ROWS, SECTOR, Record
 from .._file.recovery.survey import block_checksums
 
 _TABLE_BYTES_FOR_A_BLOCK = 3 * CHECKSUM_BYTES
-_SUMMED_AT_ONCE = 1 << 18  # so that the sum stays in the cache
+_SUMMED_AT_ONCE = 1 << 16  # so that the sums stay in the cache
+_HELD_WHOLE = 1 << 24  # the rows of a small file are short, and reading each would take longer than adding it
 
 
 def check_recovery(percent: float) -> None:
@@ -59,9 +62,11 @@ def protect_bytes(inner: bytes, percent: float) -> bytes:
 
 
 def with_record(protected: Ranges, record: Record) -> Iterator[Buffer]:
-    """It holds only the table, whatever the size."""
-    yield from protected.pieces()
+    """Of a large file it holds only the table."""
     padded = record.padded(protected)
+    if padded.size <= _HELD_WHOLE:
+        padded = in_memory(padded.read(0, padded.size))
+    yield from padded.part(padded.size - record.size, padded.size).pieces()
     table = bytearray(record.head)
     for each in block_checksums(record, padded):
         table += each
@@ -78,10 +83,16 @@ def _parity_blocks(record: Record, padded: Ranges) -> Iterator[bytes]:
     """A row has one block of each group, so several groups are summed at once."""
     width = record.groups * record.block
     step = record.block * max(_SUMMED_AT_ONCE // record.block, 1)
+    whole = as_block(padded.read(0, padded.size)).reshape(-1, width) if padded.size <= _HELD_WHOLE else None
+
+    def columns(left: int, size: int) -> Iterable[np.ndarray]:
+        if whole is not None:
+            return iter(whole[:, left : left + size])
+        return (as_block(padded.read(start, start + size)) for start in range(left, padded.size, width))
+
     for parity_row in range(record.rows):
+        factors = coefficients(parity_row, record.data_rows)
         for left in range(0, width, step):
             size = min(step, width - left)
-            starts = enumerate(range(left, padded.size, width))
-            terms = ((coefficient(parity_row, row), padded.read(start, start + size)) for row, start in starts)
-            total = weighted_sum(terms, size)
+            total = weighted_sum(zip(factors, columns(left, size), strict=True), size)
             yield from (total[at : at + record.block] for at in range(0, size, record.block))

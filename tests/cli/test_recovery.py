@@ -83,7 +83,8 @@ def test_a_picture_in_another_format_is_repaired_too(cli, packed):
         (lambda data: ruined(data, 100, 3000), "more than its recovery record can rebuild"),
         (lambda data: data + b"another file", "12 bytes follow its end"),
         (lambda data: flipped(data[7 : Reader(data).header.file_size], 9999), "it has no recovery record"),
-        (lambda data: data[:3000], "it has no recovery record"),
+        (lambda data: data[:3000], "its recovery record is cut off"),
+        (lambda data: data[:900] + b"x" + data[900:], "bytes were inserted"),
     ],
 )
 def test_what_cannot_be_repaired_is_not_changed(cli, packed, damage, cause):
@@ -99,6 +100,29 @@ def test_protect_keeps_the_record_that_a_repair_needs(cli, packed):
     for percent in (0, 5):
         status, _, errors = cli("protect", "--recovery", percent, "a.ctwi")
         assert status == 1 and "ctwimg repair" in errors and ARCHIVE.read_bytes() == flipped(packed, 9999)
+
+
+@pytest.mark.parametrize("option", ["--remove", "--update", "--keep-both"])
+@pytest.mark.parametrize(
+    ("damage", "command"),
+    [
+        (lambda data: flipped(data, 0), "repair"),
+        (lambda data: flipped(data, 9999), "repair"),
+        (lambda data: data[:-20], "repair"),
+        (lambda data: data[: Reader(data).header.file_size], "protect"),
+    ],
+)
+def test_compress_waits_until_an_output_is_mended(cli, packed, damage, command, option):
+    put("a.png")
+    ARCHIVE.write_bytes(damage(packed))
+    status, _, errors = cli("compress", "a.png", option)
+    assert status == 1 and f"`ctwimg {command}`" in errors and listing() == ["a.ctwi", "a.png"]
+    assert cli(command, "a.ctwi")[0] == cli("compress", "a.png", option)[0] == 0 and ARCHIVE.read_bytes() == packed
+
+
+def test_an_update_says_that_it_drops_a_record(cli, packed):
+    put("a.png", data=pillow_file(photo(9, 9), "PNG"))
+    assert "no recovery record, unlike" in cli("compress", "a.png", "--update")[2]
 
 
 def test_protect_renews_a_lost_record(cli, packed):

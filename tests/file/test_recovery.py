@@ -95,6 +95,13 @@ def test_every_flipped_bit_of_a_small_file():
         assert ctwimg.restore(flipped(data, bit)) == b"a short text" and repaired(flipped(data, bit)) == data
 
 
+def test_a_file_that_is_not_held_whole_gets_the_same_record(monkeypatch):
+    data = protected(LARGE_SIZES[-1])
+    monkeypatch.setattr("ctwimg._encoder.protection._HELD_WHOLE", 0)
+    monkeypatch.setattr("ctwimg._encoder.protection._SUMMED_AT_ONCE", 3 * SECTOR)
+    assert protect_bytes(noise(LARGE_SIZES[-1]), 2) == data
+
+
 def test_a_large_share_survives_as_much_more():
     data = protected(500_000, 50)
     assert repaired(without_sectors(data, *range(3, 90, 3))) == data

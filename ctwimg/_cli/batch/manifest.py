@@ -120,7 +120,7 @@ class Manifest:
         for number, line in enumerate(lines, 1):
             entry = parse_line(line)
             if not entry and not is_remark(line):
-                raise CtwiError(f"line {number} of {self.name} is not as sha256sum writes one, so that is left alone")
+                raise CtwiError(f"line {number} of {self.name} is not a line of sha256sum: correct it first")
             tidy.append((entry.line if entry else line.rstrip(b"\r") + b"\n", entry))
         return tidy
 

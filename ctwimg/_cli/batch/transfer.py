@@ -170,6 +170,8 @@ class Transfer:
         if not isinstance(existing, Obstacle):
             must_be_exact = args.remove or args.manifest or ((args.update or args.keep_both) and not args.pixels_only)
             return existing is Existing.DONE or not (must_be_exact and work.converts)
+        if existing.remedy:
+            raise CtwiError(f"{self._path} already exists, and {existing.description}: {existing.remedy}")
         if existing.holds_source and (args.update or args.keep_both):
             return True
         if self._update and existing.is_understood:

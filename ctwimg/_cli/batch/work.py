@@ -33,6 +33,8 @@ class Obstacle(NamedTuple):
     """Whether it does, though not as it was asked for."""
     is_understood: bool = True
     """Whether it is known not to hold the source, if it does not say that it does."""
+    remedy: str = ""
+    """What must be done first. Until then it is neither replaced by --update nor passed over by --keep-both."""
 
 
 OTHER_CONTENT = Obstacle("has other content")

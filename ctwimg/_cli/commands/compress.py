@@ -12,14 +12,16 @@ from ... import _formats
 from ..._archive.compressing import CompressedFile, compress_file
 from ..._archive.opening import picture_of
 from ..._archive.pictures import compress_picture, shows_no_more
+from ..._archive.repairing import claims_a_record, mending_command
 from ..._archive.storing import Settings
 from ..._base.errors import CtwiError, Damaged
 from ..._base.fields import Buffer, FileData, same_bytes
+from ..._base.files.ranges import in_memory
 from ..._base.limits import Limits
 from ..._base.options import MAGIC
 from ..._base.threads import part_of
 from ..._encoder.protection import protect_parts, protected_size
-from ..._file.container import PROTECTED_PREFIX, Header, read_header
+from ..._file.container import Header, read_header
 from ..._file.reader import Reader
 from ..._formats.pages import CoefficientPage, DecodedPage
 from ..._recipe.restoring import Restorer
@@ -58,7 +60,8 @@ def _would_be_restored(source: Input) -> bool:
 
 class _Compression(Work):
     _head: Buffer = b""
-    _lacks_record = False
+    _was_protected: bool | None = None
+    """Of the output that was there, if it has been looked at."""
 
     @cached_property
     def _name(self) -> str | None:
@@ -124,17 +127,23 @@ class _Compression(Work):
         return packed.parts
 
     def classify_existing(self, output: FileData) -> Existing | Obstacle:
+        self._was_protected = claims_a_record(in_memory(output))
+        command = mending_command(in_memory(output), self.args.limits)
+        if command:
+            return Obstacle("is damaged", remedy=f"run `ctwimg {command}` on it first")
         if output[: len(MAGIC)] != MAGIC:
             return Obstacle("is no .ctwi file, or is damaged at its start") if len(output) else _EMPTY
         existing = self._classify(output)
         if existing is Existing.DONE:
             self._require_saving(len(output))
-        self._lacks_record = output[: len(PROTECTED_PREFIX)] != PROTECTED_PREFIX
         return existing
 
     def closing_remarks(self) -> list[str]:
-        if self.args.recovery and self._lacks_record and not self._head and not self.args.dry_run:
-            return [f"{self.target} was there already, with no recovery record: add one with `ctwimg protect`"]
+        is_new, advice = bool(self._head), "add one with `ctwimg protect`"
+        if self.args.recovery and self._was_protected is False and not is_new and not self.args.dry_run:
+            return [f"{self.target} was there already, with no recovery record: {advice}"]
+        if not self.args.recovery and self._was_protected and is_new:
+            return [f"{self.target} has no recovery record, unlike the file that it replaces: {advice}"]
         return []
 
     def _classify(self, output: FileData) -> Existing | Obstacle:

@@ -19,7 +19,7 @@ def protect(args: Namespace) -> int:
             require_repairable(survey)
             raise damaged("a new record would keep the damage: run `ctwimg repair` first")
         assert reader is not None
-        with beyond_repair(survey):
+        with beyond_repair(file, survey):
             reader.check_stored()
         header = reader.header
         inner = file.part(header.start, header.file_size)

@@ -1,7 +1,8 @@
 """Reed-Solomon erasure coding over GF(256), on whole blocks of bytes."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -32,7 +33,7 @@ def _inverse(value: int) -> int:
     return _powers()[-_powers().index(value)]
 
 
-def coefficient(parity_row: int, data_row: int) -> int:
+def _coefficient(parity_row: int, data_row: int) -> int:
     """A Cauchy matrix, scaled so that its first row is all ones and may have any length."""
     if not parity_row:
         return 1
@@ -40,12 +41,29 @@ def coefficient(parity_row: int, data_row: int) -> int:
     return _products(label)[_inverse(label ^ parity_row)]
 
 
-def weighted_sum(terms: Iterable[tuple[int, Buffer]], size: int) -> bytes:
-    """Each term is a factor and `size` bytes."""
-    total = np.zeros(size, np.uint8)
-    for factor, data in terms:
-        if factor:
-            total ^= np.frombuffer(data if factor == 1 else bytes(data).translate(_products(factor)), np.uint8)
+@lru_cache(FIELD_SIZE)
+def coefficients(parity_row: int, data_rows: int) -> bytes:
+    return bytes(_coefficient(parity_row, row) for row in range(data_rows))
+
+
+def as_block(data: Buffer) -> np.ndarray:
+    return np.frombuffer(data, np.uint8)
+
+
+def weighted_sum(terms: Iterable[tuple[int, np.ndarray]], size: int) -> bytes:
+    """Each term is a factor and `size` bytes.
+
+    Adding is many times as quick as multiplying. So each term is first added to the sums for its factor's two halves,
+    and only those 30 are multiplied.
+    """
+    sums: dict[int, np.ndarray] = defaultdict(lambda: np.zeros(size, np.uint8))
+    for factor, block in terms:
+        for half in (factor & 0x0F, factor & 0xF0):
+            if half:
+                sums[half] ^= block
+    total = sums.pop(1, np.zeros(size, np.uint8))
+    for half, block in sums.items():
+        total ^= as_block(block.tobytes().translate(_products(half)))
     return total.tobytes()
 
 
@@ -53,7 +71,7 @@ def solve(equations: Sequence[bytes]) -> list[bytes]:
     """Each has one coefficient for each unknown block, and then their sum. No minor of a Cauchy matrix is 0."""
     rows, size = list(equations), len(equations[0])
     for pivot in range(len(rows)):
-        unit = weighted_sum([(_inverse(rows[pivot][pivot]), rows[pivot])], size)
-        rows = [weighted_sum([(1, row), (row[pivot], unit)], size) for row in rows]
+        unit = rows[pivot].translate(_products(_inverse(rows[pivot][pivot])))
+        rows = [weighted_sum([(1, as_block(row)), (row[pivot], as_block(unit))], size) for row in rows]
         rows[pivot] = unit
     return [row[len(rows) :] for row in rows]

@@ -3,11 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
+import numpy as np
+
 from ..._base.errors import damaged
 from ..._base.fields import checksum
 from ..._base.files.ranges import Ranges, in_memory, joined
 from ..._base.threads import Progress
-from .field import coefficient, solve, weighted_sum
+from .field import as_block, coefficients, solve, weighted_sum
 from .record import CHECKSUM_BYTES, Record, Table, find_table
 
 _READ_AT_ONCE = 1 << 20
@@ -97,14 +99,15 @@ class Survey:
 
     def _equation(self, group: int, parity_row: int) -> bytes:
         record, size, lost = self.record, self.record.block, self._lost_rows[group]
+        factors = coefficients(parity_row, record.data_rows)
 
-        def terms() -> Iterator[tuple[int, memoryview]]:
+        def terms() -> Iterator[tuple[int, np.ndarray]]:
             parity = self._parity(parity_row * record.groups + group)
             if parity is not None:  # if it has changed since, the result fails its check
-                yield 1, parity
+                yield 1, as_block(parity)
             for row in range(record.data_rows):
                 start = (row * record.groups + group) * size
                 if row not in lost:
-                    yield coefficient(parity_row, row), self._padded.read(start, start + size)
+                    yield factors[row], as_block(self._padded.read(start, start + size))
 
-        return bytes(coefficient(parity_row, row) for row in lost) + weighted_sum(terms(), size)
+        return bytes(factors[row] for row in lost) + weighted_sum(terms(), size)
