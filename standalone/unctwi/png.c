@@ -126,7 +126,7 @@ static void write_palette(const ctwi_frame *frame, const uint8_t *indices, Outpu
     for (size_t i = 0; i < frame->size; i++) /* PNG allows no index beyond the palette */
         if (indices[i] >= entries)
             entries = (size_t)indices[i] + 1;
-    uint8_t colours[PALETTE_ENTRIES][ALPHA], alphas[PALETTE_ENTRIES];
+    uint8_t colours[PALETTE_ENTRIES][ALPHA] = {{0}}, alphas[PALETTE_ENTRIES] = {0};
     for (size_t i = 0; i < entries; i++) {
         memcpy(colours[i], frame->palette[i], sizeof colours[i]);
         alphas[i] = frame->palette[i][ALPHA];
