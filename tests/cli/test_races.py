@@ -10,7 +10,7 @@ import pytest
 
 import ctwimg
 from ctwimg._cli import main
-from ctwimg._cli.batch import locks, outputs, transfer
+from ctwimg._cli.batch import locks, outputs, part_files, transfer
 from ctwimg._cli.commands import compress, restore
 
 from ..pictures import photo, pillow_file
@@ -191,3 +191,16 @@ def test_random_pairs_of_commands(tmp_path, seed):
             assert originals(tmp_path) == set(pictures.values()), lines
             removals += bool(before - set(listing(tmp_path)))
     assert removals > 9
+
+
+def test_a_part_file_that_another_run_sweeps_before_it_is_locked(cli, monkeypatch):
+    lock, sweeps = part_files.locked, [Path()]
+
+    def sweeping_first(descriptor):
+        if sweeps:
+            part_files.sweep(sweeps.pop())
+        return lock(descriptor)
+
+    put("a.png")
+    monkeypatch.setattr(part_files, "locked", sweeping_first)
+    assert cli("compress", "a.png")[0] == 0 and not sweeps and listing() == ["a.ctwi", "a.png"]

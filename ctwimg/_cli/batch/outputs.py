@@ -114,16 +114,12 @@ class Outputs:
         self.sweep(path.parent)
         temporary = path.with_name(part_files.new_name())
         try:
-            with self._lock:
-                self._check_open()
-                self._unfinished.add(temporary)
-                descriptor = os.open(temporary, _CREATING, 0o600 if template else 0o666)
-            with open(descriptor, "wb") as file, part_files.locked(descriptor):
+            with self._part_file(temporary, 0o600 if template else 0o666) as file:
                 file.writelines(parts)
                 file.flush()
                 if template:
                     copy_attributes(template, temporary)
-                os.fsync(descriptor)
+                os.fsync(file.fileno())
                 file.close()
                 with locked(path) if replacing else nullcontext(), self._lock:
                     return self._put_in_place(temporary, path, replacing)
@@ -135,6 +131,19 @@ class Outputs:
             with suppress(OSError):
                 part_files.delete(temporary)
             self._unfinished.discard(temporary)
+
+    @contextmanager
+    def _part_file(self, path: Path, mode: int) -> Iterator[IO[bytes]]:
+        """New and locked. Until it is locked, another run may take it for abandoned and delete it."""
+        while True:
+            with self._lock:
+                self._check_open()
+                self._unfinished.add(path)
+                descriptor = os.open(path, _CREATING, mode)
+            with open(descriptor, "wb") as file, part_files.locked(descriptor):
+                if os.path.lexists(path):
+                    yield file
+                    return
 
     def _check_open(self) -> None:
         if self._closed:
