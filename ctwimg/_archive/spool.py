@@ -2,7 +2,6 @@
 
 import tempfile
 from collections.abc import Iterable
-from pathlib import Path
 from typing import IO
 
 from .._base.fields import Buffer
@@ -14,7 +13,7 @@ _IN_MEMORY = 1 << 24
 class Spool:
     """Given a folder, it moves into a nameless file there once it is large."""
 
-    def __init__(self, folder: Path | None) -> None:
+    def __init__(self, folder: str | None) -> None:
         self._folder = folder
         self._bytes = bytearray()
         self.size = 0

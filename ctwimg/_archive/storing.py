@@ -4,7 +4,6 @@ import operator
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -42,7 +41,7 @@ class Settings:
     threads: int | None
     limits: Limits
     progress: Progress | None = None
-    folder: Path | None = None
+    folder: str | None = None
     """For what is too large to hold in memory."""
     preview: bool = True
 

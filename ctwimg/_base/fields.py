@@ -12,6 +12,7 @@ FileData = bytes | mmap
 """A whole file, read or mapped."""
 
 _COMPARED_AT_ONCE = 1 << 22
+_VARINT_BITS = 70  # ten bytes
 _LEAST_FOLDED = 1 << 13
 _ALL_ONES = 0xFFFFFFFF  # zlib's value is the CRC register with every bit flipped
 
@@ -79,31 +80,34 @@ class Cursor:
 
     def __init__(self, data: Buffer, what: str) -> None:
         self._data = memoryview(data)
-        self._what = what
+        self._size, self._what = len(self._data), what
         self.position = 0
 
     @property
     def left(self) -> int:
-        return len(self._data) - self.position
+        return self._size - self.position
 
     def take(self, size: int) -> memoryview:
-        if size > self.left:
+        start = self.position
+        if start + size > self._size:
             raise damaged(f"{self._what} is truncated")
-        self.position += size
-        return self._data[self.position - size : self.position]
+        self.position = start + size
+        return self._data[start : start + size]
 
     def varint(self, least: int = 0, most: int = (1 << 64) - 1) -> int:
-        value = 0
-        for shift in range(0, 70, 7):
-            if self.position >= len(self._data):
+        value = shift = 0
+        while shift < _VARINT_BITS:
+            if self.position >= self._size:
                 raise damaged(f"{self._what} is truncated")
             byte = self._data[self.position]
             self.position += 1
-            value |= (byte & 0x7F) << shift
             if byte < 0x80:
+                value += byte << shift
                 if least <= value <= most:
                     return value
                 break
+            value += (byte - 0x80) << shift
+            shift += 7
         raise damaged(f"a number in {self._what} is out of range")
 
     def sized(self) -> memoryview:

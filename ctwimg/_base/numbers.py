@@ -2,9 +2,13 @@
 
 
 class Numbers(dict[str | None, int]):
+    def __init__(self, numbers: dict[str | None, int]) -> None:
+        super().__init__(numbers)
+        self._names = {number: name for name, number in numbers.items()}
+
     def name_of(self, number: int) -> str | None:
         """None if this release does not know it."""
-        return next((name for name, own in self.items() if own == number), None)
+        return self._names.get(number)
 
 
 # fmt: off

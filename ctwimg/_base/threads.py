@@ -18,6 +18,7 @@ Progress = Callable[[float], None]
 _T = TypeVar("_T")
 _POLL_SECONDS = 0.1
 _INLINE_SAMPLES = 1 << 14  # less work than this is over before anyone could interrupt it
+_QUICK_SAMPLES = 1 << 18  # handing this much over to another thread would add a tenth to its time
 
 
 class Control:
@@ -63,7 +64,7 @@ def run_jobs(
     """
     workers = thread_count(threads)
     total = sum(samples for samples, _ in jobs)
-    if total < _INLINE_SAMPLES:
+    if total < _INLINE_SAMPLES or (total < _QUICK_SAMPLES and min(workers, len(jobs)) == 1 and not _hears_ctrl_c()):
         control = Control()
         results = [job(control) for _, job in jobs]
     else:
@@ -73,6 +74,10 @@ def run_jobs(
     if progress:
         progress(1.0)
     return results
+
+
+def _hears_ctrl_c() -> bool:
+    return threading.current_thread() is threading.main_thread()
 
 
 def _run_on_threads(pool: "_WorkerPool", workers: int, progress: Progress | None, total: int) -> list[Any]:

@@ -115,8 +115,8 @@ def test_min_saving(cli):
 def test_verify_reads_from_the_disk(cli, monkeypatch, line):
     def rename_and_spoil(temporary, path, replaces):
         """As a failing disk would, so the times stay."""
-        status = temporary.stat()
-        temporary.rename(path).write_bytes(path.read_bytes()[:-999] + bytes(999))
+        status, path = os.stat(temporary), Path(path)
+        Path(temporary).rename(path).write_bytes(path.read_bytes()[:-999] + bytes(999))
         os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
 
     put("a.png")

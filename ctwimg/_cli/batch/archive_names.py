@@ -5,7 +5,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 from contextlib import suppress
 from enum import Enum, auto
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from ..._base.fields import checksum
 from ..._base.files.identity import Seen
 from ..._base.options import EXTENSION
 from ..._file.reader import Reader
+from ..parallel.crew import look_at_all
 from .inputs import Input, Listing
 from .snapshot import read_file
 from .targets import collisions, fitted, is_named_by_us, target_of
@@ -34,10 +35,9 @@ def choose_targets(sources: Sequence[Input], listing: Listing, args: Namespace) 
     longer = {each: _long_name(each, args) for each in sources if is_named_by_us(each, args)}
     owners: set[Input] = set()
     look = cache(Seen.now)  # once for each name, so that a file that comes later is known as new
-
-    @cache
-    def maker_of(target: str) -> _Maker | None:
-        return _maker_of(args, target) if look(target).identity else None
+    candidates = dict.fromkeys(name for source, long in longer.items() for name in (targets[source], long))
+    existing = [name for name in candidates if look(name).identity]
+    maker_of = dict(zip(existing, look_at_all(partial(_maker_of, args), existing, args.threads), strict=True)).get
 
     folders = {str(args.output / each) for each in listing.folders} if args.output_is_folder else set()
     for source, long in longer.items():

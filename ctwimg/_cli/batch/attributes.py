@@ -17,8 +17,8 @@ class Template(NamedTuple):
     status: os.stat_result
 
 
-def copy_attributes(template: Template, path: Path) -> None:
-    """As far as the user and the file system are allowed to."""
+def copy_attributes(template: Template, path: str | Path, descriptor: int | None = None) -> None:
+    """As far as the user and the file system are allowed to. `descriptor` is the file's, if it is open."""
     status = template.status
     if sys.platform == "win32":
         with suppress(OSError):
@@ -26,6 +26,9 @@ def copy_attributes(template: Template, path: Path) -> None:
             os.chmod(path, stat.S_IMODE(status.st_mode))
         return
     with suppress(OSError):
+        if descriptor is not None:
+            _copy_attributes_to(template, descriptor)
+            return
         descriptor = os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK)
         try:
             _copy_attributes_to(template, descriptor)

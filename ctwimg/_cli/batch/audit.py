@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ..._archive.names import Wish, restored_name, settle
-from .archives import original_of
+from .archives import originals_of
 from .checksum_lists import is_remark, parse_line, split_lines
 from .inputs import Input, Listing
 
@@ -47,12 +47,12 @@ def _restored_paths(files: list[Input], archives: set[Input], args: Namespace) -
     folders: dict[str, list[Input]] = defaultdict(list)
     for file in files:
         folders[file.subfolder].append(file)
+    originals = originals_of([each for each in files if each in archives], args)
     for folder, members in folders.items():
-        originals = {each: original_of(each, args) for each in members if each in archives}
         wishes = {
-            each: Wish(each.file_name, restored_name(original, each.file_name))
-            for each, original in originals.items()
-            if original
+            each: Wish(each.file_name, restored_name(originals[each], each.file_name))
+            for each in members
+            if each in originals
         }
         names = {each: each.file_name for each in members if each not in wishes}
         settled = settle(list(wishes.values()), set(names.values()))

@@ -11,12 +11,13 @@ from ..._base.errors import CtwiError
 from ..terminal import complain, tell
 from .attributes import Template
 from .inputs import STREAM, Input, Listing
+from .ledger import Ledger
 from .manifest import Manifest
-from .outputs import Outputs, is_stream
+from .numbering import Numbering
+from .outputs import is_stream
 from .runner import Batch
 from .summary import closing_line, file_line, nothing_to_do, report_part_files
-from .task import Job, Task, copying
-from .transfer import Destination
+from .task import Job, assignments, copying, open_task
 
 
 def run(args: Namespace, jobs: Mapping[Input, Job], listing: Listing) -> int:
@@ -33,9 +34,11 @@ def run(args: Namespace, jobs: Mapping[Input, Job], listing: Listing) -> int:
     batch = Batch(list(jobs), args.threads, quiet=args.quiet)
     outcomes = []
     mirrored = _mirrored_folders(args, listing)
-    manifest = Manifest(args.manifest) if args.manifest else None
-    with Outputs(mirrored) as outputs:
-        with closing(batch.run(Task(args, jobs, Destination(outputs, manifest)))) as results:
+    ledger = Ledger(mirrored)
+    manifest = Manifest(args.manifest, ledger) if args.manifest else None
+    opening = partial(open_task, args, Numbering(args, jobs if args.keep_both else ()))
+    try:
+        with closing(batch.run_anywhere(opening, assignments(args, jobs), ledger, manifest)) as results:
             for source, outcome in results:
                 outcomes.append(outcome)
                 if args.verbose or (args.dry_run and not args.quiet):
@@ -45,10 +48,14 @@ def run(args: Namespace, jobs: Mapping[Input, Job], listing: Listing) -> int:
                 if outcome.failure:
                     batch.fail(source, CtwiError(outcome.failure))
         if args.copy_others and not args.dry_run:
-            _make_folders(mirrored, outputs, batch)
+            _make_folders(mirrored, ledger, batch)
         if manifest:
-            manifest.finish(outputs)
-    report_part_files([*outputs.stuck, *listing.part_files])
+            manifest.finish()
+    finally:
+        if batch.has_lost_workers:
+            ledger.sweep_again()
+        ledger.finish_folders()
+    report_part_files([*ledger.stuck, *listing.part_files])
     if not args.quiet and not jobs:
         report(nothing_to_do(args, others))
     elif not args.quiet and (outcomes or len(jobs) > 1):
@@ -78,10 +85,10 @@ def _mirrored_folders(args: Namespace, listing: Listing) -> dict[Path, Template]
     return {args.output / relative: Template(*found) for relative, found in listing.folders.items()}
 
 
-def _make_folders(mirrored: Mapping[Path, Template], outputs: Outputs, batch: Batch) -> None:
+def _make_folders(mirrored: Mapping[Path, Template], ledger: Ledger, batch: Batch) -> None:
     """Also those that no output went into."""
     for folder, template in mirrored.items():
         try:
-            outputs.make_folder(folder)
+            ledger.make_folder(folder)
         except OSError as error:
             batch.fail(Input(template.name), error)

@@ -17,12 +17,14 @@ from ..._archive.names import APPLE_DOUBLE, stem_of
 from ..._base.errors import CtwiError
 from ..._base.fields import FileData
 from ..._base.options import EXTENSION, MAGIC
-from ..._formats import HEAD_BYTES
+from ..._formats import HEAD_BYTES, identify, identify_common
+from ..parallel.crew import look_at_all
 from .part_files import is_part_file
 from .patterns import Patterns
 from .snapshot import Snapshot, read_file
 
 STREAM = "-"
+_DESCRIPTORS = ("/dev/stdin", "/dev/fd/", "/proc/self/")
 _PEEKED_WHOLE = 1 << 16
 _JUNCTION = 0xA0000003  # Windows' IO_REPARSE_TAG_MOUNT_POINT
 
@@ -50,6 +52,15 @@ class Input:
     size: int = 0
     is_chosen: bool = True
     """Whether the patterns take it, whatever it holds."""
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        """Several times as quick as pickle's own way."""
+        return Input, (self.name, self.file_name, self.subfolder, self.error, self.kind, self.size, self.is_chosen)
+
+    @property
+    def is_ours_alone(self) -> bool:
+        """Whether its name stands for a descriptor, which a worker process would not have."""
+        return self.name == STREAM or self.name.startswith(_DESCRIPTORS)
 
     @property
     def stem(self) -> str:
@@ -89,6 +100,16 @@ class Listing:
 
 Wanted = Callable[[str, bytes], object]
 """Takes a file's name and first bytes."""
+Alias = Callable[[Input], str | None]
+"""Gives a second name for the patterns to match."""
+
+
+def is_image(_name: str, head: bytes) -> object:
+    return identify(head)
+
+
+def is_common_image(_name: str, head: bytes) -> object:
+    return identify_common(head)
 
 
 def is_ctwi(name: str, head: bytes) -> bool:
@@ -104,11 +125,9 @@ def head_of(source: Input) -> bytes:
         os.close(descriptor)
 
 
-def find_inputs(
-    args: Namespace, wanted: Wanted, *, folders: bool = False, alias: Callable[[Input], str | None] | None = None
-) -> Listing:
-    """Each file once. `folders` takes a folder's own files even without -r. `alias` gives a second name to match."""
-    finder = _Finder(args, wanted, alias)
+def find_inputs(args: Namespace, wanted: Wanted, *, folders: bool = False, alias: Alias | None = None) -> Listing:
+    """Each file once. `folders` takes a folder's own files even without -r."""
+    finder = _Finder(args, _Chooser(Patterns(args.include, args.exclude), wanted, alias))
     for name in args.inputs:
         if name == STREAM or not os.path.isdir(name):
             finder.add_named(name)
@@ -116,7 +135,7 @@ def find_inputs(
             finder.add_tree(name)
         else:
             finder.add_error(name, CtwiError("is a folder: use -r to take the files in it"))
-    return finder.listing
+    return finder.finish()
 
 
 def _is_link(entry: os.DirEntry[str]) -> bool:
@@ -135,22 +154,56 @@ class _Folder(NamedTuple):
     absolute: str
 
 
+class _Chooser(NamedTuple):
+    patterns: Patterns
+    wanted: Wanted
+    alias: Alias | None
+
+    def is_chosen(self, source: Input, folder: Path, *, in_tree: bool = True) -> bool:
+        if not self.patterns:
+            return True
+        path = folder / source.file_name
+        alias = self.alias(source) if self.alias else None
+        return self.patterns.takes([path, folder / alias] if alias else [path], path.parents[:-1] if in_tree else ())
+
+    def judge(self, file: tuple[Input, Path]) -> tuple[bool, bool]:
+        """Of a file and its folder's place in the tree: whether it is chosen, and whether it is taken."""
+        source, folder = file
+        if not self.is_chosen(source, folder):
+            return False, False
+        with suppress(OSError):
+            return True, bool(self.wanted(source.name, head_of(source)))
+        return True, True  # so that the error is reported
+
+
 class _Finder:
-    def __init__(self, args: Namespace, wanted: Wanted, alias: Callable[[Input], str | None] | None) -> None:
-        self._args, self._wanted, self._alias = args, wanted, alias
-        self._patterns = Patterns(args.include, args.exclude)
+    def __init__(self, args: Namespace, chooser: _Chooser) -> None:
+        self._args, self._chooser = args, chooser
         self._seen: set[tuple[str, str]] = set()
         self._output: os.stat_result | None = None
         if args.copy_others and os.path.isdir(args.output):
             self._output = os.stat(args.output)
-        self.listing = Listing()
+        self._listing = Listing()
+        self._is_taken: dict[Input, bool] = {}
+        self._unread: list[tuple[Input, Path]] = []
 
-    def _add(self, source: Input, folder: _Folder | None, *, taken: bool) -> None:
+    def finish(self) -> Listing:
+        """Reads the start of each file in a tree, which is most of the work."""
+        verdicts = look_at_all(self._chooser.judge, self._unread, self._args.threads)
+        for (source, _), verdict in zip(self._unread, verdicts, strict=True):
+            source.is_chosen, self._is_taken[source] = verdict
+        for source, is_taken in self._is_taken.items():
+            (self._listing.sources if is_taken else self._listing.others).append(source)
+        return self._listing
+
+    def _add(self, source: Input, folder: _Folder | None, *, taken: bool) -> bool:
+        """Whether it is new."""
         place = (folder.absolute, source.file_name) if folder else os.path.split(os.path.abspath(source.name))
-        if place not in self._seen:
-            self._seen.add(place)
-            group = self.listing.sources if taken else self.listing.others
-            group.append(source)
+        if place in self._seen:
+            return False
+        self._seen.add(place)
+        self._is_taken[source] = taken
+        return True
 
     def add_error(self, name: str, error: OSError) -> None:
         self._add(Input(name, error=error), None, taken=True)
@@ -162,7 +215,7 @@ class _Finder:
             return
         with suppress(OSError):
             source.size = os.path.getsize(name) if os.path.isfile(name) else 0
-        source.is_chosen = self._is_chosen(source, Path(name).parent, in_tree=False)
+        source.is_chosen = self._chooser.is_chosen(source, Path(name).parent, in_tree=False)
         self._add(source, None, taken=source.is_chosen)
 
     def add_tree(self, name: str) -> None:
@@ -183,7 +236,7 @@ class _Finder:
             if not is_output:  # or each run would copy the last one's output
                 with os.scandir(name) as entries:
                     listed = sorted(entries, key=attrgetter("name"))
-                self.listing.folders[prefix / inside] = name, status
+                self._listing.folders[prefix / inside] = name, status
         except OSError as error:
             self.add_error(name, error)
         return _Folder(iter(listed), inside, str(prefix / inside), os.path.abspath(name))
@@ -191,25 +244,25 @@ class _Finder:
     def _take_entry(self, entry: os.DirEntry[str], folder: _Folder) -> bool:
         """Whether it is a folder to be entered."""
         source = Input(entry.path, entry.name, folder.subfolder)
-        copies = self._args.copy_others
+        copies, chooser = self._args.copy_others, self._chooser
         try:
             kind, source.size = self._examine(entry)
         except OSError as error:
-            if copies or self._is_chosen(source, folder.inside):
+            if copies or chooser.is_chosen(source, folder.inside):
                 self.add_error(entry.path, error)
             return False
         if kind is Kind.FOLDER:
-            return self._args.recursive and (copies or not self._patterns.excludes_folder(folder.inside / entry.name))
+            return self._args.recursive and (copies or not chooser.patterns.excludes_folder(folder.inside / entry.name))
         source.kind = kind
         if kind is Kind.FILE and is_part_file(entry.name):
-            self.listing.part_files.append(entry.path)
+            self._listing.part_files.append(entry.path)
         elif kind is Kind.FILE:
-            source.is_chosen = self._is_chosen(source, folder.inside)
-            self._add(source, folder, taken=source.is_chosen and self._starts_as_wanted(source))
+            if self._add(source, folder, taken=False):
+                self._unread.append((source, folder.inside))
         elif copies:
             self._add(source, folder, taken=False)
-        elif kind is Kind.LINK and not os.path.exists(entry.path) and self._wanted(entry.name, b""):
-            self._add(source, folder, taken=self._is_chosen(source, folder.inside))  # a lost archive is an error
+        elif kind is Kind.LINK and not os.path.exists(entry.path) and chooser.wanted(entry.name, b""):
+            self._add(source, folder, taken=chooser.is_chosen(source, folder.inside))  # a lost archive is an error
         return False
 
     @staticmethod
@@ -224,15 +277,3 @@ class _Finder:
         if stat.S_ISDIR(status.st_mode):
             return Kind.LINK if _is_link(entry) else Kind.FOLDER, 0
         return Kind.FILE if stat.S_ISREG(status.st_mode) else Kind.SPECIAL, status.st_size
-
-    def _is_chosen(self, source: Input, folder: Path, *, in_tree: bool = True) -> bool:
-        if not self._patterns:
-            return True
-        path = folder / source.file_name
-        alias = self._alias(source) if self._alias else None
-        return self._patterns.takes([path, folder / alias] if alias else [path], path.parents[:-1] if in_tree else ())
-
-    def _starts_as_wanted(self, source: Input) -> bool:
-        with suppress(OSError):
-            return bool(self._wanted(source.name, head_of(source)))
-        return True  # so that the error is reported

@@ -13,10 +13,12 @@ from typing import IO
 
 from ..._base.errors import CtwiError
 from ..._base.files.identity import Identity
+from ..parallel.steps import completed
 from ..terminal import describe
 from .attributes import Template
 from .checksum_lists import Entry, is_remark, parse_line, split_lines
 from .inputs import Input
+from .ledger import Ledger
 from .locks import locked
 from .outputs import Appeared, Outputs
 
@@ -32,8 +34,8 @@ def restored_path(source: Input, args: Namespace) -> str:
 
 
 class Manifest:
-    def __init__(self, name: str) -> None:
-        self.name = name
+    def __init__(self, name: str, ledger: Ledger) -> None:
+        self.name, self._outputs = name, Outputs(ledger)
         self.path = Path(os.path.realpath(name))
         self._lock = threading.Lock()
         self._seen: Identity | None = None
@@ -48,21 +50,21 @@ class Manifest:
     def is_at(self, name: str) -> bool:
         return os.path.basename(name) in (self.path.name, Path(self.name).name) and Path(name).resolve() == self.path
 
-    def record(self, entry: Entry, outputs: Outputs, *, durably: bool) -> None:
+    def record(self, entry: Entry, durably: bool) -> None:
         try:
             with self._lock:
-                if not any(self._try_to_record(entry, outputs, durably) for _ in range(_MOST_TRIES)):
+                if not any(self._try_to_record(entry, durably) for _ in range(_MOST_TRIES)):
                     raise CtwiError("another program keeps changing it")
         except OSError as error:
             raise CtwiError(f"the manifest {self.name} could not be written: {describe(error)}") from None
 
-    def finish(self, outputs: Outputs) -> None:
+    def finish(self) -> None:
         if self._seen:
-            outputs.sync(self.path)
+            self._outputs.sync(self.path)
 
-    def _try_to_record(self, entry: Entry, outputs: Outputs, durably: bool) -> bool:
+    def _try_to_record(self, entry: Entry, durably: bool) -> bool:
         if not os.path.lexists(self.path):
-            outputs.make_folder(self.path.parent)
+            self._outputs.make_folder(self.path.parent)
             self.path.touch()
         with locked(self.path), open(self.path, "r+b", buffering=0) as file:
             status = os.fstat(file.fileno())
@@ -71,7 +73,7 @@ class Manifest:
                 self._write(file, entry)
                 self._seen = Identity.of(os.fstat(file.fileno()))
                 if durably:
-                    self._sync(file, outputs)
+                    self._sync(file)
                 return os.path.samestat(status, os.stat(self.path))  # an editor heeds no lock
         self._replace(tidied, status)
         return False
@@ -90,11 +92,11 @@ class Manifest:
                 raise CtwiError("its disk is full")
         self._places[entry.path] = places
 
-    def _sync(self, file: IO[bytes], outputs: Outputs) -> None:
+    def _sync(self, file: IO[bytes]) -> None:
         if self._is_named_on_disk:
             os.fsync(file.fileno())
         else:
-            outputs.sync(self.path)
+            self._outputs.sync(self.path)
             self._is_named_on_disk = True
 
     def _reread(self, data: bytes) -> bytes | None:
@@ -127,6 +129,7 @@ class Manifest:
     def _replace(self, data: bytes, old: os.stat_result) -> None:
         with Outputs() as outputs:
             try:
-                outputs.write(self.path, [data], replacing=Identity.of(old), template=Template(str(self.path), old))
+                name = str(self.path)
+                completed(outputs.write(name, [data], replacing=Identity.of(old), template=Template(name, old)))
             except Appeared:  # the next try reads it again
                 return

@@ -6,7 +6,6 @@ from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache
 from itertools import count
 
 from .inputs import Input
@@ -39,7 +38,8 @@ class Numbering:
     def __init__(self, args: Namespace, sources: Iterable[Input]) -> None:
         self._args = args
         self._own_names = {self._place(source) for source in sources}
-        self._numbers_in = cache(_numbers_in)
+        self._numbers: dict[str, dict[str, set[int]]] = {}
+        """By folder and stem."""
 
     def _place(self, source: Input) -> tuple[str, str]:
         return folder_of(source, self._args), source.file_name.casefold()
@@ -49,7 +49,9 @@ class Numbering:
         args = self._args
         is_ours = is_named_by_us(source, args)
         folder, name = (folder_of(source, args), source.file_name) if is_ours else os.path.split(args.output)
-        return sorted(self._numbers_in(folder).get(_split(name)[0], ()))
+        if folder not in self._numbers:
+            self._numbers[folder] = _numbers_in(folder)
+        return sorted(self._numbers[folder].get(_split(name)[0], ()))
 
     def choices(self, source: Input) -> Iterator[int]:
         """Without end. They leave the other files of this run their own names."""

@@ -1,26 +1,29 @@
 """Every change to a folder: an output is whole or absent, and only a file that was seen is replaced or deleted."""
 
 import errno
+import io
 import os
 import stat
 import sys
 import threading
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
-from itertools import takewhile
 from pathlib import Path
 from typing import IO
 
 from ..._base.errors import CtwiError
 from ..._base.fields import Buffer
 from ..._base.files.identity import Identity, Seen
+from ..parallel.steps import Steps
 from . import part_files
 from .attributes import Template, copy_attributes
 from .inputs import STREAM
+from .ledger import Ledger
 from .locks import locked
 
 _BINARY = getattr(os, "O_BINARY", 0)
 _CREATING = os.O_WRONLY | os.O_CREAT | os.O_EXCL | _BINARY
+_WRITTEN_OUT_EARLY = 1 << 20  # bytes
 
 
 class Appeared(CtwiError):
@@ -28,10 +31,6 @@ class Appeared(CtwiError):
 
     def __init__(self, name: str | Path) -> None:
         super().__init__(f"{name} was written by another program meanwhile, and is left alone")
-
-
-class Claimed(CtwiError):
-    """An output serves another input of this run."""
 
 
 def is_stream(name: str) -> bool:
@@ -54,19 +53,14 @@ def open_stream(name: str) -> Iterator[IO[bytes]]:
 
 
 class Outputs:
-    """Writes files from any thread. Leaving the context removes those that are still unfinished."""
+    """Writes files from any thread of one process. Leaving the context removes those that are still unfinished."""
 
-    def __init__(self, mirrored: Mapping[Path, Template] | None = None) -> None:
-        """`mirrored` has the model of each folder that may have to be made."""
+    def __init__(self, ledger: Ledger | None = None) -> None:
+        self._ledger = ledger or Ledger()
         self._lock = threading.Lock()
-        self._unfinished: set[Path] = set()
+        self._unfinished: set[str] = set()
         self._closed = False
-        self._mirrored = mirrored or {}
-        self._new_folders: set[Path] = set()
-        self._swept: set[Path] = set()
-        self._claimed: set[tuple[int, int]] = set()
-        self.stuck: list[str] = []
-        """Part files of earlier runs that could not be deleted."""
+        self._swept: set[str] = set()  # to spare a worker the question
 
     def __enter__(self) -> "Outputs":
         return self
@@ -74,74 +68,63 @@ class Outputs:
     def __exit__(self, *_: object) -> None:
         with self._lock:
             self._closed = True
-            for path in list(self._unfinished):
+            for name in list(self._unfinished):
                 with suppress(OSError):
-                    part_files.delete(path)
-            # Last, since a folder may be read-only, and writing in it changes its times.
-            for folder in sorted(self._new_folders & self._mirrored.keys(), reverse=True):
-                copy_attributes(self._mirrored[folder], folder)
+                    part_files.delete(name)
 
-    def make_folder(self, folder: Path) -> None:
-        with self._lock:
-            missing = takewhile(lambda each: not os.path.isdir(each), (folder, *folder.parents))
-            for each in reversed(list(missing)):
-                template = self._mirrored.get(each)
-                each.mkdir(stat.S_IMODE(template.status.st_mode) | stat.S_IRWXU if template else 0o777, exist_ok=True)
-                self._new_folders.add(each)
+    def make_folder(self, folder: str | Path) -> None:
+        if not os.path.isdir(folder):
+            self._ledger.make_folder(Path(folder))
 
-    def sweep(self, folder: Path) -> None:
-        """Before this run has a part file there."""
-        with self._lock:
-            if folder not in self._swept:
-                self._swept.add(folder)
-                self.stuck += part_files.sweep(folder)
+    def sweep(self, folder: str) -> None:
+        if folder not in self._swept:
+            self._ledger.sweep(folder)
+            self._swept.add(folder)
 
-    def claim(self, path: Path) -> None:
-        """An existing output serves one input. However its name is spelt, no other may take or replace it."""
-        with self._lock:
-            self._claim(path)
-
-    def _claim(self, path: Path) -> None:
-        status = os.lstat(path)
-        if status.st_ino and status.st_nlink == 1 and (status.st_dev, status.st_ino) in self._claimed:
-            raise Claimed(f"{path} is already the output of another file")
-        self._claimed.add((status.st_dev, status.st_ino))
+    def claim(self, name: str) -> None:
+        """Raises Claimed if that output serves another input."""
+        status = os.lstat(name)
+        self._ledger.claim(name, (status.st_dev, status.st_ino), status.st_nlink > 1)
 
     def write(
-        self, path: Path, parts: Iterable[Buffer], *, replacing: Identity | None, template: Template | None = None
-    ) -> Identity:
+        self, name: str, parts: Iterable[Buffer], *, replacing: Identity | None, template: Template | None = None
+    ) -> Steps[Identity]:
         """Raises Appeared if any other file than `replacing` is in the way. Returns what it has written."""
-        self.sweep(path.parent)
-        temporary = path.with_name(part_files.new_name())
+        folder = os.path.dirname(name)
+        self.sweep(folder)
+        temporary = os.path.join(folder, part_files.new_name())
         try:
             with self._part_file(temporary, 0o600 if template else 0o666) as file:
                 file.writelines(parts)
                 file.flush()
                 if template:
-                    copy_attributes(template, temporary)
+                    copy_attributes(template, temporary, file.fileno())
+                _start_writing_out(file)
+                yield
                 os.fsync(file.fileno())
                 file.close()
-                with locked(path) if replacing else nullcontext(), self._lock:
-                    return self._put_in_place(temporary, path, replacing)
+                with locked(name) if replacing else nullcontext(), self._lock:
+                    return self._put_in_place(temporary, name, replacing)
         except CtwiError:
             raise
         except OSError as error:
-            raise CtwiError(f"cannot write {path}: {error.strerror or error}") from None
+            raise CtwiError(f"cannot write {name}: {error.strerror or error}") from None
         finally:
-            with suppress(OSError):
-                part_files.delete(temporary)
-            self._unfinished.discard(temporary)
+            if temporary in self._unfinished:
+                with suppress(OSError):
+                    part_files.delete(temporary)
+                self._unfinished.discard(temporary)
 
     @contextmanager
-    def _part_file(self, path: Path, mode: int) -> Iterator[IO[bytes]]:
+    def _part_file(self, name: str, mode: int) -> Iterator[IO[bytes]]:
         """New and locked. Until it is locked, another run may take it for abandoned and delete it."""
         while True:
             with self._lock:
                 self._check_open()
-                self._unfinished.add(path)
-                descriptor = os.open(path, _CREATING, mode)
-            with open(descriptor, "wb") as file, part_files.locked(descriptor):
-                if os.path.lexists(path):
+                self._unfinished.add(name)
+                descriptor = os.open(name, _CREATING, mode)
+            with open(descriptor, "wb", io.DEFAULT_BUFFER_SIZE) as file, part_files.locked(descriptor):
+                if os.path.lexists(name):
                     yield file
                     return
 
@@ -149,17 +132,31 @@ class Outputs:
         if self._closed:
             raise CtwiError("interrupted")
 
-    def _put_in_place(self, temporary: Path, path: Path, replacing: Identity | None) -> Identity:
-        old = Seen.now(str(path)).identity
+    def _put_in_place(self, temporary: str, name: str, replacing: Identity | None) -> Identity:
+        old = Seen.now(name).identity
         if old:
-            self._claim(path)
-            self._claimed.discard((old.device, old.inode))  # its number may be used again
-            if not old.is_unwritten_since(replacing):
-                raise Appeared(path)
+            self.claim(name)
+        try:
+            if old and not old.is_unwritten_since(replacing):
+                raise Appeared(name)
+            return self._rename_as_ours(temporary, name, replaces=bool(old))
+        finally:
+            if old:
+                self._ledger.release((old.device, old.inode))
+
+    def _rename_as_ours(self, temporary: str, name: str, *, replaces: bool) -> Identity:
         written = Identity.of(os.lstat(temporary))
-        _rename(temporary, path, replaces=bool(old))
-        new = Seen.now(str(path)).identity or written
-        self._claimed.add((new.device, new.inode))
+        self._ledger.count_written((written.device, written.inode), 1)
+        try:
+            _rename(temporary, name, replaces=replaces)
+        except OSError:
+            self._ledger.count_written((written.device, written.inode), -1)
+            raise
+        self._unfinished.discard(temporary)
+        if sys.platform == "win32":  # where a FAT disk numbers a file by its place in its folder
+            renamed = Seen.now(name).identity or written
+            self._ledger.count_written((renamed.device, renamed.inode), 1)
+            self._ledger.count_written((written.device, written.inode), -1)
         return written
 
     def delete(self, leaving: Seen, staying: Seen) -> None:
@@ -190,12 +187,19 @@ class Outputs:
             _sync(path)
         if sys.platform == "win32":  # which cannot open a folder, and journals names itself
             return
-        for folder in [path.parent, *(each.parent for each in path.parents if each in self._new_folders)]:
+        for folder in [path.parent, *(each.parent for each in self._ledger.new_folders_above(path))]:
             try:
                 _sync(folder)
             except OSError as error:
                 if error.errno != errno.EINVAL:  # some network file systems have nothing to sync
                     raise
+
+
+def _start_writing_out(file: IO[bytes]) -> None:
+    """So that the disk works while other files are converted. Linux takes this advice as a reason to begin."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.posix_fadvise(file.fileno(), 0, _WRITTEN_OUT_EARLY, os.POSIX_FADV_DONTNEED)
 
 
 def _sync(path: Path) -> None:
@@ -220,7 +224,7 @@ def _put_back(aside: Path, path: Path) -> None:
         raise CtwiError(f"another file has taken its name meanwhile; it is now called {kept}") from None
 
 
-def _rename(temporary: Path, path: Path, *, replaces: bool) -> None:
+def _rename(temporary: str | Path, path: str | Path, *, replaces: bool) -> None:
     if replaces:
         with part_files.writable(path):
             os.replace(temporary, path)
@@ -230,13 +234,13 @@ def _rename(temporary: Path, path: Path, *, replaces: bool) -> None:
             os.rename(temporary, path)
         else:
             os.link(temporary, path)
-            temporary.unlink()
+            os.unlink(temporary)
     except FileExistsError:
         raise Appeared(path) from None
     except OSError:
         if sys.platform == "win32":
             raise
-        with locked(path.parent):  # the file system has no links, so runs take turns in the folder
+        with locked(Path(path).parent):  # the file system has no links, so runs take turns in the folder
             if os.path.lexists(path):
                 raise Appeared(path) from None
             os.rename(temporary, path)

@@ -4,13 +4,13 @@ import os
 from argparse import Namespace
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
-from pathlib import Path
 
 from ..._base.errors import CtwiError
 from ..._base.fields import Buffer
 from ..._base.files.identity import Identity
 from ..._base.files.ranges import Ranges, in_memory
 from ..._base.threads import Progress
+from ..parallel.steps import completed
 from ..terminal import counted, tell
 from .archives import files_to_examine
 from .attributes import Template
@@ -37,9 +37,9 @@ def rewrite_in_place(
             if parts is None:
                 file.confirm()
             elif not args.dry_run:
-                path = Path(os.path.realpath(source.name))
+                name, parts = os.path.realpath(source.name), file.confirming(_cancellable(parts, progress))
                 template, old = Template(file.name, file.status), Identity.of(file.status)
-                outputs.write(path, file.confirming(_cancellable(parts, progress)), replacing=old, template=template)
+                completed(outputs.write(name, parts, replacing=old, template=template))
         return parts is not None
 
     if args.dry_run:

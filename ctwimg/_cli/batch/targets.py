@@ -14,6 +14,7 @@ from functools import cache
 from pathlib import Path
 
 from ..._base.errors import CtwiError
+from ..._base.files.identity import Seen
 from .inputs import STREAM, Input, Kind
 from .part_files import SUFFIX
 
@@ -129,14 +130,15 @@ def _seems_to_answer_to(folder: Path, name: str, spelling: str) -> bool:
     return False
 
 
-def problems(targets: Mapping[Input, str], *, dry_run: bool) -> dict[Input, str]:
+def problems(seen: Mapping[Input, Seen], *, dry_run: bool) -> dict[Input, str]:
     """Why an input cannot be converted, for those whose output is another's output or anyone's input."""
+    targets = {source: target.name for source, target in seen.items()}
     found = {}
     for first, second, *others in collisions(targets, dry_run=dry_run):
         for source in (first, second, *others):
             rival = second if source is first else first
             found[source] = f"it and {rival.name} would both be written to {targets[source]}"
-    identities = ((source, _identity(target)) for source, target in targets.items())
+    identities = ((source, _identity(target)) for source, target in targets.items() if seen[source].identity)
     existing = {source: identity for source, identity in identities if identity}
     inputs = {_identity(source.name) for source in targets if source.kind is Kind.FILE} if existing else set()
     for source, identity in existing.items():

@@ -2,8 +2,8 @@
 
 import os
 from argparse import Namespace
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,11 +11,14 @@ from ..._base.errors import CtwiError
 from ..._base.fields import same_bytes
 from ..._base.files.identity import Seen
 from ..._base.threads import Progress
+from ..parallel.steps import Steps
 from .archive_names import archive_of_namesake, numbered_target
 from .inputs import Input, Kind
+from .ledger import Claimed, Ledger
 from .locks import locked
+from .manifest import Manifest
 from .numbering import Numbering, numbered, numbered_name
-from .outputs import Appeared, Claimed
+from .outputs import Appeared, Outputs
 from .snapshot import read_file
 from .summary import Outcome, Result
 from .targets import copy_target, is_named_by_us, problems
@@ -45,42 +48,59 @@ def _links_to_removed(args: Namespace, jobs: Mapping[Input, Job]) -> set[Input]:
     return {link for link in links if os.path.realpath(link.name) in removed}
 
 
+class Assignment(NamedTuple):
+    """An input and its job, with all that depends on the other inputs."""
+
+    source: Input
+    job: Job
+    refusal: str | None
+    is_link_to_removed: bool
+
+
+def assignments(args: Namespace, jobs: Mapping[Input, Job]) -> list[Assignment]:
+    def is_left_alone(source: Input) -> bool:
+        return bool(args.remove and jobs[source].kind.converts and os.path.islink(source.name))
+
+    written = {source: job.target for source, job in jobs.items() if not is_left_alone(source)}
+    refused, links = problems(written, dry_run=args.dry_run), _links_to_removed(args, jobs)
+    return [Assignment(source, job, refused.get(source), source in links) for source, job in jobs.items()]
+
+
+@contextmanager
+def open_task(args: Namespace, numbering: Numbering, ledger: Ledger, manifest: Manifest | None) -> Iterator["Task"]:
+    with Outputs(ledger) as outputs:
+        yield Task(args, numbering, Destination(outputs, manifest))
+
+
 class Task:
-    def __init__(self, args: Namespace, jobs: Mapping[Input, Job], to: Destination) -> None:
-        self._args, self._jobs, self._to, self._outputs = args, jobs, to, to.outputs
-        written = {source: job.target.name for source, job in jobs.items() if not self._is_left_alone(source)}
-        self._refused = problems(written, dry_run=args.dry_run)
-        self._numbering = Numbering(args, jobs if args.keep_both else ())
-        self._links_to_removed = _links_to_removed(args, jobs)
+    def __init__(self, args: Namespace, numbering: Numbering, to: Destination) -> None:
+        self._args, self._numbering, self._to, self._outputs = args, numbering, to, to.outputs
 
-    def _is_left_alone(self, source: Input) -> bool:
-        return bool(self._args.remove and self._jobs[source].kind.converts and os.path.islink(source.name))
-
-    def __call__(self, source: Input, threads: int, progress: Progress) -> Outcome:
-        args, job = self._args, self._jobs[source]
-        if source in self._refused:
-            raise CtwiError(self._refused[source])
-        if job.kind is Copy or source in self._links_to_removed:
-            return self._copy(source, threads, progress)
+    def __call__(self, assignment: Assignment, threads: int, progress: Progress) -> Steps[Outcome]:
+        args, source, job = self._args, assignment.source, assignment.job
+        if assignment.refusal:
+            raise CtwiError(assignment.refusal)
+        if job.kind is Copy or assignment.is_link_to_removed:
+            return (yield from self._copy(assignment, threads, progress))
         try:
-            outcome = self._transfer(source, job, threads, progress)
+            outcome = yield from self._transfer(source, job, threads, progress)
         except Declined as reason:
             outcome = Outcome(job.target.name, Result.DECLINED)
             if args.copy_others:
-                outcome = self._copy(source, threads, progress)
+                outcome = yield from self._copy(assignment, threads, progress)
             outcome.reason = str(reason)
         except Unconvertible as error:
             if not args.copy_others:
                 raise
-            outcome = self._copy(source, threads, progress)
+            outcome = yield from self._copy(assignment, threads, progress)
             outcome.failure = f"{error}; it {'would be' if args.dry_run else 'was'} copied as it is"
         if outcome.result is Result.LINK and args.copy_others:
-            return self._copy(source, threads, progress)
+            return (yield from self._copy(assignment, threads, progress))
         return outcome
 
-    def _transfer(self, source: Input, job: Job, threads: int, progress: Progress) -> Outcome:
+    def _transfer(self, source: Input, job: Job, threads: int, progress: Progress) -> Steps[Outcome]:
         try:
-            return self._transfer_as_named(source, job, threads, progress)
+            return (yield from self._transfer_as_named(source, job, threads, progress))
         except InTheWay:
             if not self._args.keep_both:
                 raise
@@ -89,11 +109,12 @@ class Task:
             earlier = Transfer(renamed, numbered_job.target, self._args, self._to, may_replace=False)
             if earlier.is_done(job.kind, threads, progress):
                 with suppress(Claimed):
-                    return earlier.run(job.kind, threads, progress)
+                    return (yield from earlier.run(job.kind, threads, progress))
         numbers = self._numbering.choices(source)
         while True:
             with suppress(InTheWay, Claimed):
-                return self._transfer_as_named(*self._numbered(source, job, next(numbers)), threads, progress)
+                renamed, numbered_job = self._numbered(source, job, next(numbers))
+                return (yield from self._transfer_as_named(renamed, numbered_job, threads, progress))
 
     def _numbered(self, source: Input, job: Job, number: int) -> tuple[Input, Job]:
         args, renamed = self._args, numbered(source, number)
@@ -103,7 +124,7 @@ class Task:
             return renamed, copying(renamed, args)
         return renamed, job._replace(target=numbered_target(source, job.target, renamed, args))
 
-    def _transfer_as_named(self, source: Input, job: Job, threads: int, progress: Progress) -> Outcome:
+    def _transfer_as_named(self, source: Input, job: Job, threads: int, progress: Progress) -> Steps[Outcome]:
         args, to = self._args, self._to
         if to.manifest and to.manifest.is_at(job.target.name):
             raise InTheWay(f"its output {job.target.name} is the manifest")
@@ -111,10 +132,12 @@ class Task:
         if rival and args.keep_both:
             raise InTheWay(f"{rival.name} holds another file of this name")
         try:
-            outcome = Transfer(source, job.target, args, to, may_replace=True).run(job.kind, threads, progress)
+            outcome = yield from Transfer(source, job.target, args, to, may_replace=True).run(
+                job.kind, threads, progress
+            )
         except Appeared:
             target = Seen.now(job.choose_again(source) if job.choose_again else job.target.name)
-            outcome = Transfer(source, target, args, to, may_replace=False).run(job.kind, threads, progress)
+            outcome = yield from Transfer(source, target, args, to, may_replace=False).run(job.kind, threads, progress)
         if rival and not args.dry_run:
             with locked(rival.name, outcome.target):
                 self._outputs.sync(Path(outcome.target))
@@ -133,16 +156,16 @@ class Task:
             return None
         return None if same_bytes([memoryview(read_file(source.name))], read_file(earlier.name)) else earlier
 
-    def _copy(self, source: Input, threads: int, progress: Progress) -> Outcome:
-        job = self._jobs[source]
+    def _copy(self, assignment: Assignment, threads: int, progress: Progress) -> Steps[Outcome]:
+        source, job = assignment.source, assignment.job
         if job.kind is not Copy:
             job = copying(source, self._args)
         if source.kind is Kind.SPECIAL:
             remark = "is a pipe, a socket or a device, and is not copied"
             return Outcome(job.target.name, Result.DECLINED, remarks=[remark])
-        if source.kind is Kind.LINK or source in self._links_to_removed:
+        if source.kind is Kind.LINK or assignment.is_link_to_removed:
             return self._copy_link(source, Path(job.target.name))
-        return self._transfer(source, job, threads, progress)
+        return (yield from self._transfer(source, job, threads, progress))
 
     def _copy_link(self, source: Input, target: Path) -> Outcome:
         text = os.readlink(source.name)

@@ -8,6 +8,7 @@ from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
 from hashlib import sha256
+from itertools import chain
 from pathlib import Path
 from typing import IO, NamedTuple
 
@@ -16,6 +17,7 @@ from ..._base.fields import Buffer
 from ..._base.files.identity import Identity, Seen
 from ..._base.threads import Progress
 from ..._formats import HEAD_BYTES
+from ..parallel.steps import Steps
 from ..terminal import describe
 from .attributes import Template
 from .checksum_lists import Entry
@@ -29,6 +31,8 @@ from .survivors import may_be_a_view
 from .targets import is_named_by_us
 from .work import Declined, Existing, InTheWay, Obstacle, Work
 
+_READ_AHEAD_BYTES = 1 << 18
+
 
 class _Pair(NamedTuple):
     """A source and its output, as they were when they were compared."""
@@ -37,17 +41,29 @@ class _Pair(NamedTuple):
     output: Seen
 
 
-class _Start:
-    """Notes how an output starts, as its parts go by."""
+class _Watch:
+    """Notes how an output starts and when it ends, as its parts go by."""
 
     def __init__(self) -> None:
-        self.head = b""
+        self.head, self.ended = b"", 0.0
 
-    def watch(self, parts: Iterable[Buffer]) -> Iterator[Buffer]:
+    def passing(self, parts: Iterable[Buffer]) -> Iterator[Buffer]:
         for part in parts:
             if len(self.head) < HEAD_BYTES:
                 self.head += part[:HEAD_BYTES]
             yield part
+        self.ended = time.perf_counter()
+
+
+def _read_ahead(parts: Iterator[Buffer]) -> Iterator[Buffer]:
+    """So a small output is complete before its file is made."""
+    ready, size = [], 0
+    for part in parts:
+        ready.append(part)
+        size += len(part)
+        if size > _READ_AHEAD_BYTES:
+            break
+    return chain(ready, parts)
 
 
 class Destination(NamedTuple):
@@ -64,25 +80,24 @@ class Transfer:
         self._outputs, self._manifest = to
         self._force, self._update = args.force and may_replace, args.update and may_replace
         self._target = target.name
-        self._path = Path(target.name)
         self._is_stream = target.name == STREAM or (target.name == args.output and is_stream(target.name))
         self._written: Identity | None = None
 
     def is_done(self, kind: type[Work], threads: int, progress: Progress) -> bool:
         """Whether the target holds the source. Nothing is changed."""
-        if not os.path.isfile(self._path):
+        if not os.path.isfile(self._target):
             return False
         with self._source.open() as file, suppress(Declined):
             existing = self._classify(kind(self._source, file, self._target, self._args, threads, progress))
             return existing.holds_source if isinstance(existing, Obstacle) else True
         return False
 
-    def run(self, kind: type[Work], threads: int, progress: Progress) -> Outcome:
+    def run(self, kind: type[Work], threads: int, progress: Progress) -> Steps[Outcome]:
         removes = self._args.remove and kind.converts
         if removes and os.path.islink(self._source.name):
             return Outcome(self._target, Result.LINK, remarks=["is a link, which --remove leaves alone"])
         with ExitStack() as locks:
-            outcome, pair = self._convert_and_check(kind, threads, progress, locks)
+            outcome, pair = yield from self._convert_and_check(kind, threads, progress, locks)
             if pair:
                 progress(1)  # a last chance to hear Ctrl-C
                 self._remove(pair, outcome)
@@ -90,11 +105,11 @@ class Transfer:
 
     def _convert_and_check(
         self, kind: type[Work], threads: int, progress: Progress, locks: ExitStack
-    ) -> tuple[Outcome, _Pair | None]:
+    ) -> Steps[tuple[Outcome, _Pair | None]]:
         """Also both files, if the source is to go. Neither is open afterwards."""
         with self._stream() as stream, self._source.open() as file:
             work = kind(self._source, file, self._target, self._args, threads, progress)
-            outcome = self._convert(work, stream)
+            outcome = yield from self._convert(work, stream)
             outcome.remarks += work.closing_remarks()
             outcome.failure = work.failure
             if self._is_to_go(work, outcome):
@@ -114,54 +129,56 @@ class Transfer:
         if self._manifest and not self._args.dry_run:
             entry = Entry(restored_path(self._source, self._args), sha256(work.data).hexdigest())
             work.file.confirm()
-            self._manifest.record(entry, self._outputs, durably=durably)
+            self._manifest.record(entry, durably)
 
     def _stream(self) -> AbstractContextManager[IO[bytes] | None]:
         """It is opened first, so that its reader is not left waiting after an error."""
         return open_stream(self._target) if self._is_stream and not self._args.dry_run else nullcontext()
 
-    def _convert(self, work: Work, stream: IO[bytes] | None) -> Outcome:
+    def _convert(self, work: Work, stream: IO[bytes] | None) -> Steps[Outcome]:
         args = self._args
         started = time.perf_counter()
         outcome = Outcome(self._target, Result.CONVERTED if work.converts else Result.COPIED, len(work.data))
         existing = None if self._is_stream else self._existing()
         if existing and not self._force and self._is_done(work):
-            self._outputs.claim(self._path)
+            self._outputs.claim(self._target)
             outcome.result = Result.SKIPPED
             return outcome
         if args.dry_run:
             work.dry_run()
             return outcome
         work.file.note_checksum()
-        start = _Start()
-        parts = work.file.confirming(start.watch(work.convert()))
+        watch = _Watch()
+        parts = watch.passing(work.convert())
         if stream:
             work.file.confirm()  # what is sent cannot be taken back
-            outcome.after = sum(map(stream.write, parts))
+            outcome.after = sum(map(stream.write, work.file.confirming(parts)))
         else:
+            parts = work.file.confirming(_read_ahead(parts))
+            yield
             if args.output_is_folder:
-                self._outputs.make_folder(self._path.parent)
+                self._outputs.make_folder(os.path.dirname(self._target))
             template = Template(work.file.name, work.file.status) if work.file.status else None
-            self._written = self._outputs.write(self._path, parts, replacing=existing, template=template)
+            self._written = yield from self._outputs.write(self._target, parts, replacing=existing, template=template)
             outcome.after = self._written.size
-        outcome.seconds = time.perf_counter() - started
+        outcome.seconds = watch.ended - started
         outcome.remarks = list(work.remarks)
         if work.dropped and not args.remove:
             outcome.remarks.append(f"not kept: {'; '.join(work.dropped)}")
         if not is_named_by_us(self._source, args):
-            outcome.remarks += misleading_name(self._target, start.head)
+            outcome.remarks += misleading_name(self._target, watch.head)
         if args.verbose and work.converts:
             outcome.coding = coding_of(work.header())
         return outcome
 
     def _existing(self) -> Identity | None:
         if not self._args.dry_run:
-            self._outputs.sweep(self._path.parent)
+            self._outputs.sweep(os.path.dirname(self._target))
         existing = Seen.now(self._target).identity
         if existing and not existing.is_unwritten_since(self._seen.identity):
             raise Appeared(self._target)
-        if existing and not os.path.isfile(self._path):
-            raise InTheWay(f"{self._path} is not a regular file")
+        if existing and not os.path.isfile(self._target):
+            raise InTheWay(f"{self._target} is not a regular file")
         return existing
 
     def _is_done(self, work: Work) -> bool:
@@ -171,12 +188,12 @@ class Transfer:
             must_be_exact = args.remove or args.manifest or ((args.update or args.keep_both) and not args.pixels_only)
             return existing is Existing.DONE or not (must_be_exact and work.converts)
         if existing.remedy:
-            raise CtwiError(f"{self._path} already exists, and {existing.description}: {existing.remedy}")
+            raise CtwiError(f"{self._target} already exists, and {existing.description}: {existing.remedy}")
         if existing.holds_source and (args.update or args.keep_both):
             return True
         if self._update and existing.is_understood:
             return False
-        raise InTheWay(f"{self._path} already exists, and {existing.description}: {self._advice(existing)}")
+        raise InTheWay(f"{self._target} already exists, and {existing.description}: {self._advice(existing)}")
 
     def _advice(self, obstacle: Obstacle) -> str:
         args = self._args
@@ -195,10 +212,10 @@ class Transfer:
         return f"{advice}. --keep-both writes this one under a numbered name, and --update replaces what is there"
 
     def _classify(self, work: Work) -> Existing | Obstacle:
-        if os.path.islink(self._path):
+        if os.path.islink(self._target):
             return Obstacle("is a link", is_expendable=True)
         try:
-            return work.classify_existing(read_file(self._path))
+            return work.classify_existing(read_file(self._target))
         except Declined:
             raise
         except CtwiError as error:
@@ -226,9 +243,9 @@ class Transfer:
             return None
         locks.enter_context(locked(self._source.name, self._target))
         try:
-            self._outputs.sync(self._path)
+            self._outputs.sync(Path(self._target))
         except OSError as error:
-            raise CtwiError(f"{self._path} could not be synced to the disk: {error.strerror}") from None
+            raise CtwiError(f"{self._target} could not be synced to the disk: {error.strerror}") from None
         output = Seen.now(self._target)
         fault = self._read_back(work)
         work.file.confirm()
@@ -239,7 +256,7 @@ class Transfer:
     def _read_back(self, work: Work) -> str | None:
         """What is wrong with the output, if anything."""
         try:
-            if work.reads_back(read_file(self._path)):
+            if work.reads_back(read_file(self._target)):
                 return None
         except OSError as error:
             return f"{self._target} could not be read back: {describe(error)}"

@@ -16,9 +16,10 @@ from ..._base.errors import CtwiError
 from ..._base.files.identity import Identity, Seen
 from ..._base.options import MAGIC
 from ..._base.threads import Progress
-from ..batch.inputs import STREAM, Input, find_inputs
+from ..batch.inputs import STREAM, Input, find_inputs, is_common_image
 from ..batch.outputs import Outputs, is_stream, open_stream
 from ..batch.runner import Batch
+from ..parallel.steps import completed
 from ..report.page import heat_map, render
 from ..report.peers import Score, bare, ctwimg_codec, file_scores, imagecodecs_codecs, pillow_codecs, score
 from ..report.results import HEADINGS, OURS, Result, cells, footnotes, records, total
@@ -28,7 +29,7 @@ _COLUMNS = 80
 
 
 def compare(args: Namespace) -> int:
-    sources = find_inputs(args, lambda _, head: _formats.identify_common(head), folders=True).sources
+    sources = find_inputs(args, is_common_image, folders=True).sources
     if not sources:
         raise CtwiError("found no images" if args.recursive else "found no images (use -r to look in subfolders)")
     seen = _check_reports(args, sources)
@@ -70,7 +71,7 @@ def compare(args: Namespace) -> int:
                 with open_stream(name) as stream:
                     stream.write(make(results).encode())
             elif name and results:
-                outputs.write(Path(name), [make(results).encode()], replacing=seen[name])
+                completed(outputs.write(name, [make(results).encode()], replacing=seen[name]))
     return int(batch.failures > 0)
 
 

@@ -6,7 +6,6 @@ from argparse import Namespace
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cached_property, partial
-from pathlib import Path
 
 from ... import _formats
 from ..._archive.compressing import CompressedFile, compress_file
@@ -27,11 +26,12 @@ from ..._formats.pages import CoefficientPage, DecodedPage
 from ..._recipe.restoring import Restorer
 from ..batch.archive_names import choose_again, choose_targets
 from ..batch.conversion import run
-from ..batch.inputs import STREAM, Input, Kind, find_inputs, head_of, is_ctwi
+from ..batch.inputs import STREAM, Input, Kind, find_inputs, head_of, is_common_image, is_ctwi, is_image
 from ..batch.outputs import is_stream
 from ..batch.snapshot import read_file
 from ..batch.task import Job
 from ..batch.work import Declined, Existing, Obstacle, Unconvertible, Work
+from ..parallel.crew import look_at_all
 
 _TINY = 4096  # a file of this size may simply not shrink
 _EMPTY = Obstacle("is empty", is_expendable=True)
@@ -39,13 +39,14 @@ _DAMAGED = Obstacle("is a damaged copy of it", is_expendable=True)
 
 
 def compress(args: Namespace) -> int:
-    identify = _formats.identify if args.all_kinds else _formats.identify_common
-    listing = find_inputs(args, lambda _, head: identify(head))
+    listing = find_inputs(args, is_image if args.all_kinds else is_common_image)
     if args.manifest:
         listing.drop(args.manifest)
     kinds: dict[Input, type[Work]] = dict.fromkeys(listing.sources, _Compression)
     if args.copy_others:
-        kinds |= {each: _Wrapping for each in [*listing.sources, *listing.others] if _would_be_restored(each)}
+        files = [*listing.sources, *listing.others]
+        verdicts = look_at_all(_would_be_restored, files, args.threads)
+        kinds |= {file: _Wrapping for file, is_wrapped in zip(files, verdicts, strict=True) if is_wrapped}
     targets = choose_targets(list(kinds), listing, args)
     again = partial(choose_again, args)
     return run(args, {source: Job(kind, targets[source], again) for source, kind in kinds.items()}, listing)
@@ -115,9 +116,7 @@ class _Compression(Work):
 
     def _packed(self) -> Sequence[Buffer]:
         args = self.args
-        nowhere = args.dry_run or is_stream(self.target)
-        folders = () if nowhere else Path(self.target).absolute().parents
-        folder = next((each for each in folders if os.path.isdir(each)), None) or Path(tempfile.gettempdir())
+        folder = tempfile.gettempdir() if args.dry_run or is_stream(self.target) else _nearest_folder(self.target)
         progress = part_of(self.progress, 0, 1, 2 if args.remove or args.verify else 1)
         settings = Settings(args.effort, args.method, self.threads, args.limits, progress, folder, not args.no_preview)
         packed = compress_file(self.data, self._name, settings, images_only=self.converts)
@@ -181,6 +180,14 @@ class _Compression(Work):
             parts = Restorer(reader, self.threads, part_of(self.progress, 1, 1, 2)).parts()
             return same_bytes(parts, read_file(self.source.name) if self.file.status else self.data)
         return False
+
+
+def _nearest_folder(name: str) -> str:
+    """That a file is in, or that its folders will be made in."""
+    folder = os.path.dirname(name)
+    while not os.path.isdir(folder) and folder != os.path.dirname(folder):
+        folder = os.path.dirname(folder)
+    return folder or os.curdir
 
 
 def _if_intact(data: FileData, limits: Limits) -> Reader | None:

@@ -3,7 +3,7 @@
 from argparse import Namespace
 from collections.abc import Iterable
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 from ... import _formats
@@ -29,6 +29,7 @@ from ..batch.inputs import STREAM, Input
 from ..batch.targets import target_of
 from ..batch.task import Job
 from ..batch.work import OTHER_CONTENT, Existing, Obstacle
+from ..parallel.crew import look_at_all
 from .restore import Restoration
 
 # Netpbm's readers take the simpler kinds too, but not the richer.
@@ -36,24 +37,30 @@ _PNM_KINDS = {".pbm": b"14", ".pgm": b"1245"}
 
 
 def decompress(args: Namespace) -> int:
-    def file_name(source: Input) -> str:
-        stem = source.stem
-        name = args.format or "png"
-        with suppress(OSError):  # reported when the file's turn comes
-            reader = RepairingReader(in_memory(source.peek()), args.limits).reader
-            name = _format(reader, args)
-            record = reader.header.record
-            if record and args.format == "original":
-                own = safe_name(record.original) or ""
-                if own == stem or (name not in (*WRITABLE, "jpeg") and own):
-                    suffix = _suffix(own)
-                    return stem.removesuffix(suffix) + suffix
-        return stem + extension_of("png" if name == "original" else name)
-
     listing = find_ctwi_files(args)
     kind = _Salvage if args.salvage else _Decompression
-    jobs = {each: Job(kind, Seen.now(target_of(each, args, file_name(each)))) for each in listing.sources}
+    names = look_at_all(partial(_file_name, args), listing.sources, args.threads)
+    jobs = {
+        source: Job(kind, Seen.now(target_of(source, args, name)))
+        for source, name in zip(listing.sources, names, strict=True)
+    }
     return run(args, jobs, listing)
+
+
+def _file_name(args: Namespace, source: Input) -> str:
+    stem = source.stem
+    if args.format != "original":
+        return stem + extension_of(args.format or "png")
+    name: str | None = "png"
+    with suppress(OSError):  # reported when the file's turn comes
+        reader = RepairingReader(in_memory(source.peek()), args.limits).reader
+        name = _format(reader, args)
+        if reader.header.record:
+            own = safe_name(reader.header.record.original) or ""
+            if own == stem or (name not in (*WRITABLE, "jpeg") and own):
+                suffix = _suffix(own)
+                return stem.removesuffix(suffix) + suffix
+    return stem + extension_of(name)
 
 
 def _suffix(name: str) -> str:

@@ -14,7 +14,7 @@ from ..._base.files.ranges import in_memory
 from ..._file.container import Header
 from ..._file.reader import Reader
 from ..._recipe.restoring import require_original
-from ..batch.archives import find_ctwi_files, original_of
+from ..batch.archives import find_ctwi_files, originals_of
 from ..batch.conversion import run
 from ..batch.inputs import Input, Listing
 from ..batch.targets import folder_of, is_named_by_us, target_of
@@ -40,8 +40,9 @@ def _names(listing: Listing, args: Namespace) -> dict[Input, str | None]:
     wishes: dict[str, dict[Input, Wish]] = defaultdict(dict)
     taken: dict[str, set[str]] = defaultdict(set)
     as_they_are = list(listing.others)
+    originals = originals_of([source for source in listing.sources if is_named_by_us(source, args)], args)
     for source in listing.sources:
-        original = original_of(source, args) if is_named_by_us(source, args) else None
+        original = originals.get(source)
         if original:
             wishes[folder_of(source, args)][source] = Wish(source.file_name, restored_name(original, source.file_name))
         else:

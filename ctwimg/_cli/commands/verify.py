@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from contextlib import closing
+from functools import partial
 from hashlib import sha256
 
 from ..._archive.opening import picture_of
@@ -18,6 +19,7 @@ from ..batch.audit import Audit
 from ..batch.inputs import Input
 from ..batch.runner import Batch
 from ..batch.summary import unchecked_line
+from ..parallel.steps import opening_of
 from ..terminal import complain, counted, tell
 
 
@@ -28,26 +30,29 @@ def verify(args: Namespace) -> int:
         listing.drop(args.manifest)
         audit = Audit(args, listing)
     plain = dict.fromkeys(each for each in listing.others if audit is not None and audit.lists(each))
-
-    def task(source: Input, threads: int, progress: Progress) -> None:
-        with source.open() as file:
-            check = _Check(file.data, args, threads, progress)
-            digest = check.plain_file() if source in plain else check.archive()
-            file.confirm()
-        difference = audit.difference(source, digest) if audit is not None and digest else None
-        if difference:
-            raise CtwiError(difference)
-
     batch = Batch([*listing.sources, *plain], args.threads, quiet=args.quiet)
-    with closing(batch.run(task)) as results:
-        for source, _ in results:
-            if not args.quiet:
+    items = [(source, source in plain) for source in batch.sources]
+    with closing(batch.run_anywhere(opening_of(partial(_check, args)), items)) as results:
+        for source, digest in results:
+            difference = audit.difference(source, digest) if audit is not None and digest else None
+            if difference:
+                batch.fail(source, CtwiError(difference))
+            elif not args.quiet:
                 tell(f"{source.name}: OK")
     if audit is not None:
         return int(not _report(audit, args, batch.failures))
     if listing.sources and listing.others and not args.quiet:
         tell(unchecked_line(args, len(listing.sources), len(listing.others)))
     return int(batch.failures > 0)
+
+
+def _check(args: Namespace, item: tuple[Input, bool], threads: int, progress: Progress) -> str | None:
+    source, is_plain = item
+    with source.open() as file:
+        check = _Check(file.data, args, threads, progress)
+        digest = check.plain_file() if is_plain else check.archive()
+        file.confirm()
+    return digest
 
 
 class _Check:

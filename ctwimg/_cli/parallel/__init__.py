@@ -1,0 +1,1 @@
+"""Running one task for each input, on threads or in worker processes."""
