@@ -14,7 +14,16 @@ from typing import Any
 from ..._base.errors import CtwiError
 from .schedule import Schedule
 from .steps import Opening, Order
-from .worker import CURRENT_ORDER, CURRENT_SHARE, OWN_DESK, STATUS_CELLS, STOPPING_SIGNALS, Ends, run_worker
+from .worker import (
+    CALLS_LOGGED,
+    CURRENT_ORDER,
+    CURRENT_SHARE,
+    OWN_DESK,
+    STATUS_CELLS,
+    STOPPING_SIGNALS,
+    Ends,
+    run_worker,
+)
 
 MOST_WORKERS = 60  # Windows waits for at most 63 handles
 _PATIENCE_SECONDS = 5  # for a worker to delete its part files
@@ -34,6 +43,13 @@ class _Desk:
         self.line, self.log, self.status = ends
         self.unfinished: list[int] = []
         self.has_started = self.is_idle = False
+        self._calls_read = 0
+
+    def logged_calls(self) -> Iterator[Any]:
+        for _ in range(int(self.status[CALLS_LOGGED]) - self._calls_read):
+            self._calls_read += 1
+            if call := _received(self.log):
+                yield call
 
     def next_orders(self) -> None:
         self.has_started = self.is_idle = True
@@ -114,14 +130,9 @@ class Pool:
                 self._schedule.shares[desk.current] = desk.status[CURRENT_SHARE]
 
     def _read_logs(self) -> None:
-        desks = {desk.log: desk for desk in self._desks}
-        while desks and (ready := wait(list(desks), 0)):
-            for log, desk in list(desks.items()):
-                call = _received(log) if log in ready else None
-                if call is None:  # what it logs from now on was not said before any question that is at hand
-                    del desks[log]
-                else:
-                    self._call(desk, *call)
+        for desk in self._desks:
+            for call in desk.logged_calls():
+                self._call(desk, *call)
 
     def _call(self, desk: _Desk, place: int, method: str, args: Sequence[object]) -> object:
         return getattr(desk if place == OWN_DESK else self._shared[place], method)(*args)

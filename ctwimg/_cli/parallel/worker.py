@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 OWN_DESK = -1
 """Stands for the first process's record of this worker, where other numbers stand for the shared objects."""
-CURRENT_ORDER, CURRENT_SHARE, STATUS_CELLS = 0, 1, 2
+CURRENT_ORDER, CURRENT_SHARE, CALLS_LOGGED, STATUS_CELLS = 0, 1, 2, 3
 STOPPING_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGHUP", "SIGTERM") if hasattr(signal, name)]
 
 
@@ -71,6 +71,7 @@ class _Worker:
             os._exit(1)
 
     def tell(self, place: int, method: str, *args: object) -> None:
+        self._status[CALLS_LOGGED] += 1  # first, since a full log takes no more until it is read
         self._send(self._log, (place, method, args))
 
     def ask(self, place: int, method: str, *args: object) -> Any:
