@@ -102,12 +102,22 @@ ctwi_result ctwi_ls_scan(const ctwi_ls_plan *plan, ctwi_sample_scan *scan);
 
 /* ---- Pixels, as libjpeg-turbo computes them ---- */
 
+/* The job's bytes are the blocks, and its samples are the window's pixels, [y][x][component]. */
+typedef struct {
+    ctwi_grid grid;
+    int height, width;            /* of the frame, counted from the first of the blocks */
+    int is_ycc;                   /* whether the first three components are luma and chroma */
+    int left, top, right, bottom; /* of the window */
+} ctwi_reconstruct_plan;
+
+size_t ctwi_reconstruct_memory(const ctwi_reconstruct_plan *plan, const ctwi_job *job);
+ctwi_result ctwi_reconstruct(const ctwi_reconstruct_plan *plan, ctwi_job *job);
+
 /* One component's samples, [8 * rows * down][8 * columns * across]. */
 void ctwi_inverse_dct(const ctwi_grid *grid, const int16_t *blocks, int component, uint8_t *samples);
 
 /* Repeat or blend `height` x `width` samples, `stride` apart, into [height * down][width * across]. */
-void ctwi_upsample(const uint8_t *samples, size_t stride, int width, int height, int across, int down, int blend,
-                   uint8_t *out);
+void ctwi_upsample(const uint8_t *samples, size_t stride, int width, int height, int across, int down, uint8_t *out);
 
 /* In place, on the first three of every `channels` bytes. */
 void ctwi_ycc_to_rgb(uint8_t *pixels, size_t count, int channels);

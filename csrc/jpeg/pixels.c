@@ -1,8 +1,7 @@
-/* From coefficients to pixels, in integers. The results are those of libjpeg-turbo's defaults, which users expect.
+/* The steps from coefficients to pixels, one at a time. reconstruct.h takes them all at once.
  *
- * Follows jpeg.md, "Pixels". The results are frozen, whatever libjpeg-turbo does later: tiles of kind 21 are coded
- * against them. */
-#include "jpeg/idct.h"
+ * Follows jpeg.md, "Pixels". */
+#include "jpeg/samples.h"
 
 /* Step 1. */
 void ctwi_inverse_dct(const ctwi_grid *grid, const int16_t *blocks, int component, uint8_t *samples) {
@@ -13,43 +12,20 @@ void ctwi_inverse_dct(const ctwi_grid *grid, const int16_t *blocks, int componen
             inverse_block(block_at(&plane, x, y), grid->steps[component], samples + 8 * (y * stride + x), stride);
 }
 
-/* Twice as wide, with a triangle filter. The two biases alternate so that rounding does not drift. */
-INLINE void blend_across(const uint8_t *near, const uint8_t *far, int width, const bool both, uint8_t *out) {
-#define COLUMN(x) (both ? 3 * near[x] + far[x] : near[x])
-#define BLEND(x, other, right)                                                                                         \
-    (uint8_t)((3 * COLUMN(x) + COLUMN(other) + (both ? 8 - right : 1 + right)) >> (both ? 4 : 2))
-    out[0] = BLEND(0, 0, 0), out[2 * width - 1] = BLEND(width - 1, width - 1, 1);
-    for (int x = 1; x < width; x++)
-        out[2 * x - 1] = BLEND(x - 1, x, 1), out[2 * x] = BLEND(x, x - 1, 0);
+/* Step 2. */
+void ctwi_upsample(const uint8_t *samples, size_t stride, int width, int height, int across, int down, uint8_t *out) {
+    const subsampling size = {width, height, across, down};
+    for (int y = 0; y < height * down; y++, out += (size_t)width * (size_t)across)
+        upsample_row(&size, y, samples + (size_t)(y / down) * stride, samples + (size_t)far_row(&size, y) * stride,
+                     out);
 }
 
-/* Step 2. The caller sets `blend` for all but the last row of that step's table. */
-void ctwi_upsample(const uint8_t *samples, size_t stride, int width, int height, int across, int down, int blend,
-                   uint8_t *out) {
-    for (int y = 0; y < height * down; y++, out += (size_t)width * (size_t)across) {
-        const int beside = y / down + (y % 2 ? 1 : -1);
-        const uint8_t *near = samples + (size_t)(y / down) * stride,
-                      *far = samples + (size_t)MIN(MAX(beside, 0), height - 1) * stride;
-        if (blend && across == 2 && down == 2)
-            blend_across(near, far, width, true, out);
-        else if (blend && across == 2)
-            blend_across(near, far, width, false, out);
-        else if (blend)
-            for (int x = 0; x < width; x++)
-                out[x] = (uint8_t)((3 * near[x] + far[x] + 1 + y % 2) >> 2);
-        else
-            for (int x = 0; x < width * across; x++)
-                out[x] = near[x / across];
-    }
-}
-
-/* Step 3. */
+/* Step 3. Adding 256 lets a result become signed without relying on how that wraps. */
 void ctwi_ycc_to_rgb(uint8_t *pixels, size_t count, int channels) {
-    enum { HALF_AND_256 = (256 << 16) + (1 << 15) }; /* keeps what is shifted positive */
     for (; count--; pixels += channels) {
-        const int32_t y = pixels[0] - 256, cb = pixels[1] - 128, cr = pixels[2] - 128;
-        pixels[0] = to_byte(y + ((91881 * cr + HALF_AND_256) >> 16));
-        pixels[1] = to_byte(y + ((-22554 * cb - 46802 * cr + HALF_AND_256) >> 16));
-        pixels[2] = to_byte(y + ((116130 * cb + HALF_AND_256) >> 16));
+        const uint32_t y = pixels[0] + 256u, cb = pixels[1], cr = pixels[2];
+        pixels[0] = to_byte((int32_t)RED_OF(y, cb, cr) - 256);
+        pixels[1] = to_byte((int32_t)GREEN_OF(y, cb, cr) - 256);
+        pixels[2] = to_byte((int32_t)BLUE_OF(y, cb, cr) - 256);
     }
 }

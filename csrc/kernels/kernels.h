@@ -27,6 +27,7 @@ typedef struct {
     KERNEL_TYPE(pcontext) pcontext;
     KERNEL_TYPE(dct) dct;
     KERNEL_TYPE(deflate) deflate;
+    KERNEL_TYPE(reconstruct) reconstruct;
 } kernels;
 
 #define KERNEL(method) .method = {method##_memory, method##_entry}

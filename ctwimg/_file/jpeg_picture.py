@@ -12,7 +12,7 @@ from .._base.image.grid import Grid
 from .._base.native import Run
 from .._base.threads import Control, Progress, part_of, run_jobs
 from .._tiles.band import decode_band
-from .._tiles.reconstruction import MODES, JpegFrame, can_reconstruct, reconstruct, reconstruct_means
+from .._tiles.reconstruction import MODES, JpegFrame, can_reconstruct, reconstruct_means, reconstruct_window
 from .container import Layout, enforce_layout, untiled
 from .picture import Order, Picture
 from .reader import Reader
@@ -78,21 +78,15 @@ class JpegPicture(Picture):
         # Enlarging a component downwards blends in one more row of pixels on each side.
         margin = 1 if any(down != grid.most[1] for _, down in grid.sampling) else 0
 
-        def mcu_rows(top: int, bottom: int) -> tuple[int, int]:
-            return max(top - margin, 0) // unit, ceil_div(min(bottom + margin, jpeg_frame.height), unit)
-
-        first, last = mcu_rows(box.top, box.bottom)
+        first, last = max(box.top - margin, 0) // unit, ceil_div(min(box.bottom + margin, jpeg_frame.height), unit)
         rows = 0, first * grid.row_blocks, 64, last * grid.row_blocks
         blocks = self._stored.stack(range(index, index + 1), box=rows, threads=threads, progress=progress)[0]
-        blocks = blocks.astype(np.uint16, copy=False).reshape(last - first, -1, 64)
+        blocks = blocks.astype(np.uint16, copy=False).reshape(-1, 64)
+        part = jpeg_frame._replace(height=min(last * unit, jpeg_frame.height) - first * unit)
 
         def strip(top: int, bottom: int, control: Control) -> None:
-            start, stop = mcu_rows(top, bottom)
-            part = jpeg_frame._replace(height=min(stop * unit, jpeg_frame.height) - start * unit)
-            pixels = reconstruct(blocks[start - first : stop - first].reshape(-1, 64), grid, part)
-            array[top - box.top : bottom - box.top] = pixels[
-                top - start * unit : bottom - start * unit, box.left : box.right
-            ]
+            window = Box(box.left, top, box.right, bottom).moved(0, -first * unit)
+            reconstruct_window(blocks, grid, part, window, array[top - box.top : bottom - box.top])
 
         step = max(_STRIP_PIXELS // jpeg_frame.width // unit, 4) * unit
         strips = [partial(strip, top, min(top + step, box.bottom)) for top in range(box.top, box.bottom, step)]

@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.arithmetic import ceil_div
+from .._base.errors import damaged
+from .._base.image.box import Box
 from .._base.image.frame import frame_shape
 from .._base.image.grid import Grid
-from .._base.native import pointer
+from .._base.native import Plan, Run, call_core, pointer, succeeded
 from .._core import ffi, lib
 
 MODES = {1: "L", 3: "RGB", 4: "CMYK"}
@@ -36,10 +38,18 @@ def can_reconstruct(grid: Grid) -> bool:
 
 def reconstruct(blocks: np.ndarray, grid: Grid, jpeg_frame: JpegFrame) -> np.ndarray:
     """`blocks` are whole rows of MCUs, and the frame's height counts from the first of them."""
-    parts = (component_samples(blocks, grid, index) for index in range(len(grid.sampling)))
-    return _coloured(
-        [upsampled(part, *grid.factors(index), jpeg_frame) for index, part in enumerate(parts)], jpeg_frame
-    )
+    pixels = np.empty(jpeg_frame.shape(grid), np.uint8)
+    reconstruct_window(blocks, grid, jpeg_frame, Box(0, 0, jpeg_frame.width, jpeg_frame.height), pixels)
+    return pixels
+
+
+def reconstruct_window(blocks: np.ndarray, grid: Grid, jpeg_frame: JpegFrame, window: Box, pixels: np.ndarray) -> None:
+    """Into `pixels`, which are contiguous."""
+    fields = {"grid": grid.struct(len(blocks)), **jpeg_frame._asdict(), "is_ycc": bool(jpeg_frame.is_ycc)}
+    plan = Plan("reconstruct", fields | window._asdict())
+    job = ffi.new("ctwi_job *", {"bytes": pointer(blocks, "uint8_t"), "samples": pointer(pixels, "uint8_t")})
+    if not succeeded(call_core(plan.kernel, plan.c, job, Run())):
+        raise damaged("a frame's blocks do not match its size")
 
 
 def component_samples(blocks: np.ndarray, grid: Grid, component: int) -> np.ndarray:
@@ -66,11 +76,10 @@ def upsampled(samples: np.ndarray, across: int, down: int, jpeg_frame: JpegFrame
     height = ceil_div(jpeg_frame.height, down)
     width = ceil_div(jpeg_frame.width, across)
     if across * down > 1:
-        blends = (across, down) == (1, 2) or (across == 2 and down <= 2 and width > 2)
         small = np.ascontiguousarray(samples)
         samples = np.empty((height * down, width * across), np.uint8)
         lib.ctwi_upsample(
-            pointer(small, "uint8_t"), small.shape[1], width, height, across, down, blends, pointer(samples, "uint8_t")
+            pointer(small, "uint8_t"), small.shape[1], width, height, across, down, pointer(samples, "uint8_t")
         )
     return samples[: jpeg_frame.height, : jpeg_frame.width]
 

@@ -6,6 +6,7 @@ import re
 import shutil
 import struct
 from pathlib import Path
+from types import SimpleNamespace
 
 import imagecodecs
 import imageio.v3 as iio
@@ -25,10 +26,12 @@ from ctwimg._file import reader
 from ctwimg._file.reader import Reader
 from ctwimg._recipe.blocks import read_blocks
 from ctwimg._tiles.band import decode_band
+from ctwimg._tiles.reconstruction import JpegFrame, reconstruct
 
 from ..handmade_jpegs import handmade_jpeg
 from ..image_files import tiff
 from ..pictures import SAMPLES, assert_same, noise, photo, pillow_file, pillow_image
+from ..plain.dct.reconstruction import reconstruct as plain_reconstruct
 from ..raw_dicom_fits import before_restarts, with_needless_refinements
 from .test_originals import checked_archive
 from .test_raw import rebuilt
@@ -216,6 +219,26 @@ def test_the_wildest_coefficients(effort, trees, rows, scale):
     band = encode_band(blocks, grid, effort, trees, Run()).data
     assert len(band) < blocks.nbytes
     assert_same(decode_band(band, blocks.shape, Run()), blocks)
+
+
+@pytest.mark.parametrize("isa", available_isas())
+@pytest.mark.parametrize(
+    "sampling", [((2, 2), (1, 1), (1, 1)), ((1, 2), (1, 1), (1, 1), (1, 2)), ((4, 1), (2, 1), (1, 1)), ((1, 1),)]
+)
+@pytest.mark.parametrize("scale", [0, 11])
+def test_any_coefficients_give_the_pixels_of_the_specification(isa, sampling, scale, monkeypatch):
+    monkeypatch.setenv("CTWIMG_ISA", isa)
+    steps = noise((len(sampling), 64), "u2") >> scale
+    grid = Grid(11, sampling, tuple(map(tuple, steps.tolist())))
+    blocks = noise((3 * grid.row_blocks, 64), "i2") >> scale
+    ends = np.cumsum([grid.columns * across * down for across, down in sampling])
+    planes = [
+        each.reshape(3 * down, -1, 64).astype(np.int64)
+        for each, (_, down) in zip(np.split(blocks.reshape(3, -1, 64), ends[:-1], 1), sampling, strict=True)
+    ]
+    frame = JpegFrame(24 * grid.most[1] - 3, 88 * grid.most[0] - 5, len(sampling) > 1)
+    expected = plain_reconstruct([SimpleNamespace(sampling=sampling, planes=planes, quantisers=steps)], *frame)
+    assert np.array_equal(np.atleast_3d(reconstruct(blocks, grid, frame)), np.moveaxis(expected, 0, 2))
 
 
 def test_a_box_decodes_only_its_bands(monkeypatch):

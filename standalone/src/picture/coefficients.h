@@ -76,11 +76,8 @@ static bool reconstruct_strip(work *w, void *argument, size_t index) {
     if (!blocks)
         return false;
     copy_rows(strips->cache, picture->stored, start * blocks_in_row, stop * blocks_in_row, (uint8_t *)blocks);
-    const uint8_t *pixels = reconstruct(w, blocks, &grid, &frame);
-    const size_t row_bytes = frame.width * picture->shown.channels;
-    if (pixels)
-        memcpy(strips->out + top * row_bytes, pixels + (top - start * unit) * row_bytes, (bottom - top) * row_bytes);
-    return is_ok(w);
+    uint8_t *pixels = strips->out + top * frame.width * picture->shown.channels;
+    return reconstruct_rows(w, blocks, &grid, &frame, top - start * unit, bottom - start * unit, pixels);
 }
 
 static bool decode_jpeg(work *w, tile_cache *cache, const jpeg_picture *picture, uint8_t *out) {

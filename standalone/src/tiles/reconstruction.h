@@ -25,55 +25,29 @@ static bool can_reconstruct(const ctwi_grid *grid) {
     return grid->components != 2;
 }
 
-/* At least as many rows and columns as the frame has. */
-static bool component_samples(work *w, const int16_t *blocks, const ctwi_grid *grid, int component,
-                              const jpeg_frame *frame, planes *out) {
-    const size_t height = BLOCK_SIDE * (size_t)grid->rows * (size_t)grid->down[component];
-    const size_t width = BLOCK_SIDE * (size_t)grid->columns * (size_t)grid->across[component];
-    if (!new_planes(w, out, 1, height, width, 1))
-        return false;
-    ctwi_inverse_dct(grid, blocks, component, out->data);
-    const int across = most_blocks(grid, grid->across) / grid->across[component];
-    const int down = most_blocks(grid, grid->down) / grid->down[component];
-    if (across * down == 1)
-        return true;
-    const planes small = *out;
-    const size_t rows = (size_t)ceil_div(frame->height, (uint64_t)down);
-    const size_t columns = (size_t)ceil_div(frame->width, (uint64_t)across);
-    const bool blends = (across == 1 && down == 2) || (across == 2 && down <= 2 && columns > 2);
-    if (!new_planes(w, out, 1, rows * (size_t)down, columns * (size_t)across, 1))
-        return false;
-    ctwi_upsample(small.data, small.width, (int)columns, (int)rows, across, down, blends, out->data);
-    return true;
+/* Rows `top` to `bottom`, as [y][x][component]. The grid has the rows and columns of MCUs that cover the frame. */
+static bool reconstruct_rows(work *w, const int16_t *blocks, const ctwi_grid *grid, const jpeg_frame *frame, size_t top,
+                             size_t bottom, uint8_t *pixels) {
+    const ctwi_reconstruct_plan plan = {.grid = *grid,
+                                        .height = as_int(frame->height),
+                                        .width = as_int(frame->width),
+                                        .is_ycc = frame->is_ycc,
+                                        .top = as_int(top),
+                                        .right = as_int(frame->width),
+                                        .bottom = as_int(bottom)};
+    ctwi_job job = job_over(w, (ctwi_bytes){(const uint8_t *)blocks, 0});
+    job.samples = pixels;
+    const size_t size = ctwi_reconstruct_memory(&plan, &job);
+    if (!size)
+        return DAMAGED(w, "a frame's blocks do not match its size");
+    job.workspace = allocate(w, size, 1);
+    return job.workspace && ctwi_reconstruct(&plan, &job) == CTWI_OK;
 }
 
-/* The grid has the rows and columns of MCUs that cover the frame. Gives [y][x][component], or NULL. */
+/* All of them, or NULL. */
 static uint8_t *reconstruct(work *w, const int16_t *blocks, const ctwi_grid *grid, const jpeg_frame *frame) {
-    const size_t channels = (size_t)grid->components, width = frame->width;
-    uint8_t *pixels = allocate(w, times(frame->height, width), channels);
-    if (!pixels)
-        return NULL;
-    const allocation *mark = w->newest;
-    for (size_t c = 0; c < channels; c++) {
-        planes samples;
-        if (!component_samples(w, blocks, grid, (int)c, frame, &samples))
-            return NULL;
-        for (size_t y = 0; y < frame->height; y++) {
-            const uint8_t *restrict from = row_of(&samples, 0, y);
-            uint8_t *restrict to = pixels + y * width * channels + c;
-            for (size_t x = 0; x < width; x++)
-                to[x * channels] = from[x];
-        }
-        release_to(w, mark);
-    }
-    const size_t count = frame->height * width;
-    if (frame->is_ycc && channels >= 3)
-        ctwi_ycc_to_rgb(pixels, count, (int)channels);
-    if (channels == 4) /* Adobe's inks are stored inverted, and its YCC inverts three of them again */
-        for (size_t i = 0; i < count; i++)
-            for (size_t c = frame->is_ycc ? 3 : 0; c < channels; c++)
-                pixels[i * channels + c] ^= 0xFF;
-    return pixels;
+    uint8_t *pixels = allocate(w, times(frame->height, frame->width), (size_t)grid->components);
+    return pixels && reconstruct_rows(w, blocks, grid, frame, 0, frame->height, pixels) ? pixels : NULL;
 }
 
 #endif
