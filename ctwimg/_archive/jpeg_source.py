@@ -14,7 +14,6 @@ from .._base.options import check_options
 from .._encoder.writer import encode_coefficients
 from .._file.jpeg_picture import FRAME_NOTE
 from .._formats import open_source
-from .._formats.jpeg.reader import coefficient_frames
 from .._tiles.reconstruction import MODES, JpegFrame, reconstruct
 
 
@@ -41,6 +40,8 @@ def encode_as_jpeg(
 
 def _coefficients(image: Image.Image) -> list[Frame]:
     """Pillow lets go of a file object once it has loaded the pixels, so only a named file can be read again."""
+    from .._formats.jpeg.reader import coefficient_frames
+
     with suppress(OSError, TypeError, ValueError):
         path = Path(os.fsdecode(getattr(image, "filename", "")))
         return coefficient_frames(open_source(path.read_bytes())) if path.is_file() else []

@@ -4,6 +4,8 @@ A format is a row in _base/formats.py, and a module here with ``locate(data, bud
 picture lies. It raises Malformed for a damaged file, and Unsupported for a sound one whose picture it cannot give. A
 module that is wrong about a file may waste room or show a wrong picture, but the file still restores, since
 every recipe is run before it is kept.
+
+The parsers are imported when they are needed, since saving from Pillow and restoring use none of them.
 """
 
 import re
@@ -11,6 +13,7 @@ import zlib
 from contextlib import suppress
 from functools import cache
 from importlib import import_module
+from typing import TYPE_CHECKING
 
 from .._base.budget import Budget
 from .._base.errors import CtwiError, Malformed, Unsupported
@@ -18,9 +21,9 @@ from .._base.fields import FileData
 from .._base.formats import COMMON_SIGNATURES, FORMATS, format_title
 from .._base.image.frame import Frame
 from .._base.limits import Limits
-from .deflated import WITH_GZIP_HEADER
-from .jpeg.search import other_jpegs
-from .source import Source, reading
+
+if TYPE_CHECKING:
+    from .source import Source
 
 HEAD_BYTES = 4096
 """How much of a file `identify` needs."""
@@ -39,6 +42,8 @@ def identify_common(head: bytes) -> str | None:
 
 def identify(head: bytes) -> str | None:
     if head.startswith(_GZIP_START):
+        from .deflated import WITH_GZIP_HEADER
+
         with suppress(zlib.error):
             inflated = zlib.decompressobj(WITH_GZIP_HEADER).decompress(head, _INFLATED_HEAD_BYTES)
             return _match(_GZIPPED_SIGNATURES, inflated)
@@ -62,8 +67,11 @@ def _compiled(pattern: bytes) -> re.Pattern[bytes]:
     return re.compile(pattern, re.DOTALL)
 
 
-def locate(data: FileData, budget: Budget) -> Source:
+def locate(data: FileData, budget: Budget) -> "Source":
     """Raises CtwiError if the file is damaged, or no image."""
+    from .jpeg.search import other_jpegs
+    from .source import Source, reading
+
     name = identify(data[:HEAD_BYTES])
     if name is None:
         raise CtwiError("not a known kind of image" if len(data) else "the file is empty")
@@ -89,7 +97,7 @@ def locate(data: FileData, budget: Budget) -> Source:
     return source
 
 
-def open_source(data: FileData, limits: Limits | None = None) -> Source:
+def open_source(data: FileData, limits: Limits | None = None) -> "Source":
     """`locate`, with a budget of its own."""
     return locate(data, Budget.for_source(len(data), limits or Limits()))
 

@@ -245,3 +245,14 @@ def test_whoever_names_ctw_gets_a_tree_on_every_channel(pixels, effort, monkeypa
 
     named, auto = contexts(method="ctw", effort=effort), contexts()
     assert named and all(named) and auto and not all(auto)
+
+
+def test_at_fast_labels_get_the_quicker_method_unless_they_repeat():
+    def method_of(image):
+        image.save(file := io.BytesIO(), "CTWI", effort="fast")
+        assert Image.open(file).tobytes() == image.tobytes()
+        return ctwimg.inspect(file.getvalue()).methods
+
+    blobs = Image.fromarray(noise((12, 12), "u1")).resize((512, 512), Image.Resampling.BICUBIC).quantize(8)
+    tiles = Image.fromarray(np.tile(noise((16, 16), "u1"), (32, 32))).quantize(8)
+    assert [list(method_of(image)) for image in (blobs, tiles)] == [["ctm"], ["pcontext"]]

@@ -36,7 +36,7 @@ FAULTS = [
     ("planner.main_method.is_graphic", always(False), "texture", "fast"),
     ("planner.main_method.is_continuous_tone", always(False), "small photograph", "fast"),
     ("planner.main_method.find_insets", always([]), "screen with a photograph", "fast"),
-    ("planner.main_method._is_ramp", always(False), "colour scale", "fast"),
+    ("planner.main_method._is_ramp", always(False), "colour scale", "default"),
     ("planner.layers._special_cuts", always([]), "photograph with a matte", "fast"),
     ("planner.packings._tabulated", always(None), "scaled values", "fast"),
     ("planner.floats._scales", always([]), "floats", "fast"),

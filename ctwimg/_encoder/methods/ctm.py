@@ -18,12 +18,19 @@ _USUAL_WEIGHTS = [
     [sixteenths * lib.CTWI_WEIGHT_UNIT // 16 for sixteenths in weights]
     for weights in ((9, -5, 2, -1), (7, -3, 2), (6, -3, 3, 0, 0, 7, 5, -1, 2))
 ]
+# Labels need no fitting. A palette's are best guessed as their neighbour, unblended. A mask has few, and there a blend
+# tells the tree which neighbours differ.
+_MASK_WEIGHTS = [sixteenths * lib.CTWI_WEIGHT_UNIT // 16 for sixteenths in (6, 0, 3)]
+_MOST_MASK_LABELS = 32
 
 
 def encode(layer: Layer, effort: str, run: Run) -> Payload:
     planes = np.ascontiguousarray(layer.planes, narrowest(max(layer.maxima)))
     plan = Plan("ctm", {"sample_bytes": planes.itemsize})
-    if effort == "fast" and layer.shape.pixels <= SMALL_PIXELS and planes.itemsize == 1:
+    if effort == "fast" and layer.traits.categorical and len(planes) == 1:
+        weights = _MASK_WEIGHTS if layer.maxima[0] < _MOST_MASK_LABELS else []
+        plan.c.predictors.weights[0] = [weights] * lib.CTWI_CLASSES
+    elif effort == "fast" and layer.shape.pixels <= SMALL_PIXELS and planes.itemsize == 1:
         for channel in range(len(planes)):
             plan.c.predictors.weights[channel] = [_USUAL_WEIGHTS[min(channel, 2)]] * lib.CTWI_CLASSES
         plan.c.pruned = _PRUNED_IF_SMALL

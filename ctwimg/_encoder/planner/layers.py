@@ -31,7 +31,8 @@ def encode_planned(
         # A small photograph: looking for better packings would take about as long as coding it.
         cuts = [Cut(method, tuple(_coding_order(len(planes))))]
         return encode_region(planes, None, [_ANY_BYTE] * len(planes), cuts, request.effort, Traits(), run)
-    packings = choose_packings(planes, tables=method != "pcontext" and not is_fast)
+    skips_tables = is_fast or (request.effort == "fast" and request.categorical)
+    packings = choose_packings(planes, tables=method != "pcontext" and not skips_tables)
     options = [(packings, _cuts(planes, packings, method, method, request, before is not None))]
     if request.method == "auto" and method != "pcontext" and request.floats:
         options += [

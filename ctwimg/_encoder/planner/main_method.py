@@ -1,12 +1,17 @@
 """Chooses a tile's main method and its insets."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._base.image.box import Box
-from ..methods.layer import SMALL_PIXELS, sample_rows
+from ..._base.native import Incompressible, Run
+from ..._tiles.packing import Packing
+from ..._tiles.region import Cut
+from ..methods.layer import SMALL_PIXELS, Traits, sample_rows
+from ..wire.regions import encode_region
 from .detectors.content import (
     MOSTLY_FLAT,
     NEARLY_ALL_FLAT,
@@ -26,6 +31,9 @@ _ON_A_BLANK_GROUND = 0.55
 _MIXED, _MIXED_IF_DEEP = 0.15, 0.5  # shares of solid pixels, above which insets are looked for
 _ALL_INSETS = 0.9  # where they cover more, the tile is a photograph
 _THINNEST = 8  # the lanes stand mostly idle on anything thinner
+_LEAST_FOR_TRIAL, _LEAST_TRIED, _TRIAL_SHARE = 1 << 16, 1 << 13, 48  # in pixels
+_CLOSE = 1.15
+_CTM_TABLE_BYTES = 60  # these count for much in a trial, but not in the whole tile
 
 
 class Approach(NamedTuple):
@@ -47,6 +55,9 @@ def approaches(planes: np.ndarray, unchanged: np.ndarray | None, still: bool, re
     pixels = planes[0].size
     if min(planes.shape[1:]) < _THINNEST:
         yield ranked
+        return
+    if request.categorical and request.effort == "fast":
+        yield predicted if not still and _ctm_comes_close(planes) else ranked
         return
     if request.categorical:
         yield ranked
@@ -98,6 +109,21 @@ def _is_in_doubt(seen: Survey, graphic: bool, mixed: bool, still: bool, pixels: 
         may_be_tone = seen.flat < NEARLY_ALL_FLAT and seen.repeats < SOME_REPEATS and not seen.quantised
         return pixels <= _SPRITE or (mixed and may_be_tone)
     return pixels <= _SPRITE and seen.flat > 0.5
+
+
+def _ctm_comes_close(labels: np.ndarray) -> bool:
+    """On some of the rows. It decodes several times as quickly, but is far worse on whatever repeats."""
+    if len(labels) > 1 or labels.size < _LEAST_FOR_TRIAL:
+        return False
+    crop = sample_rows(labels, max(labels.size // _TRIAL_SHARE, _LEAST_TRIED), band=16).reshape(1, -1, labels.shape[2])
+    packings = [Packing(maximum=max(int(crop.max()), 1))]
+    with suppress(Incompressible):
+        ranked, predicted = (
+            encode_region(crop, None, packings, [Cut(method, (0,))], "fast", Traits(categorical=True), Run())
+            for method in ("pcontext", "ctm")
+        )
+        return len(predicted.data) - _CTM_TABLE_BYTES <= _CLOSE * len(ranked.data)
+    return False
 
 
 def _is_ramp(indices: np.ndarray) -> bool:

@@ -187,7 +187,7 @@ def _encode(planes: np.ndarray, before: np.ndarray | None, way: Approach, reques
             planes = difference(planes, before)
             request = request._replace(floats=False)
         before = None
-    request = request._replace(categorical=request.categorical and way.method in ("pcontext", "bitplane"))
+    request = request._replace(categorical=request.categorical and way.method != "ctw" and not subtracted)
     base = encode_planned(_background(planes, before, way), before, way.method, request, replace(run, cost=cost))
     insets = []
     regions = [(_whole(planes), base.methods)]
