@@ -2,29 +2,17 @@
 
 import io
 import math
-import struct
 from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 from PIL import Image
 
-from .._base.errors import OverLimit
 from .._base.image.colours import to_rgba
 from .._base.image.frame import Frame
 from .._formats.pillow.frames import to_image
-from .._formats.tiff.names import Tag
-from .._formats.tiff.tags import exif_directory
+from .orientation import BOTTOM_UP, exif_orientation, upright
 
-_TURNS = {
-    2: Image.Transpose.FLIP_LEFT_RIGHT,
-    3: Image.Transpose.ROTATE_180,
-    4: Image.Transpose.FLIP_TOP_BOTTOM,
-    5: Image.Transpose.TRANSPOSE,
-    6: Image.Transpose.ROTATE_270,
-    7: Image.Transpose.TRANSVERSE,
-    8: Image.Transpose.ROTATE_90,
-}
 _BOTTOM_UP = ("fits", "nifti")  # their first row is the lowest
 _CONVERTED = {"CMYK": "RGB", "YCbCr": "RGB", "HSV": "RGB", "LAB": "RGB", "RGBX": "RGB", "RGBa": "RGBA", "La": "LA"}
 _PROFILE_SPACES = {"L": b"GRAY", "LA": b"GRAY", "RGB": b"RGB ", "RGBA": b"RGB ", "CMYK": b"CMYK"}
@@ -129,25 +117,18 @@ def in_srgb(image: Image.Image, profile: bytes | None) -> Image.Image:
     return result
 
 
-def _turn(frame: Frame, source_format: str | None) -> Image.Transpose | None:
-    if source_format in _BOTTOM_UP:
-        return Image.Transpose.FLIP_TOP_BOTTOM
-    block = frame.notes.info.get("exif")
-    with suppress(ValueError, struct.error, OverLimit):  # EXIF is often broken
-        return _TURNS.get(exif_directory(block).number(Tag.ORIENTATION, 1)) if isinstance(block, bytes) else None
-    return None
+def _turned(frame: Frame, source_format: str | None) -> Frame:
+    orientation = BOTTOM_UP if source_format in _BOTTOM_UP else exif_orientation(frame.notes)
+    return Frame(upright(frame.pixels, orientation), frame.mode, frame.notes)
 
 
 def render(frame: Frame, source_format: str | None, window: Window | None = None) -> Image.Image:
     """Its `info` holds only the profile, if that still applies."""
-    image = _in_8_bits(frame, window)
+    image = _in_8_bits(_turned(frame, source_format), window)
     if image.mode == "CMYK":
         image = in_srgb(image, _profile(frame, image))
     if image.mode in _CONVERTED:
         image = image.convert(_CONVERTED[image.mode])
-    turn = _turn(frame, source_format)
-    if turn is not None:
-        image = image.transpose(turn)
     profile = _profile(frame, image)
     image.info = {"icc_profile": profile} if profile else {}
     return image

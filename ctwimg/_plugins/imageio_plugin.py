@@ -18,10 +18,12 @@ from .._base.image.colours import palette_colours
 from .._base.image.frame import Frame, Notes, spread_durations
 from .._base.limits import Limits
 from .._base.options import EXTENSION, MAGIC, check_options
+from .._display.orientation import exif_orientation, upright
 from .._file.picture import Picture
-from .._formats.pillow.frames import override
+from .._formats.pillow.frames import override, to_image
 
 Index = int | EllipsisType | None
+_PALETTE_MODES = ("P", "PA")
 
 
 class CtwiPlugin(PluginV3):
@@ -77,17 +79,33 @@ class CtwiPlugin(PluginV3):
             raise NoSuchFrame(f"there is no volume {index}: the file has {len(self._volumes)}")
         return self._volumes[index or 0]
 
-    def _colours(self, index: int, pixels: np.ndarray) -> np.ndarray:
-        mode = self._reader.layouts[index].mode
-        return palette_colours(Frame(pixels, mode, self._reader.notes(index))) if mode in ("P", "PA") else pixels
+    def _converted(self, index: int, pixels: np.ndarray, mode: str | None) -> np.ndarray:
+        own_mode = self._reader.layouts[index].mode
+        if mode is None and own_mode not in _PALETTE_MODES:
+            return pixels
+        frame = Frame(pixels, own_mode, self._reader.notes(index))
+        return palette_colours(frame) if mode is None else np.array(to_image(frame).convert(mode))
 
-    def read(self, *, index: Index = None, box: Sequence[int] | None = None, threads: int | None = None) -> np.ndarray:
+    def read(
+        self,
+        *,
+        index: Index = None,
+        mode: str | None = None,
+        rotate: bool = False,
+        box: Sequence[int] | None = None,
+        threads: int | None = None,
+    ) -> np.ndarray:
+        """`mode` is one of Pillow's to convert to. `rotate` follows the EXIF orientation, after `box` has been cut."""
         indices, batch = self._indices(index)
-        if all(self._reader.layouts[i].mode not in ("P", "PA") for i in indices):
-            stack = self._reader.stack(indices, box=box, threads=threads)
+        reader = self._reader
+        if mode is None and not rotate and all(reader.layouts[i].mode not in _PALETTE_MODES for i in indices):
+            stack = reader.stack(indices, box=box, threads=threads)
             return stack if batch else stack[0]
-        frames = [self._colours(i, self._reader.stack(range(i, i + 1), box=box, threads=threads)[0]) for i in indices]
-        return np.stack(frames) if batch else frames[0]
+        frames = []
+        for each in indices:
+            pixels = self._converted(each, reader.stack(range(each, each + 1), box=box, threads=threads)[0], mode)
+            frames.append(upright(pixels, exif_orientation(reader.notes(each))) if rotate else pixels)
+        return np.stack(frames) if batch else np.ascontiguousarray(frames[0])
 
     def iter(self, **options: Any) -> Iterator[np.ndarray]:
         for index in range(len(self._volumes if self._wants_volumes else self._reader)):
@@ -96,7 +114,7 @@ class CtwiPlugin(PluginV3):
     def properties(self, index: Index = None) -> ImageProperties:
         indices, batch = self._indices(index)
         layout = self._reader.layouts[indices[0]]
-        pixel = self._colours(indices[0], np.zeros((1, 1, *layout.shape[2:]), layout.dtype))
+        pixel = self._converted(indices[0], np.zeros((1, 1, *layout.shape[2:]), layout.dtype), None)
         shape = (*layout.shape[:2], *pixel.shape[2:])
         if batch:
             return ImageProperties((len(indices), *shape), layout.dtype, n_images=len(indices), is_batch=True)
@@ -107,7 +125,7 @@ class CtwiPlugin(PluginV3):
         layout = self._reader.layouts[first]
         notes = self._reader.notes(first)
         info = notes.info | {"mode": layout.mode, "shape": layout.shape}
-        if layout.mode in ("P", "PA") and exclude_applied:
+        if layout.mode in _PALETTE_MODES and exclude_applied:
             info.pop("transparency", None)
         return info | ({} if exclude_applied or notes.palette is None else {"palette": notes.palette})
 

@@ -1,5 +1,6 @@
 """imageio, Zarr and Dask."""
 
+import io
 import subprocess
 import sys
 
@@ -9,7 +10,7 @@ import numpy as np
 import pytest
 import zarr
 from dask.distributed import Client, LocalCluster
-from PIL import Image
+from PIL import Image, ImageOps
 
 import ctwimg
 from ctwimg.zarr import CtwimgCodec
@@ -114,3 +115,24 @@ def test_a_dask_cluster_writes_and_reads(tmp_path):
     ):
         dask.array.from_array(values, chunks=array.chunks).store(array, lock=False)
         assert_same(dask.array.from_zarr(str(tmp_path)).compute(), values)
+
+
+@pytest.mark.parametrize("mode", [None, "P", "L", "RGB", "RGBA", "F"])
+@pytest.mark.parametrize("own_mode", ["P", "RGB", "LA"])
+def test_imageio_converts_as_its_pillow_plugin_does(own_mode, mode):
+    Image.fromarray(photo()).convert(own_mode).save(file := io.BytesIO(), "PNG")
+    png = file.getvalue()
+    packed, expected = ctwimg.compress(png, effort="fast"), iio.imread(png, mode=mode, plugin="pillow")
+    assert_same(iio.imread(packed, mode=mode), expected)
+    assert_same(next(iio.imiter(packed, mode=mode)), expected)
+
+
+@pytest.mark.parametrize("orientation", range(10))
+@pytest.mark.parametrize("mode", ["L", "RGB", "P"])
+def test_imageio_turns_a_picture_only_if_asked(orientation, mode):
+    exif = Image.Exif()
+    exif[0x112] = orientation
+    Image.fromarray(photo()).convert(mode).save(file := io.BytesIO(), "PNG", exif=exif)
+    packed = ctwimg.compress(file.getvalue(), effort="fast")
+    assert_same(iio.imread(packed, mode=mode), np.asarray(Image.open(file)))
+    assert_same(iio.imread(packed, mode=mode, rotate=True), np.asarray(ImageOps.exif_transpose(Image.open(file))))
