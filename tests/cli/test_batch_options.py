@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 import ctwimg
-from ctwimg._cli.batch import outputs
 from ctwimg._cli.commands import compress
+from ctwimg._disk import outputs
 
 from ..pictures import noise, photo, pillow_file
 from .test_commands import listing, posix, put

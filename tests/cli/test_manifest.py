@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from ctwimg._cli.batch.outputs import Outputs
+from ctwimg._disk.outputs import Outputs
 
 from ..pictures import photo, pillow_file
 from .test_commands import COMMAND, listing, posix, put

@@ -10,8 +10,9 @@ import pytest
 
 import ctwimg
 from ctwimg._cli import main
-from ctwimg._cli.batch import locks, outputs, part_files, transfer
+from ctwimg._cli.batch import transfer
 from ctwimg._cli.commands import compress, restore
+from ctwimg._disk import locks, outputs, part_files
 
 from ..pictures import photo, pillow_file
 from .test_commands import listing, posix, put

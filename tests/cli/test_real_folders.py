@@ -14,7 +14,8 @@ import pytest
 
 import ctwimg
 from ctwimg._archive import names, storing
-from ctwimg._cli.batch import inputs, part_files, snapshot
+from ctwimg._cli.batch import inputs, snapshot
+from ctwimg._disk import part_files
 from ctwimg._file import reader
 from ctwimg._file.container import Original
 

@@ -138,7 +138,7 @@ def test_a_file_that_is_replaced_during_its_repair_is_left_alone(cli, packed, mo
         os.replace("new", ARCHIVE)
 
     ARCHIVE.write_bytes(flipped(packed, 9999))
-    monkeypatch.setattr("ctwimg._cli.batch.outputs.copy_attributes", replace)
+    monkeypatch.setattr("ctwimg._disk.outputs.copy_attributes", replace)
     assert cli("repair", "a.ctwi")[0] == 1 and ARCHIVE.read_bytes() == b"new"
 
 

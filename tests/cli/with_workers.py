@@ -7,8 +7,9 @@ import time
 from pathlib import Path
 
 from ctwimg._cli import main
-from ctwimg._cli.batch import outputs, task
+from ctwimg._cli.batch import task
 from ctwimg._cli.parallel import crew
+from ctwimg._disk import outputs
 
 FAULT, NOTES = os.environ["FAULT"], Path(os.environ["NOTES"])
 crew._LEAST_LOOKS_FOR_FORKS = crew._LEAST_LOOKS_FOR_SPAWNS = crew.MANY_ITEMS

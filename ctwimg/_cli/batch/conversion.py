@@ -8,14 +8,14 @@ from functools import partial
 from pathlib import Path
 
 from ..._base.errors import CtwiError
+from ..._disk.attributes import Template
+from ..._disk.ledger import Ledger
 from ..terminal import complain, tell
-from .attributes import Template
 from .inputs import STREAM, Input, Listing
-from .ledger import Ledger
 from .manifest import Manifest
 from .numbering import Numbering
-from .outputs import is_stream
 from .runner import Batch
+from .streams import is_stream
 from .summary import closing_line, file_line, nothing_to_do, report_part_files
 from .task import Job, assignments, copying, open_task
 

@@ -17,9 +17,9 @@ from ..._archive.names import APPLE_DOUBLE, stem_of
 from ..._base.errors import CtwiError
 from ..._base.fields import FileData
 from ..._base.options import EXTENSION, MAGIC
+from ..._disk.part_files import is_part_file
 from ..._formats import HEAD_BYTES, identify, identify_common
 from ..parallel.crew import look_at_all
-from .part_files import is_part_file
 from .patterns import Patterns
 from .snapshot import Snapshot, read_file
 

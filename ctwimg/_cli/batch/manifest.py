@@ -13,14 +13,14 @@ from typing import IO
 
 from ..._base.errors import CtwiError
 from ..._base.files.identity import Identity
-from ..parallel.steps import completed
+from ..._base.steps import completed
+from ..._disk.attributes import Template
+from ..._disk.ledger import Ledger
+from ..._disk.locks import locked
+from ..._disk.outputs import Appeared, Outputs
 from ..terminal import describe
-from .attributes import Template
 from .checksum_lists import Entry, is_remark, parse_line, split_lines
 from .inputs import Input
-from .ledger import Ledger
-from .locks import locked
-from .outputs import Appeared, Outputs
 
 _TORN_LINE = re.compile(rb"\\?[0-9a-f]{1,64} {0,2}\0*|\0+")  # what a crash may leave at the end
 _MOST_TRIES = 5

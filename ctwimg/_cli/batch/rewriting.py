@@ -9,13 +9,13 @@ from ..._base.errors import CtwiError
 from ..._base.fields import Buffer
 from ..._base.files.identity import Identity
 from ..._base.files.ranges import Ranges, in_memory
+from ..._base.steps import completed
 from ..._base.threads import Progress
-from ..parallel.steps import completed
+from ..._disk.attributes import Template
+from ..._disk.outputs import Outputs
 from ..terminal import counted, tell
 from .archives import files_to_examine
-from .attributes import Template
 from .inputs import STREAM, Input
-from .outputs import Outputs
 from .runner import Batch
 
 NewContent = Callable[[Ranges, Progress], Iterable[Buffer] | None]

@@ -15,8 +15,8 @@ from pathlib import Path
 
 from ..._base.errors import CtwiError
 from ..._base.files.identity import Seen
+from ..._disk.part_files import SUFFIX
 from .inputs import STREAM, Input, Kind
-from .part_files import SUFFIX
 
 _LONGEST_NAME, _WIDEST_CHARACTER = 255, 4
 _DROPPED_ON_WINDOWS = re.compile(r"[. ]+(?=[/\\]|\Z)")

@@ -10,15 +10,15 @@ from typing import NamedTuple
 from ..._base.errors import CtwiError
 from ..._base.fields import same_bytes
 from ..._base.files.identity import Seen
+from ..._base.steps import Steps
 from ..._base.threads import Progress
-from ..parallel.steps import Steps
+from ..._disk.ledger import Claimed, Ledger
+from ..._disk.locks import locked
+from ..._disk.outputs import Appeared, Outputs
 from .archive_names import archive_of_namesake, numbered_target
 from .inputs import Input, Kind
-from .ledger import Claimed, Ledger
-from .locks import locked
 from .manifest import Manifest
 from .numbering import Numbering, numbered, numbered_name
-from .outputs import Appeared, Outputs
 from .snapshot import read_file
 from .summary import Outcome, Result
 from .targets import copy_target, is_named_by_us, problems

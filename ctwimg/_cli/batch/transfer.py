@@ -15,17 +15,18 @@ from typing import IO, NamedTuple
 from ..._base.errors import CtwiError
 from ..._base.fields import Buffer
 from ..._base.files.identity import Identity, Seen
+from ..._base.steps import Steps
 from ..._base.threads import Progress
+from ..._disk.attributes import Template
+from ..._disk.locks import locked
+from ..._disk.outputs import Appeared, Outputs
 from ..._formats import HEAD_BYTES
-from ..parallel.steps import Steps
 from ..terminal import describe
-from .attributes import Template
 from .checksum_lists import Entry
 from .inputs import STREAM, Input
-from .locks import locked
 from .manifest import Manifest, restored_path
-from .outputs import Appeared, Outputs, is_stream, open_stream
 from .snapshot import read_file
+from .streams import is_stream, open_stream
 from .summary import Outcome, Result, coding_of, misleading_name
 from .survivors import may_be_a_view
 from .targets import is_named_by_us

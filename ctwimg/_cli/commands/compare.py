@@ -15,11 +15,12 @@ from ..._archive.opening import open_picture
 from ..._base.errors import CtwiError
 from ..._base.files.identity import Identity, Seen
 from ..._base.options import MAGIC
+from ..._base.steps import completed
 from ..._base.threads import Progress
+from ..._disk.outputs import Outputs
 from ..batch.inputs import STREAM, Input, find_inputs, is_common_image
-from ..batch.outputs import Outputs, is_stream, open_stream
 from ..batch.runner import Batch
-from ..parallel.steps import completed
+from ..batch.streams import is_stream, open_stream
 from ..report.page import heat_map, render
 from ..report.peers import Score, bare, ctwimg_codec, file_scores, imagecodecs_codecs, pillow_codecs, score
 from ..report.results import HEADINGS, OURS, Result, cells, footnotes, records, total

@@ -27,8 +27,8 @@ from ..._recipe.restoring import Restorer
 from ..batch.archive_names import choose_again, choose_targets
 from ..batch.conversion import run
 from ..batch.inputs import STREAM, Input, Kind, find_inputs, head_of, is_common_image, is_ctwi, is_image
-from ..batch.outputs import is_stream
 from ..batch.snapshot import read_file
+from ..batch.streams import is_stream
 from ..batch.task import Job
 from ..batch.work import Declined, Existing, Obstacle, Unconvertible, Work
 from ..parallel.crew import look_at_all

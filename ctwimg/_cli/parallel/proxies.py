@@ -2,15 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, Protocol, TypeVar
-
-_F = TypeVar("_F", bound=Callable[..., None])
-
-
-def needs_no_answer(method: _F) -> _F:
-    """Marks a method that cannot fail, so that a worker need not wait for it."""
-    method.needs_no_answer = True  # type: ignore[attr-defined]
-    return method
+from typing import Any, Protocol
 
 
 class Messenger(Protocol):
@@ -20,12 +12,12 @@ class Messenger(Protocol):
 
 
 class Proxy:
-    """Its methods take only positional arguments."""
+    """Its methods take only positional arguments. Those that the class lists as UNANSWERED return at once."""
 
     def __init__(self, messenger: Messenger, place: int, kind: type) -> None:
         """`place` is the object's, among those that are shared."""
         self._messenger, self._place, self._kind = messenger, place, kind
 
     def __getattr__(self, method: str) -> Callable[..., Any]:
-        waits = not hasattr(getattr(self._kind, method), "needs_no_answer")
+        waits = method not in getattr(self._kind, "UNANSWERED", ())
         return partial(self._messenger.ask if waits else self._messenger.tell, self._place, method)

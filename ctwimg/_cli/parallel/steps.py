@@ -7,17 +7,14 @@ import time
 from collections.abc import Callable, Generator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol
 
 from ..._base.errors import CtwiError
+from ..._base.steps import Steps
 from ..._base.threads import Progress
 from ..terminal import describe
 
-_T = TypeVar("_T")
 _LONGEST_PAUSE_SECONDS = 0.1  # which also bounds the memory that paused tasks hold
-
-Steps = Generator[None, None, _T]
-"""A function that yields where it may be paused. If it is never resumed, it can be run again from the start."""
 
 Task = Callable[[Any, int, Progress], object]
 """Takes an item, the threads that it may use and a callback. Gives a result, or the steps to one."""
@@ -33,16 +30,6 @@ def opening_of(task: Task) -> Opening:
 
 def _opened(task: Task) -> AbstractContextManager[Task]:
     return nullcontext(task)
-
-
-def completed(steps: Steps[_T]) -> _T:
-    """Without a pause."""
-    while True:
-        try:
-            next(steps)
-        except StopIteration as end:
-            result: _T = end.value
-            return result
 
 
 class Order(NamedTuple):

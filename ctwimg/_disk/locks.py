@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from ..._base.errors import CtwiError
+from .._base.errors import CtwiError
 
 if sys.platform != "win32":
     import fcntl

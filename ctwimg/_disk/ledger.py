@@ -8,8 +8,7 @@ from collections.abc import Mapping
 from itertools import takewhile
 from pathlib import Path
 
-from ..._base.errors import CtwiError
-from ..parallel.proxies import needs_no_answer
+from .._base.errors import CtwiError
 from . import part_files
 from .attributes import Template, copy_attributes
 
@@ -22,6 +21,9 @@ class Claimed(CtwiError):
 
 
 class Ledger:
+    UNANSWERED = ("release", "count_written")
+    """These cannot fail, so a worker process need not wait for them."""
+
     def __init__(self, mirrored: Mapping[Path, Template] | None = None) -> None:
         """`mirrored` has the model of each folder that may have to be made."""
         self._lock = threading.Lock()
@@ -70,12 +72,10 @@ class Ledger:
                 raise Claimed(f"{name} is already the output of another file")
             self._found.add(number)
 
-    @needs_no_answer
     def release(self, number: FileNumber) -> None:
         """Of a claimed file that is to be replaced, since its number may be used again."""
         self._found.discard(number)
 
-    @needs_no_answer
     def count_written(self, number: FileNumber, change: int) -> None:
         """A new output is claimed before it gets its name."""
         with self._lock:

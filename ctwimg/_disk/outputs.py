@@ -3,7 +3,6 @@
 import errno
 import io
 import os
-import stat
 import sys
 import threading
 from collections.abc import Iterable, Iterator
@@ -11,18 +10,17 @@ from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import IO
 
-from ..._base.errors import CtwiError
-from ..._base.fields import Buffer
-from ..._base.files.identity import Identity, Seen
-from ..parallel.steps import Steps
+from .._base.errors import CtwiError
+from .._base.fields import Buffer
+from .._base.files.identity import Identity, Seen
+from .._base.steps import Steps
 from . import part_files
 from .attributes import Template, copy_attributes
-from .inputs import STREAM
 from .ledger import Ledger
 from .locks import locked
 
-_BINARY = getattr(os, "O_BINARY", 0)
-_CREATING = os.O_WRONLY | os.O_CREAT | os.O_EXCL | _BINARY
+BINARY = getattr(os, "O_BINARY", 0)
+_CREATING = os.O_WRONLY | os.O_CREAT | os.O_EXCL | BINARY
 _WRITTEN_OUT_EARLY = 1 << 20  # bytes
 
 
@@ -33,34 +31,16 @@ class Appeared(CtwiError):
         super().__init__(f"{name} was written by another program meanwhile, and is left alone")
 
 
-def is_stream(name: str) -> bool:
-    """Standard output, a named pipe or a device such as /dev/null. These are written to, and never replaced."""
-    if name == STREAM:
-        return True
-    with suppress(OSError, ValueError):
-        mode = os.stat(name).st_mode
-        return stat.S_ISFIFO(mode) or stat.S_ISCHR(mode)
-    return False
-
-
-@contextmanager
-def open_stream(name: str) -> Iterator[IO[bytes]]:
-    if name == STREAM and sys.stdout is None:
-        raise CtwiError("standard output is closed")
-    descriptor = os.dup(sys.stdout.fileno()) if name == STREAM else os.open(name, os.O_WRONLY | _BINARY)
-    with open(descriptor, "wb") as stream:
-        yield stream
-
-
 class Outputs:
     """Writes files from any thread of one process. Leaving the context removes those that are still unfinished."""
 
-    def __init__(self, ledger: Ledger | None = None) -> None:
+    def __init__(self, ledger: Ledger | None = None, swept: set[str] | None = None) -> None:
+        """`swept` has the folders that need not be searched for abandoned part files again. It is added to."""
         self._ledger = ledger or Ledger()
         self._lock = threading.Lock()
         self._unfinished: set[str] = set()
         self._closed = False
-        self._swept: set[str] = set()  # to spare a worker the question
+        self._swept = set() if swept is None else swept
 
     def __enter__(self) -> "Outputs":
         return self
@@ -87,14 +67,20 @@ class Outputs:
         self._ledger.claim(name, (status.st_dev, status.st_ino), status.st_nlink > 1)
 
     def write(
-        self, name: str, parts: Iterable[Buffer], *, replacing: Identity | None, template: Template | None = None
+        self,
+        name: str,
+        parts: Iterable[Buffer],
+        *,
+        replacing: Identity | None,
+        template: Template | None = None,
+        permissions: int = 0o666,
     ) -> Steps[Identity]:
         """Raises Appeared if any other file than `replacing` is in the way. Returns what it has written."""
         folder = os.path.dirname(name)
         self.sweep(folder)
         temporary = os.path.join(folder, part_files.new_name())
         try:
-            with self._part_file(temporary, 0o600 if template else 0o666) as file:
+            with self._part_file(temporary, 0o600 if template else permissions) as file:
                 file.writelines(parts)
                 file.flush()
                 if template:
@@ -159,7 +145,7 @@ class Outputs:
             self._ledger.count_written((written.device, written.inode), -1)
         return written
 
-    def delete(self, leaving: Seen, staying: Seen) -> None:
+    def delete(self, leaving: Seen, staying: Seen | None = None) -> None:
         """Raises CtwiError unless both are still as they were seen.
 
         Other programs heed no lock, and may put a new file under the name between any look and the deletion. So the
@@ -174,7 +160,7 @@ class Outputs:
             try:
                 if not Identity.of(os.lstat(aside)).is_unwritten_since(leaving.identity):
                     raise CtwiError("it changed meanwhile")
-                if not staying.is_still_there():
+                if staying and not staying.is_still_there():
                     raise CtwiError(f"{staying.name} changed meanwhile")
                 part_files.delete(aside)
             except BaseException:

@@ -1,0 +1,1 @@
+"""Changing local folders so that nothing is lost, whatever other programs do meanwhile."""
