@@ -35,6 +35,8 @@ class _SharedReader:
     def read(self, file: OpenFile, start: int, stop: int) -> bytes:
         with self.original.lock, file.blaming_changes():
             self._source.ranges = file.ranges
+            if stop - start == self.original.size:
+                file.expect_all()
             return self.original.read(start, stop)
 
 

@@ -5,12 +5,13 @@ import os
 import stat
 import weakref
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
 from .._base.errors import CtwiError
+from .._base.fields import Buffer
 from .._base.files.identity import Identity
 from .._base.files.ranges import Ranges, in_own_file
 
@@ -31,7 +32,9 @@ class Stored(NamedTuple):
     version: object
     """Differs once the file has changed."""
     details: Any
-    """Whatever else the storage knows of it."""
+    """Whatever else the storage knows of it. None if it was found by reading it."""
+    head: bytes = b""
+    """Its first bytes, if they came with it."""
 
     @property
     def name(self) -> str:
@@ -56,6 +59,9 @@ class OpenFile(ABC):
     @abstractmethod
     def close(self) -> None: ...
 
+    def expect_all(self) -> None:  # noqa: B027
+        """All of it is about to be read, so fewer requests may do."""
+
     def confirm(self) -> None:
         if self.has_changed():
             raise CtwiError("it was changed while it was open: open it again")
@@ -71,8 +77,8 @@ class OpenFile(ABC):
 
 
 class Storage(ABC):
-    is_remote = False
-    """Whether it pays to make many requests at once."""
+    first_block, largest_block = 0, 0
+    """How far to read ahead in a file that passes through, at first and at the most."""
 
     @abstractmethod
     def list(self, folder: str) -> list[Stored]: ...
@@ -81,12 +87,44 @@ class Storage(ABC):
     def find(self, path: str) -> Stored:
         """Raises FileNotFoundError."""
 
+    def probe(self, path: str, size: int) -> Stored:
+        """As `find`, for a file whose first `size` bytes will be read. It may overlook a folder."""
+        return self.find(path)
+
+    def with_heads(self, files: Sequence[Stored], size: int) -> Sequence[Stored]:
+        """With their first bytes, where it pays to fetch those together."""
+        return files
+
     @abstractmethod
     def open(self, file: Stored) -> OpenFile: ...
 
 
+class Changed(CtwiError):
+    def __init__(self, path: str) -> None:
+        super().__init__(f"{path} was changed by another program meanwhile, and is left alone")
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return CtwiError, (str(self),)
+
+
+class WritableStorage(Storage):
+    @abstractmethod
+    def put(self, path: str, parts: Iterable[Buffer], *, replacing: Stored | None) -> None:
+        """Whole or not at all, and with any folders that it needs. Raises Changed if another file is there."""
+
+    @abstractmethod
+    def delete(self, file: Stored) -> None:
+        """Raises Changed if it is no longer that version."""
+
+    @abstractmethod
+    def forget(self, path: str | None) -> None:
+        """Drops what is cached of it and its folder, or of everything."""
+
+
 class LocalStorage(Storage):
     """`details` is an os.stat_result. Pipes and devices are left out, and so is what cannot be examined."""
+
+    _PASSED_OVER: type[OSError] = OSError
 
     def __init__(self, root: str) -> None:
         self.root = os.path.realpath(root)
@@ -99,7 +137,7 @@ class LocalStorage(Storage):
         for name in os.listdir(self.local_path(folder)):
             try:
                 listed.append(self.find(joined(folder, name)))
-            except OSError:
+            except self._PASSED_OVER:
                 continue
         return listed
 
@@ -109,6 +147,8 @@ class LocalStorage(Storage):
             status = os.lstat(local)
         except (NotADirectoryError, ValueError):
             raise not_found(path) from None
+        except OSError as error:
+            raise not_found(path) if error.errno == errno.ENAMETOOLONG else error from None
         if stat.S_ISLNK(status.st_mode) and os.path.isfile(local):
             status = os.stat(local)
         kind = _KINDS.get(stat.S_IFMT(status.st_mode))
@@ -151,5 +191,10 @@ class _LocalFile(OpenFile):
 _KINDS = {stat.S_IFREG: Kind.FILE, stat.S_IFDIR: Kind.FOLDER, stat.S_IFLNK: Kind.LINK}
 
 
-def not_found(path: str) -> FileNotFoundError:
-    return FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), path)
+def os_error(number: int, path: str) -> OSError:
+    """Of the subclass that goes with the number."""
+    return OSError(number, os.strerror(number), path)
+
+
+def not_found(path: str) -> OSError:
+    return os_error(errno.ENOENT, path)

@@ -28,7 +28,8 @@ PROTECTED_PREFIX = MAGIC + bytes([VERSION_4, 0])
 MAX_SIDE = (1 << 31) - 1
 _MAX_TILE_SIDE = 1 << 16
 DTYPES = tuple(np.dtype(code) for code in TYPE_NUMBERS)
-_LEAST_ENTRY_BYTES, _USUAL_HEADER_BYTES = 9, 1024
+_LEAST_ENTRY_BYTES = 9
+USUAL_HEADER_BYTES = 1024
 
 
 @dataclass(frozen=True)
@@ -167,7 +168,7 @@ def check_sum(data: Buffer, expected: Buffer, what: str) -> None:
 
 def fetch_header(file: Ranges, limits: Limits) -> Header:
     """In two requests at the most."""
-    data = file.read(0, _USUAL_HEADER_BYTES)
+    data = file.read(0, USUAL_HEADER_BYTES)
     start = _inner_start(data)
     if data[start : start + len(MAGIC)] == MAGIC:
         with suppress(CtwiError):  # read_header then names the cause

@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import signal
 import sys
 import time
 from pathlib import Path
@@ -34,5 +35,8 @@ if FAULT == "no start" and __name__ != "__main__":
     os._exit(1)
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # the tests may run in the background, or under nohup
+    if hasattr(signal, "SIGHUP"):
+        signal.signal(signal.SIGHUP, signal.SIG_DFL)
     multiprocessing.set_start_method(os.environ["START"])
     sys.exit(main())

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from . import arrays, files, parts, rebuilding, scale, sets, using
+from . import arrays, files, parts, rebuilding, scale, sets, stores, using
 
 _OTHERS = {
     "files": "whole files of any kind, through compress and restore",
@@ -14,6 +14,7 @@ _OTHERS = {
     "parts": "what the predictor and the context tree contribute",
     "scale": "time and memory on mosaics of the first set's photos",
     "using": "open_original, thumbnails and listings, on a mosaic of the first set's photos",
+    "stores": "the manual's Dask recipe on the first set, against a local S3 server; needs the test extra",
     "zlib": "the time that rebuilding a PNG adds, over zlib's",
 }
 
@@ -41,6 +42,8 @@ def main() -> None:
             scale.report(args.folders[0])
         case "using":
             using.report(args.folders[0])
+        case "stores":
+            stores.report(args.folders[0])
         case "zlib":
             rebuilding.report(args.folders)
         case _:

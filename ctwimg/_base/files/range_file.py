@@ -76,6 +76,12 @@ class RangeFile(io.BufferedIOBase, Shared):
         start, stop = min(start, self.size), min(start + size, self.size)
         return bytes(ranges.fetch(start, stop))
 
+    def fetch(self, start: int, stop: int) -> bytes:
+        return self.read_at(start, stop - start)
+
+    def at_hand(self, start: int) -> int:
+        return self._at_hand(start) if self._at_hand else self.size
+
     def getvalue(self) -> bytes:
         return self.read_at(0, self.size)
 
@@ -108,9 +114,7 @@ class RangeFile(io.BufferedIOBase, Shared):
             stop = min(self._position + self._at_most(size), self.size)
             while self._position < stop and not line.endswith(b"\n"):
                 near = self._position + io.DEFAULT_BUFFER_SIZE
-                part = self.read(
-                    min(stop, near, self._at_hand(self._position) if self._at_hand else near) - self._position
-                )
+                part = self.read(min(stop, near, self.at_hand(self._position)) - self._position)
                 used = part.find(b"\n") + 1 or len(part)
                 if not part:  # the file has become shorter
                     break

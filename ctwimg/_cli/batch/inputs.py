@@ -17,6 +17,7 @@ from ..._archive.names import APPLE_DOUBLE, stem_of
 from ..._base.errors import CtwiError
 from ..._base.fields import FileData
 from ..._base.options import EXTENSION, MAGIC
+from ..._disk.links import is_link
 from ..._disk.part_files import is_part_file
 from ..._formats import HEAD_BYTES, identify, identify_common
 from ..parallel.crew import look_at_all
@@ -26,7 +27,6 @@ from .snapshot import Snapshot, read_file
 STREAM = "-"
 _DESCRIPTORS = ("/dev/stdin", "/dev/fd/", "/proc/self/")
 _PEEKED_WHOLE = 1 << 16
-_JUNCTION = 0xA0000003  # Windows' IO_REPARSE_TAG_MOUNT_POINT
 
 
 class Kind(Enum):
@@ -136,14 +136,6 @@ def find_inputs(args: Namespace, wanted: Wanted, *, folders: bool = False, alias
         else:
             finder.add_error(name, CtwiError("is a folder: use -r to take the files in it"))
     return finder.finish()
-
-
-def _is_link(entry: os.DirEntry[str]) -> bool:
-    if entry.is_symlink():
-        return True
-    if hasattr(os.path, "isjunction"):
-        return bool(os.path.isjunction(entry.path))
-    return getattr(entry.stat(follow_symlinks=False), "st_reparse_tag", 0) == _JUNCTION
 
 
 class _Folder(NamedTuple):
@@ -271,9 +263,9 @@ class _Finder:
         try:
             status = entry.stat()
         except OSError as error:
-            if error.errno in (errno.ENOENT, errno.ELOOP, errno.ENOTDIR) and _is_link(entry):
+            if error.errno in (errno.ENOENT, errno.ELOOP, errno.ENOTDIR) and is_link(entry.path):
                 return Kind.LINK, 0
             raise
         if stat.S_ISDIR(status.st_mode):
-            return Kind.LINK if _is_link(entry) else Kind.FOLDER, 0
+            return Kind.LINK if is_link(entry.path) else Kind.FOLDER, 0
         return Kind.FILE if stat.S_ISREG(status.st_mode) else Kind.SPECIAL, status.st_size

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..._base.fields import checksum, deflate, sized, varints
+from ..._base.errors import CtwiError
+from ..._base.fields import Buffer, Cursor, checksum, deflate, sized, varints
 from ..._base.numbers import CODINGS, EFFORT_NUMBERS, FORMAT_NUMBERS, MODE_NUMBERS, TYPE_NUMBERS
 from ..._base.options import MAGIC
 from ..._base.versions import VERSION_1, VERSION_2
@@ -50,11 +51,29 @@ def write_head(
         if shown.way != Way.STORED and shown.first:
             fields.append(_write_kind(shown.first))
     if record:
-        original = record.original
-        fields += [varints(FORMAT_NUMBERS[original.format]), sized(encode_name(original.name or ""))]
-        fields += [varints(original.size), record.checksum, varints(record.recipe_size), record.recipe_checksum]
-    head = MAGIC + varints(version) + sized(b"".join(fields))
-    return head + checksum(head) + packed
+        fields += [varints(FORMAT_NUMBERS[record.original.format]), _name_onwards(record, record.original.name)]
+    return _sealed(version, b"".join(fields)) + packed
+
+
+def renamed_head(head: Buffer, record: OriginalRecord, name: str) -> bytes:
+    """A header with that record, and its checksum, for an original of another name."""
+    cursor = Cursor(memoryview(head)[len(MAGIC) :], "the header")
+    version, fields = cursor.varint(), bytes(cursor.sized())
+    ending = _name_onwards(record, record.original.name)
+    if not fields.endswith(ending):
+        raise CtwiError("its header was not written by ctwimg, so it cannot be given another name")
+    return _sealed(version, fields.removesuffix(ending) + _name_onwards(record, name))
+
+
+def _name_onwards(record: OriginalRecord, name: str | None) -> bytes:
+    """The end of the header."""
+    original = sized(encode_name(name or "")) + varints(record.original.size) + record.checksum
+    return original + varints(record.recipe_size) + record.recipe_checksum
+
+
+def _sealed(version: int, fields: bytes) -> bytes:
+    head = MAGIC + varints(version) + sized(fields)
+    return head + checksum(head)
 
 
 def _write_kind(layout: Layout) -> bytes:

@@ -6,7 +6,7 @@ from PyInstaller.utils.hooks import collect_data_files, collect_submodules
 _LEFT_OUT = (
     "ctwimg.zarr",
     "ctwimg._plugins.numcodecs_codec",
-    "ctwimg._plugins.fsspec_filesystem",
+    "ctwimg._plugins.fsspec_",
     "ctwimg._plugins.pyinstaller",
 )
 

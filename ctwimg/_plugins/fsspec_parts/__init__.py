@@ -1,0 +1,1 @@
+"""What the fsspec file system is made of."""
