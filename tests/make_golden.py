@@ -25,7 +25,7 @@ from ctwimg._encoder.protection import with_record
 from ctwimg._file.container import PROTECTED_PREFIX
 from ctwimg._file.recovery.record import Record
 
-from . import image_files, raw_dicom_fits
+from . import camera_files, image_files, raw_dicom_fits
 from .deflate_streams import literals_deflate, wayward_deflate
 from .handmade_jpegs import handmade_jpeg
 from .pictures import (
@@ -242,6 +242,8 @@ def originals():
     yield "stored.png", image_files.png(chart(8, 20), image_files.deflater(0)), "fast"
     yield "runs8.bmp", image_files.run_length_bmp(photo(16, 24)[..., 1] // 32, 8), "fast"
     for name, data in raw_dicom_fits.files_of_every_coder().items():
+        yield name, data, "fast"
+    for name, data in camera_files.files_of_every_maker().items():
         yield name, data, "fast"
     for number in 2, 3, 7:  # the examples have the others
         yield f"predictor-{number}.lossless", raw_dicom_fits.lossless_jpeg(photo(8, 12), 8, number), "fast"

@@ -80,6 +80,8 @@ INLINE uint64_t load_64(const uint8_t *b) {
     return LITTLE_ENDIAN_64(word);
 }
 
+INLINE void store_16(uint8_t *b, uint32_t word) { b[0] = (uint8_t)word, b[1] = (uint8_t)(word >> 8); }
+
 INLINE void store_32(uint8_t *b, uint32_t word) {
     word = LITTLE_ENDIAN_32(word);
     memcpy(b, &word, sizeof word);

@@ -1,11 +1,14 @@
-/* The entry points of LZW, PackBits, BMP's runs, fax and Rice. They use integers only, so one build serves every CPU.
+/* The entry points of LZW, PackBits, BMP's runs, fax, Rice, and Nikon's and Sony's raw data. They use integers only, so
+ * one build serves every CPU.
  *
- * These are coders 2 to 5 and 18 of recipe.md, "Coders". ctwi_simple_expand only decompresses, which is not part of the
- * format. */
+ * These are coders 2 to 5, 18, 22 and 23 of recipe.md, "Coders". ctwi_simple_expand only decompresses, which is not
+ * part of the format. */
 #include "streams/fax.h"
 #include "streams/lzw.h"
+#include "streams/nikon.h"
 #include "streams/rice.h"
 #include "streams/runs.h"
+#include "streams/sony.h"
 
 typedef struct {
     const ctwi_simple_plan *plan;
@@ -15,6 +18,8 @@ typedef struct {
         runs runs;
         fax fax;
         rice rice;
+        nikon nikon;
+        sony sony;
     };
 } simple_model;
 
@@ -24,8 +29,12 @@ static bool plan_is_valid(const ctwi_simple_plan *plan) {
         return false;
     if (plan->kind == CTWI_LZW)
         return in_range(plan->bits, 2, 11) && in_range(plan->variant, 0, 1);
+    if (plan->kind == CTWI_SONY)
+        return s->piece % SONY_PLAIN_BYTES == 0 && s->plain_size % SONY_PLAIN_BYTES == 0;
     if (!in_range(plan->width, 1, 1 << 30))
         return false;
+    if (plan->kind == CTWI_NIKON)
+        return nikon_plan_is_valid(plan);
     if (plan->kind == CTWI_RICE)
         return (plan->bits == 8 || plan->bits == 16 || plan->bits == 32) && s->piece % (size_t)(plan->bits / 8) == 0 &&
                s->plain_size % (size_t)(plan->bits / 8) == 0;
@@ -46,6 +55,8 @@ static simple_model *start_model(const ctwi_simple_plan *plan, const ctwi_job *j
     m->plan = plan;
     if (plan->kind == CTWI_FAX)
         fax_start(&m->fax);
+    if (plan->kind == CTWI_NIKON)
+        nikon_start(&m->nikon, plan);
     return m;
 }
 
@@ -60,6 +71,10 @@ static bool pass_one(void *model, uint32_t start, uint32_t end) {
         return bmp_pass(&m->runs, &m->c, m->plan, start, end);
     case CTWI_RICE:
         return rice_pass(&m->rice, &m->c, m->plan, start, end);
+    case CTWI_NIKON:
+        return nikon_pass(&m->nikon, &m->c, m->plan, start, end);
+    case CTWI_SONY:
+        return sony_pass(&m->sony, &m->c, m->plan, start, end);
     default:
         return fax_pass(&m->fax, &m->c, m->plan, start, end);
     }
@@ -82,6 +97,10 @@ static bool expand_one(simple_model *m, tape *t, uint32_t start, uint32_t end) {
         return bmp_expand(t, m->plan, start, end);
     case CTWI_RICE:
         return rice_expand(t, m->plan, start, end);
+    case CTWI_NIKON:
+        return nikon_expand(&m->nikon, t, m->plan, start, end);
+    case CTWI_SONY:
+        return sony_expand(t, m->plan, start, end);
     default:
         return fax_expand(&m->fax, t, m->plan, start, end);
     }

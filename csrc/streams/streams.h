@@ -56,17 +56,20 @@ typedef struct {
 size_t ctwi_deflate_memory(const ctwi_deflate_plan *plan, const ctwi_job *job);
 ctwi_result ctwi_deflate(const ctwi_deflate_plan *plan, ctwi_job *job);
 
-typedef enum { CTWI_LZW, CTWI_PACKBITS, CTWI_BMP_RUNS, CTWI_FAX, CTWI_RICE } ctwi_simple_kind;
+typedef enum { CTWI_LZW, CTWI_PACKBITS, CTWI_BMP_RUNS, CTWI_FAX, CTWI_RICE, CTWI_NIKON, CTWI_SONY } ctwi_simple_kind;
 typedef enum { CTWI_FAX_ROWS, CTWI_FAX_1D, CTWI_FAX_2D, CTWI_FAX_GROUP4 } ctwi_fax_kind;
 
 /* The coders that leave their writers few choices. */
 typedef struct {
     ctwi_streams streams;
     ctwi_simple_kind kind;
-    int bits;    /* LZW: of a literal code, 2 to 11. BMP: of a pixel, 4 or 8; the plain data has a byte for each.
-                  * Rice: of a word, 8, 16 or 32, which the plain data has big-endian */
-    int variant; /* LZW: 1 for TIFF's bit order and early change of width. Fax: a ctwi_fax_kind */
-    int width;   /* of a row: bytes for PackBits, pixels for BMP and fax. Rice: the words of a block */
+    int bits;      /* LZW: of a literal code, 2 to 11. BMP: of a pixel, 4 or 8; the plain data has a byte for each.
+                    * Rice: of a word, 8, 16 or 32, which the plain data has big-endian. Nikon: 12 or 14 */
+    int variant;   /* LZW: 1 for TIFF's bit order and early change of width. Fax: a ctwi_fax_kind. Nikon: 1 if it is
+                      lossless */
+    int width;     /* of a row: bytes for PackBits, pixels for BMP, fax and Nikon. Rice: the words of a block */
+    int split;     /* Nikon: the row from which a coarser table applies, or 0 */
+    int starts[4]; /* Nikon: what stands above the first two samples of the first two rows */
 } ctwi_simple_plan;
 
 size_t ctwi_simple_memory(const ctwi_simple_plan *plan, const ctwi_job *job);

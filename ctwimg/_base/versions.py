@@ -7,5 +7,5 @@ VERSION_2 = 2
 VERSION_3 = 3
 """Also mosaics, the coders from Edits on, and the presets that say so."""
 VERSION_4 = 4
-"""Also protected files."""
+"""Also protected files, and the coders of Nikon's and Sony's raw data."""
 NEWEST_VERSION = VERSION_4

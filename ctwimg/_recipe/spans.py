@@ -8,7 +8,7 @@ from .._base.budget import Budget
 from .._base.errors import damaged, too_new
 from .._base.fields import Buffer, Cursor
 from .._base.limits import enforce
-from .._base.versions import VERSION_2, VERSION_3
+from .._base.versions import VERSION_2, VERSION_3, VERSION_4
 from .coders.base import Coder
 from .coders.deflate import Deflate
 from .coders.deflate_parts import DeflateParts
@@ -17,7 +17,7 @@ from .coders.filters import Amendments, Bits, BytePlanes, Decimals, Differences,
 from .coders.framing import GifBlocks, PngChunks
 from .coders.jpeg_scans import HuffmanScan, OddHuffmanScan
 from .coders.sample_scans import LosslessScan, LsScan
-from .coders.streams import BmpRuns, Fax, Lzw, PackBits, Rice
+from .coders.streams import BmpRuns, Fax, Lzw, Nikon, PackBits, Rice, Sony
 from .samples import Samples
 
 BYTES_SPAN, QUOTE_SPAN, SAMPLES_SPAN, CODED_SPAN = 0, 1, 2, 3  # the last is the kind of coder 0
@@ -61,6 +61,8 @@ CODERS = {
     19: CoderEntry(BytePlanes, VERSION_3, "word piece"),
     20: CoderEntry(Bits, VERSION_3),
     21: CoderEntry(DeflateParts, VERSION_3, "wrapped"),
+    22: CoderEntry(Nikon, VERSION_4, "piece width bits lossless split start0 start1 start2 start3"),
+    23: CoderEntry(Sony, VERSION_4, "piece"),
 }
 
 

@@ -3,6 +3,7 @@
 import io
 import struct
 import zlib
+from pathlib import Path
 
 import imagecodecs
 import numpy as np
@@ -12,54 +13,17 @@ import tifffile
 from PIL import Image
 
 import ctwimg
-from ctwimg._formats.tiff.names import Compression, Photometric, Predictor, Tag
+from ctwimg._formats.tiff.names import Compression, Predictor, Tag
 
 from .. import image_files
+from ..camera_files import MOSAIC, arw, nef, odd_sony_stream, raw_file, tiff_of
+from ..make_golden import ALWAYS_CODED, patched
 from ..pictures import assert_same, photo, pillow_file
-from ..raw_dicom_fits import lossless_jpeg, mosaic
+from ..raw_dicom_fits import lossless_jpeg
 from .test_originals import checked_archive
 
-MOSAIC = mosaic(128, 192)
 HEIGHT, WIDTH = MOSAIC.shape
 DNG = {Tag.DNG_VERSION: bytes([1, 4, 0, 0])}
-CFA_PATTERN = {33421: [2, 2], 33422: bytes([0, 1, 1, 2])}
-
-
-def tiff_of(segments, tags, order="<", thumbnails=False):
-    """A value is text, bytes or a list of numbers. With `thumbnails`, the directories are arranged as Sony's are."""
-    out = bytearray((b"II*\0" if order == "<" else b"MM\0*") + bytes(4))
-
-    def add(data):
-        out.extend(data + bytes(len(data) % 2))
-        return len(out) - len(data) - len(data) % 2
-
-    def add_directory(tags, following=0):
-        entries = b""
-        for code, value in sorted(tags.items()):
-            kind = {list: 4, str: 2, bytes: 1}[type(value)]
-            if kind == 4 and max(value) < 1 << 16 and code not in (254, 273, 279, 324, 325, 330, 513, 514):
-                kind = 3
-            value = value.encode() + b"\0" if kind == 2 else value
-            data = value if kind < 3 else struct.pack(order + "HI"[kind - 3] * len(value), *value)
-            field = struct.pack(order + "I", add(data)) if len(data) > 4 else data.ljust(4, b"\0")
-            entries += struct.pack(order + "HHI", code, kind, len(value)) + field
-        return add(struct.pack(order + "H", len(tags)) + entries + struct.pack(order + "I", following))
-
-    offsets, counts = (324, 325) if Tag.TILE_WIDTH in tags else (273, 279)
-    first = add_directory({offsets: [*map(add, segments)], counts: [*map(len, segments)]} | tags)
-    if thumbnails:
-        jpeg = pillow_file(photo(), "JPEG")
-        thumbnail = {254: [1], 259: [6], 271: tags[271], 272: tags[272], 513: [add(jpeg)], 514: [len(jpeg)]}
-        first = add_directory(thumbnail | {Tag.SUB_IFDS: [first]}, add_directory(thumbnail))
-    out[4:8] = struct.pack(order + "I", first)
-    return bytes(out)
-
-
-def raw_file(camera, segments, bits, compression=1, order="<", tags=None, shape=MOSAIC.shape):
-    make, model = camera.split("/")
-    usual = {254: [0], 256: [shape[1]], 257: [shape[0]], 258: [bits], 259: [compression], 262: [Photometric.CFA]}
-    usual |= {271: make, 272: model, 277: [1], 284: [1]} | CFA_PATTERN
-    return tiff_of(segments, usual | (tags or {}), order, thumbnails=make == "SONY")
 
 
 def words(order="<"):
@@ -98,6 +62,59 @@ def assert_declined(cli, data, cause):
 )
 def test_samples_in_words(camera, bits, compression, order):
     assert_shown_as_libraw_does(raw_file(camera, words(order), bits, compression, order), MOSAIC)
+
+
+def with_extremes(bits):
+    """Differences of every size, each way."""
+    values = MOSAIC.astype(int) << bits - 12
+    steps = np.random.default_rng(0).integers(0, 1 << bits, (HEIGHT, 30)) >> np.arange(30) % bits
+    values[:, 20:80:2] = steps.clip(max=(1 << bits) - 18)
+    return values
+
+
+@pytest.mark.parametrize("order", "<>")
+@pytest.mark.parametrize("bits", [12, 14])
+@pytest.mark.parametrize(
+    ("version", "split"), [(b"F0", 0), (b"D\x10", 0), (b"I0", 0), (b"D\x20", 0), (b"D\x20", 51), (b"D\x40", 51)]
+)
+def test_nikons_huffman_codes(version, split, bits, order):
+    data, values = nef(with_extremes(bits) >> 2 * (version == b"D\x40"), bits, version, split, order)
+    raw = rawpy.imread(io.BytesIO(data))
+    assert np.array_equal(raw.raw_image, raw.tone_curve[values])
+    result = checked_archive(data, 0.95)
+    assert_same(ctwimg.decode(result), values)
+    assert ctwimg.inspect(result).version == 4
+
+
+@pytest.mark.parametrize("kind", ["a camera's", "any bytes"])
+def test_sonys_blocks(kind, monkeypatch):
+    monkeypatch.setattr("ctwimg._formats.tiff.segments._GROUP", 9999)
+    values = with_extremes(12) >> 1
+    values[3, :64], values[4, 100:130] = 900, 2047
+    data = arw(values, odd_sony_stream(values.size) if kind == "any bytes" else None)
+    with patched(ALWAYS_CODED):
+        result = ctwimg.compress(data, effort="fast")
+    assert ctwimg.restore(result) == data and ctwimg.inspect(result).version == 4
+    raw, shown = rawpy.imread(io.BytesIO(data)), ctwimg.decode(result)
+    known = np.s_[:, : -32 if kind == "any bytes" else None]  # LibRaw's last block of a row may read a stale byte
+    assert np.array_equal(raw.raw_image[known], raw.tone_curve[shown << 1][known])
+    if kind == "a camera's":
+        checked_archive(data, 0.95)
+
+
+@pytest.mark.parametrize("fault", ["garbled", "cut short", "another table"])
+def test_a_nef_that_cannot_be_read_is_kept_but_not_shown(cli, fault):
+    data = bytearray(nef(MOSAIC, tail=b"")[0])
+    if fault == "garbled":
+        data[5000:9000] = b"\xfe" * 4000
+    elif fault == "cut short":
+        data = data.replace(struct.pack(">HHIH", 257, 3, 1, HEIGHT), struct.pack(">HHIH", 257, 3, 1, HEIGHT + 9))
+    else:
+        data = data.replace(b"F0\1\x48", b"D\x10\1\x48")
+    Path("a.nef").write_bytes(data)
+    assert cli("compress", "a.nef")[0] == 0 and ctwimg.restore(Path("a.ctwi").read_bytes()) == data
+    with pytest.raises(ctwimg.CtwiError, match="of a kind that ctwimg does not know"):
+        ctwimg.decode(Path("a.ctwi").read_bytes())
 
 
 def test_samples_in_bytes():
@@ -143,12 +160,14 @@ def test_sonys_lossless_cells(width):
         raw_file("NIKON CORPORATION/NIKON D1", [twelve_bits()[0] + bytes(8 * HEIGHT)], 12, order=">"),
         raw_file("NIKON CORPORATION/NIKON D800", words(">"), 14, Compression.NIKON, ">"),
         raw_file("NIKON CORPORATION/NIKON Z 6", [bytes(HEIGHT * WIDTH * 14 // 8)], 14),
+        nef(MOSAIC, version=b"Z0")[0],
+        arw(MOSAIC[:, :48], bytes(48 * HEIGHT)),
         raw_file("SONY/DSC-R1", words(">"), 14),
         raw_file("SONY/ILCE-7M4", [lossless_jpeg(MOSAIC.reshape(HEIGHT, -1, 2), 14)], 14, Compression.JPEG),
         raw_file("PENTAX Corporation/PENTAX K10D", [twelve_bits()[0][:-999]], 12, Compression.PACKBITS, ">"),
         raw_file("Kodak/DCS520C", [lossless_jpeg(MOSAIC, 12)], 12, Compression.JPEG, ">"),
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_any_other_layout_of_a_cameras_own_is_declined(cli, data):
     assert_declined(cli, data, "how this camera lays out")

@@ -21,7 +21,7 @@ from ctwimg._base.fields import varints
 from ctwimg._base.formats import FORMATS
 from ctwimg._formats import identify, open_source
 
-from .. import bombs, image_files, raw_dicom_fits
+from .. import bombs, camera_files, image_files, raw_dicom_fits
 from ..pictures import assert_same, photo, pillow_file, pillow_image
 
 pytestmark = pytest.mark.slow
@@ -44,6 +44,7 @@ SEEDS = (
     image_files.files_of_every_span()
     | image_files.files_of_other_formats()
     | raw_dicom_fits.files_of_every_coder()
+    | camera_files.files_of_every_maker()
     | stacks_with_one_directory()
 )
 

@@ -7,7 +7,7 @@ from ..plain.container import File
 from ..plain.recovery import PREFIX, BeyondRepair, find_table, record, repair
 
 
-@pytest.fixture(params=sorted((GOLDEN / "4").glob("*.ctwi")), ids=lambda path: path.name)
+@pytest.fixture(params=sorted((GOLDEN / "4").glob("protected-*.ctwi")), ids=lambda path: path.name)
 def data(request):
     return request.param.read_bytes()
 

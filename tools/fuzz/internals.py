@@ -53,6 +53,7 @@ def example_files() -> list[bytes]:
             *import_module("tests.image_files").files_of_every_span().values(),
             *import_module("tests.unusual_files").files_of_every_oddity().values(),
             *import_module("tests.raw_dicom_fits").files_of_every_coder().values(),
+            *import_module("tests.camera_files").files_of_every_maker().values(),
         ]
     long_enough_to_cut = restore((_GOLDEN / "3" / "parts-large.png.ctwi").read_bytes())
     return [*examples, long_enough_to_cut]

@@ -8,8 +8,10 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from ..._base.errors import Unsupported
+from ..._recipe.coders.streams import Nikon, Sony
 from ..jpeg.lossless import LosslessJpeg
 from .names import Compression, Photometric, Tag
+from .nikon import nikon_coder
 from .segments import AS_TAGGED, Geometry, Quirks
 from .tags import Directory
 
@@ -17,6 +19,7 @@ _WORDS = Quirks(Compression.NONE, bits=16)
 _PACKED = Quirks(Compression.NONE)
 _CELLS = Quirks(has_cells=True)
 _STANDARD_COMPRESSIONS = (Compression.LZW, Compression.DEFLATE, Compression.OLD_DEFLATE)
+_SONY_COLUMNS = 32  # two blocks
 
 
 class _Layout(NamedTuple):
@@ -68,10 +71,27 @@ def quirks_of(camera: str, directory: Directory) -> Quirks:
             continue
         if _fits(directory, layout.quirks):
             return layout.quirks
+    coder = _makers_coder(camera, directory, tagged)
+    if coder:
+        return Quirks(bits=16, coder=coder)
     raise Unsupported(
         f"ctwimg does not know how this camera lays out its raw data ({tagged.bits} bits, "
         f"compression {tagged.compression})"
     )
+
+
+def _makers_coder(camera: str, directory: Directory, tagged: Geometry) -> Nikon | Sony | None:
+    sizes, samples = [size for _, size in tagged.segments()], tagged.width * tagged.height
+    if len(sizes) != 1 or tagged.tiled or tagged.down != tagged.height or tagged.channels != 1:
+        return None
+    if tagged.photometric != Photometric.CFA or tagged.layout.dtype.kind != "u":
+        return None
+    if tagged.compression == Compression.SONY and camera.startswith("SONY") and directory.variant.order == "<":
+        return Sony(0) if sizes[0] == samples and tagged.width % _SONY_COLUMNS == 0 else None
+    if tagged.compression == Compression.NIKON and camera.startswith("NIKON") and tagged.bits in (12, 14):
+        is_uncompressed = 8 * sizes[0] in (samples * tagged.bits, samples * 16)  # some models tag those so too
+        return None if is_uncompressed else nikon_coder(directory.file, tagged.width, tagged.bits)
+    return None
 
 
 def _fits(directory: Directory, quirks: Quirks) -> bool:

@@ -9,6 +9,8 @@ from dataclasses import replace
 from functools import partial
 from itertools import chain, islice, takewhile
 
+import numpy as np
+
 from ..._base.budget import Budget
 from ..._base.errors import Malformed, Unsupported
 from ..._base.fields import FileData
@@ -186,6 +188,8 @@ class _PageMaker:
         decode = partial(decode_page, self._paid, start, index)
         if planes > 1:
             self._add_planes(page, geometry, planes)
+        elif quirks.coder:
+            source.add(replace(page, fallback=_decline))
         elif geometry.is_ours:
             has_fallback = geometry.compression in JPEG_COMPRESSIONS and quirks == AS_TAGGED
             source.add(replace(page, fallback=decode if has_fallback else None))
@@ -203,6 +207,11 @@ class _PageMaker:
         first = list(geometry.pieces(source.data))
         for plane in range(planes):
             source.add(replace(page, pieces=partial(_shifted, first, plane * geometry.raw_size)))
+
+
+def _decline(_: int) -> np.ndarray:
+    """Nothing tells a damaged stream from a new model's, so such a file is kept as its bytes, and not refused."""
+    raise Unsupported("its compressed raw data is damaged, or of a kind that ctwimg does not know")
 
 
 def _shifted(pieces: list[Piece], shift: int) -> list[Piece]:

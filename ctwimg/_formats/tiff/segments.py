@@ -19,7 +19,7 @@ from ..._file.container import DTYPES, untiled
 from ..._recipe.coders.base import Coder
 from ..._recipe.coders.deflate import Deflate
 from ..._recipe.coders.filters import BytePlanes, Differences, ReversedBits
-from ..._recipe.coders.streams import FAX_1D, FAX_2D, FAX_GROUP4, FAX_ROWS, Fax, Lzw, PackBits
+from ..._recipe.coders.streams import FAX_1D, FAX_2D, FAX_GROUP4, FAX_ROWS, Fax, Lzw, Nikon, PackBits, Sony
 from ..._recipe.samples import Samples
 from ..jpeg.lossless import LosslessJpeg, is_lossless
 from ..pieces.layout import Piece, Stream
@@ -78,6 +78,8 @@ class Quirks(NamedTuple):
     bits: int | None = None
     has_cells: bool = False
     """Whether each pixel of a lossless JPEG is a 2 by 2 cell of the mosaic."""
+    coder: Nikon | Sony | None = None
+    """The maker's own, which has made the only strip."""
 
 
 AS_TAGGED = Quirks()
@@ -142,6 +144,8 @@ class Geometry:
     @property
     def is_ours(self) -> bool:
         """Whether we can both decode and rebuild it."""
+        if self._quirks.coder:
+            return True
         if self.compression == Compression.JPEG:
             return self._is_lossless_jpeg
         whole = self.bits == 8 * self.layout.dtype.itemsize
@@ -224,6 +228,9 @@ class Geometry:
             counts = tuple(len(data) - offset for offset in offsets)
         if min(len(self.offsets), len(counts)) < count:
             raise Malformed("it lists too few strips or tiles")
+        if self._quirks.coder:
+            yield from self._makers_pieces(self._quirks.coder, counts[0])
+            return
         if self.compression == Compression.JPEG:
             yield from self._jpeg_pieces(data, counts)
             return
@@ -262,6 +269,17 @@ class Geometry:
             elif not self.tiled:  # the last strip may be as high as the others
                 samples = replace(samples, rows=min(jpeg.sample_count * word // samples.stride, self.down))
             yield from jpeg.pieces([samples])
+
+    def _makers_pieces(self, coder: Nikon | Sony, size: int) -> Iterator[Piece]:
+        """Sony's rows take a byte for each sample, so they can be taken in bands."""
+        whole = replace(self._samples(0, 0, 0), big_endian=False)
+        if isinstance(coder, Nikon):
+            yield Piece(self.offsets[0], Stream(coder, size, [whole]))
+            return
+        step = ceil_div(_GROUP, self._stride)
+        for top in range(0, self.height, step):
+            band = replace(whole, top=top, rows=min(step, self.height - top))
+            yield Piece(self.offsets[0] + top * self.width, Stream(coder, band.rows * self.width, [band]))
 
     def _samples(self, plane: int, row: int, column: int) -> Samples:
         return Samples(

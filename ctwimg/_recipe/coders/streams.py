@@ -1,4 +1,4 @@
-"""The compressed streams that the C core rebuilds, but for deflate: LZW, PackBits, BMP's runs, fax and Rice."""
+"""The compressed streams that the C core rebuilds, but for deflate."""
 
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -15,6 +15,7 @@ from .base import Coder
 
 FAX_ROWS, FAX_1D, FAX_2D, FAX_GROUP4 = 0, 1, 2, 3
 LONGEST_PLAIN = (1 << 32) - (1 << 18)
+_LARGEST = (1 << 31) - 1  # of the settings that the core takes
 
 
 @dataclass(frozen=True)
@@ -56,9 +57,7 @@ class SimpleCoder(Compressed):
     def _settings(self) -> dict[str, int]: ...
 
     def plan(self) -> Any:
-        return ffi.new(
-            "ctwi_simple_plan *", {name: min(value, (1 << 31) - 1) for name, value in self._settings().items()}
-        )
+        return ffi.new("ctwi_simple_plan *", {name: min(value, _LARGEST) for name, value in self._settings().items()})
 
     def redo(self, plain: Buffer, corrections: Cursor, size: int, run: Run) -> Buffer:
         return self._redo("simple", self.plan(), plain, corrections, size, run)
@@ -118,3 +117,38 @@ class Rice(SimpleCoder):
 
     def _settings(self) -> dict[str, int]:
         return {"kind": lib.CTWI_RICE, "bits": self.bits, "width": self.block}
+
+
+@dataclass(frozen=True)
+class Nikon(SimpleCoder):
+    """The plain data is little-endian words: the samples before the camera's curve, with none below 0."""
+
+    NAME = "compressed raw"
+    width: int
+    bits: int
+    lossless: int
+    split: int
+    """The row from which a coarser table applies, or 0."""
+    start0: int
+    start1: int
+    start2: int
+    start3: int
+
+    def _settings(self) -> dict[str, int]:
+        settings = {"bits": self.bits, "width": self.width, "variant": self.lossless, "split": self.split}
+        return {"kind": lib.CTWI_NIKON, **settings}
+
+    def plan(self) -> Any:
+        plan = super().plan()
+        plan.starts = [min(each, _LARGEST) for each in (self.start0, self.start1, self.start2, self.start3)]
+        return plan
+
+
+@dataclass(frozen=True)
+class Sony(SimpleCoder):
+    """The plain data is little-endian words: the samples before the camera's curve."""
+
+    NAME = "compressed raw"
+
+    def _settings(self) -> dict[str, int]:
+        return {"kind": lib.CTWI_SONY}

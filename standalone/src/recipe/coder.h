@@ -34,6 +34,12 @@ typedef union {
         uint64_t piece, bits, block;
     } rice;
     struct {
+        uint64_t piece, width, bits, is_lossless, split, starts[4];
+    } nikon;
+    struct {
+        uint64_t piece;
+    } sony;
+    struct {
         uint64_t row, step;
     } png_filters;
     struct {

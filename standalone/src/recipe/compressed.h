@@ -52,6 +52,22 @@ static bool redo_rice(work *w, coding *job) {
     return redo_simple(w, job, s->rice.piece, plan);
 }
 
+static bool redo_nikon(work *w, coding *job) {
+    const coder_settings *s = job->settings;
+    ctwi_simple_plan plan = {.kind = CTWI_NIKON,
+                             .bits = as_int(s->nikon.bits),
+                             .variant = as_int(s->nikon.is_lossless),
+                             .width = as_int(s->nikon.width),
+                             .split = as_int(s->nikon.split)};
+    for (size_t i = 0; i < COUNT_OF(plan.starts); i++)
+        plan.starts[i] = as_int(s->nikon.starts[i]);
+    return redo_simple(w, job, s->nikon.piece, plan);
+}
+
+static bool redo_sony(work *w, coding *job) {
+    return redo_simple(w, job, job->settings->sony.piece, (ctwi_simple_plan){.kind = CTWI_SONY});
+}
+
 /* ---- Deflate ---- */
 
 /* The corrections start with the matcher's settings. */

@@ -39,6 +39,8 @@ static const coder coders[] = {
     {redo_byte_planes, SETTINGS(byte_planes)},
     {redo_bits, 0},
     {NULL, SETTINGS(deflate_parts)},
+    {redo_nikon, SETTINGS(nikon)},
+    {redo_sony, SETTINGS(sony)},
 };
 
 typedef struct span {

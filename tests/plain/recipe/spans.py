@@ -5,6 +5,7 @@ import zlib
 import numpy as np
 
 from ..basics import Fields, bits
+from .cameras import Nikon, Sony
 from .deflate import Deflate, deflate_in_parts
 from .edits import edits
 from .lossless import jpeg_ls_scan, lossless_scan
@@ -164,6 +165,8 @@ CODERS = [
     (byte_planes, 2),
     (low_bits, 0),
     (deflate_in_parts, 1),
+    (streams_of(Nikon), 9),
+    (streams_of(Sony), 1),
 ]
 
 
