@@ -31,5 +31,6 @@ with tempfile.TemporaryDirectory() as folder:
     for number in range(100):
         image.rotate(number).save(Path(folder, f"{number}.png"))
     assert main(["compress", "-r", "-T", "2", folder]) == 0
-    assert all(ctwimg.restore(path.with_suffix(".ctwi")) == path.read_bytes() for path in Path(folder).glob("*.png"))
+    for path in Path(folder).glob("*.png"):
+        assert ctwimg.restore(path.with_suffix(".ctwi").read_bytes()) == path.read_bytes()
 print("the frozen program works")

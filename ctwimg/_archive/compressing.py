@@ -236,7 +236,7 @@ def _stored_notes(source: Source, store: StoredFrames) -> list[Notes]:
 
 
 def _first_frame(source: Source, store: StoredFrames) -> Frame:
-    preview = source.camera_preview(source) if source.camera_preview else None
+    preview = source.camera_preview(source, False) if source.camera_preview else None
     if preview:
         return preview
     if not source.pages:

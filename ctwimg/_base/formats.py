@@ -69,7 +69,7 @@ _ROWS = (
         other_extensions=(".j2k", ".jpx"),
     ),
     Format("jpegxl", "JPEG XL", (".jxl",), rb"\0\0\0\x0cJXL \r\n\x87\n|\xff\x0a", None),
-    Format("heif", "HEIF", (".heif",), rb"....ftyp(avi[fs]|hei[cx]|mif1)", None, other_extensions=(".heic", ".avif")),
+    Format("heif", "HEIF", (".heif",), rb"....ftyp(avi[fs]|hei[cx]|mif1)", "heif", other_extensions=(".heic", ".avif")),
     Format("exr", "OpenEXR", (".exr",), rb"\x76\x2f\x31\x01", None),
 )
 

@@ -7,7 +7,7 @@ from PIL import Image, features
 
 from .._base.errors import CtwiError
 from .._base.image.frame import Frame
-from .render import in_srgb, render, thinned
+from .render import in_srgb, render
 
 THUMBNAIL_SIDE = 384
 _QUALITY, _OVERSAMPLING = 75, 3
@@ -25,7 +25,7 @@ _PREVIEWS = (
 
 def _shrunk(frame: Frame, source_format: str | None) -> Image.Image:
     step = max(max(frame.pixels.shape[:2]) // (_OVERSAMPLING * THUMBNAIL_SIDE), 1)
-    image = render(thinned(frame, step), source_format)
+    image = render(frame, source_format, step=step)
     profile = image.info.pop("icc_profile", None)
     image.thumbnail((THUMBNAIL_SIDE, THUMBNAIL_SIDE))
     return in_srgb(image, profile)

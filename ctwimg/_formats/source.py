@@ -58,8 +58,8 @@ class Source:
     """Streams that hold no samples, such as a deflated profile."""
     wrapper: Piece | None = None
     """The compressed stream in the file that holds `data`."""
-    camera_preview: Callable[["Source"], Frame | None] | None = None
-    """Set for a raw file, whose picture is not what people know it by."""
+    camera_preview: Callable[["Source", bool], Frame | None] | None = None
+    """Set for a raw file, whose picture is not what people know it by. The flag asks for the largest."""
     refusal: str | None = None
     """Why there are no pages."""
     format: str | None = None

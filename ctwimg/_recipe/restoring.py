@@ -44,7 +44,7 @@ class Restorer:
         self._reader = reader
         self._threads = threads
         self._frames = FrameCache(reader, threads, progress)
-        self._recipe = checked(reader.recipe(), self.record.recipe_checksum, reader.aids.checksums)
+        self.recipe = checked(reader.recipe(), self.record.recipe_checksum, reader.aids.checksums)
         self._budget = restoring_budget(
             reader.header.file_size, reader.layouts, self.record.original.size, reader.limits
         )
@@ -54,7 +54,7 @@ class Restorer:
         return copy.copy(self._budget)
 
     def new_index(self) -> SpanIndex:
-        return SpanIndex(self._recipe, self.new_budget(), self._reader.aids.blocks)
+        return SpanIndex(self.recipe, self.new_budget(), self._reader.aids.blocks)
 
     def run(self, spans: Iterable[Span], budget: Budget) -> Iterator[Buffer]:
         inputs = RecipeInputs(self._reader.layouts, self._frames, self._reader.metadata)
@@ -74,7 +74,7 @@ class Restorer:
         enforce(self._reader.limits, "original_bytes", self.record.original.size)
         budget = budget or self.new_budget()
         checksum = Checksum(self.record)
-        for part in self.run(read_blocks(self._recipe, budget), budget):
+        for part in self.run(read_blocks(self.recipe, budget), budget):
             checksum.add(part)
             yield part
         checksum.check()
@@ -89,7 +89,7 @@ class Restorer:
             position += len(part)
             if watch:
                 watch(part)
-        if head != aids.head or (aids.blocks and aids.blocks != SpanIndex(self._recipe, self.new_budget()).table()):
+        if head != aids.head or (aids.blocks and aids.blocks != SpanIndex(self.recipe, self.new_budget()).table()):
             raise damaged("its aids do not match its original")
         for index in range(len(self._reader)):
             self._reader.notes(index)

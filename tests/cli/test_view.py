@@ -187,7 +187,7 @@ def shown_pixels(page):
 def test_the_grid(page):
     expect(page.locator(".name")).to_have_text(["many", "1.png", "2.tif", "10.html", f"z{MARKUP}.jpg"])
     expect(page.locator(".tile img")).to_have_count(3)
-    expect(page.locator(".why")).to_contain_text("Not a known kind of image")
+    expect(page.locator(".plain")).to_have_text("HTML document")
     expect(page.locator(".tile").nth(2)).to_contain_text(re.compile(r"5 frames.*31\.\d kB → .*saved 9\d%"))
     expect(page.locator("#total")).to_contain_text(re.compile(r"10,004 files.*saved 9\d%"))
 
@@ -239,7 +239,7 @@ def test_arrow_keys_frames_and_contrast(page):
     page.locator("#frame").fill("2")
     assert shown_pixels(page)[0, :3, 0].tolist() == [100, 105, 110]
     page.get_by_label("Next file").click()
-    expect(page.locator("#status")).to_contain_text("No picture. Not a known kind of image")
+    expect(page.locator("#status")).to_have_text("HTML document. Download it to open it.")
     page.keyboard.press("Escape")
     expect(page.locator("#viewer")).to_be_hidden()
 

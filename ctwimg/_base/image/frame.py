@@ -31,6 +31,8 @@ MODES: dict[str, tuple[str, int]] = {
     "I;16B": (">u2", 0),
     "I;16N": ("=u2", 0),
 }
+DISPLAY_NOTE = "display"
+"""The key of the origin note that holds a source's advice on showing it."""
 
 
 @dataclass

@@ -11,27 +11,32 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
+from ..._archive.camera_jpeg import camera_jpeg, is_named_as_raw
 from ..._archive.folder import Entry, Folder
 from ..._archive.opening import picture_of, source_format
 from ..._archive.storage import Kind, LocalStorage, Stored, joined, not_found
 from ..._base.cache import Cache
 from ..._base.errors import CtwiError
 from ..._base.files.range_file import RangeFile
-from ..._base.image.frame import Frame
+from ..._base.image.frame import DISPLAY_NOTE, Frame
 from ..._base.limits import STREAMING, Limits, enforce
 from ..._base.threads import Progress, thread_count
+from ..._display.hints import Window
 from ..._display.preview import THUMBNAIL_SIDE, make_thumbnail
-from ..._display.render import Window, needs_window, render, thinned, windows
+from ..._display.render import render, windows
 from ..._file.container import Way
 from ..._file.picture import Picture
 from ..._file.reader import Reader
-from ..._formats import open_source
+from ..._formats import HEAD_BYTES, identify, open_source
+from ..._recipe.restoring import Restorer
 from ..batch.snapshot import Snapshot
 from .facts import describe_frame
+from .kinds import title_of, video_type
 
 _CACHED_THUMBNAIL_BYTES, _CACHED_FRAME_BYTES, _CACHED_PICTURES = 1 << 28, 1 << 28, 2
 _MOST_PIXELS, _LONGEST_SIDE = 1 << 27, 1 << 15  # that browsers show
 _PIXELS_IN_A_BLOCK = 64
+_MOST_RESTORED_FOR_ADVICE = 1 << 26
 _DIGITS = re.compile(r"\d+")
 
 
@@ -101,9 +106,12 @@ class Gallery:
         return sorted(folders, key=_in_natural_order), sorted(files, key=_in_natural_order)
 
     def summary(self, path: str) -> dict[str, Any]:
-        """From its header."""
+        """From its header, and from its first bytes."""
         entry = self._file(path)
+        kind = self._kind(entry)
         return {
+            "kind": kind,
+            "title": title_of(entry.name, kind == "video"),
             "name": entry.name,
             "size": entry.size,
             "stored": entry.stored.size,
@@ -111,6 +119,15 @@ class Gallery:
             "frames": entry.shown.frames if entry.shown else None,
             "damage": entry.damage,
         }
+
+    def _kind(self, entry: Entry) -> str:
+        """Damage makes it a picture, so that asking for that tells what is wrong."""
+        if entry.damage or (entry.shown and (not entry.original or entry.original.format)):
+            return "picture"
+        with suppress(OSError), self.original(entry.stored.path) as file:
+            head = file.read(HEAD_BYTES)
+            return "picture" if identify(head) else "video" if video_type(head) else "file"
+        return "picture"
 
     def total(self, folder: str, poll: Progress) -> dict[str, int]:
         """Of all that it holds, however deep."""
@@ -138,23 +155,45 @@ class Gallery:
     def original(self, path: str) -> RangeFile:
         return self._folder.open(partial(self._file, path))[1]
 
-    def _reader(self, entry: Entry) -> Reader:
+    def _reader(self, entry: Entry, *, is_decoded_whole: bool = False) -> Reader:
         """It holds the file open for as long as it lives."""
         if entry.damage:
             raise CtwiError(entry.damage)
-        is_decoded_whole = entry.shown and entry.shown.way == Way.EMBEDDED
+        is_decoded_whole |= bool(entry.shown and entry.shown.way == Way.EMBEDDED)
         file = self._storage.open(entry.stored)
         return Reader(file.ranges, self._limits if is_decoded_whole else self._folder.limits)
 
     def _open(self, entry: Entry) -> _Opened:
         if entry.shown or entry.damage:
             reader = self._reader(entry)
-            return _Opened(picture_of(reader), source_format(reader), threading.Lock())
+            return _Opened(self._with_advice(reader), source_format(reader), threading.Lock())
         snapshot = Snapshot.of(self._storage.local_path(entry.stored.path))
         source = open_source(snapshot.data, self._limits)
         if not source.is_painted:
             source.budget.limits = self._folder.limits  # what its parser unpacks at once has been checked
         return _Opened(source.picture(), source.format, threading.Lock(), snapshot)
+
+    def _with_advice(self, reader: Reader) -> Picture:
+        """Before ctwimg 1.3, a window, padding or row order stood only in the original."""
+        picture, record = picture_of(reader), reader.header.record
+        if not record or record.original.format not in ("dicom", "fits") or DISPLAY_NOTE in picture.notes(0).origin:
+            return picture
+        if record.original.size > min(_MOST_RESTORED_FOR_ADVICE, self._limits.image_bytes):
+            return picture
+        return open_source(b"".join(Restorer(reader, self._folder.threads).parts()), self._limits).picture()
+
+    def _camera_jpeg(self, entry: Entry, *, in_full: bool) -> Frame | None:
+        """Of a raw file. If it cannot be had, the mosaic is tried, which tells what is wrong."""
+        with suppress(CtwiError):
+            if entry.shown:
+                return camera_jpeg(self._reader(entry, is_decoded_whole=True), in_full=in_full)
+            if is_named_as_raw(entry.name):
+                snapshot = Snapshot.of(self._storage.local_path(entry.stored.path))
+                source = open_source(snapshot.data, self._limits)
+                frame = source.camera_preview(source, in_full) if source.camera_preview else None
+                snapshot.confirm()
+                return frame
+        return None
 
     def _frame(self, opened: _Opened, index: int, poll: Progress) -> Frame:
         enforce(self._limits, "image_bytes", opened.picture.layouts[index].nbytes)
@@ -176,8 +215,11 @@ class Gallery:
             return thumbnail
         with self._decoders:
             poll(0)
-            opened = self._open(entry)
-            thumbnail = make_thumbnail(self._draft(opened.picture) or self._frame(opened, 0, poll), opened.format)
+            frame, source = self._camera_jpeg(entry, in_full=False), None
+            if not frame:
+                opened = self._open(entry)
+                frame, source = self._draft(opened.picture) or self._frame(opened, 0, poll), opened.format
+            thumbnail = make_thumbnail(frame, source)
         self._thumbnails.put(key, thumbnail, len(thumbnail))
         return thumbnail
 
@@ -189,9 +231,15 @@ class Gallery:
         pixels = picture.draft(0, eighth=True, ycc=False)
         return None if pixels is None else Frame(pixels, layout.mode, picture.notes(0))
 
-    def rendering(self, path: str, index: int, window: Window | None, poll: Progress) -> Rendering:
+    def rendering(
+        self, path: str, index: int, window: Window | None, poll: Progress, *, mosaic: bool = False
+    ) -> Rendering:
+        """A raw file is shown as its camera's JPEG, unless the `mosaic` is asked for."""
         entry = self._file(path)
         key = path, entry.stored.version
+        jpeg = None if mosaic else self._camera_jpeg(entry, in_full=True)
+        if jpeg:
+            return _rendered(jpeg, "tiff", None, {"frames": 1, "isCameraJpeg": True})
         opened = self._pictures.get(key) or self._open(entry)
         self._pictures.put(key, opened)
         with opened.lock:
@@ -199,14 +247,16 @@ class Gallery:
             index = opened.picture.only(index).start
             frame = self._frames.get((key, index)) or self._frame(opened, index, poll)
             self._frames.put((key, index), frame, frame.pixels.nbytes)
-        height, width = frame.pixels.shape[:2]
-        step = math.ceil(max(math.sqrt(height * width / _MOST_PIXELS), max(height, width) / _LONGEST_SIDE))
-        facts: dict[str, Any] = {"frames": len(opened.picture), "step": step}
-        facts["rows"] = describe_frame(frame, opened.format)
-        if needs_window(frame):
-            usual, facts["range"] = windows(frame)
-            window = facts["window"] = window or usual
-        image = render(thinned(frame, step), opened.format, window)
-        file = io.BytesIO()
-        image.save(file, "PNG", compress_level=0)  # it goes no further than this machine
-        return Rendering(file.getvalue(), facts)
+        return _rendered(frame, opened.format, window, {"frames": len(opened.picture)})
+
+
+def _rendered(frame: Frame, source: str | None, window: Window | None, facts: dict[str, Any]) -> Rendering:
+    height, width = frame.pixels.shape[:2]
+    facts["step"] = math.ceil(max(math.sqrt(height * width / _MOST_PIXELS), max(height, width) / _LONGEST_SIDE))
+    facts["rows"] = describe_frame(frame, source)
+    if own := windows(frame):
+        usual, facts["range"] = own
+        window = facts["window"] = window or usual
+    file = io.BytesIO()
+    render(frame, source, window, facts["step"]).save(file, "PNG", compress_level=0)  # it stays on this machine
+    return Rendering(file.getvalue(), facts)

@@ -88,6 +88,7 @@ function makeTile({ token, isFolder }) {
   const node = element("a", isFolder ? "tile folder" : "tile", well, name, sizes);
   node.href = isFolder ? link(path) : link(folder, token);
   node.title = name.textContent;
+  const hasThumbnail = thumbnails.has(path);
   const explain = (error) => well.replaceChildren(element("p", "why", sentence(error.message)));
 
   async function loadTotal() {
@@ -101,6 +102,8 @@ function makeTile({ token, isFolder }) {
     node.title = name.textContent = summary.name;
     sizes.append(...saving(summary));
     if (summary.frames > 1) well.append(element("span", "badge", counted(summary.frames, "frame")));
+    if (summary.kind !== "picture") well.append(element("div", `plain ${summary.kind}`, summary.title));
+    else if (!hasThumbnail) enqueue(loadThumbnail);
   }
 
   async function loadThumbnail() {
@@ -108,9 +111,14 @@ function makeTile({ token, isFolder }) {
     well.append(Object.assign(new Image(), { src: thumbnails.get(path), alt: "" }));
   }
 
-  if (!isFolder) loadSummary().catch(explain);
-  if (thumbnails.has(path)) loadThumbnail();
-  else waiting.push({ signal, isFolder, load: () => (isFolder ? loadTotal() : loadThumbnail()).catch(explain) });
+  function enqueue(load) {
+    waiting.push({ signal, isFolder, load: () => load().catch(explain) });
+    queueMicrotask(startWaiting);
+  }
+
+  if (isFolder) enqueue(loadTotal);
+  else loadSummary().catch(explain);
+  if (hasThumbnail) loadThumbnail();
   return { node, requests };
 }
 

@@ -19,9 +19,12 @@ from typing import Any
 from urllib.parse import quote, unquote_to_bytes
 
 from ..._base.errors import CtwiError, NoSuchFrame
-from ..._display.render import Window
+from ..._base.files.range_file import RangeFile
+from ..._display.hints import Window
+from ..._formats import HEAD_BYTES
 from ..terminal import complain, describe, printable
 from .gallery import Gallery
+from .kinds import video_type
 
 _HOST = "127.0.0.1"
 _SCRIPT = "text/javascript; charset=utf-8"
@@ -29,7 +32,7 @@ _PAGES = {"": ("index.html", "text/html; charset=utf-8"), "style.css": ("style.c
 _PAGES |= {name: (name, _SCRIPT) for name in ("app.js", "common.js", "grid.js", "viewer.js", "stage.js")}
 _PAGE_POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src blob: data:; connect-src 'self'; "
-    "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+    "media-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
 )
 _DATA_POLICY = "default-src 'none'; sandbox"
 _GUARDS = {
@@ -39,11 +42,23 @@ _GUARDS = {
     "Cache-Control": "no-store",
 }
 _SENT_AT_ONCE = 1 << 22
+_RANGE = re.compile(r"bytes=(?:(\d{1,18})-(\d{0,18})|-(\d{1,18}))")
 
 
 def _token(name: str) -> str:
     """How the page names a file, whose own name need not be UTF-8."""
     return quote(os.fsencode(name), safe="")
+
+
+def _asked_range(header: str | None, size: int) -> range | None:
+    """None for all of it, which is also the answer to several ranges. Empty if it lies beyond the end."""
+    match = _RANGE.fullmatch(header or "")
+    if not match:
+        return None
+    first, last, suffix = match.groups()
+    if suffix:
+        return range(max(size - int(suffix), 0), size)
+    return range(int(first), min(int(last) + 1, size) if last else size)
 
 
 class Server(socketserver.ThreadingTCPServer):
@@ -94,6 +109,7 @@ class _Handler(BaseHTTPRequestHandler):
             "thumbnail": self._thumbnail,
             "picture": self._picture,
             "original": self._original,
+            "video": self._video,
         }
         try:
             pairs = (pair.partition("=") for pair in query.split("&"))
@@ -137,7 +153,7 @@ class _Handler(BaseHTTPRequestHandler):
 
     def _summary(self, path: str) -> None:
         summary = self.server.gallery.summary(path)
-        self._send_json(summary | {"name": printable(summary["name"])})
+        self._send_json(summary | {key: printable(summary[key]) for key in ("name", "title")})
 
     def _total(self, path: str) -> None:
         self._send_json(self.server.gallery.total(path, self._poll))
@@ -151,25 +167,46 @@ class _Handler(BaseHTTPRequestHandler):
         """The length of the facts, those in JSON, and a PNG. Both come of one decoding."""
         low, high = self._number("low"), self._number("high")
         window = None if low is None or high is None else Window(low, high)
-        png, facts = self.server.gallery.rendering(path, int(self._number("frame") or 0), window, self._poll)
+        index, mosaic = int(self._number("frame") or 0), "mosaic" in self._asked
+        png, facts = self.server.gallery.rendering(path, index, window, self._poll, mosaic=mosaic)
         text = json.dumps(facts).encode()
         self._send(struct.pack("<I", len(text)) + text + png, "application/octet-stream")
 
     def _original(self, path: str) -> None:
         with self.server.gallery.original(path) as file:
-            part = file.read(_SENT_AT_ONCE)  # so that most damage is found while it can still be told
             plain = re.sub(r"[^A-Za-z0-9._ -]", "_", file.name)
             disposition = f"attachment; filename=\"{plain}\"; filename*=UTF-8''{_token(file.name)}"
-            self._send_head(HTTPStatus.OK, "application/octet-stream", file.size, {"Content-Disposition": disposition})
-            try:
-                while part:
-                    self.wfile.write(part)
-                    part = file.read(_SENT_AT_ONCE)
-            except ConnectionError:
-                raise
-            except Exception as error:  # the browser sees a download that broke off
-                complain(f"{path}: {describe(error)}")
-            self.close_connection = True
+            headers = {"Content-Disposition": disposition}
+            self._send_file(path, file, range(file.size), HTTPStatus.OK, "application/octet-stream", headers)
+
+    def _video(self, path: str) -> None:
+        with self.server.gallery.original(path) as file:
+            kind = video_type(file.read_at(0, HEAD_BYTES))
+            if not kind:
+                raise CtwiError("it is no video that a browser plays")
+            asked, headers = _asked_range(self.headers["Range"], file.size), {"Accept-Ranges": "bytes"}
+            if asked is None:
+                self._send_file(path, file, range(file.size), HTTPStatus.OK, kind, headers)
+            elif asked:
+                headers["Content-Range"] = f"bytes {asked.start}-{asked.stop - 1}/{file.size}"
+                self._send_file(path, file, asked, HTTPStatus.PARTIAL_CONTENT, kind, headers)
+            else:
+                headers["Content-Range"] = f"bytes */{file.size}"
+                self._send_head(HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE, kind, 0, headers)
+
+    def _send_file(
+        self, path: str, file: RangeFile, sent: range, status: HTTPStatus, kind: str, headers: dict[str, str]
+    ) -> None:
+        parts = (file.read_at(start, min(_SENT_AT_ONCE, sent.stop - start)) for start in sent[::_SENT_AT_ONCE])
+        first = next(parts, b"")  # so that most damage is found while it can still be told
+        self._send_head(status, kind, len(sent), headers | {"Connection": "close"})
+        try:
+            self.wfile.write(first)
+            self.wfile.writelines(parts)
+        except ConnectionError:
+            raise
+        except Exception as error:  # the browser sees a download that broke off
+            complain(f"{path}: {describe(error)}")
 
     def _send_problem(self, status: HTTPStatus, cause: str) -> None:
         self._send(printable(cause).encode(), "text/plain; charset=utf-8", status)

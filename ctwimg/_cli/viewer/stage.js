@@ -1,12 +1,14 @@
-// Zooming and panning the picture, by wheel, drag, pinch or key.
+// Zooming and panning the picture, by wheel, drag, pinch or key; and swiping to the next.
 
 import { byId } from "./common.js";
 
 const MOST_SCALE = 64, MOST_FITTED_SCALE = 8, WHEEL_RATE = 0.002, LINE_PIXELS = 30, CHECK_PIXELS = 16;
+const LEAST_SWIPE = 50, PLAYER_CONTROLS_HEIGHT = 80;
 
 const stage = byId("stage"), picture = byId("picture"), button = byId("zoom");
 const pointers = new Map();
 let scale = 1, left = 0, top = 0, isFitted = true;
+let swipeStart = null; // of a lone finger, unless it may be panning
 
 function fittedScale() {
   const most = Math.min(stage.clientWidth / picture.naturalWidth, stage.clientHeight / picture.naturalHeight);
@@ -33,7 +35,7 @@ export function fit() {
 }
 
 export function zoomTo(wanted, x = stage.clientWidth / 2, y = stage.clientHeight / 2) {
-  if (!picture.naturalWidth) return;
+  if (!picture.naturalWidth || picture.hidden) return;
   const next = Math.min(Math.max(wanted, Math.min(fittedScale(), 1)), MOST_SCALE);
   left = x - ((x - left) * next) / scale;
   top = y - ((y - top) * next) / scale;
@@ -67,15 +69,26 @@ function drag(event) {
   place();
 }
 
+function swipe(event) {
+  if (!swipeStart) return;
+  const [x, y] = pointOf(event), across = x - swipeStart[0], down = y - swipeStart[1];
+  swipeStart = null;
+  if (Math.abs(across) >= Math.max(LEAST_SWIPE, 2 * Math.abs(down))) byId(across < 0 ? "next" : "previous").click();
+}
+
 stage.addEventListener("wheel", (event) => {
   event.preventDefault();
   zoomBy(Math.exp(-WHEEL_RATE * event.deltaY * (event.deltaMode ? LINE_PIXELS : 1)), ...pointOf(event));
 });
 stage.addEventListener("pointerdown", (event) => {
-  if (event.button) return;
+  const isVideo = event.target.id === "video", [x, y] = pointOf(event);
+  const maySwipe = isFitted && !pointers.size;
+  swipeStart = maySwipe && !(isVideo && y > stage.clientHeight - PLAYER_CONTROLS_HEIGHT) ? [x, y] : null;
+  if (event.button || isVideo) return;
   stage.setPointerCapture(event.pointerId);
   pointers.set(event.pointerId, pointOf(event));
 });
+stage.addEventListener("pointerup", swipe);
 stage.addEventListener("pointermove", drag);
 stage.addEventListener("lostpointercapture", (event) => pointers.delete(event.pointerId));
 stage.addEventListener("dblclick", (event) => toggle(...pointOf(event)));

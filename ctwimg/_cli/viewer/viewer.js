@@ -1,19 +1,21 @@
-// One file's picture, with its frames, contrast and metadata.
+// One file: its picture, with frames, contrast and metadata, or its video.
 
 import { ask, askJson, byId, element, nameOf, saving, sentence } from "./common.js";
 import { fit, place, zoomBy, zoomTo } from "./stage.js";
 
 const ZOOM_STEP = 1.5;
+const PHONE = matchMedia("(max-width: 720px), (max-height: 480px)"); // as in style.css
 
 const viewer = byId("viewer"), picture = byId("picture"), placeholder = byId("placeholder"), status = byId("status");
-const frame = byId("frame"), low = byId("low"), high = byId("high");
+const frame = byId("frame"), low = byId("low"), high = byId("high"), video = byId("video"), mosaic = byId("mosaic");
 let shown = null; // the open file
 
 export function openViewer(path, position, thumbnail) {
   closeViewer();
   shown = { path, requests: new AbortController(), window: null, rows: [], summary: null };
   viewer.hidden = false;
-  picture.hidden = byId("controls").hidden = true;
+  picture.hidden = byId("controls").hidden = mosaic.hidden = true;
+  mosaic.ariaPressed = "false";
   placeholder.hidden = !thumbnail;
   if (thumbnail) placeholder.src = thumbnail;
   frame.value = 0;
@@ -23,22 +25,32 @@ export function openViewer(path, position, thumbnail) {
   byId("rows").replaceChildren();
   viewer.focus();
   fit();
-  loadSummary(shown);
-  refresh();
+  say("", false);
+  load(shown);
 }
 
 export function closeViewer() {
   shown?.requests.abort();
   shown = null;
-  viewer.hidden = true;
+  viewer.hidden = video.hidden = true;
+  video.removeAttribute("src");
+  video.load(); // which stops it, and lets go of its connection
 }
 
-async function loadSummary(file) {
+async function load(file) {
   file.summary = await askJson("summary", file.path, file.requests.signal).catch(() => null);
-  if (file !== shown || !file.summary) return;
-  picture.alt = byId("name").textContent = file.summary.name;
-  byId("download").textContent = file.summary.isRestored ? "Download original" : "Download";
-  showRows(file);
+  if (file !== shown) return;
+  const kind = file.summary?.kind ?? "picture"; // asking for that tells what is wrong
+  byId("zoom").hidden = kind !== "picture";
+  if (file.summary) {
+    picture.alt = byId("name").textContent = file.summary.name;
+    byId("download-text").textContent = file.summary.isRestored ? "Download original" : "Download";
+    if (kind !== "picture") file.rows = [["Kind", file.summary.title]];
+    showRows(file);
+  }
+  if (kind === "picture") refresh();
+  else if (kind === "video") Object.assign(video, { src: `video?path=${file.path}`, hidden: false });
+  else say(`${file.summary.title}. Download it to open it.`, false);
 }
 
 function showRows(file) {
@@ -72,7 +84,8 @@ async function refresh() {
 }
 
 async function loadPicture(file) {
-  const response = await ask("picture", file.path, file.requests.signal, { frame: frame.value, ...file.window });
+  const view = mosaic.ariaPressed === "true" ? { mosaic: 1 } : {};
+  const response = await ask("picture", file.path, file.requests.signal, { frame: frame.value, ...file.window, ...view });
   const body = await response.blob();
   const end = 4 + new DataView(await body.slice(0, 4).arrayBuffer()).getUint32(0, true);
   const facts = JSON.parse(await body.slice(4, end).text());
@@ -81,7 +94,12 @@ async function loadPicture(file) {
   if (file !== shown) return URL.revokeObjectURL(image.src);
   URL.revokeObjectURL(picture.src);
   picture.src = image.src;
-  file.rows = facts.step > 1 ? [["Shown", `One pixel in ${facts.step} each way`], ...facts.rows] : facts.rows;
+  file.rows = facts.rows;
+  if (facts.step > 1) file.rows.unshift(["Shown", `Reduced ${facts.step} times`]);
+  if (facts.isCameraJpeg) {
+    file.rows.unshift(["Shown", "The camera's own JPEG"]);
+    mosaic.hidden = false;
+  }
   showRows(file);
   showControls(file, facts);
   say("", false);
@@ -123,6 +141,15 @@ function toggleFacts() {
   byId("toggle-facts").ariaPressed = String(!byId("facts").hidden);
 }
 
+function toggleMosaic() {
+  if (mosaic.hidden) return;
+  mosaic.ariaPressed = String(mosaic.ariaPressed !== "true");
+  shown.window = null;
+  frame.value = 0;
+  fit();
+  refresh();
+}
+
 const KEYS = {
   Escape: () => byId("close").click(),
   ArrowLeft: () => byId("previous").click(),
@@ -135,10 +162,11 @@ const KEYS = {
   0: fit,
   1: () => zoomTo(1),
   i: toggleFacts,
+  m: toggleMosaic,
 };
 
 document.addEventListener("keydown", (event) => {
-  const isForSlider = event.target.type === "range" && event.key.startsWith("Arrow");
+  const isForSlider = (event.target.type === "range" || event.target === video) && event.key.startsWith("Arrow");
   if (!shown || !KEYS[event.key] || isForSlider || event.ctrlKey || event.metaKey || event.altKey) return;
   event.preventDefault();
   KEYS[event.key]();
@@ -158,4 +186,11 @@ byId("auto").addEventListener("click", () => {
   shown.window = null;
   refresh();
 });
+video.addEventListener("error", () => {
+  if (video.hidden) return;
+  video.hidden = true;
+  say("This browser cannot play it. Download it to open it.", false);
+});
+mosaic.addEventListener("click", toggleMosaic);
 byId("toggle-facts").addEventListener("click", toggleFacts);
+if (PHONE.matches) toggleFacts();

@@ -4,19 +4,21 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from ..._base.arithmetic import ceil_div
 from ..._base.budget import Budget
 from ..._base.errors import Unsupported
-from ..._base.image.frame import Notes
+from ..._base.image.frame import DISPLAY_NOTE, Notes
 from ..arrays import frame_layout
 from ..pages import ConvertedPage, MaskedPage, SamplePage
 from ..pieces.layout import Piece
 from .elements import DataSet, Element, Tag
 from .palette import Palette, read_palette
 
+_WINDOW_TAGS = (Tag.WINDOW_CENTER, Tag.WINDOW_WIDTH)
 _DEPTHS = (1, 8, 16, 32, 64)
 # ITU-R BT.601, from the differences of blue and of red.
 _RED_GAIN, _BLUE_GAIN = 1.402, 1.772
@@ -94,7 +96,25 @@ class Pixels:
             intercept = float(data_set.text_of(own.get(Tag.RESCALE_INTERCEPT)) or 0)
             if (slope, intercept) != (1, 0):
                 notes.info |= {"slope": slope, "intercept": intercept}
+        notes.origin[DISPLAY_NOTE] = self._padding() | self._window(notes.info) if self.layout.channels == 1 else {}
         return notes
+
+    def _padding(self) -> dict[str, tuple[float, ...]]:
+        data_set = self._data_set
+        if len(data_set.raw(Tag.PADDING_VALUE)) != 2:
+            return {}
+        value = data_set.short(Tag.PADDING_VALUE)
+        ends = np.array([value, data_set.short(Tag.PADDING_LIMIT, value)], np.uint16)
+        return {"padding": tuple(sorted(ends.view(np.int16 if self.is_signed else np.uint16).tolist()))}
+
+    def _window(self, info: dict[str, Any]) -> dict[str, tuple[float, ...]]:
+        """The first that it lists, as stored values (PS3.3, C.11.2.1.2)."""
+        with suppress(ValueError, ZeroDivisionError):
+            centre, width = (float(self._data_set.text(tag).split(b"\\")[0]) for tag in _WINDOW_TAGS)
+            ends = centre - 0.5 - (width - 1) / 2, centre - 0.5 + (width - 1) / 2
+            stored = sorted((end - info.get("intercept", 0)) / info.get("slope", 1) for end in ends)
+            return {"window": tuple(stored)} if width > 1 else {}
+        return {}
 
 
 def ybr_to_rgb(ybr: np.ndarray) -> np.ndarray:

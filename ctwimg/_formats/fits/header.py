@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._base.errors import Malformed
 from ..._base.fields import FileData
-from ..._base.image.frame import Notes
+from ..._base.image.frame import DISPLAY_NOTE, Notes
 
 _BLOCK, _CARD, _MOST_AXES = 2880, 80, 999
 TYPES = {8: "u1", 16: "<i2", 32: "<i4", 64: "<i8", -32: "<f4", -64: "<f8"}
@@ -53,9 +53,19 @@ class Unit(NamedTuple):
         scale = self.number("BSCALE", 1)
         zero = self.number("BZERO", 0)
         top = 1 << 8 * dtype.itemsize - 1
+        notes = Notes()
         if scale == 1 and zero == {"i": top, "u": -top}.get(dtype.kind):  # how FITS stores the other kind of integer
-            return Meaning(np.dtype(f"<{'u' if dtype.kind == 'i' else 'i'}{dtype.itemsize}"), top, Notes())
-        return Meaning(dtype, 0, Notes(info={"slope": scale, "intercept": zero} if (scale, zero) != (1, 0) else {}))
+            notes.origin[DISPLAY_NOTE] = self._advice(dtype, zero)
+            return Meaning(np.dtype(f"<{'u' if dtype.kind == 'i' else 'i'}{dtype.itemsize}"), top, notes)
+        notes.info = {"slope": scale, "intercept": zero} if (scale, zero) != (1, 0) else {}
+        notes.origin[DISPLAY_NOTE] = self._advice(dtype, 0)
+        return Meaning(dtype, 0, notes)
+
+    def _advice(self, dtype: np.dtype, offset: float) -> dict[str, object]:
+        """`offset` is what the frame's values have over the file's."""
+        advice: dict[str, object] = {"top_down": True} if self.cards.get("ROWORDER", "").upper() == "TOP-DOWN" else {}
+        blank = self.number("BLANK", self.number("ZBLANK", math.nan))
+        return advice | ({"padding": (blank + offset,) * 2} if dtype.kind != "f" and math.isfinite(blank) else {})
 
 
 def units(data: FileData) -> Iterator[Unit]:

@@ -56,21 +56,20 @@ def cr2_page(directory: Directory, notes: Notes) -> SamplePage:
     return SamplePage(untiled((height, left), "<u2", "I;16"), notes, lambda: pieces)
 
 
-def embedded_preview(source: Source) -> Frame | None:
-    """The camera's own rendering: the smallest JPEG that is large enough, or else a plain thumbnail."""
+def embedded_preview(source: Source, in_full: bool) -> Frame | None:
+    """The camera's own rendering: the largest JPEG, or the least that makes a thumbnail, or else plain pixels."""
     file = TiffFile(source.data, Budget.unbounded())
-    info = source.pages[0].notes.info if source.pages else describe(Directory(file, file.first))
-    notes = Notes(info={"exif": info.get("exif")})  # for the orientation
+    notes = Notes(info={"exif": describe(Directory(file, file.first)).get("exif")})  # with the orientation
     limits = source.budget.limits
     most_pixels = min(_MOST_PREVIEW_PIXELS, limits.pixels, limits.image_bytes // 3)
     jpegs = [piece for page in source.hidden if isinstance(page, CoefficientPage) for piece in page.pieces()]
     jpegs.sort(key=lambda piece: piece.content.size)
     large = [piece for piece in jpegs if piece.content.size >= _ENOUGH_BYTES]
-    for start, content in large[:1] or jpegs[-1:]:
+    for start, content in ([] if in_full else large[:1]) or jpegs[-1:]:
         with suppress(OSError, SyntaxError, ValueError):
             image = JpegImagePlugin.JpegImageFile(io.BytesIO(source.data[start : start + content.size]))
             if image.width * image.height <= most_pixels:
-                image.draft("RGB", _DRAFT_SIZE)
+                image.draft("RGB", None if in_full else _DRAFT_SIZE)
                 return Frame(np.asarray(image.convert("RGB")), "RGB", notes)
     for page in source.hidden:
         if page.layout.shape[2:] == (3,) and page.layout.dtype == np.uint8 and page.layout.area <= most_pixels:
