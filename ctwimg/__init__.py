@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from . import sequence
     from ._api import compress, decode, encode, inspect, open_original, restore
 
-__version__ = "1.2.0"
+__version__ = "1.3.0"
 __all__ = ["CtwiError", "Limits", "compress", "decode", "encode", "inspect", "open_original", "restore", "sequence"]
 
 if not find_spec("._core", __name__):  # run in a clone after `pip install .`, which built the core elsewhere

@@ -3,11 +3,12 @@
 On Debian for x86-64 it needs clang, qemu-user, gcc-aarch64-linux-gnu, gcc-mingw-w64-x86-64, wine and wine64. This
 Python reads the container and runs the integer code for JPEG's scans and pixels. The foreign build decodes every other
 stream.
+
+The last build, `windows-tests`, runs the whole test suite on Windows' own Python. tools/wine.py says what that needs.
 """
 
 import json
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -25,6 +26,7 @@ from ctwimg._file.reader import Reader
 
 from .compilers import CSRC, compile_core
 from .flatten import decoding_with
+from .wine import from_wine, run_tests
 
 _GOLDEN, _REPLAY = ROOT / "tests" / "golden", ROOT / "tools" / "replay.c"
 
@@ -40,10 +42,6 @@ def _for_linux(compiler: str, flags: Sequence[str], folder: Path) -> str:
     objects = compile_core(compiler, flags, folder, [_REPLAY])
     subprocess.run([compiler, *flags, "-static", *objects, "-o", folder / "replay"], check=True)
     return str(folder / "replay")
-
-
-def from_wine(name: str) -> str:
-    return shutil.which(name, path=f"/usr/lib/wine:{os.defpath}") or name.removesuffix("64")
 
 
 def _for_windows(folder: Path) -> str:
@@ -71,6 +69,7 @@ def _for_windows(folder: Path) -> str:
     return program
 
 
+_WINDOWS_TESTS = "windows-tests"
 _QEMU, _ARM = ("qemu-aarch64", "-cpu", "max"), ("neon", "portable")
 _BUILDS = {
     "gcc-O0": _Build(partial(_for_linux, "gcc", ["-O0"])),
@@ -106,10 +105,14 @@ def _failures() -> Iterator[str]:
 def main() -> int:
     os.environ.setdefault("WINEDEBUG", "-all")
     failed = False
-    for name in sys.argv[1:] or _BUILDS:
-        if name not in _BUILDS:
-            raise SystemExit(f"there is no build {name}: choose from {', '.join(_BUILDS)}")
+    names = [*_BUILDS, _WINDOWS_TESTS]
+    for name in sys.argv[1:] or names:
+        if name not in names:
+            raise SystemExit(f"there is no build {name}: choose from {', '.join(names)}")
         with tempfile.TemporaryDirectory() as scratch:
+            if name == _WINDOWS_TESTS:
+                failed |= bool(run_tests(Path(scratch), ["-q", "-m", "slow or not slow"]))
+                continue
             command = [*_BUILDS[name].runner, _BUILDS[name].make(Path(scratch))]
             for isa in _BUILDS[name].isas:
                 with decoding_with(command, isa):

@@ -7,7 +7,7 @@ from importlib import import_module
 
 from .arguments import parse
 from .process import interrupted_by_signals, library_checks_off
-from .terminal import complain, describe, silence
+from .terminal import complain, describe, is_closed_pipe, silence
 
 _LAST_STANDARD_DESCRIPTOR = 2
 _PRINTING = ("info", "compare")  # these are of no use without standard output
@@ -41,9 +41,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         complain("interrupted")
         return 130
-    except BrokenPipeError:
-        silence(sys.stdout)
-        return 1
     except Exception as error:
-        complain(describe(error))
+        if is_closed_pipe(error) and args.command in _PRINTING:
+            silence(sys.stdout)
+        else:
+            complain(describe(error))
         return 1

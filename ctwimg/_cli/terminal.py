@@ -1,5 +1,6 @@
 """Text for the terminal."""
 
+import errno
 import os
 import re
 import sys
@@ -53,6 +54,12 @@ def tell(line: str, *, error: bool = False) -> None:
         stream.flush()
     except (OSError, ValueError):
         silence(stream)
+
+
+def is_closed_pipe(error: BaseException) -> bool:
+    """Windows calls writing to one an invalid argument."""
+    is_windows_own = isinstance(error, OSError) and (error.errno, error.filename) == (errno.EINVAL, None)
+    return isinstance(error, BrokenPipeError) or (sys.platform == "win32" and is_windows_own)
 
 
 def silence(stream: TextIO) -> None:

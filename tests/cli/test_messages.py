@@ -118,3 +118,9 @@ def test_the_bar_moves_over_quick_files_and_makes_way_for_each_line(tmp_path):
     assert process.wait() == 0 and len(set(re.findall(rb"(\d+)%\|", shown))) > 1
     lines = [line.rpartition(b"\r")[2].decode() for line in shown.split(b"\r\n")[:-1]]
     assert [Path(line).name for line in lines] == [f"{name}: OK" for name in listing(tmp_path)]
+
+
+def test_removing_what_was_compressed_earlier_is_told(cli):
+    put("a.png", "b.png")
+    cli("compress", "a.png")
+    assert cli("compress", "a.png", "b.png", "--remove")[1].endswith("1 skipped as already done; 2 sources removed\n")

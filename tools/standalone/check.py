@@ -22,7 +22,7 @@ from ctwimg._base import native
 from ctwimg._file.container import Way
 from ctwimg._file.reader import Reader
 
-from ..portability import from_wine
+from ..wine import from_wine
 from .programs import PROGRAMS
 
 _RUNNERS: dict[str, tuple[Sequence[str], Sequence[str]]] = {

@@ -1,5 +1,6 @@
 """Outputs that are no files."""
 
+import errno
 import os
 import stat
 import sys
@@ -9,6 +10,7 @@ from typing import IO
 
 from ..._base.errors import CtwiError
 from ..._disk.outputs import BINARY
+from ..terminal import is_closed_pipe
 from .inputs import STREAM
 
 
@@ -27,5 +29,8 @@ def open_stream(name: str) -> Iterator[IO[bytes]]:
     if name == STREAM and sys.stdout is None:
         raise CtwiError("standard output is closed")
     descriptor = os.dup(sys.stdout.fileno()) if name == STREAM else os.open(name, os.O_WRONLY | BINARY)
-    with open(descriptor, "wb") as stream:
-        yield stream
+    try:
+        with open(descriptor, "wb") as stream:
+            yield stream
+    except OSError as error:
+        raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE)) if is_closed_pipe(error) else error from None

@@ -152,4 +152,7 @@ def closing_line(args: Namespace, outcomes: Sequence[Outcome], failures: int, ot
         "not removed": kept,
         "failed": failures - kept,
     }
-    return ", ".join(parts + [f"{number:,} {what}" for what, number in counts.items() if number])
+    line = ", ".join(parts + [f"{number:,} {what}" for what, number in counts.items() if number])
+    if any(each.is_removed and each.result is Result.SKIPPED for each in outcomes):  # which sounds as if nothing was
+        line += f"; {counted(sum(each.is_removed for each in outcomes), 'source')} {would}removed"
+    return line

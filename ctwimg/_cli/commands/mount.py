@@ -11,6 +11,7 @@ from typing import Any
 from ..._archive.folder import Folder
 from ..._archive.storage import LocalStorage
 from ..._base.errors import CtwiError
+from ..batch.survivors import VIEW_FILE_SYSTEM
 from ..fuse.operations import Operations
 
 _IDLE_THREADS = 10
@@ -22,10 +23,11 @@ def mount(args: Namespace) -> int:
     _check_places(args.folder, place)
     fuse = _import_fuse()
     operations = Operations(Folder(storage, args.threads, args.limits), storage, place, shared=args.allow_other)
-    options: dict[str, Any] = {"ro": True, "fsname": "ctwimg", "foreground": True, "raw_fi": True, "use_ino": True}
+    options: dict[str, Any] = {"fsname": "ctwimg", "foreground": True, "raw_fi": True, "use_ino": True}
     if sys.platform == "win32":
-        options |= {"uid": -1, "gid": -1}
+        options |= {"uid": -1, "gid": -1, "FileSystemName": VIEW_FILE_SYSTEM}  # WinFsp has no option "ro"
     else:
+        options["ro"] = True
         # The kernel ends a read at the size that it remembers, which may be that of a file that has been replaced.
         options["attr_timeout"] = 0
     if args.allow_other:  # otherwise our own permissions are the user's, and the kernel need not ask at every step
@@ -37,8 +39,8 @@ def mount(args: Namespace) -> int:
             signal.signal(getattr(signal, name), signal.SIG_DFL)
     try:
         fuse.FUSE(operations, place if sys.platform == "win32" else os.path.abspath(place), **options)
-    except RuntimeError:  # also how it says that a signal ended it
-        if not operations.is_mounted:
+    except RuntimeError:  # also how libfuse says that a signal ended it
+        if not operations.is_mounted or sys.platform == "win32":
             hint = "; --allow-other needs user_allow_other in /etc/fuse.conf" if args.allow_other else ""
             raise CtwiError(f"FUSE could not mount {place}{hint}") from None
     return 0
@@ -49,6 +51,8 @@ def _check_places(folder: str, place: str) -> None:
     for name in must_exist:
         if not stat.S_ISDIR(os.stat(name).st_mode):
             raise CtwiError(f"{name} is not a folder")
+    if sys.platform == "win32" and os.path.lexists(place):
+        raise CtwiError(f"{place} is taken: name a free drive letter, or a folder that does not exist yet")
     one = Path(folder).resolve()
     other = Path(place).resolve()
     if one.is_relative_to(other) or other.is_relative_to(one):

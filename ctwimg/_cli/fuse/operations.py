@@ -6,8 +6,12 @@ import hashlib
 import itertools
 import os
 import posixpath
+import shutil
 import stat
 import sys
+import threading
+import time
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -26,6 +30,9 @@ _SECTOR = 512
 _PAGE = 4096
 _LARGE_FILE = 1 << 22
 _STATFS_FIELDS = ("f_bsize", "f_frsize", "f_blocks", "f_bfree", "f_bavail", "f_files", "f_ffree", "f_namemax")
+_LONGEST_NAME = 255
+_WRITE_BITS = 0o222  # WinFsp goes by these, since it cannot be told that all is read-only
+_POLL_SECONDS = 0.05
 _POSIX_ACL = 1 << 19  # a capability of libfuse 3
 
 
@@ -75,7 +82,17 @@ class Operations:
 
     def _find(self, path: str) -> Entry:
         with self._reporting(path):
-            return self._folder.find(path[1:])
+            return self._look_up(path[1:])
+
+    def _look_up(self, path: str) -> Entry:
+        """Finder asks for every name with its accents apart, however it was listed."""
+        try:
+            return self._folder.find(path)
+        except FileNotFoundError:
+            composed = unicodedata.normalize("NFC", path)
+            if sys.platform != "darwin" or composed == path:
+                raise
+            return self._folder.find(composed)
 
     def init_with_config(self, connection: Any, libfuse3_config: Any) -> None:
         if connection:
@@ -83,6 +100,17 @@ class Operations:
         if connection and libfuse3_config and self._is_shared:
             connection.want |= connection.capable & _POSIX_ACL
         self.is_mounted = True
+        if sys.platform == "win32":  # where this comes before the mount point is set, which may yet fail
+            threading.Thread(target=self._announce_once_there, daemon=True).start()
+        else:
+            self._announce()
+
+    def _announce_once_there(self) -> None:
+        while not os.path.exists(self._place):
+            time.sleep(_POLL_SECONDS)
+        self._announce()
+
+    def _announce(self) -> None:
         tell(f"{self._place} shows the originals in {self._storage.root}; press Ctrl-C to unmount it")
 
     def getattr(self, path: str, opened: Any = None) -> dict[str, int]:
@@ -92,7 +120,7 @@ class Operations:
         status = entry.stored.details
         return {
             "st_ino": _inode(path),
-            "st_mode": status.st_mode,
+            "st_mode": status.st_mode & ~_WRITE_BITS if sys.platform == "win32" else status.st_mode,
             "st_nlink": status.st_nlink if entry.stored.kind is Kind.FOLDER else 1,
             "st_uid": status.st_uid,
             "st_gid": status.st_gid,
@@ -123,7 +151,7 @@ class Operations:
 
     def open(self, path: str, opened: Any) -> int:
         with self._reporting(path):
-            entry, file = self._folder.open(partial(self._folder.find, path[1:]))
+            entry, file = self._folder.open(partial(self._look_up, path[1:]))
         pages = self._page_cache.open(path, (entry.stored.version, bool(entry.original)))
         opened.keep_cache = pages is Pages.KEEP
         opened.direct_io = pages is Pages.BYPASS
@@ -148,8 +176,10 @@ class Operations:
         return 0
 
     def statfs(self, path: str) -> dict[str, int]:
-        if not hasattr(os, "statvfs"):
-            return {}
+        if sys.platform == "win32":
+            disk = shutil.disk_usage(self._storage.root)
+            blocks = {"f_blocks": disk.total // _PAGE, "f_bfree": disk.free // _PAGE, "f_bavail": disk.free // _PAGE}
+            return blocks | {"f_bsize": _PAGE, "f_frsize": _PAGE, "f_namemax": _LONGEST_NAME}
         status = os.statvfs(self._storage.root)
         return {name: getattr(status, name) for name in _STATFS_FIELDS}
 
