@@ -2,7 +2,6 @@
 
 import dataclasses
 import os
-import pty
 import resource
 import signal
 import subprocess
@@ -142,7 +141,7 @@ def test_a_named_pipe_as_the_output(unctwi):
 
 def test_a_terminal_and_a_closed_pipe_as_the_output(unctwi):
     pack("a.ctwi", PNG)
-    screen, terminal = pty.openpty()
+    screen, terminal = os.openpty()
     reading, writing = os.pipe()
     os.close(reading)
     try:

@@ -117,6 +117,8 @@ class Pool:
         """Serves the workers until there may be more results."""
         ready = wait([desk.line for desk in self._desks], seconds)
         calls = {desk: _received(desk.line) for desk in self._desks if desk.line in ready}
+        # On Windows, its ends stay open if a worker dies before it has taken them over.
+        calls |= {desk: None for desk in self._desks if not desk.has_started and not desk.process.is_alive()}
         self._read_logs()
         for desk, call in calls.items():
             if call is None:
