@@ -8,6 +8,7 @@ from hashlib import sha256
 
 import numpy as np
 import pytest
+import tifffile
 from PIL import ExifTags, Image
 
 import ctwimg
@@ -17,6 +18,7 @@ from ctwimg._base.native import available_isas
 from ctwimg._file.canvas import CLEAR
 
 from .. import bombs
+from ..cli.test_view_kinds import RAMP, dicom, fits_file
 from ..image_files import chunk, files_of_every_span
 from ..make_golden import golden_files
 from ..pictures import GOLDEN, digest, photo, pillow_file, pillow_image
@@ -153,6 +155,27 @@ def test_the_orientation_is_told_and_not_applied(lib):
     exif[ExifTags.Base.Orientation] = 6
     frame = File(lib, ctwimg.compress(pillow_file(photo(96, 128), "JPEG", exif=exif))).describe()
     assert (frame.orientation, frame.width, frame.height) == (6, 128, 96)
+
+
+@pytest.mark.parametrize(("cards", "orientation"), [({}, 4), ({"ROWORDER": "TOP-DOWN"}, 1)])
+def test_fits_starts_at_the_bottom_unless_it_says_otherwise(lib, cards, orientation):
+    assert File(lib, ctwimg.compress(fits_file(RAMP, **cards))).describe().orientation == orientation
+
+
+@pytest.mark.parametrize(
+    ("photometric", "slope", "ends"),
+    [("MONOCHROME2", 2, [0, 255]), ("MONOCHROME2", -2, [255, 0]), ("MONOCHROME1", -2, [0, 255])],
+)
+def test_a_falling_slope_is_shown_as_a_negative(lib, photometric, slope, ends):
+    data = dicom(RAMP, photometric=photometric, RescaleSlope=slope, RescaleIntercept=0)[0]
+    assert File(lib, ctwimg.compress(data)).rgba()[0, [0, -1], 0].tolist() == ends
+
+
+def test_deep_cmyk_is_shown_in_its_colours(lib):
+    inks = np.asarray(Image.fromarray(photo()).convert("CMYK")) * np.uint16(257)
+    tiff = io.BytesIO()
+    tifffile.imwrite(tiff, inks, photometric="separated")
+    assert np.array_equal(File(lib, ctwimg.compress(tiff.getvalue())).rgba()[..., :3], photo())
 
 
 def test_a_stack_of_one_is_told_from_a_picture(lib):

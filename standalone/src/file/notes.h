@@ -9,9 +9,9 @@ enum { PALETTE_SECTION, INFO_SECTION, SOURCE_SECTION, ORIGIN_SECTION };
 /* Each is one well-formed value, or has no bytes. */
 typedef struct {
     ctwi_bytes palette, palette_mode;
-    ctwi_bytes icc_profile, exif, xmp, transparency, duration, photometric;
+    ctwi_bytes icc_profile, exif, xmp, transparency, duration, photometric, slope;
     ctwi_bytes png, gif, tiff;
-    ctwi_bytes format, colours, paint, exposure, excerpts, volume;
+    ctwi_bytes format, colours, paint, exposure, excerpts, volume, display;
     bool had_source; /* whether section 2 has had any entry */
 } notes;
 
@@ -24,7 +24,9 @@ typedef struct {
 
 static ctwi_bytes *slot_for(work *w, notes *all, int64_t section, ctwi_bytes key) {
 #define SLOT(section, name)                                                                                            \
-    { section, #name, &all->name }
+    {                                                                                                                  \
+        section, #name, &all->name                                                                                     \
+    }
     const struct {
         int section;
         const char *key;
@@ -35,6 +37,7 @@ static ctwi_bytes *slot_for(work *w, notes *all, int64_t section, ctwi_bytes key
         SLOT(SOURCE_SECTION, png),        SLOT(SOURCE_SECTION, gif),      SLOT(SOURCE_SECTION, tiff),
         SLOT(ORIGIN_SECTION, format),     SLOT(ORIGIN_SECTION, colours),  SLOT(ORIGIN_SECTION, paint),
         SLOT(ORIGIN_SECTION, exposure),   SLOT(ORIGIN_SECTION, excerpts), SLOT(ORIGIN_SECTION, volume),
+        SLOT(INFO_SECTION, slope),        SLOT(ORIGIN_SECTION, display),
     };
 #undef SLOT
     for (size_t i = 0; i < COUNT_OF(slots); i++)

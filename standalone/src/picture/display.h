@@ -128,6 +128,20 @@ static void show_stretched(const ctwi_frame *frame, const uint8_t *samples, size
     }
 }
 
+/* Of a plain array: whether its `colours` note has the name, or TIFF's number, of CMYK. */
+static bool is_cmyk(work *w, const notes *all) {
+    enum { SEPARATED = 5 };
+    cursor note = members_of(w, all->colours, ITEM_ARRAY);
+    if (has_more(&note) && is_word(w, take_value(&note), "CMYK"))
+        return true;
+    return has_more(&note) && take_item(&note).integer == SEPARATED;
+}
+
+/* Whether greater values are darker, as DICOM and FITS can say. */
+static bool is_negative(work *w, const notes *all) {
+    return is_word(w, all->photometric, "MONOCHROME1") != (real_of(w, all->slope) < 0);
+}
+
 /* The samples may be changed. */
 static void show(work *w, ctwi_frame frame, mode_number mode, const notes *all, uint8_t *samples, uint8_t *rgba) {
     const size_t count = (size_t)frame.width * frame.height, size = (size_t)frame.sample_bytes;
@@ -136,13 +150,17 @@ static void show(work *w, ctwi_frame frame, mode_number mode, const notes *all, 
             set_word(samples, size, i, word_at(samples, size, i * frame.channels));
         frame.channels = 1;
     }
+    if (frame.channels == RGBA && is_cmyk(w, all)) {
+        mode = MODE_CMYK;
+        frame.has_other_colours = false;
+    }
     if (!frame.channels)
         memset(rgba, 0, RGBA * count);
     else if (size <= sizeof(uint16_t) && (frame.kind == 'u' || frame.kind == 'b'))
         show_narrow(&frame, mode, samples, count, rgba);
     else
         show_stretched(&frame, samples, count, rgba);
-    if (is_word(w, all->photometric, "MONOCHROME1")) /* DICOM's, in which the least is white */
+    if (is_negative(w, all))
         for (size_t i = 0; i < count; i++)
             for (size_t c = 0; c < ALPHA; c++)
                 rgba[RGBA * i + c] ^= UINT8_MAX;

@@ -116,7 +116,8 @@ static bool describe_frame(work *w, picture *p, uint64_t index, ctwi_frame *fram
     frame->xmp = entry_bytes(w, p, all, all->xmp, "xmp");
     const double duration = real_of(w, all->duration);
     frame->duration = duration > 0 && duration < 0x1p53 ? duration : 0;
-    const bool starts_at_bottom = is_from(w, file, all, "fits") || is_from(w, file, all, "nifti");
+    const bool is_top_down = head_of(w, value_for(w, all->display, "top_down")).integer == 1;
+    const bool starts_at_bottom = (is_from(w, file, all, "fits") || is_from(w, file, all, "nifti")) && !is_top_down;
     frame->orientation = starts_at_bottom ? BOTTOM_UP : exif_orientation(frame->exif);
     return is_ok(w);
 }
