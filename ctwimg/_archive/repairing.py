@@ -15,7 +15,6 @@ from .._file.recovery.survey import Survey
 from .._recipe.restoring import Restorer
 
 REPAIRED = "was damaged, and has been repaired in memory: run `ctwimg repair` to mend the file itself"
-_BEYOND_REPAIR = "it cannot be repaired, as that is more than its recovery record can rebuild"
 _T = TypeVar("_T")
 
 
@@ -60,8 +59,7 @@ class RepairingReader:
         survey = Survey.of(self._file)
         if not survey or not survey.lost_blocks:
             raise error
-        if not survey.can_repair:
-            raise damaged(f"{_lost(survey)}; {_BEYOND_REPAIR}")
+        _require_enough_parity(survey)
         self._reader = Reader(survey.repaired(), self._limits)
         self.is_repaired = True
         return self._reader
@@ -73,9 +71,13 @@ def _lost(survey: Survey) -> str:
     )
 
 
-def require_repairable(survey: Survey) -> None:
+def _require_enough_parity(survey: Survey) -> None:
     if not survey.can_repair:
-        raise damaged(f"{_lost(survey)}; {_BEYOND_REPAIR}")
+        raise damaged(f"{_lost(survey)}; it cannot be repaired, as that is more than its recovery record can rebuild")
+
+
+def require_repairable(survey: Survey) -> None:
+    _require_enough_parity(survey)
     if survey.excess:  # they may be all that is left of some other file
         raise damaged(
             f"{survey.excess:,} bytes follow its end; it cannot be repaired until it is cut to "
@@ -130,9 +132,8 @@ def mending_command(file: Ranges, limits: Limits) -> str | None:
     return None
 
 
-def check_file(file: Ranges, limits: Limits, check: Callable[[Reader], _T], progress: Progress | None) -> _T:
+def check_surveyed(file: Ranges, reader: Reader | None, survey: Survey | None, check: Callable[[Reader], _T]) -> _T:
     """Raises for any damage, in the record too, and says whether it can be repaired."""
-    reader, survey = open_with_survey(file, limits, progress)
     if survey and not survey.is_sound:
         require_repairable(survey)
         place = _lost(survey) if survey.lost_blocks else "its recovery record has changed, or is cut short"

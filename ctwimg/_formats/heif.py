@@ -1,6 +1,5 @@
 """HEIC. Its bytes are kept as they are, and pi-heif or pillow-heif decodes them."""
 
-import threading
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -40,11 +39,11 @@ def locate(data: FileData, budget: Budget) -> Source:
     except (OSError, ValueError, SyntaxError, RuntimeError, EOFError):  # it is kept all the same
         raise Unsupported("libheif cannot read it") from None
     enforce(budget.limits, "frames", len(file))
-    source, lock = Source(data, budget, extras=["any depth maps, gain maps and thumbnails"]), threading.Lock()
+    source = Source(data, budget, extras=["any depth maps, gain maps and thumbnails"])
 
     def decode(index: int, _: int) -> np.ndarray:
-        with lock:  # a new file each time, or it would keep every frame that has been read
-            return np.array(library.open_heif(data[:], convert_hdr_to_8bit=False)[index])
+        """From a new file each time, since one would keep every frame that has been read."""
+        return np.array(library.open_heif(data[:], convert_hdr_to_8bit=False)[index])
 
     for index in sorted(range(len(file)), key=lambda index: index != file.primary_index):
         image = file[index]

@@ -3,7 +3,7 @@
 from argparse import Namespace
 from collections.abc import Iterable
 
-from ..._archive.repairing import check_file, open_with_survey, require_repairable
+from ..._archive.repairing import check_surveyed, open_with_survey, require_repairable
 from ..._base.fields import Buffer
 from ..._base.files.ranges import Ranges
 from ..._base.threads import Progress
@@ -14,9 +14,9 @@ from ..batch.rewriting import rewrite_in_place
 
 def repair(args: Namespace) -> int:
     def new_content(file: Ranges, progress: Progress) -> Iterable[Buffer] | None:
-        _, survey = open_with_survey(file, args.limits, progress)
+        reader, survey = open_with_survey(file, args.limits, progress)
         if not survey or survey.is_sound:
-            check_file(file, args.limits, Reader.check_stored, None)
+            check_surveyed(file, reader, survey, Reader.check_stored)
             return None
         require_repairable(survey)
         repaired = survey.repaired()

@@ -6,7 +6,7 @@ from functools import partial
 from hashlib import sha256
 
 from ..._archive.opening import picture_of
-from ..._archive.repairing import check_file
+from ..._archive.repairing import check_surveyed, open_with_survey
 from ..._base.errors import CtwiError
 from ..._base.fields import FileData
 from ..._base.files.ranges import in_memory
@@ -66,7 +66,9 @@ class _Check:
 
     def archive(self) -> str | None:
         survey_progress = part_of(self._progress, 0, int(self._args.quick), 1)
-        return check_file(in_memory(self._data), self._args.limits, self._content, survey_progress)
+        file = in_memory(self._data)
+        reader, survey = open_with_survey(file, self._args.limits, survey_progress)
+        return check_surveyed(file, reader, survey, self._content)
 
     def _content(self, reader: Reader) -> str | None:
         if self._args.quick:
