@@ -19,8 +19,17 @@ from .compilers import CSRC
 _PYTHON = "3.12"
 _ONLY_ON_WINDOWS = ("colorama", "tzdata")  # pip judges that by the system that it runs on
 _ZIG = (sys.executable, "-m", "ziglang", "cc", "-target", "x86_64-windows-gnu")
-# Wine 8 has no CopyFile2, which shutil prefers, and its WMI hangs.
-_SITE_CUSTOMIZE = "import _winapi, sys\ndel _winapi.CopyFile2\nsys.modules['_wmi'] = None\n"
+_SITE_CUSTOMIZE = """
+import _winapi, sys, time
+del _winapi.CopyFile2  # shutil prefers it, and Wine 8 has none
+sys.modules["_wmi"] = None  # Wine's hangs
+time.time = lambda exact=time.time: exact() * 64 // 1 / 64  # Windows' clock ticks so, and Dask waits until it sees that
+"""
+# Rust's library needs this, and so the S3 server does. Wine 8 lacks it.
+_BCRYPT_PRIMITIVES = """
+unsigned char SystemFunction036(void *, unsigned long);
+__declspec(dllexport) int ProcessPrng(void *data, unsigned long long size) { return SystemFunction036(data, size); }
+"""
 
 
 def from_wine(name: str) -> str:
@@ -39,6 +48,8 @@ def _install_python(home: Path) -> None:
     platform = ["--platform", "win_amd64", "--python-version", _PYTHON, "--only-binary", ":all:"]
     _run(sys.executable, "-m", "pip", "install", "-q", "--no-compile", "--target", site, *platform, *wanted)
     (site / "sitecustomize.py").write_text(_SITE_CUSTOMIZE)
+    (home / "random.c").write_text(_BCRYPT_PRIMITIVES)
+    _run(*_ZIG, "-shared", home / "random.c", "-ladvapi32", "-o", home / "bcryptprimitives.dll")
     (home / "ctwimg.bat").write_text("@python -m ctwimg %*\n")
     metadata = site / "ctwimg-0.dist-info"  # so that fsspec and Zarr find their plugins
     metadata.mkdir()

@@ -1,11 +1,12 @@
 """Every change to a folder: an output is whole or absent, and only a file that was seen is replaced or deleted."""
 
 import errno
+import gc
 import io
 import os
 import sys
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import IO
@@ -75,7 +76,10 @@ class Outputs:
         template: Template | None = None,
         permissions: int = 0o666,
     ) -> Steps[Identity]:
-        """Raises Appeared if any other file than `replacing` is in the way. Returns what it has written."""
+        """Raises Appeared if any other file than `replacing` is in the way. Returns what it has written.
+
+        It pauses once, when it has taken all the parts.
+        """
         folder = os.path.dirname(name)
         self.sweep(folder)
         temporary = os.path.join(folder, part_files.new_name())
@@ -156,7 +160,7 @@ class Outputs:
             self._check_open()
             if not leaving.is_still_there():
                 raise CtwiError("it changed meanwhile")
-            os.rename(leaving.name, aside)
+            _once_unmapped(os.rename, leaving.name, aside)
             try:
                 if not Identity.of(os.lstat(aside)).is_unwritten_since(leaving.identity):
                     raise CtwiError("it changed meanwhile")
@@ -210,10 +214,21 @@ def _put_back(aside: Path, path: Path) -> None:
         raise CtwiError(f"another file has taken its name meanwhile; it is now called {kept}") from None
 
 
+def _once_unmapped(move: Callable[[str | Path, str | Path], None], source: str | Path, target: str | Path) -> None:
+    """Windows neither moves nor replaces a mapped file, and one of our mappings may linger in a cycle of garbage."""
+    try:
+        move(source, target)
+    except PermissionError:
+        if sys.platform != "win32":
+            raise
+        gc.collect()
+        move(source, target)
+
+
 def _rename(temporary: str | Path, path: str | Path, *, replaces: bool) -> None:
     if replaces:
         with part_files.writable(path):
-            os.replace(temporary, path)
+            _once_unmapped(os.replace, temporary, path)
         return
     try:
         if sys.platform == "win32":

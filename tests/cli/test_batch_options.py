@@ -141,7 +141,8 @@ def test_a_dry_run_says_all_and_touches_nothing(cli, monkeypatch):
     assert status == 1 and "bad.png" in errors
     assert "in/deep/b.png -> out/deep/b.ctwi: would be written, and the source would be removed" in lines
     assert "in/done.png: already done as out/done.ctwi, and the source would be removed" in lines
-    assert lines[-1] == "3 files would be compressed, 2 would be copied, 1 skipped as already done, 1 failed"
+    counts = "3 files would be compressed, 2 would be copied, 1 skipped as already done, 1 failed"
+    assert lines[-1] == f"{counts}; 4 sources would be removed"
     for command in ("restore", "decompress"):
         assert "done.png: would be written" in cli(command, "-r", "packed", "--dry-run")[1]
     assert state() == before

@@ -148,7 +148,7 @@ def test_pipes(tmp_path):
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
-        ("compress missing.png", "No such file"),
+        ("compress missing.png", "No such file" if os.name == "posix" else "missing.png: "),
         ("compress empty", "empty"),
         ("compress good.ctwi -o b", "already a .ctwi"),
         ("compress a.png -o nowhere/a.ctwi", "cannot write"),

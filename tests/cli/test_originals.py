@@ -62,6 +62,8 @@ def test_a_later_file_with_the_same_stem_replaces_nothing(cli):
 @pytest.mark.parametrize("ignores_case", [False, True])
 def test_the_file_system_is_asked_about_case(cli, monkeypatch, ignores_case):
     put("a.png", "A.bmp")
+    if os.path.exists("A.png") and not ignores_case:
+        pytest.skip("needs a disk that tells a from A")
     monkeypatch.setattr(targets, "_answers_to", lambda *_: ignores_case)
     cli("compress", "a.png", "A.bmp", "-o", "out")
     assert listing("out") == (["A.bmp.ctwi", "a.png.ctwi"] if ignores_case else ["A.ctwi", "a.ctwi"])
@@ -79,7 +81,7 @@ def test_the_probe_tells_the_truth_and_leaves_nothing(tmp_path):
         ("/no/such/b.png", "b.png"),
         ("..", "a.png"),
         ("x\0y", "a.png"),
-        ("\ud800", "a.png"),
+        pytest.param("\ud800", "a.png", marks=posix),  # NTFS has such names
         (None, "a.png"),
     ],
 )

@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import unicodedata
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -12,11 +13,12 @@ import ctwimg
 from ctwimg._archive.folder import Folder
 from ctwimg._archive.storage import LocalStorage
 from ctwimg._base.limits import Limits
+from ctwimg._cli.batch import snapshot
 from ctwimg._cli.commands import mount
 from ctwimg._cli.fuse import operations
 
 from ..pictures import GOLDEN
-from .test_commands import COMMAND, put
+from .test_commands import COMMAND, listing, put
 
 
 def pretend(monkeypatch, platform):
@@ -59,6 +61,29 @@ def test_a_mount_that_winfsp_fails_to_place_is_no_success(cli, monkeypatch):
     put("archive/a.png", "taken/a.png")
     assert cli("mount", "archive", "free") == (1, "", "ctwimg: FUSE could not mount free\n")
     assert "is taken" in cli("mount", "archive", "taken")[2]
+
+
+def test_mapped_files_are_replaced_and_deleted(cli, monkeypatch):
+    """Windows refuses both for as long as the mapping lasts."""
+    monkeypatch.setattr(snapshot, "_MAPPED_FROM", 1)
+    put("a.png")
+    original, archive = Path("a.png").read_bytes(), Path("a.ctwi")
+
+    def succeeds(line):
+        status, _, errors = cli(*line.split())
+        assert status == 0, errors
+
+    succeeds("compress a.png")
+    archive.write_bytes(archive.read_bytes()[:-1])
+    succeeds("compress a.png --update")
+    succeeds("compress a.png --force --remove")
+    succeeds("protect a.ctwi")
+    protected = archive.read_bytes()
+    archive.write_bytes(protected[:99] + bytes([protected[99] ^ 1]) + protected[100:])
+    succeeds("repair a.ctwi")
+    assert archive.read_bytes() == protected
+    succeeds("restore a.ctwi --remove")
+    assert listing() == ["a.png"] and Path("a.png").read_bytes() == original
 
 
 @pytest.mark.parametrize(("line", "said"), [("info", b""), ("restore -c", b"Broken pipe")])

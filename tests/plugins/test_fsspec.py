@@ -131,6 +131,8 @@ def test_an_open_file_never_gives_a_blend(tmp_path, name, change):
     with system.open("a.bin") as file:
         assert file.read(99) == old[:99]
         if change == "replaced":
+            if os.name == "nt":
+                pytest.skip("Windows replaces no open file")
             write("incoming", new)
             os.replace(tmp_path / "incoming", tmp_path / name)
             assert file.read() == old[99:]

@@ -2,7 +2,6 @@
 
 import dataclasses
 import os
-import resource
 import signal
 import subprocess
 import time
@@ -99,6 +98,7 @@ def test_an_archive_does_not_replace_itself(unctwi):
 
 @pytest.mark.parametrize("words", [[], ["--png"], ["--npy"]], ids=str)
 def test_no_room_leaves_nothing(unctwi, words):
+    resource = pytest.importorskip("resource")
     pack("a.ctwi", PNG, "a.png")
     errors = unctwi.fails("a.ctwi", *words, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (999, 999)))
     assert "cannot write" in errors and errors.count("\n") == 1 and os.listdir() == ["a.ctwi"]

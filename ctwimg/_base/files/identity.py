@@ -4,6 +4,9 @@ import os
 import sys
 from typing import NamedTuple
 
+# On Windows st_ctime is the time of birth, except that fstat gives the time of change from Python 3.12 on.
+_CHANGED = "st_birthtime_ns" if sys.platform == "win32" and sys.version_info >= (3, 12) else "st_ctime_ns"
+
 
 class Identity(NamedTuple):
     device: int
@@ -11,11 +14,14 @@ class Identity(NamedTuple):
     size: int
     modified_ns: int
     changed_ns: int
-    """Unlike the other time, no program can set it back. But a rename or a new link moves it too."""
+    """Unlike the other time, no program can set it back. But a rename or a new link moves it too.
+
+    Windows does not give it for a name, so there it is the time of birth.
+    """
 
     @classmethod
     def of(cls, status: os.stat_result) -> "Identity":
-        return cls(status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+        return cls(status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, getattr(status, _CHANGED))
 
     def is_unwritten_since(self, earlier: "Identity | None") -> bool:
         """Whether it is that file with that content, although it may have been renamed or linked."""

@@ -9,7 +9,7 @@ from ..._base.errors import CtwiError
 from ..._base.fields import Buffer
 from ..._base.files.identity import Identity
 from ..._base.files.ranges import Ranges, in_memory
-from ..._base.steps import completed
+from ..._base.steps import Steps, completed
 from ..._base.threads import Progress
 from ..._disk.attributes import Template
 from ..._disk.outputs import Outputs
@@ -27,20 +27,29 @@ def rewrite_in_place(
 ) -> int:
     """`changed` and `unchanged` are what is said of the files."""
 
-    def task(source: Input, _threads: int, progress: Progress) -> bool:
-        if source.name == STREAM or (os.path.exists(source.name) and not os.path.isfile(source.name)):
-            raise CtwiError(f"{args.command} changes a file where it is, so it needs a regular one")
+    def prepare(source: Input, progress: Progress) -> tuple[bool, Steps[Identity] | None]:
+        """Whether it needs a change, and what is left to do once the new content is in a part file."""
         with source.open() as file:
             assert file.status
             file.note_checksum()
             parts = new_content(in_memory(file.data), progress)
             if parts is None:
                 file.confirm()
-            elif not args.dry_run:
-                name, parts = os.path.realpath(source.name), file.confirming(_cancellable(parts, progress))
-                template, old = Template(file.name, file.status), Identity.of(file.status)
-                completed(outputs.write(name, parts, replacing=old, template=template))
-        return parts is not None
+            if parts is None or args.dry_run:
+                return parts is not None, None
+            name, parts = os.path.realpath(source.name), file.confirming(_cancellable(parts, progress))
+            template, old = Template(file.name, file.status), Identity.of(file.status)
+            writing = outputs.write(name, parts, replacing=old, template=template)
+            next(writing)
+            return True, writing
+
+    def task(source: Input, _threads: int, progress: Progress) -> bool:
+        if source.name == STREAM or (os.path.exists(source.name) and not os.path.isfile(source.name)):
+            raise CtwiError(f"{args.command} changes a file where it is, so it needs a regular one")
+        is_changed, writing = prepare(source, progress)
+        if writing:  # only now is the old file unmapped, so that Windows can replace it
+            completed(writing)
+        return is_changed
 
     if args.dry_run:
         changed = f"would be {changed}"

@@ -1,8 +1,6 @@
 """One input to one output, and a source that goes only when it may."""
 
-import gc
 import os
-import sys
 import time
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
@@ -275,8 +273,6 @@ class Transfer:
         raise CtwiError(fault)
 
     def _remove(self, pair: _Pair, outcome: Outcome) -> None:
-        if sys.platform == "win32":  # which does not delete a mapped file
-            gc.collect()
         try:
             self._outputs.delete(pair.source, pair.output)
         except OSError as error:
