@@ -20,6 +20,8 @@ EXAMPLE = re.compile(r"^```(python|console)\n(.*?)^```", re.MULTILINE | re.DOTAL
 )
 @pytest.mark.slow
 def test_examples(page, tmp_path):
+    if os.name == "nt" and "\n$ cp " in page.read_text("utf-8"):
+        pytest.skip("needs a POSIX shell")
     shutil.copytree(SAMPLES, tmp_path / "samples")
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     for language, text in EXAMPLE.findall(page.read_text("utf-8")):

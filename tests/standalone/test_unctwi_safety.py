@@ -42,8 +42,9 @@ def caught_writing(unctwi, data, **options):
         process.wait(300)
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP], ids=lambda each: each.name)
-def test_a_signal_leaves_nothing(unctwi, slow_file, number):
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
+def test_a_signal_leaves_nothing(unctwi, slow_file, name):
+    number = getattr(signal, name)
     with caught_writing(unctwi, slow_file, preexec_fn=lambda: signal.signal(number, signal.SIG_DFL)) as process:
         process.send_signal(number)
     assert process.returncode == -number and os.listdir() == ["a.ctwi"]
