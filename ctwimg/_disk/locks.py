@@ -9,9 +9,6 @@ from pathlib import Path
 
 from .._base.errors import CtwiError
 
-if sys.platform != "win32":
-    import fcntl
-
 _PATIENCE_SECONDS = 30  # another program may hold a lock for ever
 _PAUSE_SECONDS = 0.01
 
@@ -20,7 +17,8 @@ _PAUSE_SECONDS = 0.01
 def locked(leaving: str | Path, staying: str | Path | None = None) -> Iterator[None]:
     """Holds the file that is to be deleted or replaced, and the one that must stay meanwhile.
 
-    Nothing is held on Windows or on a file system without locks, so the caller must still look before it acts.
+    A file system may have no locks, and on Windows they reach no other machine. So the caller must still look before
+    it acts.
     """
     wanted = [(os.path.realpath(leaving), True)]
     if staying:
@@ -38,16 +36,35 @@ def locked(leaving: str | Path, staying: str | Path | None = None) -> Iterator[N
         time.sleep(_PAUSE_SECONDS)
 
 
-def _try_to_lock(name: str, alone: bool, held: ExitStack) -> bool:
-    """False if it is worth trying again."""
-    if sys.platform == "win32":
-        return True
-    try:
-        descriptor = os.open(name, os.O_RDONLY | os.O_NONBLOCK)
-        held.callback(os.close, descriptor)
-        fcntl.flock(descriptor, (fcntl.LOCK_EX if alone else fcntl.LOCK_SH) | fcntl.LOCK_NB)
-        return os.path.samestat(os.fstat(descriptor), os.stat(name))
-    except BlockingIOError:
-        return False
-    except OSError:
-        return True
+if sys.platform == "win32":
+    import ctypes
+    from ctypes import wintypes
+    from hashlib import sha256
+
+    _ACCESS_DENIED, _ALREADY_EXISTS = 5, 183
+    _kernel = ctypes.WinDLL("kernel32", use_last_error=True)
+    _kernel.CreateMutexW.restype = wintypes.HANDLE
+
+    def _try_to_lock(name: str, alone: bool, held: ExitStack) -> bool:
+        """An open file could be neither replaced nor deleted. So the lock is to be the maker of a named object."""
+        key = sha256(os.fsencode(os.path.normcase(name))).hexdigest()
+        handle = _kernel.CreateMutexW(None, False, f"Global\\ctwimg-{key}")
+        is_busy = ctypes.get_last_error() in (_ACCESS_DENIED, _ALREADY_EXISTS)
+        if handle:
+            held.callback(_kernel.CloseHandle, wintypes.HANDLE(handle))
+        return not is_busy
+
+else:
+    import fcntl
+
+    def _try_to_lock(name: str, alone: bool, held: ExitStack) -> bool:
+        """False if it is worth trying again."""
+        try:
+            descriptor = os.open(name, os.O_RDONLY | os.O_NONBLOCK)
+            held.callback(os.close, descriptor)
+            fcntl.flock(descriptor, (fcntl.LOCK_EX if alone else fcntl.LOCK_SH) | fcntl.LOCK_NB)
+            return os.path.samestat(os.fstat(descriptor), os.stat(name))
+        except BlockingIOError:
+            return False
+        except OSError:
+            return True

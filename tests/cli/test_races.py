@@ -18,7 +18,6 @@ from ..pictures import photo, pillow_file
 from .test_commands import listing, posix, put
 from .test_real_folders import before_first_call
 
-pytestmark = posix
 PNG, JPEG, EDITED = pillow_file(photo(), "PNG"), pillow_file(photo(), "JPEG"), pillow_file(photo()[::-1], "PNG")
 
 
@@ -118,6 +117,8 @@ def test_a_source_stays_if_its_output_changes_after_the_read_back(
 def test_a_source_that_is_replaced_at_the_last_moment_stays(cli, monkeypatch):
     first, second = pillow_file(photo(), "BMP"), pillow_file(photo()[::-1], "BMP")
     put("a.bmp", data=first)
+    os.utime("a.bmp", ns=(0, 1_700_000_000_123_456_700))  # no FAT disk's time, so the file's number counts on Windows
+    cli("compress", "a.bmp")  # so that the only rename is that of the deletion
     before_first_call(monkeypatch, os, "rename", lambda: replace("a.bmp", second))
     assert "changed meanwhile" in cli("compress", "a.bmp", "--remove")[2]
     assert listing() == ["a.bmp", "a.ctwi"] and originals() == {first, second}
@@ -130,6 +131,7 @@ def test_verify_keeps_an_output_whose_source_another_run_has_removed(cli, monkey
     assert listing() == ["a.ctwi"] and originals() == {PNG}
 
 
+@posix
 def test_a_source_that_another_program_has_locked_stays(cli, monkeypatch):
     import fcntl
 
@@ -138,6 +140,17 @@ def test_a_source_that_another_program_has_locked_stays(cli, monkeypatch):
     with open("a.png") as file:
         fcntl.flock(file, fcntl.LOCK_SH)
         assert "has locked" in cli("compress", "--remove", "a.png")[2] and listing() == ["a.ctwi", "a.png"]
+
+
+def test_a_lock_keeps_others_out_until_it_ends(tmp_path, monkeypatch):
+    monkeypatch.setattr(locks, "_PATIENCE_SECONDS", 0)
+    put(tmp_path / "a", tmp_path / "b")
+    with locks.locked(tmp_path / "a"), locks.locked(tmp_path / "b"):
+        with pytest.raises(ctwimg.CtwiError, match="has locked"), locks.locked(tmp_path / "." / "a"):
+            pass
+        (tmp_path / "b").unlink()  # which Windows would refuse if the lock held it open
+    with locks.locked(tmp_path / "a"):
+        assert listing(tmp_path) == ["a"]
 
 
 # Runs each line of its input as a command, and pauses at random around whatever changes the folder.

@@ -9,13 +9,14 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 import ctwimg
 from ctwimg._archive import names, storing
 from ctwimg._cli.batch import inputs, snapshot
-from ctwimg._disk import part_files
+from ctwimg._disk import outputs, part_files
 from ctwimg._file import reader
 from ctwimg._file.container import Original
 
@@ -245,7 +246,8 @@ def test_read_only_files_under_the_rules_of_windows(cli, monkeypatch):
     with monkeypatch.context() as patch:
         for name, place in (("open", 0), ("unlink", 0), ("replace", 1)):
             patch.setattr(os, name, refusing(getattr(os, name), place))
-        patch.setattr(part_files.sys, "platform", "win32")
+        patch.setattr(part_files, "sys", SimpleNamespace(platform="win32"))
+        patch.setattr(outputs, "sys", SimpleNamespace(platform="win32"))
         assert cli("compress", "a.png", "--force", "--remove")[0] == cli("restore", "a.ctwi", "--remove")[0] == 0
     assert listing() == ["a.png"] and stat.S_IMODE(os.stat("a.png").st_mode) == 0o444
 

@@ -25,12 +25,11 @@ from ctwimg._file import reader
 from .. import image_files
 from ..archive.test_open_original import grainy_photo
 from ..pictures import assert_same, photo, pillow_file, pillow_image
-from .test_commands import COMMAND, posix
+from .test_commands import COMMAND
 
 MARKUP = "<img src=x onerror=alert(1)>"
 STACK = np.stack([np.tile(np.arange(64, dtype="u2") * 50, (48, 1)) + 500 * page for page in range(5)])
 SCRIPT = b"<script>alert(1)</script>"
-pytestmark = posix
 
 
 def turned():
@@ -47,26 +46,27 @@ def viewing(path):
             yield process.stdout.readline().strip()
         finally:
             process.send_signal(signal.SIGTERM)
-    assert process.returncode == 0
+    assert process.returncode == 0 or os.name == "nt"  # where that signal cannot be caught
 
 
 @pytest.fixture(scope="module")
 def top(tmp_path_factory):
     top = tmp_path_factory.mktemp("view") / "archive"
     (top / "many").mkdir(parents=True)
-    sources = {
-        "1.png": turned(),
-        "2.tif": image_files.tiff(STACK),
-        "10.html": SCRIPT,
-        f"z{MARKUP}.jpg": pillow_file(photo(), "JPEG"),
-    }
-    for name, data in sources.items():
-        (top / name).with_suffix(".ctwi").write_bytes(ctwimg.compress(data, name=name, effort="fast"))
-    for number in range(10_000):
-        os.link(top / "2.ctwi", top / "many" / f"{number}.ctwi")
     (top.parent / "secret.png").write_bytes(turned())
-    (top / "out.png").symlink_to("../secret.png")
-    (top / "up").symlink_to("..")
+
+    def pack(name, data):
+        (top / name).with_suffix(".ctwi").write_bytes(ctwimg.compress(data, name=name, effort="fast"))
+
+    pack("1.png", turned())
+    pack("2.tif", image_files.tiff(STACK))
+    pack("10.html", SCRIPT)
+    if os.name == "posix":  # Windows has no such name, and not so many links
+        pack(f"z{MARKUP}.jpg", pillow_file(photo(), "JPEG"))
+        for number in range(10_000):
+            os.link(top / "2.ctwi", top / "many" / f"{number}.ctwi")
+        (top / "out.png").symlink_to("../secret.png")
+        (top / "up").symlink_to("..")
     return top
 
 
@@ -96,7 +96,8 @@ def test_nothing_is_served_without_the_secret_or_to_another_host(url):
 
 @pytest.mark.parametrize("route", ["original", "thumbnail", "picture", "summary", "list", "total"])
 def test_nothing_outside_is_served(url, top, route):
-    for path in ("..", "../secret.png", "%2e%2e%2fsecret.png", "out.png", "up", "up/secret.png", "%00", top.parent):
+    above = ("..", "../secret.png", "%2e%2e%2fsecret.png", "..%5csecret.png", top.parent, top.parent / "secret.png")
+    for path in (*above, "out.png", "up", "up/secret.png", "%00"):
         assert get(url, f"{route}?path={path}").status == 404
     assert get(url, "../secret.png").status == get(url, "server.py").status == 404
 
@@ -150,8 +151,8 @@ def test_how_each_kind_of_frame_is_shown(frame, source, shown):
 @pytest.fixture(scope="module")
 def browser():
     program = shutil.which("chromium")
-    if not program:
-        pytest.skip("needs Chromium")
+    if not program or os.name != "posix":
+        pytest.skip("needs Chromium, and POSIX file names")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=program)
 

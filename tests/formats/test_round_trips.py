@@ -195,14 +195,14 @@ def test_tiff_with_packed_samples(through, bits):
 
 
 def test_only_foreign_compressions_need_the_extra(tmp_path):
-    for name in ("lzw", "zstd"):
+    for name in ("lzw", "lerc"):
         tifffile.imwrite(tmp_path / f"{name}.tif", photo(), compression=name)
     code = "import sys, ctwimg._cli as c; sys.modules['imagecodecs'] = None; c.main(['compress', '-r', '.']);"
     code += "exit(c.main(['decompress', '-r', '.']))"
     done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 1 and "ctwimg[imagecodecs]" in done.stderr
     assert_same(np.asarray(Image.open(tmp_path / "lzw.png")), photo())
-    assert ctwimg.restore((tmp_path / "zstd.ctwi").read_bytes()) == (tmp_path / "zstd.tif").read_bytes()
+    assert ctwimg.restore((tmp_path / "lerc.ctwi").read_bytes()) == (tmp_path / "lerc.tif").read_bytes()
 
 
 @pytest.mark.parametrize(

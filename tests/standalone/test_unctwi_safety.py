@@ -86,7 +86,7 @@ def test_any_other_file_is_left_alone(unctwi, existing, words):
     assert "left alone" in unctwi.fails("a.ctwi", *words) and tree() == before
 
 
-@pytest.mark.parametrize("make", [os.mkdir, os.mkfifo, lambda name: os.symlink("elsewhere", name)])
+@pytest.mark.parametrize("make", [os.mkdir, lambda name: os.mkfifo(name), lambda name: os.symlink("elsewhere", name)])
 def test_so_is_what_is_no_file(unctwi, make):
     pack("a.ctwi", PNG, "a.png"), make("a.png")
     assert "left alone" in unctwi.fails("a.ctwi") and sorted(os.listdir()) == ["a.ctwi", "a.png"]

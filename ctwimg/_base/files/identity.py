@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 # On Windows st_ctime is the time of birth, except that fstat gives the time of change from Python 3.12 on.
 _CHANGED = "st_birthtime_ns" if sys.platform == "win32" and sys.version_info >= (3, 12) else "st_ctime_ns"
+_FINEST_FAT_TIME_NS = 10_000_000
 
 
 class Identity(NamedTuple):
@@ -28,7 +29,8 @@ class Identity(NamedTuple):
         if earlier is None or (self.size, self.modified_ns) != (earlier.size, earlier.modified_ns):
             return False
         # On Windows, a FAT disk numbers a file by its place in its folder.
-        return sys.platform == "win32" or (self.device, self.inode) == (earlier.device, earlier.inode)
+        may_be_renumbered = sys.platform == "win32" and self.modified_ns % _FINEST_FAT_TIME_NS == 0
+        return may_be_renumbered or (self.device, self.inode) == (earlier.device, earlier.inode)
 
 
 class Seen(NamedTuple):
