@@ -97,7 +97,8 @@ def _matches(path: Path, digests: list[str], original: str | None) -> bool:
 def _failures() -> Iterator[str]:
     for path in sorted(_GOLDEN.rglob("manifest.json")):
         manifest = json.loads(path.read_text())
-        for name, digests in manifest["files"].items():
+        stored = manifest.get("stored", {})  # where the picture that is shown corrects what the file holds
+        for name, digests in (manifest["files"] | stored).items():
             if not _matches(path.parent / name, digests, manifest.get("originals", {}).get(name)):
                 yield name
 
