@@ -60,7 +60,7 @@ class Snapshot:
         if same and self._checksum:
             same = self._checksum == checksum(memoryview(read_file(self.name)))
         if not same:
-            raise CtwiError("it changed while it was being read: try again once nothing writes to it")
+            raise CtwiError("changed while it was being read: try again once nothing writes to it")
 
     def confirming(self, parts: Iterable[Buffer]) -> Iterator[Buffer]:
         """The parts may be views of the file, so the last word comes after them."""
