@@ -7,7 +7,6 @@ stream.
 The last build, `windows-tests`, runs the whole test suite on Windows' own Python. tools/wine.py says what that needs.
 """
 
-import json
 import os
 import subprocess
 import sys
@@ -16,6 +15,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from hashlib import sha256
+from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
@@ -28,7 +28,7 @@ from .compilers import CSRC, compile_core
 from .flatten import decoding_with
 from .wine import from_wine, run_tests
 
-_GOLDEN, _REPLAY = ROOT / "tests" / "golden", ROOT / "tools" / "replay.c"
+_REPLAY = ROOT / "tools" / "replay.c"
 
 
 class _Build(NamedTuple):
@@ -95,12 +95,9 @@ def _matches(path: Path, digests: list[str], original: str | None) -> bool:
 
 
 def _failures() -> Iterator[str]:
-    for path in sorted(_GOLDEN.rglob("manifest.json")):
-        manifest = json.loads(path.read_text())
-        stored = manifest.get("stored", {})  # where the picture that is shown corrects what the file holds
-        for name, digests in (manifest["files"] | stored).items():
-            if not _matches(path.parent / name, digests, manifest.get("originals", {}).get(name)):
-                yield name
+    for golden in import_module("tests.make_golden").golden_files():
+        if not _matches(golden.path, golden.stored, golden.original):
+            yield str(golden)
 
 
 def main() -> int:
