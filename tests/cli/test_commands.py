@@ -1,4 +1,5 @@
 import csv
+import ctypes
 import errno
 import json
 import os
@@ -18,6 +19,7 @@ import ctwimg
 from ..pictures import assert_same, chart, noise, photo, pillow_file, pillow_image
 
 COMMAND = [sys.executable, "-m", "ctwimg"]
+NOT_FOUND = "No such file" if os.name == "posix" else ctypes.FormatError(errno.ENOENT).rstrip(".")
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, terminals or file names")
 
 
@@ -148,7 +150,7 @@ def test_pipes(tmp_path):
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
-        ("compress missing.png", "No such file" if os.name == "posix" else "missing.png: "),
+        ("compress missing.png", NOT_FOUND),
         ("compress empty", "empty"),
         ("compress good.ctwi -o b", "already a .ctwi"),
         ("compress a.png -o nowhere/a.ctwi", "cannot write"),

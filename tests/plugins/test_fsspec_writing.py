@@ -2,7 +2,6 @@
 
 import gc
 import os
-import tempfile
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
@@ -165,13 +164,14 @@ def test_large_files_are_spooled(store, monkeypatch):
         monkeypatch.setattr(module, name, 1000)
     block = noise(1 << 16, "u1").tobytes()
     with ours().open("a.bin", "wb") as file:
-        tracemalloc.start()
+        tracemalloc.start(25)
         for _ in range(100):
             file.write(block)
-        spooling = tracemalloc.take_snapshot().filter_traces([tracemalloc.Filter(True, tempfile.__file__)])
+        under_our_calls = tracemalloc.Filter(True, os.path.join(os.path.dirname(ctwimg.__file__), "*"), all_frames=True)
+        spooling = tracemalloc.take_snapshot().filter_traces([under_our_calls])  # other threads allocate too
         tracemalloc.stop()
     ours().pipe("a.png", PNG)
-    assert sum(trace.size for trace in spooling.traces) < 1 << 20
+    assert 0 < sum(trace.size for trace in spooling.traces) < 1 << 20
     assert held(below) == {"a.bin": block * 100, "a.png.ctwi": ("a.png", PNG)}
 
 
