@@ -24,9 +24,7 @@ typedef struct {
 
 static ctwi_bytes *slot_for(work *w, notes *all, int64_t section, ctwi_bytes key) {
 #define SLOT(section, name)                                                                                            \
-    {                                                                                                                  \
-        section, #name, &all->name                                                                                     \
-    }
+    { section, #name, &all->name }
     const struct {
         int section;
         const char *key;
